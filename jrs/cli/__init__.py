@@ -1,0 +1,32 @@
+"""The command line: arguments in, tables out. It does nothing that Python callers cannot."""
+
+from typing import Any
+
+import click
+
+from jrs.cli.compare import compare
+from jrs.errors import InputError
+from jrs.report import printable
+
+
+class _Commands(click.Group):
+    def invoke(self, context: click.Context) -> Any:
+        try:
+            return super().invoke(context)
+        except InputError as error:
+            click.echo("Error: " + "\n".join(map(printable, str(error).split("\n"))), err=True)
+            context.exit(2)
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            context.exit(130)
+
+
+@click.group(cls=_Commands, commands=[compare], context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="jrs")
+def main() -> None:
+    """Decide which noisy alternative to sample next, and which to select.
+
+    \b
+    Example:
+      jrs compare high --policy equal --policy kg
+    """

@@ -1,0 +1,52 @@
+"""`jrs compare`."""
+
+from typing import Any
+
+import click
+
+from jrs.api import comparing
+from jrs.api.policy_names import NAMES
+from jrs.cli import options
+
+
+@click.command()
+@click.argument("scenario", default="mid")
+@click.option(
+    "--policy",
+    "policies",
+    multiple=True,
+    metavar="NAME",
+    help=f"One of {', '.join(NAMES)}. Repeat it for each policy.  [default: the paper's line-up]",
+)
+@click.option("--select", default="mean", metavar="mean|pcs", show_default=True, help="The selection rule.")
+@options.variance
+@click.option(
+    "--replications",
+    type=options.COUNT,
+    default=comparing.REPLICATIONS,
+    metavar="N",
+    show_default=True,
+    help="How often each policy spends the budget.",
+)
+@options.budget
+@options.seed
+@options.plot("PCS and EOC against the budget")
+@options.output_file("--csv", "Write the curves as CSV.")
+@options.as_json
+def compare(
+    policies: tuple[str, ...], plot: str | None, csv: str | None, as_json: bool, **settings: Any
+) -> None:
+    """Compare allocation policies over many replications.
+
+    SCENARIO is a TOML file, or one of the paper's: high, low, or mid (the default).
+
+    \b
+    Example:
+      jrs compare high --policy equal --policy aoap --plot high.png
+    """
+    result = comparing.compare(policies=policies or None, **settings)
+    options.show(result, as_json)
+    if csv:
+        result.to_csv(csv)
+    if plot:
+        result.plot(plot)

@@ -1,0 +1,60 @@
+"""The options and the output that commands share."""
+
+import json
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from jrs import plot as plots
+from jrs.files.text import check_writable
+from jrs.report import Report
+
+
+class _Count(click.ParamType):
+    """A whole number, which may be written 1e5 or 100_000. Its range is checked with the other input."""
+
+    name = "integer"
+
+    def convert(self, value: Any, parameter: click.Parameter | None, context: click.Context | None) -> Any:
+        for number in (int, float):
+            try:
+                return number(value)
+            except ValueError:
+                continue
+        self.fail(f"{value!r} is not a whole number")
+
+
+COUNT = _Count()
+
+
+def output_file(flag: str, description: str, check: Callable[[str], None] = check_writable) -> Any:
+    def checked(_: click.Context, __: click.Parameter, path: str | None) -> str | None:
+        if path is not None:
+            check(path)
+        return path
+
+    return click.option(flag, metavar="FILE", callback=checked, help=description)
+
+
+def plot(description: str) -> Any:
+    return output_file("--plot", f"Draw {description} in a .png, .svg or .pdf file.", plots.check_path)
+
+
+as_json = click.option(
+    "--json", "as_json", is_flag=True, help="Print one JSON object in place of the tables."
+)
+seed = click.option("--seed", type=int, default=0, metavar="S", help="The random seed.  [default: 0]")
+budget = click.option("--budget", type=COUNT, metavar="T", help="Replace the scenario's budget.")
+variance = click.option(
+    "--variance", metavar="known|pilot|running", help="Replace the scenario's source of the noise variance."
+)
+
+
+def show(result: Report, as_json: bool) -> None:
+    text = json.dumps(result.to_dict(), allow_nan=False) if as_json else str(result)
+    encoding = sys.stdout.encoding or "utf-8"
+    if not encoding.lower().startswith("utf"):
+        text = text.replace("─", "-").replace("±", "+-")
+    click.echo(text.encode(encoding, "backslashreplace").decode(encoding))

@@ -1,0 +1,47 @@
+"""The error for mistakes in what a user gave us, and the checks that every way in shares."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Collection
+
+
+class InputError(ValueError):
+    """A mistake in the input. The message names the cause and the fix."""
+
+
+def suggestion(given: object, known: Collection[str]) -> str:
+    """What to write in place of an unknown word."""
+    nearest = difflib.get_close_matches(str(given).lower(), list(known), n=1)
+    return f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(known)}"
+
+
+def one_of(name: str, given: object, known: Collection[str]) -> str:
+    if not isinstance(given, str) or given not in known:
+        raise InputError(f"unknown {name} {given!r}; {suggestion(given, known)}")
+    return given
+
+
+def real_number(name: str, given: object, low: float = -math.inf, high: float = math.inf) -> float:
+    if isinstance(given, bool) or not isinstance(given, numbers.Real) or not abs(given) < 1e308:
+        raise InputError(f"{name} must be a finite number, not {given!r}")
+    if not low <= float(given) <= high:
+        limits = f"at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
+        raise InputError(f"{name} must be {limits}, not {given!r}")
+    return float(given)
+
+
+def whole_number(name: str, given: object, low: int, high: int) -> int:
+    """Also takes 1e5, which is how people write large counts."""
+    if isinstance(given, bool) or not isinstance(given, numbers.Real) or not given % 1 == 0:
+        raise InputError(f"{name} must be a whole number, not {given!r}")
+    number = math.floor(given)
+    if number < low:
+        raise InputError(f"{name} must be at least {low:,}, not {number:,}")
+    if number > high:
+        raise InputError(f"{name} must be at most {high:,}, not {number:,}")
+    return number
+
+
+def checked_seed(seed: object) -> int:
+    return whole_number("seed", seed, 0, 2**64 - 1)

@@ -1,0 +1,1 @@
+"""Scenarios, the engine that replicates them, and its results."""

@@ -1,0 +1,124 @@
+"""Running the engine over many replications: a block at a time, on every core."""
+
+import os
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+import jax
+import numpy as np
+
+from jrs.experiment import engine
+from jrs.experiment.compiled import compiled
+from jrs.experiment.problems import in_precision, problem_of
+from jrs.experiment.scenario import Scenario
+from jrs.experiment.tally import Tally, moments
+from jrs.policies.base import Policy
+
+T = TypeVar("T")
+
+STOPS = 21
+_SECONDS_A_CALL = 0.2  # compiled code cannot be interrupted, so each call is kept about this short
+
+
+def block_size(alternatives: int) -> int:
+    """As many replications as keep a block's arrays in a core's cache."""
+    return 256 if alternatives <= 24 else 64 if alternatives <= 2048 else 16
+
+
+def stops_of(scenario: Scenario) -> np.ndarray:
+    """The numbers of samples at which the selection is scored. A small budget repeats some."""
+    first = scenario.initial * scenario.alternatives
+    return np.linspace(first, scenario.budget, STOPS).round().astype(np.int32)
+
+
+def seed_words(seed: int) -> np.ndarray:
+    return np.array(divmod(seed, 2**32), np.uint32)
+
+
+@dataclass
+class Job:
+    """Policies to run on one problem. It can be called from many threads at once."""
+
+    problem: engine.Problem
+    policies: Sequence[Policy]
+    seed: np.ndarray
+    stops: np.ndarray
+    rule: str
+    block: int
+    cancelled: threading.Event = field(default_factory=threading.Event)
+    _steps_a_call: dict[int, int] = field(default_factory=dict)
+
+    @property
+    def wide(self) -> bool:
+        return self.problem.prior.count.dtype == np.float64
+
+    def tally(self, replications: range) -> Tally:
+        """The sums over at most one block. A short one is padded, so that it compiles nothing new."""
+        with jax.enable_x64(self.wide):
+            numbers = np.arange(replications.start, replications.start + self.block, dtype=np.uint32)
+            state = compiled(engine.start)(self.problem, self.seed, numbers)
+            runs = [self._run(which, state) for which in range(len(self.policies))]
+        correct, loss, counts = (
+            [part[:, : len(replications)] for part in parts] for parts in zip(*runs, strict=True)
+        )
+        return Tally(len(replications), moments(correct), moments(loss), np.sum(counts, -1, np.float64))
+
+    def _run(self, which: int, state: engine.State) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        run = compiled(engine.run, "rule")
+        correct = loss = np.zeros((), np.float32)
+        taken, end = int(self.stops[0]), int(self.stops[-1]) + 1
+        while taken < end:
+            if self.cancelled.is_set():
+                raise CancelledError
+            span = np.array([taken, min(taken + self._steps_a_call.get(which, 1), end)], np.int32)
+            began = time.perf_counter()
+            state, scores = run(
+                self.problem.world, self.policies[which], state, self.stops, span, rule=self.rule
+            )
+            correct, loss = correct + np.asarray(scores.correct), loss + np.asarray(scores.loss)
+            steps, taken = int(span[1]) - taken, int(span[1])
+            affordable = int(steps * _SECONDS_A_CALL / (time.perf_counter() - began))
+            self._steps_a_call[which] = max(affordable, 1)
+        return correct, loss, np.asarray(state.posterior.count)
+
+
+def job_of(scenario: Scenario, policies: Sequence[Policy], seed: int, rule: str) -> Job:
+    problem = problem_of(scenario)
+    dtype = problem.prior.count.dtype
+    with jax.enable_x64(dtype == np.float64):
+        problem, policies = jax.device_put((problem, in_precision(list(policies), dtype)))
+    return Job(
+        problem, policies, seed_words(seed), stops_of(scenario), rule, block_size(scenario.alternatives)
+    )
+
+
+def tallies(job: Job, replications: int) -> Generator[Tally]:
+    """One tally for each block, in order, so that their sum does not depend on the threads."""
+    starts = range(0, replications, job.block)
+    blocks = (range(start, min(start + job.block, replications)) for start in starts)
+    yield from on_all_cores(job.tally, blocks, job.cancelled.set)
+
+
+def on_all_cores(
+    work: Callable[[range], T], blocks: Iterable[range], cancel: Callable[[], None] = lambda: None
+) -> Iterator[T]:
+    """`map`, in threads. One compiled call uses one core, and lets go of the interpreter meanwhile."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    pool = ThreadPoolExecutor(cores)
+    running: deque[Future[T]] = deque()
+    try:
+        for block in blocks:
+            running.append(pool.submit(work, block))
+            if len(running) > 4 * cores:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+    finally:
+        if running:
+            cancel()
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,120 @@
+"""`vmap`, with the replications kept on the last axis of every intermediate array.
+
+Plain `vmap` moves the batch axis to the front at the first broadcast. The innermost loop is then the
+short one over alternatives, which a CPU cannot vectorise: AOAP runs about eight times slower. So we
+trace the function for one replication and batch it one operation at a time, pinning the layout. Any
+operation without a rule here goes through `jax.vmap`, so all that can be `vmap`-ed still works.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.extend.core import JaxprEqn, Literal
+
+_ELEMENTWISE = {
+    *("abs", "add", "and", "cbrt", "ceil", "clamp", "convert_element_type", "div", "eq", "erf", "erf_inv"),
+    *("erfc", "exp", "expm1", "floor", "ge", "gt", "integer_pow", "is_finite", "le", "log", "log1p"),
+    *("logistic", "lt", "max", "min", "mul", "ne", "neg", "not", "or", "pow", "regularized_incomplete_beta"),
+    *("rem", "round", "rsqrt", "select_n", "shift_left", "shift_right_arithmetic", "shift_right_logical"),
+    *("sign", "sqrt", "square", "sub", "tanh", "xor"),
+}
+_INLINED = {"jit": "jaxpr", "custom_jvp_call": "call_jaxpr", "custom_vjp_call": "call_jaxpr"}
+_UNROLLED = 12  # LLVM vectorises across replications only where it has unrolled the loop over alternatives
+
+
+class _Value(NamedTuple):
+    array: Any
+    batched: bool
+
+
+def across(function: Callable[..., Any], *batches: Any) -> Any:
+    """`jax.vmap(function, in_axes=-1, out_axes=-1)(*batches)`, for pytrees of arrays."""
+    arrays = jax.tree.leaves(batches)
+    lanes = arrays[0].shape[-1]
+    single = jax.tree.map(lambda array: jax.ShapeDtypeStruct(array.shape[:-1], array.dtype), batches)
+    traced, shapes = jax.make_jaxpr(function, return_shape=True)(*single)
+    results = _evaluate(traced, [_Value(array, True) for array in arrays], lanes)
+    leaves, structure = jax.tree.flatten(shapes)
+    return structure.unflatten(
+        _spread(value, leaf.shape, lanes) for value, leaf in zip(results, leaves, strict=True)
+    )
+
+
+def _evaluate(traced: Any, inputs: Sequence[_Value], lanes: int) -> list[_Value]:
+    jaxpr = traced.jaxpr
+    known = {name: _Value(array, False) for name, array in zip(jaxpr.constvars, traced.consts, strict=True)}
+    known.update(zip(jaxpr.invars, inputs, strict=True))
+
+    def read(name: Any) -> _Value:
+        return _Value(name.val, False) if isinstance(name, Literal) else known[name]
+
+    for equation in jaxpr.eqns:
+        results = _apply(equation, [read(name) for name in equation.invars], lanes)
+        known.update(zip(equation.outvars, results, strict=True))
+    return [read(name) for name in jaxpr.outvars]
+
+
+def _apply(equation: JaxprEqn, inputs: list[_Value], lanes: int) -> list[_Value]:
+    primitive, params = equation.primitive, equation.params
+    if primitive.name in _INLINED:
+        return _evaluate(params[_INLINED[primitive.name]], inputs, lanes)
+
+    def bind(*arrays: Any) -> list[Any]:
+        results = primitive.bind(*arrays, **params)
+        return results if primitive.multiple_results else [results]
+
+    arrays = [value.array for value in inputs]
+    if not any(value.batched for value in inputs):
+        return [_Value(array, False) for array in bind(*arrays)]
+    result = _by_rule(equation, inputs, lanes)
+    if result is not None:
+        return [_Value(result, True)]
+    in_axes = [-1 if value.batched else None for value in inputs]
+    return [_Value(array, True) for array in jax.vmap(bind, in_axes, -1)(*arrays)]
+
+
+def _by_rule(equation: JaxprEqn, inputs: list[_Value], lanes: int) -> Array | None:
+    name, params, first = equation.primitive.name, equation.params, inputs[0].array
+    if name in _ELEMENTWISE:
+        shape = equation.outvars[0].aval.shape  # type: ignore[attr-defined]
+        return equation.primitive.bind(*(_spread(value, shape, lanes) for value in inputs), **params)
+    if name == "broadcast_in_dim":
+        shape = params["shape"]
+        return lax.broadcast_in_dim(first, (*shape, lanes), (*params["broadcast_dimensions"], len(shape)))
+    if name in ("reduce_max", "reduce_min", "reduce_sum") and tuple(params["axes"]) == (0,):
+        return _reduce(name, first)
+    if name in ("argmax", "argmin") and first.ndim == 2:
+        extreme = _reduce(name.replace("arg", "reduce_"), first)
+        found = (first == extreme) | (first != first)
+        positions = jnp.arange(len(first), dtype=params["index_dtype"])[:, None]
+        return _reduce("reduce_min", jnp.where(found, positions, len(first) - 1))
+    return None
+
+
+def _spread(value: _Value, shape: tuple[int, ...], lanes: int) -> Array:
+    """`value` as an array of shape [*shape, lanes]."""
+    axes = tuple(range(jnp.ndim(value.array) - value.batched)) + (len(shape),) * value.batched
+    return lax.broadcast_in_dim(value.array, (*shape, lanes), axes)
+
+
+def _reduce(name: str, array: Array) -> Array:
+    """Reduces the first axis in stages, each short enough to be unrolled."""
+    if jnp.issubdtype(array.dtype, jnp.floating):
+        lowest, highest = -jnp.inf, jnp.inf
+    else:
+        lowest, highest = jnp.iinfo(array.dtype).min, jnp.iinfo(array.dtype).max
+    combine, identity = {
+        "reduce_max": (lax.reduce_max, lowest),
+        "reduce_min": (lax.reduce_min, highest),
+        "reduce_sum": (lax.reduce_sum, 0),
+    }[name]
+    while len(array) > _UNROLLED:
+        size = len(array)
+        width = min(range(_UNROLLED, 4, -1), key=lambda width: -size % width)
+        padding = [(0, -size % width, 0)] + [(0, 0, 0)] * (array.ndim - 1)
+        padded = lax.pad(array, jnp.array(identity, array.dtype), padding)
+        array = lax.optimization_barrier(combine(padded.reshape(width, -1, *array.shape[1:]), (0,)))
+    return combine(array, (0,))

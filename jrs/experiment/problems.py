@@ -1,0 +1,88 @@
+"""From a scenario to arrays, in the narrowest float that can hold it."""
+
+from typing import Any
+
+import jax
+import numpy as np
+
+from jrs.experiment import worlds
+from jrs.experiment.engine import Problem
+from jrs.experiment.scenario import Scenario
+from jrs.posteriors import Bernoulli, Normal, NormalGamma, Posterior, Samples
+
+
+def prior_of(scenario: Scenario) -> Posterior:
+    """The beliefs before any sample, in float64."""
+    zeros = _array(np.zeros(scenario.alternatives))
+    with_spread, without = Samples(zeros, zeros, zeros), Samples(zeros, zeros)
+    if scenario.model == "bernoulli":
+        return Bernoulli(without, _array(scenario.alpha), _array(scenario.beta))
+    if scenario.model == "normal-gamma":
+        parameters = scenario.prior_mean, scenario.prior_count, scenario.prior_shape, scenario.prior_rate
+        return NormalGamma(with_spread, *map(_array, parameters))
+    prior_std, noise_std = _deviations(scenario)
+    prior = _array(scenario.prior_mean), prior_std**-2.0
+    if scenario.variance == "known":
+        return Normal(without, *prior, fixed_noise=noise_std**2)
+    return Normal(with_spread, *prior, pilot=scenario.variance == "pilot")
+
+
+def problem_of(scenario: Scenario) -> Problem:
+    problem = Problem(_world(scenario), prior_of(scenario), _array(scenario.initial, np.int32))
+    return in_precision(problem, np.float32 if _fits_float32(scenario) else np.float64)
+
+
+def in_precision(tree: Any, dtype: Any) -> Any:
+    def convert(leaf: Any) -> Any:
+        is_float = isinstance(leaf, float) or getattr(getattr(leaf, "dtype", None), "kind", "") == "f"
+        return np.asarray(leaf, dtype) if is_float else leaf
+
+    return jax.tree.map(convert, tree)
+
+
+def _world(scenario: Scenario) -> worlds.World:
+    fixed = None if scenario.true_mean is None else _array(scenario.true_mean)
+    if scenario.model == "bernoulli":
+        return worlds.BernoulliWorld(_array(scenario.alpha), _array(scenario.beta), fixed)
+    correlation = _array(scenario.noise_correlation) if scenario.noise_correlation else None
+    centre, noise_std = _array(scenario.prior_mean), _array(scenario.noise_std)
+    if fixed is not None:
+        return worlds.NormalWorld(fixed, 0 * fixed, noise_std, correlation)
+    if scenario.model == "normal":
+        return worlds.NormalWorld(centre, _array(scenario.prior_std), noise_std, correlation)
+    count, shape, rate = map(_array, (scenario.prior_count, scenario.prior_shape, scenario.prior_rate))
+    return worlds.NormalGammaWorld(centre, count, shape, rate, correlation)
+
+
+def _deviations(scenario: Scenario) -> tuple[Any, Any]:
+    """The prior's and the noise's. A zero becomes negligible instead, so that precisions stay finite."""
+    prior, noise = _array(scenario.prior_std or np.inf), _array(scenario.noise_std)
+    if scenario.model == "normal-gamma" and scenario.true_mean is None:
+        noise = np.sqrt(_array(scenario.prior_rate) / _array(scenario.prior_shape))
+        prior = noise / np.sqrt(_array(scenario.prior_count))
+    scales = np.r_[prior, noise, np.ptp(scenario.true_mean or 0)]
+    negligible = 1e-9 * min(scales[(scales > 0) & (scales < np.inf)], default=1.0)
+    return np.maximum(prior, negligible), np.maximum(noise, negligible)
+
+
+def _fits_float32(scenario: Scenario) -> bool:
+    if scenario.budget > 10**6:  # counts and running means lose their last sample
+        return False
+    if scenario.model == "bernoulli":
+        parameters = _array(scenario.alpha + scenario.beta)
+        return bool(np.all((parameters == 0) | ((parameters > 0.3) & (parameters < 1e5))))
+    if scenario.model == "normal-gamma" and 0 < min(scenario.prior_shape) < 1:  # tails of many magnitudes
+        return False
+    prior, noise = _deviations(scenario)
+    finite_prior = prior[np.isfinite(prior)]
+    gaps = np.diff(np.unique(scenario.true_mean or 0))
+    largest = np.abs(np.r_[scenario.prior_mean, scenario.true_mean or 0, finite_prior, noise]).max()
+    finest = np.r_[noise / np.sqrt(scenario.budget + 1), finite_prior].min()
+    # Variances multiply in pairs; means need digits below the finest posterior; a sample must shrink one.
+    in_range = finest > 1e-6 and largest < 1e6
+    resolved = largest < 1e4 * finest and bool(np.all(gaps > 1e-6 * largest))
+    return bool(in_range and resolved and np.all(prior > 3e-3 * noise))
+
+
+def _array(values: Any, dtype: Any = np.float64) -> Any:
+    return np.asarray(values, dtype)

@@ -1,0 +1,88 @@
+"""Arrays to pictures. matplotlib is imported on first use, and users' text is never read as math."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jrs.errors import InputError
+from jrs.files.text import PathLike, check_writable, file_errors
+from jrs.report import printable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "eps", "webp", "tif", "tiff")
+
+# Okabe and Ito's colours, then Paul Tol's: both sets stay apart for colour-blind readers.
+BLUE, ORANGE, GREY = "#0072B2", "#E69F00", "#777777"
+_POLICY_COLOURS = {"equal": GREY, "ocba": ORANGE, "kg": BLUE, "aoap": "#009E73"}
+_SPARE_COLOURS = ("#000000", "#882255", "#999933", "#44AA99", "#332288", "#CC6677")
+_DASHES = ("-", "--", "-.", ":")
+
+
+def check_path(path: PathLike) -> None:
+    if Path(path).suffix[1:].lower() not in FORMATS:
+        raise InputError(f"cannot tell a picture format from {str(path)!r}; end it in .png, .svg or .pdf")
+    check_writable(path)
+
+
+def panels(columns: int, width: float = 10, height: float = 4, rows: int = 1) -> tuple["Figure", Any]:
+    """A figure and its axes. It is pyplot's if that is in use, so that `plt.show()` finds it."""
+    from matplotlib.figure import Figure
+
+    make = sys.modules["matplotlib.pyplot"].figure if "matplotlib.pyplot" in sys.modules else Figure
+    figure = make(figsize=(width, height), layout="constrained")
+    axes = figure.subplots(rows, columns, squeeze=False).ravel()
+    for panel in axes:
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.grid(alpha=0.25)
+        panel.set_axisbelow(True)
+    return figure, axes
+
+
+def finish(figure: "Figure", path: PathLike | None) -> "Figure":
+    if path is not None:
+        check_path(path)
+        with file_errors("write", path):
+            figure.savefig(path, dpi=130)
+    return figure
+
+
+def label(name: str, most: int = 36) -> str:
+    text = printable(name)
+    if len(text) > most:
+        text = f"{text[: most // 2 - 1]}…{text[-(most // 2) :]}"
+    return text.replace("$", r"\$")
+
+
+def line_styles(names: Sequence[str]) -> list[dict[str, str]]:
+    """A built-in policy always has its own colour. Lines that share a colour differ in their dashes."""
+    spare: dict[str, str] = {}
+    colours = []
+    for name in names:
+        family = name.partition(":")[0]
+        if family not in _POLICY_COLOURS:
+            spare.setdefault(family, _SPARE_COLOURS[len(spare) % len(_SPARE_COLOURS)])
+        colours.append(_POLICY_COLOURS.get(family) or spare[family])
+    return [
+        {"color": colour, "linestyle": _DASHES[colours[:place].count(colour) % len(_DASHES)]}
+        for place, colour in enumerate(colours)
+    ]
+
+
+def curves(names: Sequence[str], samples: np.ndarray, figures: Mapping[str, np.ndarray]) -> "Figure":
+    """`figures` has pcs, pcs_se, eoc and eoc_se, each of shape [policies, samples]."""
+    figure, axes = panels(2)
+    titles = {"pcs": "probability of correct selection", "eoc": "expected opportunity cost"}
+    for panel, (key, title) in zip(axes, titles.items(), strict=True):
+        for mean, error, style in zip(figures[key], figures[f"{key}_se"], line_styles(names), strict=True):
+            panel.plot(samples, mean, marker="o" if len(samples) < 5 else "", **style)
+            panel.fill_between(
+                samples, mean - 1.96 * error, mean + 1.96 * error, color=style["color"], alpha=0.2, lw=0
+            )
+        panel.set(xlabel="samples", ylabel=title)
+    figure.legend(axes[0].lines, list(map(label, names)), loc="outside right upper", frameon=False)
+    return figure

@@ -1,0 +1,25 @@
+"""The knowledge gradient: sample where the largest posterior mean is expected to rise most."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from jrs.policies.base import ScoringPolicy
+from jrs.policies.normal_loss import log_expected_excess
+from jrs.posteriors import Posterior
+from jrs.pytree import pytree
+from jrs.ties import largest
+
+
+@pytree
+class KnowledgeGradient(ScoringPolicy):
+    def scores(self, posterior: Posterior) -> Array:
+        """The logarithm of the knowledge gradient, which itself underflows."""
+        return log_expected_excess(distance_to_best_other(posterior.mean), jnp.sqrt(posterior.shrinkage))
+
+
+def distance_to_best_other(mean: Array) -> Array:
+    leaders = largest(mean)
+    behind = jnp.max(mean) - mean
+    alone = jnp.sum(leaders.astype(mean.dtype)) == 1
+    lead = jnp.where(alone, jnp.min(jnp.where(leaders, jnp.inf, behind)), 0)
+    return jnp.where(leaders, lead, behind)

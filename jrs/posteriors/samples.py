@@ -1,0 +1,50 @@
+"""What every model keeps of the samples: their number, mean and spread."""
+
+import chex
+import jax.numpy as jnp
+from jax import Array
+
+from jrs.pytree import pytree
+
+
+@pytree
+class Samples:
+    """Sufficient statistics, each of shape [k].
+
+    Attributes:
+        count: the number of samples, as floats.
+        mean: their mean, or 0 while there are none.
+        squares: the sum of their squared deviations from `mean`; None for models that never use it.
+    """
+
+    count: Array
+    mean: Array
+    squares: Array | None = None
+
+    def add(self, sampled: Array, outcomes: Array) -> "Samples":
+        """Welford's update, for the alternatives where `sampled` is true."""
+        chex.assert_equal_shape([self.count, self.mean, sampled])
+        count = self.count + sampled.astype(self.count.dtype)
+        surprise = jnp.where(sampled, outcomes - self.mean, 0)
+        step = surprise / jnp.maximum(count, 1)
+        squares = None if self.squares is None else self.squares + surprise * (surprise - step)
+        return Samples(count, self.mean + step, squares)
+
+    def floored_squares(self) -> Array:
+        """`squares`, with a positive stand-in where all of an alternative's samples are equal.
+
+        Equal samples may be luck, so we reckon as if one had strayed by a typical deviation: the pooled
+        one; failing that, the best mean's lead; failing that, 1. The variance this implies fades as 1/n.
+        """
+        assert self.squares is not None
+        rounding = self.count * (4 * jnp.finfo(self.mean.dtype).eps * self.mean) ** 2
+        varies = self.squares > rounding
+        pooled = jnp.sum(jnp.where(varies, self.squares, 0)) / jnp.maximum(jnp.sum(self.count - 1), 1)
+        behind = jnp.max(self.mean) - self.mean
+        lead = jnp.min(jnp.where(behind**2 > rounding, behind, jnp.inf))
+        typical = jnp.where(pooled > 0, pooled, jnp.where(lead < jnp.inf, lead**2, 1))
+        return jnp.where(varies, self.squares, typical)
+
+    def variance(self) -> Array:
+        """The sample variance, never zero."""
+        return self.floored_squares() / jnp.maximum(self.count - 1, 1)

@@ -1,0 +1,101 @@
+"""Results as paragraphs and tables, for a terminal or a notebook. Users' text is never read as markup."""
+
+import html
+import io
+import math
+import shutil
+import unicodedata
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+UNKNOWN = "-"
+
+
+class Table(NamedTuple):
+    """The first column holds names, and the others figures."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+class Report(ABC):
+    """A result that can be printed, shown in a notebook, and written as JSON."""
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, as `--json` prints it."""
+
+    @abstractmethod
+    def _parts(self) -> Sequence[str | Table]: ...
+
+    def __repr__(self) -> str:
+        width = max(shutil.get_terminal_size().columns, 60)
+        return "\n\n".join(_as_text(part, width) for part in self._parts())
+
+    def _repr_html_(self) -> str:
+        # The class names keep MathJax, in Jupyter's versions of it, away from dollar signs in names.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(map(_as_html, self._parts()))}</div>'
+
+
+def printable(text: str) -> str:
+    """`text` with control characters spelt out, so that a name cannot steer the terminal."""
+    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cs") else c for c in text)
+
+
+def finite(value: float) -> float | None:
+    """Strict JSON has no NaN: what is unknown becomes null."""
+    return float(value) if math.isfinite(value) else None
+
+
+def figure(value: float, error: float, sign: str = "") -> str:
+    """`value` to as many digits as `error` justifies."""
+    if not math.isfinite(value):
+        return UNKNOWN
+    if not 0 < error < math.inf:
+        return f"{value:{sign}.6g}"
+    decimals = 1 - math.floor(math.log10(error))
+    if -6 < decimals < 8 and abs(value) < 1e15:
+        return f"{value:{sign}.{max(decimals, 0)}f}"
+    digits = decimals + math.floor(math.log10(max(abs(value), error)))
+    return f"{value:{sign}.{min(digits, 15)}e}"
+
+
+def plus_minus(value: float, error: float, sign: str = "") -> str:
+    return f"{figure(value, error, sign)} ± {figure(error, error)}"
+
+
+def listed(names: Sequence[str], most: int = 5) -> str:
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def _as_text(part: str | Table, width: int) -> str:
+    output = io.StringIO()
+    console = Console(file=output, width=width, color_system=None, force_jupyter=False)
+    if isinstance(part, str):
+        console.print(Text(printable(part)))
+    else:
+        table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        table.add_column(Text(printable(part.header[0])), overflow="fold")
+        for heading in part.header[1:]:
+            table.add_column(Text(printable(heading)), justify="right", no_wrap=True)
+        for row in part.rows:
+            table.add_row(*(Text(printable(cell)) for cell in row))
+        console.print(table)
+    return "\n".join(line.rstrip() for line in output.getvalue().splitlines())
+
+
+def _as_html(part: str | Table) -> str:
+    def tagged(tag: str, cells: Sequence[str]) -> str:
+        return "".join(f"<{tag}>{html.escape(printable(cell))}</{tag}>" for cell in cells)
+
+    if isinstance(part, str):
+        return tagged("p", [part])
+    rows = "".join(f"<tr>{tagged('td', row)}</tr>" for row in part.rows)
+    return f"<table><thead><tr>{tagged('th', part.header)}</tr></thead><tbody>{rows}</tbody></table>"

@@ -1,0 +1,123 @@
+"""Which alternative to select, how likely it is to be the best, and what it is expected to cost.
+
+With independent beliefs the largest unknown mean has the distribution G = ∏ F_i, and
+P(i is best) = ∫ G d(log F_i). On a grid, each cell's share of G goes to the alternatives in proportion
+to their rise in log F_i. The result sums to 1, and is exact for identical alternatives. The grid gains
+nodes wherever G rises, so a posterior far narrower than the rest is found and resolved.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jrs.posteriors import Posterior
+from jrs.posteriors.marginals import Marginals
+from jrs.ties import draw_among, largest, of_leader
+
+
+class Resolution(NamedTuple):
+    """A first grid of `nodes`, as many again in each of `rounds`, and `tail` left off either end."""
+
+    nodes: int
+    rounds: int
+    tail: float
+
+
+FINE = Resolution(nodes=192, rounds=4, tail=1e-10)  # to 1e-4, for probabilities that people read
+COARSE = Resolution(nodes=40, rounds=0, tail=1e-4)  # enough to find the largest, in every replication
+
+_VALUES_AT_ONCE = 2**20
+
+
+def prob_best(posterior: Posterior, resolution: Resolution = FINE) -> Array:
+    """The probability that each alternative has the largest unknown mean."""
+    return _shares(posterior.marginals().centred(), 0.0, resolution)
+
+
+def prob_within(posterior: Posterior, index: Array, tolerance: Array, resolution: Resolution = FINE) -> Array:
+    """The probability that no alternative beats `index` by more than `tolerance`."""
+    chosen = jnp.arange(posterior.count.size) == index
+    shares = _shares(posterior.marginals().centred(), jnp.where(chosen, tolerance, 0), resolution)
+    return 1 - jnp.sum(jnp.where(chosen, 0, shares))
+
+
+def expected_loss(posterior: Posterior, index: Array) -> Array:
+    """E[largest unknown mean − that of `index`], which is ∫ (F_index − G). NaN if it does not exist."""
+    marginals = posterior.marginals().centred()
+
+    def excess(point: Array) -> Array:
+        cdf = marginals.cdf(point)
+        return cdf[index] * (1 - jnp.prod(cdf.at[index].set(1)))
+
+    # The selected alternative need not lead, so its own bulk gets nodes too.
+    own = marginals.centre[index] + marginals.reach(FINE.tail)[index] * jnp.linspace(-1, 1, FINE.nodes) ** 3
+    nodes = jnp.sort(jnp.concatenate([_grid(marginals, 0.0, FINE), own]))
+    middles = (nodes[1:] + nodes[:-1]) / 2
+    at_nodes, at_middles = _each(excess, nodes, marginals), _each(excess, middles, marginals)
+    loss = jnp.sum(jnp.diff(marginals.value(nodes)) * (at_nodes[1:] + 4 * at_middles + at_nodes[:-1])) / 6
+    return jnp.where(marginals.has_mean(), loss, jnp.nan)
+
+
+def select(posterior: Posterior, rule: str, key: Array) -> Array:
+    """The index that the rule `mean` or `pcs` selects. Ties are drawn uniformly."""
+    scores = posterior.mean if rule == "mean" else prob_best(posterior, COARSE)
+    return draw_among(largest(scores), key)
+
+
+def _shares(marginals: Marginals, bonus: Array | float, resolution: Resolution) -> Array:
+    def add_cell(carry: tuple[Array, Array], point: Array) -> tuple[tuple[Array, Array], None]:
+        shares, before = carry
+        after = _log_cdf(marginals, point, bonus)
+        rise = jnp.maximum(after - before, 0)
+        total = jnp.sum(rise)
+        mass = jnp.exp(jnp.sum(after)) * -jnp.expm1(-total)
+        return (shares + rise * (mass / jnp.where(total > 0, total, 1)), after), None
+
+    nodes = _grid(marginals, bonus, resolution)
+    lowest = _log_cdf(marginals, nodes[0], bonus)
+    (shares, highest), _ = jax.lax.scan(add_cell, (jnp.zeros_like(lowest), lowest), nodes[1:])
+    shares -= jnp.expm1(highest)  # what lies above the grid beats all that lies on it
+    return shares / jnp.sum(shares)
+
+
+def _grid(marginals: Marginals, bonus: Array | float, resolution: Resolution) -> Array:
+    """Sorted nodes that span the distribution of the largest unknown mean."""
+    reach = marginals.reach(resolution.tail)
+    leaders = largest(marginals.centre)
+    centre, width = jnp.max(marginals.centre), 2 * of_leader(marginals.scale, leaders)
+    low, high = jnp.max(marginals.centre - reach), jnp.max(marginals.centre + reach)
+    # Even steps near the leader and geometric ones far from it, where only wide posteriors reach.
+    ends = jnp.arcsinh((low - centre) / width), jnp.arcsinh((high - centre) / width)
+    nodes = centre + width * jnp.sinh(jnp.linspace(*ends, resolution.nodes, dtype=centre.dtype))
+    if not resolution.rounds:
+        return nodes
+
+    def height(points: Array) -> Array:
+        # Even steps in √G give every cell the same bound on its error.
+        return _each(lambda point: jnp.exp(jnp.sum(_log_cdf(marginals, point, bonus)) / 2), points, marginals)
+
+    def refine(round_: Array, grid: tuple[Array, Array]) -> tuple[Array, Array]:
+        nodes, heights = grid
+        levels = (jnp.arange(resolution.nodes) + (round_ + 0.5) / resolution.rounds) / resolution.nodes
+        new = jnp.interp(levels.astype(nodes.dtype), jax.lax.cummax(heights), nodes)
+        spare = slice(-resolution.nodes, None)
+        nodes, heights = jax.lax.sort((nodes.at[spare].set(new), heights.at[spare].set(height(new))))
+        return nodes, heights
+
+    # Copies of the top node hold the places that the rounds will fill.
+    room = (0, resolution.rounds * resolution.nodes)
+    padded = jnp.pad(nodes, room, mode="edge"), jnp.pad(height(nodes), room, mode="edge")
+    return jax.lax.fori_loop(0, resolution.rounds, refine, padded)[0]
+
+
+def _log_cdf(marginals: Marginals, point: Array, bonus: Array | float) -> Array:
+    cdf = marginals.cdf(point, bonus)
+    return jnp.log(jnp.maximum(cdf, jnp.finfo(cdf.dtype).tiny))
+
+
+def _each(function: Callable[[Array], Array], points: Array, marginals: Marginals) -> Array:
+    """`function` at every point, in batches whose memory does not grow with the alternatives."""
+    return jax.lax.map(function, points, batch_size=max(1, _VALUES_AT_ONCE // marginals.centre.size))

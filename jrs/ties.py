@@ -1,0 +1,56 @@
+"""Choosing the largest score so that nothing is starved and no position is favoured."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+_MULTIPLIERS = (0x85EBCA6B, 0xC2B2AE35)
+_INVERSES = tuple(pow(multiplier, -1, 2**32) for multiplier in reversed(_MULTIPLIERS))
+
+
+def _scramble(word: Array, multipliers: tuple[int, ...]) -> Array:
+    """A bijection of 32-bit words, undone by the inverse multipliers in reverse order."""
+    for multiplier in multipliers:
+        word = (word ^ (word >> 16)) * np.uint32(multiplier)
+    return word ^ (word >> 16)
+
+
+def draw_among(candidates: Array, key: Array) -> Array:
+    """The index of one true entry of `candidates`, each equally likely.
+
+    Every position gets a different ticket, and the largest ticket is unscrambled back to its position.
+    That takes one pass over the alternatives, where counting the candidates would take three.
+    """
+    words = jax.random.key_data(key)
+    offset = _scramble(words[0] ^ _scramble(words[1], _INVERSES), _MULTIPLIERS)
+    tickets = _scramble(offset + jnp.arange(candidates.size, dtype=jnp.uint32), _MULTIPLIERS)
+    winner = jnp.max(jnp.where(candidates, tickets, np.uint32(0)))
+    return (_scramble(winner, _INVERSES) - offset).astype(jnp.int32)
+
+
+def largest(scores: Array) -> Array:
+    """Which scores are the largest. Written so that one always is, even among NaN."""
+    return ~(scores < jnp.max(scores))
+
+
+def next_in_line(scores: Array, count: Array) -> Array:
+    """Which alternatives have the largest score and, among those, the fewest samples."""
+    waiting = jnp.where(largest(scores), count, jnp.inf)
+    return waiting == jnp.min(waiting)
+
+
+def unless_leaders_tie(scores: Array, leaders: Array, count: Array) -> Array:
+    """`scores`, for a policy that measures from one leader; or a rule for when there are several.
+
+    Every second sample then goes to the leaders, which soon parts them if they are noisy. The other
+    goes to whichever alternative has the fewest, so that two equal constants cannot starve the rest.
+    """
+    leaders_turn = jnp.sum(count).astype(jnp.int32) & 1 == 0
+    several = jnp.sum(leaders.astype(scores.dtype)) > 1
+    return jnp.where(several, (leaders & leaders_turn).astype(scores.dtype), scores)
+
+
+def of_leader(values: Array, leaders: Array) -> Array:
+    """The leader's entry of `values`, or the largest such entry if several lead."""
+    return jnp.max(jnp.where(leaders, values, -jnp.inf))
