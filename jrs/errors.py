@@ -4,6 +4,7 @@ import difflib
 import math
 import numbers
 from collections.abc import Collection
+from typing import Any
 
 
 class InputError(ValueError):
@@ -22,8 +23,12 @@ def one_of(name: str, given: object, known: Collection[str]) -> str:
     return given
 
 
-def real_number(name: str, given: object, low: float = -math.inf, high: float = math.inf) -> float:
-    if isinstance(given, bool) or not isinstance(given, numbers.Real) or not abs(given) < 1e308:
+def _is_real(given: object) -> bool:
+    return isinstance(given, numbers.Real) and not isinstance(given, bool)
+
+
+def real_number(name: str, given: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    if not _is_real(given) or not abs(given) < 1e308:
         raise InputError(f"{name} must be a finite number, not {given!r}")
     if not low <= float(given) <= high:
         limits = f"at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
@@ -31,9 +36,9 @@ def real_number(name: str, given: object, low: float = -math.inf, high: float = 
     return float(given)
 
 
-def whole_number(name: str, given: object, low: int, high: int) -> int:
+def whole_number(name: str, given: Any, low: int, high: int) -> int:
     """Also takes 1e5, which is how people write large counts."""
-    if isinstance(given, bool) or not isinstance(given, numbers.Real) or not given % 1 == 0:
+    if not _is_real(given) or not given % 1 == 0:
         raise InputError(f"{name} must be a whole number, not {given!r}")
     number = math.floor(given)
     if number < low:
@@ -45,3 +50,10 @@ def whole_number(name: str, given: object, low: int, high: int) -> int:
 
 def checked_seed(seed: object) -> int:
     return whole_number("seed", seed, 0, 2**64 - 1)
+
+
+def flag(name: str, given: object) -> bool:
+    """The text "false" is true to Python, so only true booleans pass."""
+    if given not in (True, False):
+        raise InputError(f"{name} must be True or False, not {given!r}")
+    return bool(given)

@@ -13,8 +13,12 @@ from jrs.report import printable
 Advance = Callable[..., None]
 
 
+def is_watched() -> bool:
+    return sys.stderr is not None and sys.stderr.isatty()
+
+
 @contextmanager
-def progress_bar(label: str, total: float, done: float = 0) -> Iterator[Advance]:
+def progress_bar(label: str, total: float | None, done: int = 0) -> Iterator[Advance]:
     """Yields `advance(amount, label=None)`."""
     bar = Progress(
         TextColumn("{task.description}", markup=False, table_column=Column(no_wrap=True, max_width=48)),
@@ -24,7 +28,7 @@ def progress_bar(label: str, total: float, done: float = 0) -> Iterator[Advance]
         console=Console(stderr=True, force_jupyter=False),
         transient=True,
         redirect_stdout=sys.stdout is not None and sys.stdout.isatty(),
-        disable=sys.stderr is None or not sys.stderr.isatty(),
+        disable=not is_watched(),
     )
     task = bar.add_task(printable(label), total=total, completed=done)
 

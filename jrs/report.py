@@ -27,6 +27,8 @@ class Table(NamedTuple):
 class Report(ABC):
     """A result that can be printed, shown in a notebook, and written as JSON."""
 
+    warnings: Sequence[str] = ()
+
     @abstractmethod
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `--json` prints it."""
@@ -35,12 +37,20 @@ class Report(ABC):
     def _parts(self) -> Sequence[str | Table]: ...
 
     def __repr__(self) -> str:
-        width = max(shutil.get_terminal_size().columns, 60)
-        return "\n\n".join(_as_text(part, width) for part in self._parts())
+        return as_text([*self._parts(), *self._warning_parts()])
 
     def _repr_html_(self) -> str:
         # The class names keep MathJax, in Jupyter's versions of it, away from dollar signs in names.
-        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(map(_as_html, self._parts()))}</div>'
+        body = "".join(map(_as_html, [*self._parts(), *self._warning_parts()]))
+        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+
+    def _warning_parts(self) -> list[str]:
+        return [f"Warning: {warning}" for warning in self.warnings]
+
+
+def as_text(parts: Sequence[str | Table]) -> str:
+    width = max(shutil.get_terminal_size().columns, 60)
+    return "\n\n".join(_as_text(part, width) for part in parts)
 
 
 def printable(text: str) -> str:
@@ -67,7 +77,17 @@ def figure(value: float, error: float, sign: str = "") -> str:
 
 
 def plus_minus(value: float, error: float, sign: str = "") -> str:
+    if not value and not error:
+        return "0"
     return f"{figure(value, error, sign)} ± {figure(error, error)}"
+
+
+def probability(value: float) -> str:
+    return f"{value:.3f}" if math.isfinite(value) else UNKNOWN
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def listed(names: Sequence[str], most: int = 5) -> str:

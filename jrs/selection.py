@@ -61,6 +61,11 @@ def expected_loss(posterior: Posterior, index: Array) -> Array:
     return jnp.where(marginals.has_mean(), loss, jnp.nan)
 
 
+def confidence(posterior: Posterior, selected: Array, tolerance: Array, resolution: Resolution) -> Array:
+    """The probability that the `selected` indices are right, give or take `tolerance`."""
+    return prob_within(posterior, selected[0], tolerance, resolution)
+
+
 def select(posterior: Posterior, rule: str, key: Array) -> Array:
     """The index that the rule `mean` or `pcs` selects. Ties are drawn uniformly."""
     scores = posterior.mean if rule == "mean" else prob_best(posterior, COARSE)

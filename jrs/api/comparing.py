@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from contextlib import closing
 
-from jrs.api.policy_names import PolicyLike, requests
+from jrs.api.policy_names import PolicyLike, Setting, requests
 from jrs.api.scenarios import ScenarioLike, resolve_scenario
 from jrs.errors import InputError, checked_seed, one_of, whole_number
 from jrs.experiment.comparison import Comparison
@@ -46,7 +46,8 @@ def compare(
     from jrs.api.policy_builder import build
     from jrs.experiment import blocks
 
-    job = blocks.job_of(checked, [build(each) for each in asked], seed, rule)
+    setting = Setting(checked, checked.budget, rule, seed)
+    job = blocks.job_of(checked, [build(each, setting) for each in asked], seed, rule)
     total = None
     with (
         progress_bar("comparing", replications) as advance,

@@ -1,6 +1,6 @@
 """From a checked request to a policy, bound to the problem that it will run on."""
 
-from jrs.api.policy_names import Request
+from jrs.api.policy_names import Request, Setting
 from jrs.policies.aoap import Aoap
 from jrs.policies.base import Policy
 from jrs.policies.custom import custom
@@ -17,7 +17,7 @@ _PLAIN: dict[str, Policy] = {
 }
 
 
-def build(request: Request) -> Policy:
+def build(request: Request, setting: Setting) -> Policy:
     if request.kind == "function":
         return custom(request.detail, request.label)
     return _PLAIN[request.kind]

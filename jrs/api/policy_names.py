@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from jrs.errors import InputError, one_of
+from jrs.experiment.scenario import Scenario
 
 PolicyLike = str | Callable[..., Any]
 
@@ -16,6 +17,15 @@ class Request(NamedTuple):
     label: str
     kind: str
     detail: Any = None
+
+
+class Setting(NamedTuple):
+    """What a policy will run on. A study may have no `budget`, and its scenario then holds a stand-in."""
+
+    scenario: Scenario
+    budget: int | None
+    rule: str
+    seed: int
 
 
 def request(policy: PolicyLike, label: str | None = None) -> Request:

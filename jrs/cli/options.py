@@ -9,7 +9,7 @@ import click
 
 from jrs import plot as plots
 from jrs.files.text import check_writable
-from jrs.report import Report
+from jrs.report import Report, as_text
 
 
 class _Count(click.ParamType):
@@ -53,8 +53,10 @@ variance = click.option(
 
 
 def show(result: Report, as_json: bool) -> None:
-    text = json.dumps(result.to_dict(), allow_nan=False) if as_json else str(result)
+    text = json.dumps(result.to_dict(), allow_nan=False) if as_json else as_text(result._parts())
     encoding = sys.stdout.encoding or "utf-8"
     if not encoding.lower().startswith("utf"):
         text = text.replace("─", "-").replace("±", "+-")
     click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
+    if result.warnings:
+        click.echo(as_text(result._warning_parts()), err=True)

@@ -66,7 +66,7 @@ class Job:
         correct, loss, counts = (
             [part[:, : len(replications)] for part in parts] for parts in zip(*runs, strict=True)
         )
-        return Tally(len(replications), moments(correct), moments(loss), np.sum(counts, -1, np.float64))
+        return Tally(len(replications), moments(correct), moments(loss), np.array(counts, float).sum(-1))
 
     def _run(self, which: int, state: engine.State) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         run = compiled(engine.run, "rule")
@@ -97,7 +97,7 @@ def job_of(scenario: Scenario, policies: Sequence[Policy], seed: int, rule: str)
     )
 
 
-def tallies(job: Job, replications: int) -> Generator[Tally]:
+def tallies(job: Job, replications: int) -> Generator[Tally, None, None]:
     """One tally for each block, in order, so that their sum does not depend on the threads."""
     starts = range(0, replications, job.block)
     blocks = (range(start, min(start + job.block, replications)) for start in starts)

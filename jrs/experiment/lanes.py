@@ -38,8 +38,8 @@ def across(function: Callable[..., Any], *batches: Any) -> Any:
     traced, shapes = jax.make_jaxpr(function, return_shape=True)(*single)
     results = _evaluate(traced, [_Value(array, True) for array in arrays], lanes)
     leaves, structure = jax.tree.flatten(shapes)
-    return structure.unflatten(
-        _spread(value, leaf.shape, lanes) for value, leaf in zip(results, leaves, strict=True)
+    return jax.tree.unflatten(
+        structure, [_spread(value, leaf.shape, lanes) for value, leaf in zip(results, leaves, strict=True)]
     )
 
 

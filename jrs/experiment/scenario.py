@@ -70,15 +70,8 @@ class Scenario:
         """The keys that were given, as strict JSON data: `Scenario(**scenario.to_dict())` is equal."""
         return {"format": FORMAT, **_plain(self._given, infinity="inf")}
 
-    @property
-    def _fewest_samples(self) -> int:
-        """How many samples an alternative needs before it has a posterior."""
-        if self.model == "normal":
-            return 2 if self.variance != "known" else int(math.inf in self.prior_std)
-        return 2 if self.model == "normal-gamma" and 0 in self.prior_count else 0
-
     def _checked_initial(self) -> int:
-        needed = self._fewest_samples
+        needed = fewest_samples(self)
         if "initial" not in self._given and self.model == "bernoulli":
             return 0
         return first_samples(self._given.get("initial"), needed, self.budget, self.alternatives)
@@ -97,6 +90,13 @@ class Scenario:
 
     def __repr__(self) -> str:
         return f"Scenario({', '.join(f'{key}={value!r}' for key, value in self._given.items())})"
+
+
+def fewest_samples(scenario: Scenario) -> int:
+    """How many samples an alternative needs before it has a posterior."""
+    if scenario.model == "normal":
+        return 2 if scenario.variance != "known" else int(math.inf in scenario.prior_std)
+    return 2 if scenario.model == "normal-gamma" and 0 in scenario.prior_count else 0
 
 
 def first_samples(initial: object, needed: int, budget: int | None, alternatives: int) -> int:

@@ -42,7 +42,7 @@ def vector(key: str, value: Any, size: int) -> Vector | None:
         return (_entry(key, key, value),) * size
     if len(value) != size:
         raise InputError(
-            f"{key} has {len(value)} values, but there are {size} alternatives; give {size} values or one number"
+            f"{key} has {len(value)} values for {size} alternatives; give {size} values or one number"
         )
     return tuple(_entry(key, f"{key} (value {place})", item) for place, item in enumerate(value, 1))
 

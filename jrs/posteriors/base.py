@@ -4,6 +4,7 @@ import dataclasses
 from abc import ABC, abstractmethod
 from typing import Any, Self
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
@@ -72,6 +73,14 @@ class Posterior(ABC):
     def pretend_counts(self, extra: Array) -> "Posterior":
         """`pretend`, `extra[i]` times for each alternative i."""
         return Pretended(self, extra)
+
+    def given(self, samples: Samples, tallies: Array) -> Self:
+        """This prior, after all of `samples`. `tallies` ([k, outcomes]) is for models that list outcomes."""
+        return self.replace(samples=samples)
+
+    def restrict(self, indices: ArrayLike) -> Self:
+        """This prior, for these alternatives alone."""
+        return jax.tree.map(lambda values: values[indices], self)
 
     def after_first_samples(self) -> Self:
         """Called once, between the first samples and the first decision."""

@@ -33,8 +33,9 @@ class Samples:
     def floored_squares(self) -> Array:
         """`squares`, with a positive stand-in where all of an alternative's samples are equal.
 
-        Equal samples may be luck, so we reckon as if one had strayed by a typical deviation: the pooled
-        one; failing that, the best mean's lead; failing that, 1. The variance this implies fades as 1/n.
+        Equal samples may be luck, so we reckon as if some had strayed by the pooled deviation: the square
+        root of the average count, since a rare event strays by far more than that. If nothing varies, one
+        strays by the best mean's lead, or else by 1. Either way the implied variance fades as n grows.
         """
         assert self.squares is not None
         rounding = self.count * (4 * jnp.finfo(self.mean.dtype).eps * self.mean) ** 2
@@ -42,8 +43,9 @@ class Samples:
         pooled = jnp.sum(jnp.where(varies, self.squares, 0)) / jnp.maximum(jnp.sum(self.count - 1), 1)
         behind = jnp.max(self.mean) - self.mean
         lead = jnp.min(jnp.where(behind**2 > rounding, behind, jnp.inf))
-        typical = jnp.where(pooled > 0, pooled, jnp.where(lead < jnp.inf, lead**2, 1))
-        return jnp.where(varies, self.squares, typical)
+        strays = jnp.clip(self.count - 1, 1, jnp.maximum(jnp.sqrt(jnp.mean(self.count)), 1))
+        floor = jnp.where(pooled > 0, strays * pooled, jnp.where(lead < jnp.inf, lead**2, 1))
+        return jnp.where(varies, self.squares, floor)
 
     def variance(self) -> Array:
         """The sample variance, never zero."""

@@ -1,0 +1,121 @@
+"""The bridge from a ledger to the compiled core: one call for a decision, a few for a verdict."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from scipy import special
+
+from jrs import selection
+from jrs.experiment.problems import in_precision, prior_of
+from jrs.experiment.scenario import Scenario
+from jrs.policies.base import Policy
+from jrs.posteriors import Posterior, Samples
+from jrs.posteriors.marginals import BetaMarginals, StudentMarginals
+
+_TAILS = np.array([[0.025], [0.975]])
+
+
+class Verdict(NamedTuple):
+    """`selected` holds indices, best first. `intervals` has shape [2, k], and the other arrays [k]."""
+
+    selected: np.ndarray
+    confidence: float
+    loss: float
+    probabilities: np.ndarray
+    intervals: np.ndarray
+    means: np.ndarray
+
+
+class Beliefs:
+    """Every method takes a ledger's `table`, and the indices of the alternatives to consider `among`."""
+
+    def __init__(self, scenario: Scenario, policy: Policy) -> None:
+        self._prior = prior_of(scenario)
+        self._policy = in_precision(policy, np.float64)
+        self._bound: tuple[Any, ...] = (None,)
+
+    def end_first_samples(self, table: np.ndarray, among: np.ndarray) -> None:
+        if getattr(self._prior, "pilot", False):
+            with jax.enable_x64(True):
+                self._prior = jax.device_get(_given(self._prior, table.copy()).after_first_samples())
+            self._bound = (None,)
+
+    def decide(self, table: np.ndarray, among: np.ndarray, key: tuple[int, int]) -> int:
+        """The position in `among` to sample next. Pending samples count as pretended ones."""
+        # One array in and one out: each further one that must be copied costs as much as the decision.
+        packed = np.concatenate((table.take(among, axis=1).ravel(), key))
+        with jax.enable_x64(True):
+            return int(np.asarray(_decide(packed, *self._bind(among))))
+
+    def means(self, table: np.ndarray, among: np.ndarray) -> np.ndarray:
+        with jax.enable_x64(True):
+            return np.asarray(_means(self._prior.restrict(among), table[:, among]))
+
+    def confidence(
+        self, table: np.ndarray, among: np.ndarray, selected: np.ndarray, tolerance: float, fine: bool
+    ) -> float:
+        resolution = selection.FINE if fine else selection.COARSE
+        with jax.enable_x64(True):
+            prior = self._prior.restrict(among)
+            return float(_confidence(prior, table[:, among], selected, float(tolerance), resolution))
+
+    def verdict(
+        self, table: np.ndarray, among: np.ndarray, selected: np.ndarray, tolerance: float
+    ) -> Verdict:
+        with jax.enable_x64(True):
+            found = _verdict(self._prior.restrict(among), table[:, among], selected)
+            probabilities, loss, marginals, means = jax.device_get(found)
+        plain = len(selected) == 1 and not tolerance
+        sure = (
+            probabilities[selected[0]] if plain else self.confidence(table, among, selected, tolerance, True)
+        )
+        return Verdict(selected, float(sure), float(loss), probabilities, _intervals(marginals), means)
+
+    def _bind(self, among: np.ndarray) -> tuple[Any, ...]:
+        if self._bound[0] is not among:
+            leaves, structure = jax.tree.flatten((self._prior.restrict(among), self._policy))
+            self._bound = among, jax.device_put(leaves), structure
+        return self._bound[1:]
+
+
+def _given(prior: Posterior, table: Any) -> Posterior:
+    return prior.given(Samples(*table[:3]), table[4:].T)
+
+
+@partial(jax.jit, static_argnums=2)
+def _decide(packed: Array, leaves: list[Array], structure: Any) -> Array:
+    prior, policy = structure.unflatten(leaves)
+    table = packed[:-2].reshape(-1, prior.count.size)
+    key = jax.random.wrap_key_data(packed[-2:].astype(jnp.uint32), impl="threefry2x32")
+    return policy(_given(prior, table).pretend_counts(table[3]), key)
+
+
+@jax.jit
+def _means(prior: Posterior, table: Array) -> Array:
+    return _given(prior, table).mean
+
+
+@partial(jax.jit, static_argnums=4)
+def _confidence(
+    prior: Posterior, table: Array, selected: Array, tolerance: Array, resolution: selection.Resolution
+) -> Array:
+    return selection.confidence(_given(prior, table), selected, tolerance, resolution)
+
+
+@jax.jit
+def _verdict(prior: Posterior, table: Array, selected: Array) -> tuple[Any, ...]:
+    posterior = _given(prior, table)
+    probabilities, loss = selection.prob_best(posterior), selection.expected_loss(posterior, selected[0])
+    return probabilities, loss, posterior.marginals(), posterior.mean
+
+
+def _intervals(marginals: Any) -> np.ndarray:
+    if isinstance(marginals, BetaMarginals):
+        return special.betaincinv(marginals.alpha, marginals.beta, _TAILS)
+    student = isinstance(marginals, StudentMarginals)
+    steps = special.stdtrit(marginals.freedom, _TAILS) if student else special.ndtri(_TAILS)
+    return marginals.centre + marginals.scale * steps

@@ -1,0 +1,158 @@
+"""A study's state and rules: what to sample next, when to stop, and what the samples so far say."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from jrs.errors import InputError
+from jrs.study import seeds
+from jrs.study.ledger import Ledger
+from jrs.study.model import Model
+
+if TYPE_CHECKING:
+    from jrs.study.beliefs import Beliefs
+
+_SCREENING_MARGIN = 0.02  # more than the quick estimate of the confidence can be short by
+
+
+@dataclass(frozen=True)
+class Terms:
+    """All that is fixed about a study, already checked."""
+
+    names: list[str]
+    model: Model
+    policy: str
+    seed: int
+    budget: int | None = None
+    confidence: float | None = None
+    tolerance: float = 0.0
+    common_seeds: bool = False
+
+
+class Ticket(NamedTuple):
+    """Sample `number` of the alternative at `position`. One that came from elsewhere has no `seed`."""
+
+    position: int
+    number: int
+    seed: Any
+
+
+class Failure(NamedTuple):
+    alternative: str
+    seed: int | None
+    reason: str
+
+
+class Campaign:
+    """Works on positions and floats. Designs, and checks of what users pass, belong to its callers."""
+
+    def __init__(self, terms: Terms, beliefs: "Beliefs") -> None:
+        self.terms, self.beliefs = terms, beliefs
+        self.ledger = Ledger(len(terms.names), terms.model.outcomes)
+        self.failed: list[Failure] = []
+        # Breaks ties outside the policy, so that no position is favoured.
+        self.lots = np.random.default_rng(terms.seed).random(len(terms.names))
+        self._key = seeds.word(terms.seed, "decisions")
+        self._started = False
+        self._checked = (-1, False)
+
+    def ask(self) -> Ticket:
+        index = self._choose()
+        self.ledger.hold(index, 1)
+        number = self.ledger.take_number(index)
+        stream = None if self.terms.common_seeds else index
+        return Ticket(index, number, seeds.sample_seed(self.terms.seed, stream, number))
+
+    def settle(self, ticket: Ticket, outcome: float | str) -> None:
+        """The end of a sample that was asked for: its value in the user's sign, or why it failed."""
+        self.ledger.hold(ticket.position, -1)
+        self._enter(ticket, outcome)
+
+    def add(self, index: int, value: float) -> None:
+        self._enter(Ticket(index, self.ledger.take_number(index), None), value)
+
+    @property
+    def has_room(self) -> bool:
+        """Whether the budget, and the alternatives not set aside, allow another sample."""
+        ledger, budget = self.ledger, self.terms.budget
+        return len(ledger.active) > 0 and (budget is None or ledger.settled + ledger.waiting < budget)
+
+    def stop_reason(self) -> str | None:
+        """Why no more should be asked for: "confidence", "budget" or "failures". None while it goes on."""
+        if self._is_confident():
+            return "confidence"
+        if self.has_room:
+            return None
+        return "budget" if len(self.ledger.active) else "failures"
+
+    def judged(self) -> np.ndarray:
+        """The alternatives that are not set aside and have a posterior."""
+        active = self.ledger.active
+        return active[self.ledger.count[active] >= self.terms.model.least]
+
+    def leaders(self, among: np.ndarray) -> np.ndarray:
+        """The positions in `among` that the rule `mean` selects."""
+        means = self.beliefs.means(self.ledger.table, among)
+        return np.lexsort((self.lots[among], -self.ledger.count[among], -means))[:1]
+
+    def confidence(self, fine: bool) -> tuple[int, float] | None:
+        """The leader and how sure we are of the selection, or None during the first samples."""
+        if not self._started:
+            return None
+        among = self.judged()
+        if not len(among):
+            return None
+        selected = self.leaders(among)
+        sure = self.beliefs.confidence(self.ledger.table, among, selected, self.terms.tolerance, fine)
+        return int(among[selected[0]]), sure
+
+    def _is_confident(self) -> bool:
+        wanted = self.terms.confidence
+        if wanted is None:
+            return False
+        if self._checked[0] != self.ledger.settled:
+            levels = ((False, wanted - _SCREENING_MARGIN), (True, wanted))
+            reached = all((self.confidence(fine) or (0, -1))[1] >= level for fine, level in levels)
+            self._checked = self.ledger.settled, reached
+        return self._checked[1]
+
+    def _enter(self, ticket: Ticket, outcome: float | str) -> None:
+        ledger = self.ledger
+        if isinstance(outcome, str):
+            ledger.fail(ticket.position)
+            self.failed.append(Failure(self.terms.names[ticket.position], ticket.seed, outcome))
+        else:
+            ledger.add(ticket.position, self.terms.model.mirror(outcome))
+        self._check_started()
+
+    def _check_started(self) -> None:
+        ledger = self.ledger
+        if not self._started and not self._owed(ledger.count, ledger.count + ledger.failures).any():
+            self._started = True
+            self.beliefs.end_first_samples(ledger.table, ledger.active)
+
+    def _owed(self, count: np.ndarray, attempts: np.ndarray) -> np.ndarray:
+        """Which active alternatives lack first samples. One that often fails gets only so many tries."""
+        initial, least = self.terms.model.scenario.initial, self.terms.model.least
+        return (((count < initial) & (attempts < 2 * initial)) | (count < least))[self.ledger.active]
+
+    def _choose(self) -> int:
+        ledger, active = self.ledger, self.ledger.active
+        if not self._started:
+            owed = self._owed(ledger.count + ledger.pending, ledger.attempts)
+            if owed.any():
+                return self._least_tried(active[owed])
+            if len(self.judged()) < len(active):
+                return self._least_tried(active)
+        if len(active) == 1:
+            return int(active[0])
+        place = self.beliefs.decide(
+            ledger.table, active, (self._key, (ledger.settled + ledger.waiting) % 2**32)
+        )
+        if not 0 <= place < len(active):
+            raise InputError(f"policy {self.terms.policy!r} returned {place}, outside 0 to {len(active) - 1}")
+        return int(active[place])
+
+    def _least_tried(self, among: np.ndarray) -> int:
+        return int(among[np.argmin((self.ledger.attempts + self.lots)[among])])

@@ -1,0 +1,141 @@
+"""The result of a study: which alternative, how sure, and what the samples were."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jrs.report import UNKNOWN, Report, Table, counted, figure, finite, listed, probability
+from jrs.study.campaign import Failure
+
+if TYPE_CHECKING:
+    from jrs.study.campaign import Terms
+
+_MOST_ROWS = 20
+_CLEAR = 0.9  # below this confidence, the result says in words that the leaders are not separated
+_STOPS = {
+    "budget": "Stopped at the budget, after {samples}.",
+    "confidence": "Stopped on reaching the confidence asked for, after {samples}.",
+    "failures": "Stopped after {samples}: every alternative was set aside.",
+    None: "{samples} in all.",
+}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Choice(Report):
+    """What `select`, `Study.result` and `advise` return. Lists are in the order of the designs.
+
+    Attributes:
+        best: the design with the best posterior mean; None while there are no samples.
+        selected: a list of the designs selected, best first.
+        prob_best: the posterior probability that the selection is right, give or take the tolerance.
+        expected_loss: how far its true mean is expected to fall short of the best; None if unknown.
+        counts, means: of the samples that did not fail. A mean of no samples is NaN.
+        probabilities: that each alternative is the best.
+        intervals: the 95% credible interval of each mean.
+        failures: how many samples of each failed. `failed` lists each one's alternative, seed and reason.
+        stopped: "budget", "confidence" or "failures"; None while the study can go on.
+    """
+
+    best: Any
+    selected: list[Any]
+    prob_best: float
+    expected_loss: float | None
+    names: list[str]
+    counts: list[int]
+    means: list[float]
+    probabilities: list[float]
+    intervals: list[tuple[float, float]]
+    failures: list[int]
+    failed: list[Failure]
+    stopped: str | None
+    _terms: "Terms"
+    _selected: list[int]
+    _tied: list[int]
+    _flags: dict[int, str]
+    warnings: list[str] = field(default_factory=list)
+
+    def to_dict(self) -> dict[str, Any]:
+        selected = [self.names[index] for index in self._selected]
+        return {
+            "format": 1,
+            "best": selected[0] if selected else None,
+            "selected": selected,
+            "prob_best": finite(self.prob_best),
+            "expected_loss": self.expected_loss,
+            "alternatives": [self._alternative(index) for index in range(len(self.names))],
+            "tied": [self.names[index] for index in self._tied],
+            "minimize": self._terms.model.minimize,
+            "model": self._terms.model.scenario.model,
+            "tolerance": self._terms.tolerance,
+            "stopped": self.stopped,
+            "failed": [failure._asdict() for failure in self.failed],
+            "warnings": self.warnings,
+        }
+
+    def _alternative(self, index: int) -> dict[str, Any]:
+        return {
+            "name": self.names[index],
+            "count": self.counts[index],
+            "mean": finite(self.means[index]),
+            "prob_best": finite(self.probabilities[index]),
+            "interval": list(map(finite, self.intervals[index])),
+            "failures": self.failures[index],
+            "flag": self._flags.get(index),
+        }
+
+    def _parts(self) -> list[str | Table]:
+        samples = counted(sum(self.counts) + sum(self.failures), "sample")
+        shown = self._contenders()
+        parts: list[str | Table] = [f"{self._answer()} {_STOPS[self.stopped].format(samples=samples)}"]
+        parts.append(self._table(shown))
+        if len(shown) < len(self.names):
+            rest = max(np.nansum(self.probabilities) - np.nansum(np.take(self.probabilities, shown)), 0)
+            parts.append(
+                f"{len(self.names) - len(shown):,} more are not shown; together they hold {rest:.3f}."
+            )
+        return parts
+
+    def _answer(self) -> str:
+        if not self._selected:
+            return "There is nothing to select yet."
+        terms = self._terms
+        direction = "smallest" if terms.model.minimize else "largest"
+        answer = f"Best ({direction} mean): {listed([self.names[i] for i in self._selected], _MOST_ROWS)}."
+        if np.isnan(self.prob_best):
+            return f"{answer} There are too few samples to say how sure that is."
+        event = f"within {terms.tolerance:g} of the best" if terms.tolerance else "best"
+        loss = "unknown" if self.expected_loss is None else f"{self.expected_loss:.2g}"
+        answer += f" P({event}) = {probability(self.prob_best)}, expected loss {loss}."
+        if self._tied:
+            return f"{answer} These {len(self._tied):,} tie: {listed([self.names[i] for i in self._tied])}."
+        return answer + (" The samples do not yet separate the leaders." if self.prob_best < _CLEAR else "")
+
+    def _contenders(self) -> list[int]:
+        """Everything in a short list; of a long one, the selection and its likeliest rivals."""
+        if len(self.names) <= _MOST_ROWS:
+            return list(range(len(self.names)))
+        chances = np.nan_to_num(self.probabilities).round(6)
+        order = np.lexsort((-self._terms.model.mirror(np.array(self.means)), -chances))
+        likely = int(np.clip(np.sum(chances >= 0.001), 5, _MOST_ROWS))
+        return list(dict.fromkeys([*self._selected, *order[:likely].tolist()]))[:_MOST_ROWS]
+
+    def _table(self, shown: list[int]) -> Table:
+        widths = [high - low for low, high in (self.intervals[index] for index in shown) if high > low]
+        error = min(widths, default=0.0) / 2
+
+        def interval(index: int) -> str:
+            low, high = self.intervals[index]
+            return self._flags.get(index) or (
+                f"{figure(low, error)} to {figure(high, error)}" if high >= low else UNKNOWN
+            )
+
+        columns = {
+            "alternative": lambda index: self.names[index],
+            "samples": lambda index: f"{self.counts[index]:,}",
+            **({"failed": lambda index: f"{self.failures[index]:,}"} if self.failed else {}),
+            "mean": lambda index: figure(self.means[index], error),
+            "95% interval": interval,
+            "P(best)": lambda index: probability(self.probabilities[index]),
+        }
+        return Table(list(columns), [[cell(index) for cell in columns.values()] for index in shown])

@@ -1,0 +1,18 @@
+"""A sample's seed: a function of the study's seed, the alternative and the sample's number alone."""
+
+import hashlib
+
+_MASK = 2**31 - 1
+
+
+def word(seed: int, purpose: object) -> int:
+    """32 bits that depend on `seed` and `purpose`."""
+    return int.from_bytes(hashlib.blake2b(f"{seed} {purpose}".encode(), digest_size=4).digest(), "big")
+
+
+def sample_seed(seed: int, index: int | None, number: int) -> int:
+    """Never the same twice for one alternative. With no `index`, all alternatives share it."""
+    mixed = (word(seed, "samples") + number) & _MASK
+    for multiplier, offset in ((0x45D9F3B, word(seed, index)), (0x2C1B3C6D, 0), (0x297A2D39, 0)):
+        mixed = ((mixed ^ (mixed >> 15)) * multiplier + offset) & _MASK
+    return mixed ^ (mixed >> 15)
