@@ -56,7 +56,7 @@ def expected_loss(posterior: Posterior, index: Array) -> Array:
     own = marginals.centre[index] + marginals.reach(FINE.tail)[index] * jnp.linspace(-1, 1, FINE.nodes) ** 3
     nodes = jnp.sort(jnp.concatenate([_grid(marginals, 0.0, FINE), own]))
     middles = (nodes[1:] + nodes[:-1]) / 2
-    at_nodes, at_middles = _each(excess, nodes, marginals), _each(excess, middles, marginals)
+    at_nodes, at_middles = jnp.split(_each(excess, jnp.r_[nodes, middles], marginals), [nodes.size])
     loss = jnp.sum(jnp.diff(marginals.value(nodes)) * (at_nodes[1:] + 4 * at_middles + at_nodes[:-1])) / 6
     return jnp.where(marginals.has_mean(), loss, jnp.nan)
 

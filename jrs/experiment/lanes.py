@@ -88,7 +88,7 @@ def _by_rule(equation: JaxprEqn, inputs: list[_Value], lanes: int) -> Array | No
         return _reduce(name, first)
     if name in ("argmax", "argmin") and first.ndim == 2:
         extreme = _reduce(name.replace("arg", "reduce_"), first)
-        found = (first == extreme) | (first != first)
+        found = (first == extreme[None]) | (first != first)
         positions = jnp.arange(len(first), dtype=params["index_dtype"])[:, None]
         return _reduce("reduce_min", jnp.where(found, positions, len(first) - 1))
     return None

@@ -1,18 +1,21 @@
 """The distribution functions of k independent unknown means, in the form that quadrature needs."""
 
 import dataclasses
+import math
 from typing import Self
 
 import jax
 import jax.numpy as jnp
 from jax import Array
-from jax.scipy.special import betainc, ndtr
+from jax.scipy.special import betainc, gammaln, ndtr
 
 from jrs.pytree import pytree
 
 # `betainc` converges slowly when both parameters are large. Past this, a normal approximation
 # is within 2e-5 of it.
 _LARGE = 300.0
+# For a Student t, `betainc` is slow to compile and to run. Two short formulas meet at this freedom.
+_FEW = 8.0
 
 
 @pytree
@@ -51,13 +54,8 @@ class StudentMarginals(Marginals):
 
     def cdf(self, point: Array, bonus: Array | float = 0.0) -> Array:
         t = (point - self.centre - bonus) / self.scale
-        few = jnp.minimum(self.freedom, _LARGE)
-        exact = betainc(few / 2, jnp.full_like(few, 0.5), few / (few + t**2)) / 2
-        # The first term of Hill's (1970) expansion around a normalising transform.
-        half_less = self.freedom - 0.5
-        z = jnp.sqrt(half_less * jnp.log1p(t**2 / self.freedom))
-        approximate = ndtr(-z - (z**3 + 3 * z) / (48 * half_less**2))
-        tail = jnp.where(self.freedom <= _LARGE, exact, approximate)
+        few = jnp.minimum(self.freedom, _FEW)
+        tail = jnp.where(self.freedom < _FEW, _series_tail(t, few), _hill_tail(t, self.freedom))
         return jnp.where(t < 0, tail, 1 - tail)
 
     def reach(self, tail: float) -> Array:
@@ -103,3 +101,25 @@ def _paulson(alpha: Array, beta: Array, rate: Array, rest: Array) -> Array:
     below, above = jnp.cbrt(beta * rate), jnp.cbrt(alpha * rest)
     lead = below * (1 - 1 / (9 * beta)) - above * (1 - 1 / (9 * alpha))
     return ndtr(3 * lead / jnp.sqrt(below**2 / beta + above**2 / alpha))
+
+
+def _series_tail(t: Array, freedom: Array) -> Array:
+    """P(T > |t|), by the incomplete beta function's power series in whichever argument is below 1/2."""
+    half, far = freedom / 2, t**2 > freedom
+    x = jnp.minimum(freedom, t**2) / (freedom + t**2)
+    p, q = jnp.where(far, half, 0.5), jnp.where(far, 0.5, half)
+    term, total = jnp.ones_like(x), 1 / p
+    for n in range(1, 20):
+        term *= (1 - q * (1 / n)) * x
+        total += term / (p + n)
+    log_beta = gammaln(half) + math.lgamma(0.5) - gammaln(half + 0.5)
+    area = jnp.exp(p * jnp.log(x) - log_beta) * total
+    return jnp.where(far, area, 1 - area) / 2
+
+
+def _hill_tail(t: Array, freedom: Array) -> Array:
+    """P(T > |t|), by Hill's (1970) expansion around a normalising transform."""
+    y = (freedom - 0.5) * jnp.log1p(t**2 / freedom)
+    b = 48 * (freedom - 0.5) ** 2
+    higher = (((0.4 * y + 3.3) * y + 24) * y + 85.5) / (0.8 * y**2 + 100 + b)
+    return ndtr(-jnp.sqrt(y) * (1 + (y + 3 - higher) / b))

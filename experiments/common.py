@@ -1,0 +1,51 @@
+"""What the experiments share: their size, their output, and timing."""
+
+import argparse
+import os
+import platform
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import jax
+
+from jrs.report import Table, as_text
+
+OUTPUT = Path(__file__).parent / "output"
+
+
+def size(description: str | None, name: str, default: int) -> int:
+    """The one option of an experiment, which makes it smaller for a quick look."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument(f"--{name}", type=int, default=default, help=f"default: {default}")
+    return getattr(parser.parse_args(), name)
+
+
+def output(name: str) -> Path:
+    OUTPUT.mkdir(exist_ok=True)
+    print(f"Writing {OUTPUT / name}")
+    return OUTPUT / name
+
+
+def show(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    print(as_text([Table(header, [[str(cell) for cell in row] for row in rows])]), end="\n\n", flush=True)
+
+
+def seconds(work: Callable[[], object], repeats: int = 1) -> float:
+    """The best of `repeats`, which is the one least disturbed by other programs."""
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - began)
+    return min(times)
+
+
+def machine() -> str:
+    info = Path("/proc/cpuinfo")
+    models = [line for line in info.read_text().splitlines() if "model name" in line] if info.exists() else []
+    processor = models[0].partition(": ")[2] if models else platform.processor()
+    return (
+        f"{processor}, {os.cpu_count()} cores; JAX {jax.__version__} on {jax.devices()[0].device_kind}; "
+        f"Python {platform.python_version()}"
+    )

@@ -1,0 +1,53 @@
+import csv
+
+import pytest
+
+import jrs
+from tests.helpers import command, error_of, json_of
+
+QUICK = ("--policy", "equal", "--policy", "kg", "--replications", "3e2")
+
+
+def test_json_is_what_python_gives_and_mid_is_the_default():
+    expected = jrs.compare("mid", ["equal", "kg"], replications=300).to_dict()
+    assert json_of("compare", *QUICK) == expected
+    assert expected["format"] == 1
+
+
+def test_one_replication_has_no_standard_error():
+    assert json_of("compare", "--policy", "kg", "--replications", 1)["policies"]["kg"]["pcs_se"] is None
+
+
+def test_table_csv_and_plot(tmp_path):
+    result = command("compare", *QUICK, "--csv", tmp_path / "a.csv", "--plot", tmp_path / "a.png")
+    rows = list(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))
+    assert f"{float(rows[-1]['pcs']):.3f} ±" in result.stdout
+    assert max(map(len, result.stdout.splitlines())) <= 80
+    assert (len(rows), result.stderr) == (42, "")
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_names_stay_text(tmp_path):
+    names = ["=1+1", "[bold]", "$x^$", "<b>"]
+    result = jrs.compare("mid", dict.fromkeys(names, "equal"), replications=10)
+    result.to_csv(tmp_path / "a.csv")
+    result.plot(tmp_path / "a.png")
+    assert all(name in str(result) for name in names)
+    assert "\n'=1+1," in (tmp_path / "a.csv").read_text()
+    assert "<b>" not in result._repr_html_()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["hihg"], "did you mean 'high'"),
+        (["--policy", "aopa"], "did you mean 'aoap'"),
+        (["--budget", 50], "at least 100"),
+        (["--replications", 0], "at least 1"),
+        (["--plot", "a.txt"], ".png"),
+        (["--csv", "no/such/a.csv"], "no folder"),
+        (["--policy", "kg", "--policy", "kg"], "two policies"),
+    ],
+)
+def test_mistakes(arguments, message):
+    assert message in error_of("compare", *arguments)
