@@ -55,14 +55,14 @@ def share_right(policy: str, budget: int, runs: int) -> float:
 
 
 def main() -> None:
-    runs = size(__doc__, "runs", 1000)
+    runs = size(__doc__, "runs", 500)
     print(jrs.select(cost_of_a_day, LEVELS, budget=BUDGET, minimize=True), end="\n\n")
     show(("servers", f"mean of {DAYS:,} days"), [(n, f"{days(n).mean():.1f}") for n in LEVELS])
     target = share_right("auto", BUDGET, runs)
     rows, budget = [("auto", BUDGET, target)], BUDGET
     while len(rows) == 1 or rows[-1][2] < target:
         rows.append(("equal", budget, share_right("equal", budget, runs)))
-        budget += BUDGET // 2
+        budget += budget // 3
     cells = [(*row, f"{right:.3f} ± {np.sqrt(right * (1 - right) / runs):.3f}") for *row, right in rows]
     show(("policy", "samples", "right"), cells)
     print(f"equal needs about {rows[-1][1]} samples to be right as often as auto is with {BUDGET}.")

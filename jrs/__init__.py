@@ -7,22 +7,42 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from jrs import features
     from jrs.api.comparing import compare
+    from jrs.api.fitting import fit
     from jrs.api.formulas import optimal_shares
+    from jrs.api.policy_builder import load_policy
     from jrs.api.scenarios import scenario
     from jrs.api.studies import Study, select
     from jrs.errors import InputError
     from jrs.experiment.scenario import Scenario
     from jrs.posteriors import Posterior
+    from jrs.value.function import ValueFunction
 
-__all__ = ["InputError", "Posterior", "Scenario", "Study", "compare", "optimal_shares", "scenario", "select"]
+__all__ = [
+    "InputError",
+    "Posterior",
+    "Scenario",
+    "Study",
+    "ValueFunction",
+    "compare",
+    "features",
+    "fit",
+    "load_policy",
+    "optimal_shares",
+    "scenario",
+    "select",
+]
 
 _HOMES = {
     "InputError": "errors",
     "Posterior": "posteriors",
     "Scenario": "experiment.scenario",
     "Study": "api.studies",
+    "ValueFunction": "value.function",
     "compare": "api.comparing",
+    "fit": "api.fitting",
+    "load_policy": "api.policy_builder",
     "optimal_shares": "api.formulas",
     "scenario": "api.scenarios",
     "select": "api.studies",
@@ -30,6 +50,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "features":
+        return importlib.import_module("jrs.features")
     if name not in _HOMES:
         raise AttributeError(f"module 'jrs' has no attribute {name!r}")
     return getattr(importlib.import_module(f"jrs.{_HOMES[name]}"), name)

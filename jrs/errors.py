@@ -11,6 +11,10 @@ class InputError(ValueError):
     """A mistake in the input. The message names the cause and the fix."""
 
 
+class FitWarning(UserWarning):
+    """Weights that should not be taken at face value. The result lists the same warnings."""
+
+
 def suggestion(given: object, known: Collection[str]) -> str:
     """What to write in place of an unknown word."""
     nearest = difflib.get_close_matches(str(given).lower(), list(known), n=1)

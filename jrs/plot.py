@@ -18,7 +18,7 @@ FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "eps", "webp", "tif", "tiff")
 
 # Okabe and Ito's colours, then Paul Tol's: both sets stay apart for colour-blind readers.
 BLUE, ORANGE, GREY = "#0072B2", "#E69F00", "#777777"
-_POLICY_COLOURS = {"equal": GREY, "ocba": ORANGE, "kg": BLUE, "aoap": "#009E73"}
+_POLICY_COLOURS = {"equal": GREY, "ocba": ORANGE, "kg": BLUE, "aoap": "#009E73", "two-factor": "#D55E00"}
 _SPARE_COLOURS = ("#000000", "#882255", "#999933", "#44AA99", "#332288", "#CC6677")
 _DASHES = ("-", "--", "-.", ":")
 
@@ -85,4 +85,26 @@ def curves(names: Sequence[str], samples: np.ndarray, figures: Mapping[str, np.n
             )
         panel.set(xlabel="samples", ylabel=title)
     figure.legend(axes[0].lines, list(map(label, names)), loc="outside right upper", frameon=False)
+    return figure
+
+
+def weights(
+    names: Sequence[str], trajectory: np.ndarray, final: np.ndarray, steps: np.ndarray, stages: np.ndarray
+) -> "Figure":
+    """A column for each weight: its `trajectory` ([updates, weights]), and its value at several `steps`."""
+    rows = 1 + (len(steps) > 1)
+    figure, axes = panels(len(names), max(4.5 * len(names), 6), 3.4 * rows, rows)
+    for column, name in enumerate(names):
+        title = f"weight of {label(name)}"
+        axes[column].plot(
+            np.arange(1, len(trajectory) + 1), trajectory[:, column], color=BLUE, label="iterate"
+        )
+        axes[column].axhline(
+            final[column], color=ORANGE, linestyle="--", label=f"fitted: {final[column]:.3g}"
+        )
+        axes[column].set(xlabel="update", ylabel=title, xscale="log")
+        axes[column].legend(frameon=False)
+        if rows > 1:
+            axes[len(names) + column].plot(steps, stages[:, column], color=BLUE, marker="o")
+            axes[len(names) + column].set(xlabel="samples at the end of the stage", ylabel=title)
     return figure

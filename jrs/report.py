@@ -79,6 +79,8 @@ def figure(value: float, error: float, sign: str = "") -> str:
 def plus_minus(value: float, error: float, sign: str = "") -> str:
     if not value and not error:
         return "0"
+    if math.isnan(error):
+        return figure(value, error, sign)
     return f"{figure(value, error, sign)} ± {figure(error, error)}"
 
 

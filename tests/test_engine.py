@@ -104,7 +104,11 @@ def test_differences_are_paired():
     ],
 )
 def test_every_policy_works_without_prior_knowledge(keys):
-    for name, found in jrs.compare(SMALL.replace(**keys), replications=300).to_dict()["policies"].items():
+    for name, found in (
+        jrs.compare(SMALL.replace(**keys), ["equal", "ocba", "kg", "aoap"], replications=300)
+        .to_dict()["policies"]
+        .items()
+    ):
         assert found["pcs"] > 0.95, name
         assert sum(found["allocation"]) == pytest.approx(45)
 

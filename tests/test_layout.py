@@ -45,7 +45,8 @@ def test_importing_changes_no_setting_and_loads_nothing_heavy():
 import sys, jax
 before = dict(jax.config.values)
 from jrs import *
-print([key for key in before if jax.config.values[key] != before[key]], {"matplotlib", "dask"} & set(sys.modules))
+changed = [key for key in before if jax.config.values[key] != before[key]]
+print(changed, {"matplotlib", "dask"} & set(sys.modules))
 """
     assert python(code) == "[] set()\n"
 

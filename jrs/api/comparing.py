@@ -1,17 +1,15 @@
 """`jrs.compare`."""
 
 from collections.abc import Iterable, Mapping
-from contextlib import closing
 
 from jrs.api.policy_names import PolicyLike, Setting, requests
 from jrs.api.scenarios import ScenarioLike, resolve_scenario
-from jrs.errors import InputError, checked_seed, one_of, whole_number
+from jrs.errors import checked_seed, one_of, whole_number
 from jrs.experiment.comparison import Comparison
 from jrs.experiment.scenario import check_has_truth
-from jrs.progress import progress_bar
 
 RULES = ("mean", "pcs")
-LINE_UP = ("equal", "ocba", "kg", "aoap")
+LINE_UP = ("equal", "ocba", "kg", "aoap", "two-factor")
 REPLICATIONS = 100_000
 _MOST_REPLICATIONS = 4 * 10**9  # each has a 32-bit number
 
@@ -30,8 +28,8 @@ def compare(
 
     Args:
         scenario: a `Scenario`, a built-in name, or the path of a TOML file.
-        policies: names or functions, in a list, or in a dict that labels them. A function takes a
-            posterior and a PRNG key, and returns the index to sample. By default, the paper's line-up.
+        policies: names, policy files or functions, in a list, or in a dict that labels them. A function
+            takes a posterior and a PRNG key, and returns the index to sample. By default, the paper's five.
         replications: how many times each policy spends the budget.
         seed: with a replication's number, it fixes all that is random in it.
         select: the selection rule: `mean`, the largest posterior mean; or `pcs`, the largest P(best).
@@ -39,27 +37,16 @@ def compare(
     """
     checked = resolve_scenario(scenario, budget=budget, variance=variance)
     check_has_truth(checked)
-    asked = requests(LINE_UP if policies is None else policies)
+    asked = requests(LINE_UP if policies is None else policies, checked)
     replications = whole_number("replications", replications, 1, _MOST_REPLICATIONS)
     seed, rule = checked_seed(seed), one_of("selection rule", select, RULES)
 
     from jrs.api.policy_builder import build
-    from jrs.experiment import blocks
+    from jrs.experiment.blocks import replicate
 
     setting = Setting(checked, checked.budget, rule, seed)
-    job = blocks.job_of(checked, [build(each, setting) for each in asked], seed, rule)
-    total = None
-    with (
-        progress_bar("comparing", replications) as advance,
-        closing(blocks.tallies(job, replications)) as tallies,
-    ):
-        for tally in tallies:
-            for each, spent in zip(asked, tally.counts.sum(axis=1), strict=True):
-                if spent != checked.budget * tally.replications:
-                    raise InputError(
-                        f"policy {each.label!r} returned an index outside 0 to {checked.alternatives - 1}"
-                    )
-            total = tally if total is None else total.plus(tally)
-            advance(tally.replications)
-    assert total is not None
-    return Comparison(checked, [each.label for each in asked], job.stops, total, seed, rule)
+    built = {each.label: build(each, setting) for each in asked}
+    result = replicate(checked, {name: each.policy for name, each in built.items()}, replications, seed, rule)
+    result.notes = [note for each in built.values() for note in each.notes]
+    result.warnings = [warning for each in built.values() for warning in each.warnings]
+    return result

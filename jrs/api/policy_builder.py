@@ -1,12 +1,23 @@
 """From a checked request to a policy, bound to the problem that it will run on."""
 
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
 from jrs.api.policy_names import Request, Setting
+from jrs.errors import InputError
+from jrs.experiment.scenario import Scenario, check_has_truth
+from jrs.files.policy_file import functions_in, how_to_supply, read_policy
+from jrs.files.text import PathLike
 from jrs.policies.aoap import Aoap
-from jrs.policies.base import Policy
+from jrs.policies.base import Frame, Policy
 from jrs.policies.custom import custom
 from jrs.policies.equal import Equal
 from jrs.policies.kg import KnowledgeGradient
+from jrs.policies.look_ahead import LookAhead
 from jrs.policies.ocba import Ocba
+from jrs.value.function import FEATURES, ValueFunction
 
 _PLAIN: dict[str, Policy] = {
     "auto": KnowledgeGradient(),
@@ -17,7 +28,82 @@ _PLAIN: dict[str, Policy] = {
 }
 
 
-def build(request: Request, setting: Setting) -> Policy:
-    if request.kind == "function":
-        return custom(request.detail, request.label)
-    return _PLAIN[request.kind]
+class Built(NamedTuple):
+    policy: Policy
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+
+
+def load_policy(path: PathLike, *, functions: Mapping[str, Callable[..., Any]] | None = None) -> Policy:
+    """The policy in a file. `functions` supplies, by name, any of your own that the file refers to."""
+    record, functions = read_policy(path), functions or {}
+    if missing := [name for name in functions_in(record) if name not in functions]:
+        raise InputError(
+            f"{path} needs your own {', '.join(missing)}; {how_to_supply(path, functions_in(record))}"
+        )
+    return _from_record(record, functions)
+
+
+def build(request: Request, setting: Setting) -> Built:
+    scenario = setting.scenario
+    built = _unbound(request, setting)
+    return built._replace(
+        policy=built.policy.bound(Frame(scenario.alternatives, scenario.initial, setting.budget))
+    )
+
+
+def _unbound(request: Request, setting: Setting) -> Built:
+    label, kind, detail = request
+    if kind == "function":
+        detail = detail.look_ahead() if isinstance(detail, ValueFunction) else detail
+        return Built(detail if isinstance(detail, Policy) else custom(detail, label))
+    if kind == "file":
+        return Built(_from_record(detail, {}), warnings=_other_scenario(request, setting.scenario))
+    if setting.scenario.alternatives == 1:
+        return Built(Equal())
+    if kind == "two-factor":
+        return Built(ValueFunction(weights=detail).look_ahead()) if detail else _fitted(label, setting)
+    if kind == "aoap" and detail not in (None, 1):
+        return Built(ValueFunction([FEATURES["gap"]]).look_ahead(detail))
+    return Built(_PLAIN[kind])
+
+
+def _fitted(label: str, setting: Setting) -> Built:
+    from jrs.learn import gmcl
+
+    try:
+        check_has_truth(setting.scenario)
+        if setting.budget is None:
+            raise InputError("there is no budget")
+    except InputError:
+        raise InputError(
+            "two-factor fits its weights to a budget and a proper prior; give both, or give the weights, "
+            "as in two-factor:0.98,0.42"
+        ) from None
+    fit = gmcl.fit(setting.scenario, ValueFunction(), gmcl.Recipe(), setting.budget, setting.seed)
+    weights = ", ".join(f"{weight:.3g}" for weight in fit.weights)
+    return Built(
+        fit.policy,
+        [f"{label} uses weights fitted here: {weights}."],
+        [f"{label}: {each}" for each in fit.warnings],
+    )
+
+
+def _from_record(record: Mapping[str, Any], functions: Mapping[str, Callable[..., Any]]) -> Policy:
+    def resolved(entry: Any) -> Any:
+        return functions[entry["function"]] if isinstance(entry, dict) else FEATURES.get(entry, entry)
+
+    ends, weights = zip(*((stage["step"], stage["weights"]) for stage in record["stages"]), strict=True)
+    features, activation = map(resolved, record["features"]), resolved(record["activation"])
+    value = ValueFunction(features, activation=activation, weights=weights[-1])
+    if len(ends) == 1:
+        return LookAhead(value)
+    return LookAhead(value, 1, np.array(ends, np.int32), np.array(weights, float))
+
+
+def _other_scenario(request: Request, scenario: Scenario) -> list[str]:
+    try:
+        same = Scenario(**request.detail["scenario"]) == scenario
+    except (InputError, TypeError):
+        same = False
+    return [] if same else [f"{request.label} was made for another scenario, and may do badly in this one."]

@@ -1,18 +1,23 @@
 """What users may pass as a policy, checked without importing JAX."""
 
+import math
+import os
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
-from jrs.errors import InputError, one_of
+from jrs.errors import InputError, suggestion, whole_number
 from jrs.experiment.scenario import Scenario
+from jrs.files.policy_file import functions_in, how_to_supply, read_policy
+from jrs.files.text import PathLike
+from jrs.value.multisets import check_multisets
 
-PolicyLike = str | Callable[..., Any]
+PolicyLike = PathLike | Callable[..., Any]
 
-NAMES = ("auto", "equal", "ocba", "kg", "aoap")
+NAMES = ("auto", "equal", "ocba", "kg", "aoap", "two-factor")
 
 
 class Request(NamedTuple):
-    """A policy as asked for: `label` keys its results, and `kind` is a built-in name or "function"."""
+    """A policy as asked for: `label` keys its results; `kind` is a built-in name, "function" or "file"."""
 
     label: str
     kind: str
@@ -28,21 +33,28 @@ class Setting(NamedTuple):
     seed: int
 
 
-def request(policy: PolicyLike, label: str | None = None) -> Request:
+def request(policy: PolicyLike, scenario: Scenario, label: str | None = None) -> Request:
+    policy = getattr(policy, "policy", policy)  # a result stands for the policy that it holds
     if callable(policy):
         return Request(label or getattr(policy, "__name__", type(policy).__name__), "function", policy)
-    if not isinstance(policy, str):
-        raise InputError(f"a policy is a name or a function, not {type(policy).__name__}")
-    return Request(label or policy, one_of("policy", policy, NAMES))
+    if not isinstance(policy, str | os.PathLike):
+        raise InputError(f"a policy is a name, a file or a function, not {type(policy).__name__}")
+    text = os.fspath(policy)
+    kind, colon, argument = text.partition(":")
+    if kind not in NAMES:
+        return Request(label or text, "file", _record(text))
+    return Request(label or text, kind, _argument(kind, argument, scenario) if colon else None)
 
 
-def requests(policies: PolicyLike | Iterable[PolicyLike] | Mapping[str, PolicyLike]) -> list[Request]:
+def requests(
+    policies: PolicyLike | Iterable[PolicyLike] | Mapping[str, PolicyLike], scenario: Scenario
+) -> list[Request]:
     if isinstance(policies, Mapping):
-        found = [request(policy, str(label)) for label, policy in policies.items()]
+        found = [request(policy, scenario, str(label)) for label, policy in policies.items()]
     elif isinstance(policies, Iterable) and not isinstance(policies, str):
-        found = [request(policy) for policy in policies]
+        found = [request(policy, scenario) for policy in policies]
     else:
-        found = [request(policies)]
+        found = [request(policies, scenario)]
     if not found:
         raise InputError("there is no policy to compare; name at least one")
     labels = [each.label for each in found]
@@ -50,3 +62,28 @@ def requests(policies: PolicyLike | Iterable[PolicyLike] | Mapping[str, PolicyLi
         if labels.count(label) > 1:
             raise InputError(f"two policies are named {label!r}; list each once, or name them in a dict")
     return found
+
+
+def _record(path: str) -> dict[str, Any]:
+    if not os.path.exists(path):
+        hint = "" if path.endswith(".json") else f"; {suggestion(path.partition(':')[0], NAMES)}"
+        raise InputError(f"{path!r} is neither a policy nor a file{hint}")
+    record = read_policy(path)
+    if needed := functions_in(record):
+        raise InputError(f"{path} needs your own {', '.join(needed)}; {how_to_supply(path, needed)}")
+    return record
+
+
+def _argument(kind: str, text: str, scenario: Scenario) -> Any:
+    try:
+        numbers = [float(part) for part in text.split(",")]
+    except ValueError:
+        numbers = []
+    if kind == "aoap" and len(numbers) == 1:
+        steps = whole_number("the steps of aoap", numbers[0], 1, 1000)
+        check_multisets(scenario.alternatives, steps)
+        return steps
+    if kind == "two-factor" and len(numbers) == 2 and all(map(math.isfinite, numbers)):
+        return numbers
+    example = {"aoap": "aoap:3", "two-factor": "two-factor:0.98,0.42"}.get(kind, kind)
+    raise InputError(f"cannot read the policy {f'{kind}:{text}'!r}; write it like {example}")

@@ -54,10 +54,10 @@ class Study:
         common_seeds: bool = False,
     ) -> None:
         self._designs, labels = _listed(designs, names)
-        asked = request(policy)
         checked, budget = resolve_model(
             model, len(labels), minimize=flag("minimize", minimize), budget=budget, initial=initial
         )
+        asked = request(policy, checked.scenario)
         if confidence is not None and not 0 < real_number("confidence", confidence) < 1:
             raise InputError(f"confidence is a probability between 0 and 1, such as 0.95, not {confidence}")
         terms = Terms(
@@ -75,7 +75,7 @@ class Study:
         from jrs.study.beliefs import Beliefs
 
         built = build(asked, Setting(checked.scenario, budget, "mean", terms.seed))
-        self._campaign = Campaign(terms, Beliefs(checked.scenario, built))
+        self._campaign = Campaign(terms, Beliefs(checked.scenario, built.policy))
         self._open: set[Trial] = set()
 
     @property

@@ -1,18 +1,21 @@
 """The command line: arguments in, tables out. It does nothing that Python callers cannot."""
 
+import warnings
 from typing import Any
 
 import click
 
 from jrs.cli.compare import compare
-from jrs.errors import InputError
+from jrs.cli.fit import fit
+from jrs.errors import FitWarning, InputError
 from jrs.report import printable
 
 
 class _Commands(click.Group):
     def invoke(self, context: click.Context) -> Any:
         try:
-            return super().invoke(context)
+            with warnings.catch_warnings(action="ignore", category=FitWarning):  # results print their own
+                return super().invoke(context)
         except InputError as error:
             click.echo("Error: " + "\n".join(map(printable, str(error).split("\n"))), err=True)
             context.exit(2)
@@ -21,7 +24,7 @@ class _Commands(click.Group):
             context.exit(130)
 
 
-@click.group(cls=_Commands, commands=[compare], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(cls=_Commands, commands=[compare, fit], context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="jrs")
 def main() -> None:
     """Decide which noisy alternative to sample next, and which to select.

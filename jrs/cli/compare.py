@@ -15,8 +15,8 @@ from jrs.cli import options
     "--policy",
     "policies",
     multiple=True,
-    metavar="NAME",
-    help=f"One of {', '.join(NAMES)}. Repeat it for each policy.  [default: the paper's line-up]",
+    metavar="NAME|FILE",
+    help=f"A policy file, or one of {', '.join(NAMES)}. Repeatable.  [default: the paper's five]",
 )
 @click.option("--select", default="mean", metavar="mean|pcs", show_default=True, help="The selection rule.")
 @options.variance
@@ -45,8 +45,6 @@ def compare(
       jrs compare high --policy equal --policy aoap --plot high.png
     """
     result = comparing.compare(policies=policies or None, **settings)
-    options.show(result, as_json)
+    options.show(result, as_json, plot)
     if csv:
         result.to_csv(csv)
-    if plot:
-        result.plot(plot)

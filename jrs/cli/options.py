@@ -9,7 +9,7 @@ import click
 
 from jrs import plot as plots
 from jrs.files.text import check_writable
-from jrs.report import Report, as_text
+from jrs.report import as_text
 
 
 class _Count(click.ParamType):
@@ -52,7 +52,10 @@ variance = click.option(
 )
 
 
-def show(result: Report, as_json: bool) -> None:
+out = output_file("--out", "Write a policy file, for --policy.")
+
+
+def show(result: Any, as_json: bool, plot: str | None) -> None:
     text = json.dumps(result.to_dict(), allow_nan=False) if as_json else as_text(result._parts())
     encoding = sys.stdout.encoding or "utf-8"
     if not encoding.lower().startswith("utf"):
@@ -60,3 +63,5 @@ def show(result: Report, as_json: bool) -> None:
     click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
     if result.warnings:
         click.echo(as_text(result._warning_parts()), err=True)
+    if plot:
+        result.plot(plot)

@@ -1,23 +1,28 @@
 """Running the engine over many replications: a block at a time, on every core."""
 
+import hashlib
 import os
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass, field
 from typing import TypeVar
 
 import jax
 import numpy as np
 
+from jrs.errors import InputError
 from jrs.experiment import engine
+from jrs.experiment.comparison import Comparison
 from jrs.experiment.compiled import compiled
 from jrs.experiment.problems import in_precision, problem_of
 from jrs.experiment.scenario import Scenario
 from jrs.experiment.tally import Tally, moments
 from jrs.policies.base import Policy
+from jrs.progress import progress_bar
 
 T = TypeVar("T")
 
@@ -40,6 +45,11 @@ def seed_words(seed: int) -> np.ndarray:
     return np.array(divmod(seed, 2**32), np.uint32)
 
 
+def seed_for(purpose: str, seed: int) -> int:
+    """Another seed, so that nothing is judged on the replications that it learnt from."""
+    return int.from_bytes(hashlib.blake2b(f"{seed} {purpose}".encode(), digest_size=8).digest(), "big")
+
+
 @dataclass
 class Job:
     """Policies to run on one problem. It can be called from many threads at once."""
@@ -57,11 +67,14 @@ class Job:
     def wide(self) -> bool:
         return self.problem.prior.count.dtype == np.float64
 
+    def numbers(self, replications: range) -> np.ndarray:
+        """A short block is padded, so that it compiles nothing new."""
+        return np.arange(replications.start, replications.start + self.block, dtype=np.uint32)
+
     def tally(self, replications: range) -> Tally:
-        """The sums over at most one block. A short one is padded, so that it compiles nothing new."""
+        """The sums over at most one block."""
         with jax.enable_x64(self.wide):
-            numbers = np.arange(replications.start, replications.start + self.block, dtype=np.uint32)
-            state = compiled(engine.start)(self.problem, self.seed, numbers)
+            state = compiled(engine.start)(self.problem, self.seed, self.numbers(replications))
             runs = [self._run(which, state) for which in range(len(self.policies))]
         correct, loss, counts = (
             [part[:, : len(replications)] for part in parts] for parts in zip(*runs, strict=True)
@@ -97,16 +110,33 @@ def job_of(scenario: Scenario, policies: Sequence[Policy], seed: int, rule: str)
     )
 
 
-def tallies(job: Job, replications: int) -> Generator[Tally, None, None]:
-    """One tally for each block, in order, so that their sum does not depend on the threads."""
-    starts = range(0, replications, job.block)
-    blocks = (range(start, min(start + job.block, replications)) for start in starts)
-    yield from on_all_cores(job.tally, blocks, job.cancelled.set)
+def replicate(
+    scenario: Scenario, policies: Mapping[str, Policy], replications: int, seed: int, rule: str
+) -> Comparison:
+    """Adds up the blocks in order, so that the result does not depend on the threads."""
+    job = job_of(scenario, list(policies.values()), seed, rule)
+    total = None
+    with (
+        progress_bar("comparing", replications) as advance,
+        closing(on_all_cores(job.tally, cut(replications, job.block), job.cancelled.set)) as tallies,
+    ):
+        for tally in tallies:
+            for (name, policy), spent in zip(policies.items(), tally.counts.sum(axis=1), strict=True):
+                if spent != scenario.budget * tally.replications:
+                    raise InputError(f"policy {name!r} {policy.fault(scenario.alternatives)}")
+            total = tally if total is None else total.plus(tally)
+            advance(tally.replications)
+    assert total is not None
+    return Comparison(scenario, list(policies), job.stops, total, seed, rule)
+
+
+def cut(replications: int, block: int) -> Iterator[range]:
+    return (range(start, min(start + block, replications)) for start in range(0, replications, block))
 
 
 def on_all_cores(
     work: Callable[[range], T], blocks: Iterable[range], cancel: Callable[[], None] = lambda: None
-) -> Iterator[T]:
+) -> Generator[T, None, None]:
     """`map`, in threads. One compiled call uses one core, and lets go of the interpreter meanwhile."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     pool = ThreadPoolExecutor(cores)

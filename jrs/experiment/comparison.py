@@ -21,6 +21,8 @@ _MOST_SHOWN = 10
 class Comparison(Report):
     """PCS and EOC of each policy as the budget grows. `to_dict()` has every figure."""
 
+    notes: Sequence[str] = ()
+
     def __init__(
         self, scenario: Scenario, names: Sequence[str], stops: np.ndarray, tally: Tally, seed: int, rule: str
     ) -> None:
@@ -46,6 +48,8 @@ class Comparison(Report):
             "seed": self._seed,
             "select": self._rule,
             "policies": {name: self._policy(row) for row, name in enumerate(self._names)},
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
         }
 
     def to_csv(self, path: PathLike) -> None:
@@ -92,7 +96,7 @@ class Comparison(Report):
             others = [row for row in range(len(self._names)) if row != leader]
             parts.append(f"Paired differences from {self._names[leader]}, which has the highest PCS:")
             parts.append(Table(("policy", "PCS", "EOC"), self._rows(self._differences, leader, others, "+")))
-        return parts + self._allocation_parts()
+        return [*parts, *self._allocation_parts(), *self.notes]
 
     def _rows(
         self, figures: dict[str, np.ndarray], column: int, rows: Sequence[int], sign: str

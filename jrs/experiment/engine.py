@@ -61,15 +61,18 @@ def start(problem: Problem, seed: Array, replications: Array) -> State:
         truth, samples, choices = zip(left, right, strict=True)
         return State(Draws(problem.world.truth(_as_key(truth)), samples, choices), problem.prior)
 
-    draws, prior = across(draw, replications)
-    everyone = jnp.arange(problem.prior.count.size)
+    draws, posterior = rounds(problem.world, across(draw, replications), 0, problem.initial)
+    return State(draws, across(lambda posterior: posterior.after_first_samples(), posterior))
+
+
+def rounds(world: World, state: State, first: Array | int, last: Array) -> State:
+    """Takes every alternative from `first` samples to `last`: equal allocation, without the decisions."""
 
     def sample_all(number: Array, draws: Draws, posterior: Posterior) -> Posterior:
-        outcomes = problem.world.outcomes(draws.truth, draws.samples, everyone, number)
-        return posterior.observe(everyone >= 0, outcomes)
+        everyone = jnp.arange(posterior.count.size)
+        return posterior.observe(everyone >= 0, world.outcomes(draws.truth, draws.samples, everyone, number))
 
-    posterior = _repeat(sample_all, 0, problem.initial, draws, prior)
-    return State(draws, across(lambda posterior: posterior.after_first_samples(), posterior))
+    return State(state.draws, _repeat(sample_all, first, last, *state))
 
 
 def advance(world: World, policy: Policy, state: State, first: Array, last: Array) -> State:

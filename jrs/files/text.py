@@ -3,10 +3,12 @@
 import codecs
 import csv
 import io
+import json
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from jrs.errors import InputError
 
@@ -89,3 +91,10 @@ def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[obj
     output = io.StringIO()
     csv.writer(output).writerows([header, *([inert(cell) for cell in row] for row in rows)])
     write_text(path, output.getvalue())
+
+
+def parse_json(text: str, source: PathLike) -> Any:
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{source} is not valid JSON: {error}") from None

@@ -1,11 +1,20 @@
 """What all policies share."""
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 from jax import Array
 
 from jrs.posteriors import Posterior
 from jrs.ties import draw_among, next_in_line
+
+
+class Frame(NamedTuple):
+    """What a posterior does not hold. A study may have no `budget`."""
+
+    alternatives: int
+    initial: int
+    budget: int | None
 
 
 class Policy(ABC):
@@ -14,6 +23,14 @@ class Policy(ABC):
     @abstractmethod
     def __call__(self, posterior: Posterior, key: Array) -> Array:
         """The index of the alternative to sample next."""
+
+    def bound(self, frame: Frame) -> "Policy":
+        """This policy, with what it needs to know of the problem. Raises `InputError` if they do not fit."""
+        return self
+
+    def fault(self, alternatives: int) -> str:
+        """What it means when the policy names no alternative."""
+        return f"returned an index outside 0 to {alternatives - 1}"
 
 
 class ScoringPolicy(Policy):

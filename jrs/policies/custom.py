@@ -10,6 +10,7 @@ from jrs.errors import InputError
 from jrs.policies.base import Policy
 from jrs.posteriors import Posterior
 from jrs.pytree import pytree, static
+from jrs.value.user_code import described, traced
 
 PolicyFunction = Callable[[Posterior, Array], Array]
 
@@ -22,16 +23,10 @@ class Custom(Policy):
     name: str = static()
 
     def __call__(self, posterior: Posterior, key: Array) -> Array:
-        try:
-            index = self.function(posterior, key)
-        except (jax.errors.JAXTypeError, jax.errors.JAXIndexError) as error:
-            raise InputError(
-                f"policy {self.name!r} cannot be compiled: write it with jax.numpy, and with jnp.where "
-                "in place of a Python `if` on array values"
-            ) from error
+        title = f"policy {self.name!r}"
+        index = traced(title, self.function, posterior, key)
         if not jnp.isscalar(index) or not jnp.issubdtype(jnp.result_type(index), jnp.integer):
-            shown = jax.typeof(index).str_short() if isinstance(index, Array) else repr(index)
-            raise InputError(f"policy {self.name!r} must return one integer index, but returned {shown}")
+            raise InputError(f"{title} must return one integer index, but returned {described(index)}")
         return jnp.asarray(index).astype(jnp.int32)
 
 

@@ -35,7 +35,7 @@ class Beliefs:
 
     def __init__(self, scenario: Scenario, policy: Policy) -> None:
         self._prior = prior_of(scenario)
-        self._policy = in_precision(policy, np.float64)
+        self.policy = in_precision(policy, np.float64)
         self._bound: tuple[Any, ...] = (None,)
 
     def end_first_samples(self, table: np.ndarray, among: np.ndarray) -> None:
@@ -77,7 +77,7 @@ class Beliefs:
 
     def _bind(self, among: np.ndarray) -> tuple[Any, ...]:
         if self._bound[0] is not among:
-            leaves, structure = jax.tree.flatten((self._prior.restrict(among), self._policy))
+            leaves, structure = jax.tree.flatten((self._prior.restrict(among), self.policy))
             self._bound = among, jax.device_put(leaves), structure
         return self._bound[1:]
 

@@ -151,7 +151,7 @@ class Campaign:
             ledger.table, active, (self._key, (ledger.settled + ledger.waiting) % 2**32)
         )
         if not 0 <= place < len(active):
-            raise InputError(f"policy {self.terms.policy!r} returned {place}, outside 0 to {len(active) - 1}")
+            raise InputError(f"policy {self.terms.policy!r} {self.beliefs.policy.fault(len(active))}")
         return int(active[place])
 
     def _least_tried(self, among: np.ndarray) -> int:

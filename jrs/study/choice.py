@@ -122,7 +122,7 @@ class Choice(Report):
 
     def _table(self, shown: list[int]) -> Table:
         widths = [high - low for low, high in (self.intervals[index] for index in shown) if high > low]
-        error = min(widths, default=0.0) / 2
+        error = sorted(widths)[(len(widths) - 1) // 2] / 2 if widths else 0.0
 
         def interval(index: int) -> str:
             low, high = self.intervals[index]

@@ -7,6 +7,28 @@ from jrs.posteriors import Posterior
 from jrs.ties import largest, of_leader
 
 
+def gap(posterior: Posterior) -> Array:
+    """Squared distance, in standard errors, from the leader to its closest rival."""
+    mean, variance = posterior.mean, posterior.variance
+    leads = jnp.arange(mean.size) == jnp.argmax(mean)
+    distance = (jnp.max(mean) - mean) ** 2 / (of_leader(variance, leads) + variance)
+    return jnp.min(jnp.where(leads, jnp.inf, distance))
+
+
+def gap_rise(posterior: Posterior, extra: Array) -> Array:
+    """How much `extra` ([k]) pretended samples raise the gap, given one leader. For ties, see below."""
+    mean, variance = posterior.mean, posterior.variance
+    leaders = largest(mean)
+    spread = of_leader(variance, leaders) + variance
+    distance = (jnp.max(mean) - mean) ** 2 / spread
+    slack = distance - jnp.min(jnp.where(leaders, jnp.inf, distance))
+    fall = variance * (extra * variance / (extra * variance + posterior.noise_variance))
+    fall += of_leader(fall, leaders)
+    closest, sampled = ~leaders & (slack <= 0), extra > 0
+    absent = leaders | (closest & ~sampled & jnp.any(closest & sampled))
+    return jnp.min(jnp.where(absent, jnp.inf, slack + distance * fall / (spread - fall)))
+
+
 def gap_gains(posterior: Posterior) -> Array:
     """How much one pretended sample of each alternative raises the gap, in O(k), given one leader.
 

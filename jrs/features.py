@@ -1,0 +1,6 @@
+"""The built-in features of a value function. Each takes a posterior and returns one number."""
+
+from jrs.value.correlation import correlation
+from jrs.value.gap import gap
+
+__all__ = ["correlation", "gap"]

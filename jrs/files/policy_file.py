@@ -1,0 +1,64 @@
+"""Policy files: JSON with a policy's numbers. A user's function is only named, and never imported."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from jrs.errors import InputError, one_of, real_number, whole_number
+from jrs.files.text import PathLike, decode, parse_json, read_bytes, write_text
+
+FORMAT = 1
+_LIMIT = 32 * 2**20
+
+
+def write_policy(path: PathLike, kind: str, scenario: Mapping[str, Any], body: Mapping[str, Any]) -> None:
+    record = {"format": FORMAT, "kind": kind, **body, "scenario": scenario}
+    if needed := functions_in(record):
+        record["usage"] = how_to_supply("FILE", needed)
+    lines = (f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in record.items())
+    write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def read_policy(path: PathLike) -> dict[str, Any]:
+    record = parse_json(decode(read_bytes(path, _LIMIT), path), path)
+    if not isinstance(record, dict) or not {"format", "kind", "scenario"} <= record.keys():
+        raise InputError(f"{path} is not a policy file; write one with --out")
+    if record["format"] != FORMAT:
+        raise InputError(f"{path} has policy format {record['format']!r}, not {FORMAT}; upgrade jrs")
+    try:
+        _CHECKS[one_of("kind of policy", record["kind"], _CHECKS)](record)
+    except KeyError as error:
+        raise InputError(f"{path} is damaged: it has no {error}") from None
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{path} is damaged: {error}") from None
+    return record
+
+
+def functions_in(record: Mapping[str, Any]) -> list[str]:
+    """The names of the user's own functions that a policy needs."""
+    entries = [*record.get("features", ()), record.get("activation")]
+    return [str(entry["function"]) for entry in entries if isinstance(entry, dict)]
+
+
+def how_to_supply(path: PathLike, names: list[str]) -> str:
+    pairs = ", ".join(f"{name!r}: ..." for name in names)
+    return f"load it in Python with jrs.load_policy({str(path)!r}, functions={{{pairs}}})"
+
+
+def _check_value_function(record: dict[str, Any]) -> None:
+    functions_in(record)
+    for feature in record["features"]:
+        if not isinstance(feature, dict):
+            one_of("feature", feature, ("gap", "correlation"))
+    if not isinstance(record["activation"], dict):
+        one_of("activation", record["activation"], ("linear", "exp"))
+    if not record["stages"]:
+        raise InputError("it has no weights")
+    step = 0
+    for stage in record["stages"]:
+        step = whole_number("a stage's step", stage["step"], step, 2**31 - 1)
+        if len([real_number("a weight", weight) for weight in stage["weights"]]) != len(record["features"]):
+            raise InputError("it needs one weight for each feature")
+
+
+_CHECKS = {"value-function": _check_value_function}

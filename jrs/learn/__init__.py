@@ -1,0 +1,1 @@
+"""Learning from replications: fitting value functions, and training policies."""
