@@ -14,7 +14,7 @@ LEVELS = range(8, 20)
 ARRIVALS_AN_HOUR, HOURS = 10.0, 12.0
 WAGE, COST_OF_WAITING = 20.0, 40.0
 BUDGET = 240
-DAYS = 20_000
+DAYS = 2500
 
 
 def cost_of_a_day(servers: int, seed: int) -> float:

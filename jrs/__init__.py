@@ -13,7 +13,9 @@ if TYPE_CHECKING:
     from jrs.api.formulas import optimal_shares
     from jrs.api.policy_builder import load_policy
     from jrs.api.scenarios import scenario
-    from jrs.api.studies import Study, select
+    from jrs.api.selecting import select
+    from jrs.api.solving import solve
+    from jrs.api.studies import Study
     from jrs.errors import InputError
     from jrs.experiment.scenario import Scenario
     from jrs.posteriors import Posterior
@@ -32,6 +34,7 @@ __all__ = [
     "optimal_shares",
     "scenario",
     "select",
+    "solve",
 ]
 
 _HOMES = {
@@ -45,7 +48,8 @@ _HOMES = {
     "load_policy": "api.policy_builder",
     "optimal_shares": "api.formulas",
     "scenario": "api.scenarios",
-    "select": "api.studies",
+    "select": "api.selecting",
+    "solve": "api.solving",
 }
 
 

@@ -18,8 +18,15 @@ FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "eps", "webp", "tif", "tiff")
 
 # Okabe and Ito's colours, then Paul Tol's: both sets stay apart for colour-blind readers.
 BLUE, ORANGE, GREY = "#0072B2", "#E69F00", "#777777"
-_POLICY_COLOURS = {"equal": GREY, "ocba": ORANGE, "kg": BLUE, "aoap": "#009E73", "two-factor": "#D55E00"}
-_SPARE_COLOURS = ("#000000", "#882255", "#999933", "#44AA99", "#332288", "#CC6677")
+_POLICY_COLOURS = {
+    "equal": GREY,
+    "ocba": ORANGE,
+    "kg": BLUE,
+    "aoap": "#009E73",
+    "two-factor": "#D55E00",
+    "exact": "#000000",
+}
+_SPARE_COLOURS = ("#882255", "#999933", "#44AA99", "#332288", "#CC6677")
 _DASHES = ("-", "--", "-.", ":")
 
 
@@ -107,4 +114,31 @@ def weights(
         if rows > 1:
             axes[len(names) + column].plot(steps, stages[:, column], color=BLUE, marker="o")
             axes[len(names) + column].set(xlabel="samples at the end of the stage", ylabel=title)
+    return figure
+
+
+def standings(
+    names: Sequence[str],
+    selected: np.ndarray,
+    means: np.ndarray,
+    intervals: np.ndarray,
+    probabilities: np.ndarray,
+    counts: np.ndarray,
+    *,
+    chance: str,
+) -> "Figure":
+    """A row for each alternative, with those selected in colour."""
+    figure, (left, middle, right) = panels(3, 11, 1.5 + 0.3 * len(names))
+    rows, colours = np.arange(len(names)), np.where(selected, BLUE, GREY).tolist()
+    left.hlines(rows, *intervals.T, color=colours, linewidth=2)
+    left.scatter(means, rows, color=colours, zorder=3)
+    left.set_xlabel("mean, with its 95% credible interval")
+    left.locator_params(axis="x", nbins=5)
+    middle.bar_label(middle.barh(rows, np.nan_to_num(probabilities), color=colours), fmt="%.2f", padding=3)
+    middle.set(xlabel=chance, xlim=(0, 1.15))
+    right.barh(rows, counts, color=colours)
+    right.set_xlabel("samples")
+    for panel in (left, middle, right):
+        panel.set(yticks=[], ylim=(len(names) - 0.4, -0.6))
+    left.set_yticks(rows, list(map(label, names)))
     return figure

@@ -19,26 +19,36 @@ from jrs.ties import draw_among, largest, of_leader
 
 
 class Resolution(NamedTuple):
-    """A first grid of `nodes`, as many again in each of `rounds`, and `tail` left off either end."""
+    """A first grid of `nodes`, as many again in each of `rounds`, and `tail` left off either end.
+
+    Where quadrature does not apply, a cloud of `points` takes its place.
+    """
 
     nodes: int
     rounds: int
     tail: float
+    points: int
 
 
-FINE = Resolution(nodes=192, rounds=4, tail=1e-10)  # to 1e-4, for probabilities that people read
-COARSE = Resolution(nodes=40, rounds=0, tail=1e-4)  # enough to find the largest, in every replication
+FINE = Resolution(
+    nodes=192, rounds=4, tail=1e-10, points=2**16
+)  # to 1e-4, for probabilities that people read
+COARSE = Resolution(nodes=40, rounds=0, tail=1e-4, points=2**10)  # enough to find the largest
 
 _VALUES_AT_ONCE = 2**20
 
 
 def prob_best(posterior: Posterior, resolution: Resolution = FINE) -> Array:
     """The probability that each alternative has the largest unknown mean."""
+    if not posterior.independent:
+        return posterior.cloud(resolution.points).prob_top(1)
     return _shares(posterior.marginals().centred(), 0.0, resolution)
 
 
 def prob_within(posterior: Posterior, index: Array, tolerance: Array, resolution: Resolution = FINE) -> Array:
     """The probability that no alternative beats `index` by more than `tolerance`."""
+    if not posterior.independent:
+        return posterior.cloud(resolution.points).prob_right(jnp.atleast_1d(index), tolerance)
     chosen = jnp.arange(posterior.count.size) == index
     shares = _shares(posterior.marginals().centred(), jnp.where(chosen, tolerance, 0), resolution)
     return 1 - jnp.sum(jnp.where(chosen, 0, shares))
@@ -46,6 +56,8 @@ def prob_within(posterior: Posterior, index: Array, tolerance: Array, resolution
 
 def expected_loss(posterior: Posterior, index: Array) -> Array:
     """E[largest unknown mean − that of `index`], which is ∫ (F_index − G). NaN if it does not exist."""
+    if not posterior.independent:
+        return posterior.cloud(FINE.points).expected_loss(jnp.atleast_1d(index))
     marginals = posterior.marginals().centred()
 
     def excess(point: Array) -> Array:

@@ -1,6 +1,7 @@
 """Posteriors, simulators and commands that several test files use."""
 
 import json
+from contextlib import contextmanager
 from pathlib import Path
 
 import jax.numpy as jnp
@@ -71,3 +72,26 @@ def error_of(*arguments):
     assert (result.exit_code, result.stdout) == (2, "")
     assert result.stderr.count("Error:") == 1
     return result.stderr
+
+
+def journal_lines(path):
+    return [json.loads(line) for line in path.read_text().splitlines()[1:]]
+
+
+@contextmanager
+def local_cluster():
+    """A real scheduler and two worker processes, all on the loopback address."""
+    from distributed import Client, LocalCluster
+
+    here = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    with (
+        LocalCluster(
+            n_workers=2, threads_per_worker=1, scheduler_kwargs={"dashboard": False}, **here
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client

@@ -72,8 +72,8 @@ def test_a_saturated_activation_changes_no_decision():
 
 
 def test_too_many_multisets_are_refused_with_their_count():
-    assert "20,030,010 multisets" in error_of("compare", "--policy", "aoap:20")
-    with pytest.raises(jrs.InputError, match="at most 8 ahead"):
+    assert "10,015,005 multisets" in error_of("compare", "--policy", "aoap:20")
+    with pytest.raises(jrs.InputError, match="at most 9 ahead"):
         jrs.compare("mid", jrs.ValueFunction().look_ahead(20))
     assert "like two-factor:0.98,0.42" in error_of("compare", "--policy", "two-factor:1")
 

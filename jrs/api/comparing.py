@@ -1,8 +1,6 @@
 """`jrs.compare`."""
 
-from collections.abc import Iterable, Mapping
-
-from jrs.api.policy_names import PolicyLike, Setting, requests
+from jrs.api.policy_names import Policies, Setting, requests
 from jrs.api.scenarios import ScenarioLike, resolve_scenario
 from jrs.errors import checked_seed, one_of, whole_number
 from jrs.experiment.comparison import Comparison
@@ -16,7 +14,7 @@ _MOST_REPLICATIONS = 4 * 10**9  # each has a 32-bit number
 
 def compare(
     scenario: ScenarioLike = "mid",
-    policies: PolicyLike | Iterable[PolicyLike] | Mapping[str, PolicyLike] | None = None,
+    policies: Policies | None = None,
     *,
     replications: int = REPLICATIONS,
     seed: int = 0,

@@ -7,6 +7,7 @@ import numpy as np
 
 from jrs.api.policy_names import Request, Setting
 from jrs.errors import InputError
+from jrs.exact.size import Task, check_solvable
 from jrs.experiment.scenario import Scenario, check_has_truth
 from jrs.files.policy_file import functions_in, how_to_supply, read_policy
 from jrs.files.text import PathLike
@@ -63,6 +64,8 @@ def _unbound(request: Request, setting: Setting) -> Built:
         return Built(Equal())
     if kind == "two-factor":
         return Built(ValueFunction(weights=detail).look_ahead()) if detail else _fitted(label, setting)
+    if kind == "exact":
+        return Built(_solved(setting))
     if kind == "aoap" and detail not in (None, 1):
         return Built(ValueFunction([FEATURES["gap"]]).look_ahead(detail))
     return Built(_PLAIN[kind])
@@ -87,6 +90,16 @@ def _fitted(label: str, setting: Setting) -> Built:
         [f"{label} uses weights fitted here: {weights}."],
         [f"{label}: {each}" for each in fit.warnings],
     )
+
+
+def _solved(setting: Setting) -> Policy:
+    from jrs.exact.policy import exact_policy
+
+    if setting.budget is None:
+        raise InputError("the exact policy needs a budget")
+    task = Task(setting.scenario, "pcs" if setting.rule == "pcs" else "eoc")
+    check_solvable(task, keep_policy=True)
+    return exact_policy(task)
 
 
 def _from_record(record: Mapping[str, Any], functions: Mapping[str, Callable[..., Any]]) -> Policy:

@@ -12,8 +12,9 @@ from jrs.files.text import PathLike
 from jrs.value.multisets import check_multisets
 
 PolicyLike = PathLike | Callable[..., Any]
+Policies = PolicyLike | Iterable[PolicyLike] | Mapping[str, PolicyLike]
 
-NAMES = ("auto", "equal", "ocba", "kg", "aoap", "two-factor")
+NAMES = ("auto", "equal", "ocba", "kg", "aoap", "two-factor", "exact")
 
 
 class Request(NamedTuple):
@@ -46,9 +47,7 @@ def request(policy: PolicyLike, scenario: Scenario, label: str | None = None) ->
     return Request(label or text, kind, _argument(kind, argument, scenario) if colon else None)
 
 
-def requests(
-    policies: PolicyLike | Iterable[PolicyLike] | Mapping[str, PolicyLike], scenario: Scenario
-) -> list[Request]:
+def requests(policies: Policies, scenario: Scenario) -> list[Request]:
     if isinstance(policies, Mapping):
         found = [request(policy, scenario, str(label)) for label, policy in policies.items()]
     elif isinstance(policies, Iterable) and not isinstance(policies, str):

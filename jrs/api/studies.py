@@ -1,17 +1,21 @@
-"""`jrs.Study` and `jrs.select`."""
+"""`jrs.Study`."""
 
+import dataclasses
 import itertools
 from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 from jrs.api.models import ModelLike, resolve_model
 from jrs.api.policy_names import PolicyLike, Setting, request
 from jrs.errors import InputError, checked_seed, flag, real_number, suggestion, whole_number
 from jrs.experiment.scenario_keys import MOST_ALTERNATIVES
+from jrs.files.text import PathLike
 from jrs.study import runner
 from jrs.study.campaign import Campaign, Terms, Ticket
 from jrs.study.choice import Choice
+from jrs.study.journal import Journal
 from jrs.study.judging import judge
 from jrs.study.model import Unusable
 from jrs.study.names import names_of
@@ -52,6 +56,7 @@ class Study:
         confidence: float | None = None,
         tolerance: float | None = None,
         common_seeds: bool = False,
+        journal: PathLike | None = None,
     ) -> None:
         self._designs, labels = _listed(designs, names)
         checked, budget = resolve_model(
@@ -71,12 +76,32 @@ class Study:
             flag("common_seeds", common_seeds),
         )
 
-        from jrs.api.policy_builder import build
-        from jrs.study.beliefs import Beliefs
-
-        built = build(asked, Setting(checked.scenario, budget, "mean", terms.seed))
-        self._campaign = Campaign(terms, Beliefs(checked.scenario, built.policy))
         self._open: set[Trial] = set()
+        self._journal = None if journal is None else Journal(journal)
+        with ExitStack() as on_error:
+            on_error.callback(self.close)
+            if self._journal and seed is None:
+                terms = dataclasses.replace(terms, seed=self._journal.seed)
+            earlier = self._journal.resume(terms) if self._journal else []
+
+            from jrs.api.policy_builder import build
+            from jrs.study.beliefs import Beliefs
+
+            built = build(asked, Setting(checked.scenario, budget, "mean", terms.seed))
+            self._campaign = Campaign(terms, Beliefs(checked.scenario, built.policy), self._journal)
+            self._campaign.replay(earlier)
+            on_error.pop_all()
+
+    def close(self) -> None:
+        """Lets another study use the journal. A `with` block does this on leaving."""
+        if self._journal:
+            self._journal.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
 
     @property
     def finished(self) -> bool:
@@ -119,8 +144,7 @@ class Study:
             ]
         except Unusable as error:
             raise InputError(f"nothing was added for {self._campaign.terms.names[index]}: {error}") from None
-        for sample in samples:
-            self._campaign.add(index, sample)
+        self._campaign.add(index, samples)
 
     def result(self) -> Choice:
         """The choice, given the samples so far."""
@@ -136,59 +160,6 @@ class Study:
         if name not in names:
             raise InputError(f"there is no alternative {name!r}; {suggestion(name, names[:20])}")
         return names.index(name)
-
-
-def select(
-    simulate: runner.Simulator,
-    designs: Iterable[Any],
-    *,
-    budget: int | None = None,
-    minimize: bool = False,
-    seed: int | None = None,
-    names: Iterable[str] | None = None,
-    policy: PolicyLike = "auto",
-    model: ModelLike | None = None,
-    initial: int | None = None,
-    confidence: float | None = None,
-    tolerance: float | None = None,
-    common_seeds: bool = False,
-) -> Choice:
-    """Spends `budget` samples where they best tell the designs apart, and selects the best.
-
-    Args:
-        simulate: `simulate(design, seed)` returns one sample. `seed` is an int in [0, 2**31).
-        designs: any objects, in a list; or in a dict that names them.
-        budget: the most samples to take, failures included.
-        minimize: whether a smaller mean is better.
-        seed: fixes every sample's seed and every tie-break. By default 0.
-        names: one for each design. By default, a text form of the design.
-        policy: a name, or a function of the posterior and a PRNG key.
-        model: by default, normal outputs with unknown means and variances. Or "bernoulli"; or a prior
-            and noise of your own, as a scenario, a dict of its keys or a file.
-        initial: the first samples of each design. By default ten, or fewer if the budget is small.
-        confidence: stop as soon as `prob_best` reaches this.
-        tolerance: count any design within this of the best as right.
-        common_seeds: give the n-th samples of all designs the same seed.
-    """
-    if not callable(simulate):
-        raise InputError("the first argument must be a function simulate(design, seed)")
-    study = Study(
-        designs,
-        budget=budget,
-        minimize=minimize,
-        seed=seed,
-        names=names,
-        policy=policy,
-        model=model,
-        initial=initial,
-        confidence=confidence,
-        tolerance=tolerance,
-        common_seeds=common_seeds,
-    )
-    if study._campaign.terms.budget is None and not (confidence and tolerance):
-        raise InputError("select needs a budget; or both confidence and tolerance, so that near ties end")
-    runner.run(study._campaign, simulate, study._designs)
-    return study.result()
 
 
 def _listed(designs: Iterable[Any], names: Iterable[str] | None) -> tuple[list[Any], list[str]]:

@@ -7,6 +7,8 @@ import click
 
 from jrs.cli.compare import compare
 from jrs.cli.fit import fit
+from jrs.cli.run import run
+from jrs.cli.solve import solve
 from jrs.errors import FitWarning, InputError
 from jrs.report import printable
 
@@ -24,7 +26,11 @@ class _Commands(click.Group):
             context.exit(130)
 
 
-@click.group(cls=_Commands, commands=[compare, fit], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_Commands,
+    commands=[compare, fit, solve, run],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.version_option(package_name="jrs")
 def main() -> None:
     """Decide which noisy alternative to sample next, and which to select.

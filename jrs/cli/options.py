@@ -52,6 +52,19 @@ variance = click.option(
 )
 
 
+reward = click.option(
+    "--reward", default="pcs", metavar="pcs|eoc", show_default=True, help="What to optimise."
+)
+minimize = click.option("--minimize", is_flag=True, help="A smaller mean is better.")
+policy = click.option(
+    "--policy", default="auto", metavar="NAME|FILE", show_default=True, help="What picks the samples."
+)
+model = click.option(
+    "--model", metavar="NAME", help="normal, bernoulli, or a scenario file with your own prior."
+)
+tolerance = click.option(
+    "--tolerance", type=float, metavar="D", help="Count anything within D of the best as right."
+)
 out = output_file("--out", "Write a policy file, for --policy.")
 
 

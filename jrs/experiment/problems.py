@@ -9,10 +9,13 @@ from jrs.experiment import worlds
 from jrs.experiment.engine import Problem
 from jrs.experiment.scenario import Scenario
 from jrs.posteriors import Bernoulli, Normal, NormalGamma, Posterior, Samples
+from jrs.posteriors.finite import Finite, Hypotheses
 
 
 def prior_of(scenario: Scenario) -> Posterior:
     """The beliefs before any sample, in float64."""
+    if scenario.model == "finite":
+        return finite_prior(_hypotheses(scenario))
     zeros = _array(np.zeros(scenario.alternatives))
     with_spread, without = Samples(zeros, zeros, zeros), Samples(zeros, zeros)
     if scenario.model == "bernoulli":
@@ -25,6 +28,11 @@ def prior_of(scenario: Scenario) -> Posterior:
     if scenario.variance == "known":
         return Normal(without, *prior, fixed_noise=noise_std**2)
     return Normal(with_spread, *prior, pilot=scenario.variance == "pilot")
+
+
+def finite_prior(hypotheses: Hypotheses) -> Finite:
+    tallies = _array(np.zeros(hypotheses.probabilities.shape[1:]))
+    return Finite(Samples(tallies[:, 0], tallies[:, 0]), tallies, hypotheses)
 
 
 def problem_of(scenario: Scenario) -> Problem:
@@ -40,7 +48,19 @@ def in_precision(tree: Any, dtype: Any) -> Any:
     return jax.tree.map(convert, tree)
 
 
+def _hypotheses(scenario: Scenario) -> Hypotheses:
+    weights, probabilities = map(_array, zip(*scenario.hypothesis, strict=True))
+    outcomes = _array(scenario.outcomes)
+    # Rounded, so that means which are equal on paper tie exactly.
+    low, span = outcomes.min(), np.ptp(outcomes) or 1
+    means = low + span * (probabilities @ ((outcomes - low) / span)).round(13)
+    variances = np.sum(probabilities * (outcomes - means[..., None]) ** 2, axis=-1)
+    return Hypotheses(weights, probabilities, outcomes, means, variances)
+
+
 def _world(scenario: Scenario) -> worlds.World:
+    if scenario.model == "finite":
+        return worlds.FiniteWorld(_hypotheses(scenario))
     fixed = None if scenario.true_mean is None else _array(scenario.true_mean)
     if scenario.model == "bernoulli":
         return worlds.BernoulliWorld(_array(scenario.alpha), _array(scenario.beta), fixed)
@@ -67,6 +87,8 @@ def _deviations(scenario: Scenario) -> tuple[Any, Any]:
 
 def _fits_float32(scenario: Scenario) -> bool:
     if scenario.budget > 10**6:  # counts and running means lose their last sample
+        return False
+    if scenario.model == "finite":  # log weights grow with the samples, and only their differences count
         return False
     if scenario.model == "bernoulli":
         parameters = _array(scenario.alpha + scenario.beta)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from jrs.errors import InputError, one_of, real_number, suggestion, whole_number
+from jrs.experiment.finite_keys import finite_keys
 from jrs.experiment.scenario_keys import MODEL_KEYS, SHARED_KEYS, Vector, count_alternatives, vector
 
 FORMAT = 1
@@ -38,6 +39,8 @@ class Scenario:
     prior_rate: Vector
     alpha: Vector
     beta: Vector
+    outcomes: Vector
+    hypothesis: tuple[tuple[float, tuple[Vector, ...]], ...]
     _given: dict[str, Any]
 
     def __init__(self, /, **keys: Any) -> None:
@@ -72,7 +75,7 @@ class Scenario:
 
     def _checked_initial(self) -> int:
         needed = fewest_samples(self)
-        if "initial" not in self._given and self.model == "bernoulli":
+        if "initial" not in self._given and self.model in ("bernoulli", "finite"):
             return 0
         return first_samples(self._given.get("initial"), needed, self.budget, self.alternatives)
 
@@ -165,7 +168,7 @@ def _bernoulli(given: dict[str, Any], size: int) -> dict[str, Any]:
     return {key: vector(key, given.get(key, 1), size) for key in ("alpha", "beta")}
 
 
-_MODELS = {"normal": _normal, "normal-gamma": _normal_gamma, "bernoulli": _bernoulli}
+_MODELS = {"normal": _normal, "normal-gamma": _normal_gamma, "bernoulli": _bernoulli, "finite": finite_keys}
 
 
 def _plain(value: Any, infinity: object = math.inf) -> Any:

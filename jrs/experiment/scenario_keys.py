@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from jrs.errors import InputError, real_number, whole_number
+from jrs.experiment.finite_keys import rows_of_first_hypothesis
 
 Vector = tuple[float, ...]
 
@@ -15,6 +16,7 @@ MODEL_KEYS = {
     "normal": (*_NOISE_KEYS, "prior_std", "variance"),
     "normal-gamma": (*_NOISE_KEYS, "prior_count", "prior_shape", "prior_rate"),
     "bernoulli": ("true_mean", "alpha", "beta"),
+    "finite": ("outcomes", "hypothesis"),
 }
 
 # Products of two variances must fit a float64.
@@ -29,6 +31,8 @@ _LOWEST = {
 def count_alternatives(given: dict[str, Any]) -> int:
     """From `alternatives`, or else from the first list. `vector` holds the other lists to it."""
     lengths = [len(value) for key, value in given.items() if key in _LOWEST and isinstance(value, list)]
+    if given.get("model") == "finite":
+        lengths = [rows_of_first_hypothesis(given)]
     if "alternatives" not in given and not lengths:
         raise InputError("the scenario needs `alternatives`, or a list with a value for each alternative")
     size = given["alternatives"] if "alternatives" in given else lengths[0]

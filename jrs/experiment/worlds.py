@@ -8,6 +8,7 @@ from jax import Array
 
 from jrs.experiment import noise
 from jrs.experiment.noise import Words
+from jrs.posteriors.finite import Hypotheses
 from jrs.pytree import pytree
 
 
@@ -84,6 +85,22 @@ class BernoulliWorld(World):
 
     def outcomes(self, truth: Truth, stream: Words, index: Array, number: Array) -> Array:
         return (_uniform(stream, index, number, truth) < truth.mean).astype(truth.mean.dtype)
+
+
+@pytree
+class FiniteWorld(World):
+    """One of the hypotheses is true."""
+
+    hypotheses: Hypotheses
+
+    def truth(self, key: Array) -> Truth:
+        true = jax.random.choice(key, self.hypotheses.weights.size, p=self.hypotheses.weights)
+        return Truth(self.hypotheses.means[true], jnp.cumsum(self.hypotheses.probabilities[true], axis=1))
+
+    def outcomes(self, truth: Truth, stream: Words, index: Array, number: Array) -> Array:
+        assert truth.detail is not None
+        level = jnp.broadcast_to(_uniform(stream, index, number, truth), truth.mean.shape)
+        return self.hypotheses.outcomes[jnp.sum(level[:, None] > truth.detail[:, :-1], axis=1)]
 
 
 def _standard_normal(key: Array, like: Array) -> Array:

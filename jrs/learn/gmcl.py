@@ -74,7 +74,7 @@ def _stages(
                 seed=seed,
                 advance=advance,
             )
-            with jax.enable_x64(True):
+            with jax.enable_x64(True), np.errstate(all="ignore"):  # divergence is diagnosed below
                 weights, trajectory = descend(value, data, box, recipe.optimizer)
                 fitted = value._with(weights)
                 stages.append(Stage(step, count, fitted, trajectory, diagnose(fitted, data, box)))

@@ -2,13 +2,14 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from jrs.posteriors.cloud import Cloud
 from jrs.posteriors.marginals import Marginals
 from jrs.posteriors.samples import Samples
 from jrs.pytree import pytree
@@ -16,6 +17,8 @@ from jrs.pytree import pytree
 
 class Posterior(ABC):
     """Beliefs about k unknown means, larger being better. Every property has shape [k]."""
+
+    independent: ClassVar[bool] = True  # whether `marginals` says all there is to know
 
     samples: Samples
 
@@ -89,6 +92,11 @@ class Posterior(ABC):
     def marginals(self) -> Marginals:
         """The distribution of each unknown mean, for models in which they are independent."""
         return Marginals(self.mean, jnp.sqrt(self.variance))
+
+    def cloud(self, points: int) -> Cloud:
+        """So many draws of the unknown means. They are the same each time, so that answers repeat."""
+        draws = jax.vmap(self.draw)(jax.random.split(jax.random.key(0), points))
+        return Cloud(jnp.full(points, 1 / points, draws.dtype), draws)
 
     def replace(self, **changes: Any) -> Self:
         return dataclasses.replace(self, **changes)  # type: ignore[type-var]

@@ -48,6 +48,19 @@ class Bernoulli(Posterior):
     def noise_variance(self) -> Array:
         return self.alpha * self.beta / (self.alpha + self.beta) ** 2
 
+    @property
+    def tallies(self) -> Array:
+        """[k, 2]: failures and successes."""
+        return jnp.stack([self.count - self.successes, self.successes], axis=1)
+
+    @property
+    def outcome_probabilities(self) -> Array:
+        return jnp.stack([1 - self.mean, self.mean], axis=1)
+
+    def with_tallies(self, tallies: Array) -> Self:
+        count = tallies[:, 0] + tallies[:, 1]
+        return self.replace(samples=Samples(count, tallies[:, 1] / jnp.maximum(count, 1)))
+
     def observe(self, sampled: Array, outcomes: Array) -> Self:
         # From whole numbers each time, so that equal records tie exactly whatever their order.
         count = self.count + sampled.astype(self.count.dtype)

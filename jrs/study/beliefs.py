@@ -14,6 +14,8 @@ from jrs.experiment.problems import in_precision, prior_of
 from jrs.experiment.scenario import Scenario
 from jrs.policies.base import Policy
 from jrs.posteriors import Posterior, Samples
+from jrs.posteriors.cloud import Cloud
+from jrs.posteriors.finite import Finite
 from jrs.posteriors.marginals import BetaMarginals, StudentMarginals
 
 _TAILS = np.array([[0.025], [0.975]])
@@ -110,10 +112,14 @@ def _confidence(
 def _verdict(prior: Posterior, table: Array, selected: Array) -> tuple[Any, ...]:
     posterior = _given(prior, table)
     probabilities, loss = selection.prob_best(posterior), selection.expected_loss(posterior, selected[0])
-    return probabilities, loss, posterior.marginals(), posterior.mean
+    spread = posterior.cloud(0) if isinstance(posterior, Finite) else posterior.marginals()
+    return probabilities, loss, spread, posterior.mean
 
 
 def _intervals(marginals: Any) -> np.ndarray:
+    if isinstance(marginals, Cloud):
+        means, weights = np.asarray(marginals.means), np.asarray(marginals.weights)
+        return np.quantile(means, _TAILS[:, 0], axis=0, weights=weights, method="inverted_cdf")
     if isinstance(marginals, BetaMarginals):
         return special.betaincinv(marginals.alpha, marginals.beta, _TAILS)
     student = isinstance(marginals, StudentMarginals)

@@ -1,17 +1,20 @@
 """A study's state and rules: what to sample next, when to stop, and what the samples so far say."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from jrs.errors import InputError
+from jrs.files.journal_file import Entry
 from jrs.study import seeds
 from jrs.study.ledger import Ledger
 from jrs.study.model import Model
 
 if TYPE_CHECKING:
     from jrs.study.beliefs import Beliefs
+    from jrs.study.journal import Journal
 
 _SCREENING_MARGIN = 0.02  # more than the quick estimate of the confidence can be short by
 
@@ -31,11 +34,11 @@ class Terms:
 
 
 class Ticket(NamedTuple):
-    """Sample `number` of the alternative at `position`. One that came from elsewhere has no `seed`."""
+    """Sample `number` of the alternative at `position`."""
 
     position: int
     number: int
-    seed: Any
+    seed: int
 
 
 class Failure(NamedTuple):
@@ -47,8 +50,8 @@ class Failure(NamedTuple):
 class Campaign:
     """Works on positions and floats. Designs, and checks of what users pass, belong to its callers."""
 
-    def __init__(self, terms: Terms, beliefs: "Beliefs") -> None:
-        self.terms, self.beliefs = terms, beliefs
+    def __init__(self, terms: Terms, beliefs: "Beliefs", journal: "Journal | None" = None) -> None:
+        self.terms, self.beliefs, self._journal = terms, beliefs, journal
         self.ledger = Ledger(len(terms.names), terms.model.outcomes)
         self.failed: list[Failure] = []
         # Breaks ties outside the policy, so that no position is favoured.
@@ -64,13 +67,29 @@ class Campaign:
         stream = None if self.terms.common_seeds else index
         return Ticket(index, number, seeds.sample_seed(self.terms.seed, stream, number))
 
-    def settle(self, ticket: Ticket, outcome: float | str) -> None:
+    def settle(self, ticket: Ticket, outcome: float | str, record: bool = True) -> None:
         """The end of a sample that was asked for: its value in the user's sign, or why it failed."""
+        entry = Entry(*ticket, outcome)
+        if record:
+            self.record([entry])
         self.ledger.hold(ticket.position, -1)
-        self._enter(ticket, outcome)
+        self._enter(entry)
 
-    def add(self, index: int, value: float) -> None:
-        self._enter(Ticket(index, self.ledger.take_number(index), None), value)
+    def add(self, index: int, values: Iterable[float]) -> None:
+        entries = [Entry(index, self.ledger.take_number(index), None, value) for value in values]
+        self.record(entries)
+        for entry in entries:
+            self._enter(entry)
+
+    def replay(self, entries: Iterable[Entry]) -> None:
+        """Samples that were under way when a study died leave their numbers free, to be asked again."""
+        for entry in entries:
+            self.ledger.take_number(entry.position, entry.number)
+            self._enter(entry)
+
+    def record(self, entries: list[Entry]) -> None:
+        if self._journal:
+            self._journal.write(entries)
 
     @property
     def has_room(self) -> bool:
@@ -117,13 +136,12 @@ class Campaign:
             self._checked = self.ledger.settled, reached
         return self._checked[1]
 
-    def _enter(self, ticket: Ticket, outcome: float | str) -> None:
-        ledger = self.ledger
-        if isinstance(outcome, str):
-            ledger.fail(ticket.position)
-            self.failed.append(Failure(self.terms.names[ticket.position], ticket.seed, outcome))
+    def _enter(self, entry: Entry) -> None:
+        if isinstance(entry.outcome, str):
+            self.ledger.fail(entry.position)
+            self.failed.append(Failure(self.terms.names[entry.position], entry.seed, entry.outcome))
         else:
-            ledger.add(ticket.position, self.terms.model.mirror(outcome))
+            self.ledger.add(entry.position, self.terms.model.mirror(entry.outcome))
         self._check_started()
 
     def _check_started(self) -> None:

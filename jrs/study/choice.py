@@ -5,10 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jrs import plot
+from jrs.files.text import PathLike
 from jrs.report import UNKNOWN, Report, Table, counted, figure, finite, listed, probability
 from jrs.study.campaign import Failure
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from jrs.study.campaign import Terms
 
 _MOST_ROWS = 20
@@ -54,6 +58,7 @@ class Choice(Report):
     _tied: list[int]
     _flags: dict[int, str]
     warnings: list[str] = field(default_factory=list)
+    next: dict[str, int] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
         selected = [self.names[index] for index in self._selected]
@@ -64,6 +69,7 @@ class Choice(Report):
             "prob_best": finite(self.prob_best),
             "expected_loss": self.expected_loss,
             "alternatives": [self._alternative(index) for index in range(len(self.names))],
+            "next": self.next,
             "tied": [self.names[index] for index in self._tied],
             "minimize": self._terms.model.minimize,
             "model": self._terms.model.scenario.model,
@@ -72,6 +78,20 @@ class Choice(Report):
             "failed": [failure._asdict() for failure in self.failed],
             "warnings": self.warnings,
         }
+
+    def plot(self, path: PathLike | None = None) -> "Figure":
+        """The posteriors, P(best) and where the samples went. Saved to `path`, if one is given."""
+        shown = self._contenders()
+        columns = (self.means, self.intervals, self.probabilities, self.counts)
+        figure = plot.standings(
+            [self.names[index] for index in shown],
+            np.isin(shown, self._selected),
+            *(np.array(column)[shown] for column in columns),
+            chance="P(best)",
+        )
+        if len(shown) < len(self.names):
+            figure.suptitle(f"The {len(shown)} likeliest of {len(self.names):,} alternatives")
+        return plot.finish(figure, path)
 
     def _alternative(self, index: int) -> dict[str, Any]:
         return {

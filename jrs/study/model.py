@@ -29,7 +29,7 @@ class Model:
     @property
     def outcomes(self) -> tuple[float, ...]:
         """The outcomes that the posterior counts one by one."""
-        return ()
+        return self.scenario.outcomes or ()
 
     def mirror(self, values: Any) -> Any:
         """From the user's sign to ours, or back."""
@@ -46,11 +46,15 @@ class Model:
             raise Unusable(f"the value {value:g} is past {LARGEST:g} in size")
         if self.scenario.model == "bernoulli" and value not in (0, 1):
             raise Unusable(f"the value is {value:g}, but the bernoulli model takes 0 or 1")
+        if self.outcomes and self.mirror(value) not in self.outcomes:
+            raise Unusable(f"the value {value:g} is not one of the model's outcomes")
         return value
 
 
 def mirrored(scenario: Scenario) -> Scenario:
     """The scenario of −x; or, for success rates, of 1 − x."""
+    if scenario.model == "finite":
+        return scenario.replace(outcomes=0.0 - np.array(scenario.outcomes))
     truth = None if scenario.true_mean is None else np.array(scenario.true_mean)
     if scenario.model == "bernoulli":
         return scenario.replace(

@@ -1,10 +1,12 @@
 """A sample's seed: a function of the study's seed, the alternative and the sample's number alone."""
 
 import hashlib
+from functools import lru_cache
 
 _MASK = 2**31 - 1
 
 
+@lru_cache(maxsize=2**14)
 def word(seed: int, purpose: object) -> int:
     """32 bits that depend on `seed` and `purpose`."""
     return int.from_bytes(hashlib.blake2b(f"{seed} {purpose}".encode(), digest_size=4).digest(), "big")

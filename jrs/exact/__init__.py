@@ -1,0 +1,1 @@
+"""The optimal policy, by backward induction over the counts of outcomes."""

@@ -1,0 +1,55 @@
+"""The optimal policy: a table of the best moves in every state."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jrs.errors import InputError
+from jrs.exact import ranking
+from jrs.exact.induction import induce
+from jrs.exact.size import Task, states_up_to
+from jrs.policies.base import Frame, Policy, ScoringPolicy
+from jrs.policies.kg import KnowledgeGradient
+from jrs.posteriors import Posterior
+from jrs.pytree import pytree, static
+
+
+@pytree
+class Exact(ScoringPolicy):
+    """`offsets` ([budget + 1]) says where each layer starts in `best_moves`. `shape` is (k, outcomes)."""
+
+    best_moves: Any
+    offsets: Any
+    terms: Any
+    shape: tuple[int, int] = static()
+
+    def bound(self, frame: Frame) -> Policy:
+        solved = self.shape[0], len(self.offsets) - 1
+        if (frame.alternatives, frame.budget) != solved:
+            raise InputError(
+                f"this exact policy is for {solved[0]} alternatives and budget {solved[1]}; give the same "
+                'here, or pass policy "exact" to solve afresh'
+            )
+        return self
+
+    def scores(self, posterior: Posterior) -> Array:
+        """Pending samples have no outcome, and so no place in the table: they only break ties."""
+        tallies = getattr(getattr(posterior, "real", posterior), "tallies", None)
+        if tallies is None or tallies.shape[1] != self.shape[1]:
+            raise InputError("an exact policy needs the bernoulli or finite model that it was solved for")
+        if tallies.shape != self.shape or not self.best_moves.size:  # a study has set some aside
+            return KnowledgeGradient().scores(posterior)
+        counts = tallies.ravel().astype(jnp.int32)
+        row = jnp.asarray(self.offsets)[counts.sum()] + ranking.rank_of(self.terms, counts)
+        places = np.arange(self.shape[0])
+        bits = jnp.asarray(self.best_moves)[row][places // 8] >> (places % 8).astype(np.uint8)
+        return (bits & 1).astype(tallies.dtype)
+
+
+def exact_policy(task: Task) -> Exact:
+    budget, parts = task.scenario.budget, task.parts
+    offsets = np.array([0] + [states_up_to(samples, parts) for samples in range(budget)], np.int32)
+    moves, shape = induce(task, keep_policy=True).best_moves, (task.scenario.alternatives, task.outcomes)
+    return Exact(moves, offsets, ranking.rank_terms(budget, parts), shape)

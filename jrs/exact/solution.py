@@ -1,0 +1,85 @@
+"""The result of solving a scenario."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+from jrs.errors import InputError
+from jrs.exact.induction import induce
+from jrs.exact.policy import exact_policy
+from jrs.exact.size import Task, check_solvable
+from jrs.policies.base import Policy, ScoringPolicy
+from jrs.report import Report, Table
+
+
+class Solution(Report):
+    """The optimal value: a PCS, or an EOC as a positive loss.
+
+    Attributes:
+        value: of the optimal policy, with the optimal selection at the end.
+        action_values: of each first move, followed by optimal ones.
+        states: how many there are, over all layers.
+        policy_values: the exact value of each policy that was asked for, with the same selection.
+        policy: the optimal policy. It takes a table of all states, so it is computed on first use.
+    """
+
+    def __init__(self, task: Task, policies: Mapping[str, Policy]) -> None:
+        scoring = {name: policy for name, policy in policies.items() if isinstance(policy, ScoringPolicy)}
+        for name in policies.keys() - scoring.keys():
+            raise InputError(
+                f"policy {name!r} has no scores, so its chances of each move are unknown; use jrs.compare"
+            )
+        self._task = task
+        sign = 1 if task.reward == "pcs" else -1
+        optimal = induce(task)
+        self.value = sign * optimal.start + 0.0
+        self.action_values: list[float] = (sign * optimal.first_moves + 0.0).tolist()
+        self.states = task.states
+        self.policy_values = {name: sign * induce(task, policy).start for name, policy in scoring.items()}
+        if task.scenario.true_mean:
+            self.warnings = ["The value is an average over the prior; true_mean plays no part in it."]
+
+    @cached_property
+    def policy(self) -> Policy:
+        if self._task.grid:
+            raise InputError("a solution on a grid gives a value only; its policy needs the grid's outcomes")
+        check_solvable(self._task, keep_policy=True)
+        return exact_policy(self._task)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": 1,
+            "scenario": self._task.scenario.to_dict(),
+            "reward": self._task.reward,
+            "value": self.value,
+            "action_values": self.action_values,
+            "states": self.states,
+            "grid": self._task.grid,
+            "approximate": bool(self._task.grid),
+            "policies": {
+                name: {"value": value, "gap": abs(value - self.value)}
+                for name, value in self.policy_values.items()
+            },
+            "warnings": list(self.warnings),
+        }
+
+    def _parts(self) -> list[str | Table]:
+        task, reward = self._task, self._task.reward.upper()
+        digits = ".4g" if task.grid else ".9g"
+        caveat = f" It is approximate: the prior and the outcomes are on grids of {task.grid}." * bool(
+            task.grid
+        )
+        parts: list[str | Table] = [
+            f"The optimal {reward} with budget {task.scenario.budget} is {self.value:{digits}}, "
+            f"from {self.states:,} states.{caveat}"
+        ]
+        if self.action_values:
+            rows = [(str(move), f"{value:{digits}}") for move, value in enumerate(self.action_values, 1)]
+            parts.append(Table(("sample first", reward), rows))
+        if self.policy_values:
+            gaps = [
+                (name, f"{value:{digits}}", f"{abs(value - self.value):.6f}")
+                for name, value in self.policy_values.items()
+            ]
+            parts.append(Table(("policy", reward, "optimality gap"), gaps))
+        return parts

@@ -1,0 +1,106 @@
+"""Reading a journal: JSON lines, of which the first describes the study and each other one a sample."""
+
+import codecs
+import json
+from typing import Any, NamedTuple
+
+from jrs.errors import InputError, real_number, whole_number
+from jrs.files.text import PathLike, encoding_of
+
+KIND, FORMAT = "jrs journal", 1
+LIMIT = 2**31
+OPENING = json.dumps({"kind": KIND})[:-1]
+
+_HEADER = {"alternatives": list, "minimize": bool, "seed": int, "common_seeds": bool, "model": str}
+
+
+class Entry(NamedTuple):
+    """Sample `number` of the alternative at `position`: its value, or why it failed."""
+
+    position: int
+    number: int
+    seed: int | None
+    outcome: float | str
+
+
+class Contents(NamedTuple):
+    """The first `length` bytes are whole. `header` is None if not even that was written."""
+
+    header: dict[str, Any] | None
+    entries: list[Entry]
+    codec: str
+    length: int
+    ends_line: bool
+
+
+def parse_journal(data: bytes, source: PathLike) -> Contents:
+    """A last line that a crash cut short is left out. Any other damage is an error."""
+    codec = _codec(data)
+    text = data.decode(codec, "replace")
+    whole = text[: max(text.rfind("\n"), text.rfind("\r")) + 1]
+    tail = text[len(whole) :].lstrip("\ufeff").strip("\0 ")
+    if _record(tail) is not None:
+        whole = text.rstrip("\0")
+    lines = whole.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    numbered = [(number, line) for number, line in enumerate(lines, 1) if line.strip()]
+    if not numbered and (OPENING.startswith(tail) or tail.startswith(OPENING)):
+        return Contents(None, [], "utf-8", 0, True)
+    header = _header(numbered[0][1] if numbered else "", source)
+    entries, seen = [], set()
+    for number, line in numbered[1:]:
+        try:
+            entries.append(_entry(_record(line), header["alternatives"]))
+            if entries[-1][:2] in seen:
+                raise InputError("it repeats an earlier sample")
+        except InputError as error:
+            raise InputError(
+                f"line {number} of {source} is damaged: {error}; mend or delete that line"
+            ) from None
+        seen.add(entries[-1][:2])
+    return Contents(header, entries, codec, len(whole.encode(codec, "replace")), not lines[-1])
+
+
+def line_of(entry: Entry, name: str) -> str:
+    key = "failure" if isinstance(entry.outcome, str) else "value"
+    record = {"alternative": entry.position, "name": name, "number": entry.number, "seed": entry.seed}
+    return json.dumps({**record, key: entry.outcome}) + "\n"
+
+
+def _codec(data: bytes) -> str:
+    """One that keeps a byte order mark as text, so that lengths in text and in bytes correspond."""
+    encoding = encoding_of(data)
+    if encoding in ("utf-16", "utf-32"):
+        return encoding + ("-le" if data.startswith(codecs.BOM_LE) else "-be")
+    return encoding.removesuffix("-sig")
+
+
+def _record(line: str) -> dict[str, Any] | None:
+    try:
+        record = json.loads(line)
+    except (ValueError, RecursionError):
+        return None
+    return record if isinstance(record, dict) else None
+
+
+def _header(line: str, source: PathLike) -> dict[str, Any]:
+    header = _record(line)
+    if header is None or header.get("kind") != KIND:
+        raise InputError(f"{source} is not a jrs journal; choose another file")
+    if header.get("format") != FORMAT:
+        raise InputError(f"{source} has journal format {header.get('format')!r}, not {FORMAT}; upgrade jrs")
+    for key, kind in _HEADER.items():
+        if not isinstance(header.get(key), kind):
+            raise InputError(f"the first line of {source} is damaged: it lacks a proper {key!r}")
+    return header
+
+
+def _entry(record: dict[str, Any] | None, names: list[str]) -> Entry:
+    if record is None:
+        raise InputError("it is not a JSON object")
+    position = whole_number("alternative", record.get("alternative"), 0, len(names) - 1)
+    if record.get("name") != names[position]:
+        raise InputError(f"alternative {position} is {names[position]!r}, not {record.get('name')!r}")
+    outcome = str(record["failure"]) if "failure" in record else real_number("value", record.get("value"))
+    return Entry(
+        position, whole_number("number", record.get("number"), 0, 10**8), record.get("seed"), outcome
+    )

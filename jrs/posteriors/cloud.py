@@ -1,0 +1,45 @@
+"""Beliefs as weighted points, for the questions that do not factor over the alternatives."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jrs.pytree import pytree, static
+
+
+@pytree
+class Cloud:
+    """Possible `means` ([points, k]), with `weights` ([points]) that sum to 1.
+
+    Alternatives that tie at a point are each right there; or, with `shares_ties`, divide its weight.
+    """
+
+    weights: Array
+    means: Array
+    shares_ties: bool = static(default=False)
+
+    def prob_top(self, top: int) -> Array:
+        """The probability that each alternative is among the best `top`."""
+        edge = self._largest(top)[:, -1:]
+        above, level = self.means > edge, self.means == edge
+        share = (top - above.sum(1, keepdims=True)) / level.sum(1, keepdims=True) if self.shares_ties else 1
+        return self.weights @ (above + level * share).astype(self.weights.dtype)
+
+    def prob_right(self, selected: Array, tolerance: Array) -> Array:
+        """The probability that nothing else beats one of the `selected` indices by more than `tolerance`."""
+        chosen, others = self.means[:, selected], self.means.at[:, selected].set(-jnp.inf)
+        bar = chosen.min(1, keepdims=True) + tolerance
+        right = jnp.all(others <= bar, axis=1).astype(self.weights.dtype)
+        if self.shares_ties:
+            inside, outside = ((part == bar).sum(1) + 1.0 for part in (chosen, others))
+            # One over the number of ways to fill the tied places.
+            ways = jax.lax.lgamma(inside + outside - 1) - jax.lax.lgamma(inside) - jax.lax.lgamma(outside)
+            right *= jnp.exp(-ways)
+        return self.weights @ right
+
+    def expected_loss(self, selected: Array) -> Array:
+        chosen = -jnp.sort(-self.means[:, selected], axis=1)
+        return self.weights @ jnp.sum(self._largest(selected.size) - chosen, axis=1)
+
+    def _largest(self, top: int) -> Array:
+        return self.means.max(1, keepdims=True) if top == 1 else jax.lax.top_k(self.means, top)[0]

@@ -1,0 +1,125 @@
+"""`jrs run`, with real processes and real kills."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import psutil
+import pytest
+
+from tests.helpers import ROOT, error_of, journal_lines, json_of
+
+TWO = ("--alternative", "1", "--alternative", "5")
+
+
+def script(text, *more):
+    return "--", "sh", "-c", text, "sh", "{alternative}", "{seed}", *map(str, more)
+
+
+def until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def has_ended(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_the_last_line_is_the_value():
+    found = json_of(
+        "run",
+        *TWO,
+        "--budget",
+        21,
+        "--minimize",
+        "--workers",
+        4,
+        *script('echo 99; echo "$1.$2"; echo; echo 7 >&2'),
+    )
+    assert (found["best"], found["selected"], found["next"]) == ("1", ["1"], {})
+    assert sum(each["count"] for each in found["alternatives"]) == 21
+    assert 5 < found["alternatives"][1]["mean"] < 6
+
+
+def test_a_bad_exit_is_a_failure():
+    found = json_of(
+        "run", *TWO, "--budget", 20, *script("echo $2; [ $1 = 1 ] || { echo no licence >&2; exit 3; }")
+    )
+    assert found["failed"][0]["reason"] == "the command exited with 3: no licence"
+    assert found["best"] == "1"
+
+
+def test_a_hang_fails_at_the_timeout_and_its_children_end(tmp_path):
+    hang = script("[ -e $3 ] || { sleep 600 & echo $! > $3; wait; }; echo $2", tmp_path / "child")
+    found = json_of("run", *TWO, "--budget", 12, "--timeout", 1.5, *hang)
+    assert [failure["reason"] for failure in found["failed"]] == ["the command timed out after 1.5 s"]
+    until(lambda: has_ended(int((tmp_path / "child").read_text())))
+
+
+def test_a_name_reaches_the_command_untouched(tmp_path):
+    names = ["a b; echo $HOME", "{seed}"]
+    record = script('printf "%s\\n" "$1" >> $3; echo $2', tmp_path / "seen")
+    json_of("run", "--alternative", names[0], "--alternative", names[1], "--budget", 4, *record)
+    assert set((tmp_path / "seen").read_text().splitlines()) == set(names)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("--", "no-such-program", "{alternative}"), "not an executable"),
+        (("--", "echo", "1"), "{alternative}"),
+        (script("echo done"), "'done', not a number"),
+        (("--common-seeds", "--", "echo", "{alternative}"), "{seed}"),
+    ],
+)
+def test_mistakes(arguments, message):
+    assert message in error_of("run", *TWO, "--budget", 400, *arguments)
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_the_same_command_resumes_after_a_kill(tmp_path, ending):
+    journal, log, gate = tmp_path / "j", tmp_path / "log", tmp_path / "gate"
+    # From the thirteenth call on, the simulator waits at the gate.
+    text = "echo $1 $2 $$ >> $3; while [ $(wc -l < $3) -gt 12 -a ! -e $4 ]; do sleep 0.05; done; echo $1.$2"
+    arguments = (
+        *TWO,
+        "--budget",
+        "30",
+        "--workers",
+        "2",
+        "--journal",
+        str(journal),
+        *script(text, log, gate),
+    )
+    options = {"cwd": ROOT, "stderr": subprocess.PIPE, "start_new_session": True}
+    with subprocess.Popen([sys.executable, "-m", "jrs", "run", *arguments], **options) as process:
+        try:
+            until(
+                lambda: (
+                    journal.exists()
+                    and 12 < log.read_text().count("\n") == journal.read_text().count("\n") + 1
+                )
+            )
+            assert "in use" in error_of("run", *arguments)
+            os.killpg(process.pid, ending)
+            assert b"Traceback" not in process.communicate(timeout=60)[1]
+            if ending != signal.SIGKILL:
+                assert process.returncode == 130
+                until(lambda: all(has_ended(int(line.split()[2])) for line in log.read_text().splitlines()))
+        finally:
+            process.kill()
+            gate.touch()
+    finished = journal_lines(journal)
+    with journal.open("a") as file:
+        file.write(json.dumps(finished[0])[:30])
+    assert sum(each["count"] for each in json_of("run", *arguments)["alternatives"]) == 30
+    assert journal_lines(journal)[: len(finished)] == finished
+    assert all(log.read_text().count(f" {line['seed']} ") == 1 for line in finished)
