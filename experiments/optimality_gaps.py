@@ -33,7 +33,9 @@ def draw(budget: int) -> None:
     policy, prior = jrs.solve(scenario).policy, prior_of(scenario)
     figure, axes = plot.panels(3, 11, 4)
     colours = ListedColormap([plot.BLUE, plot.ORANGE, "#DDDDDD"])
-    for panel, (first, second) in zip(axes, np.array([(2, 2), (4, 3), (4, 4)]) * budget // 10, strict=True):
+    for panel, (first, second) in zip(
+        axes, np.array([(12, 12), (14, 14), (17, 12)]) * budget // 30, strict=True
+    ):
         tallies = np.array(
             [[[first - a, a], [second - b, b]] for b in range(second + 1) for a in range(first + 1)], float
         )

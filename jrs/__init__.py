@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from jrs import features
+    from jrs.api.advising import advise
     from jrs.api.comparing import compare
     from jrs.api.fitting import fit
     from jrs.api.formulas import optimal_shares
@@ -27,6 +28,7 @@ __all__ = [
     "Scenario",
     "Study",
     "ValueFunction",
+    "advise",
     "compare",
     "features",
     "fit",
@@ -43,6 +45,7 @@ _HOMES = {
     "Scenario": "experiment.scenario",
     "Study": "api.studies",
     "ValueFunction": "value.function",
+    "advise": "api.advising",
     "compare": "api.comparing",
     "fit": "api.fitting",
     "load_policy": "api.policy_builder",

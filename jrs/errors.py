@@ -6,6 +6,9 @@ import numbers
 from collections.abc import Collection
 from typing import Any
 
+MOST_ALTERNATIVES = 100_000
+LARGEST = 1e75  # of a sample: products of two variances must fit a float64
+
 
 class InputError(ValueError):
     """A mistake in the input. The message names the cause and the fix."""

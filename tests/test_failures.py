@@ -67,7 +67,7 @@ def test_a_typo_stops_at_once_with_its_traceback_and_spoils_no_journal(tmp_path,
 
     with pytest.raises(AttributeError) as caught:
         jrs.select(misspelt, range(3), budget=10**6, workers=workers, journal=tmp_path / "j")
-    assert "return design.servres" in "".join(traceback.format_exception(caught.value))
+    assert "in misspelt" in "".join(traceback.format_exception(caught.value))
     assert not (tmp_path / "j").exists()
     assert jrs.select(noisy, range(3), budget=30, journal=tmp_path / "j").failures == [0, 0, 0]
 

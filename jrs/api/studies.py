@@ -9,8 +9,15 @@ from typing import Any, Self
 
 from jrs.api.models import ModelLike, resolve_model
 from jrs.api.policy_names import PolicyLike, Setting, request
-from jrs.errors import InputError, checked_seed, flag, real_number, suggestion, whole_number
-from jrs.experiment.scenario_keys import MOST_ALTERNATIVES
+from jrs.errors import (
+    MOST_ALTERNATIVES,
+    InputError,
+    checked_seed,
+    flag,
+    real_number,
+    suggestion,
+    whole_number,
+)
 from jrs.files.text import PathLike
 from jrs.study import runner
 from jrs.study.campaign import Campaign, Terms, Ticket
@@ -148,7 +155,7 @@ class Study:
 
     def result(self) -> Choice:
         """The choice, given the samples so far."""
-        return judge(self._campaign, self._designs)
+        return judge(self._campaign, self._designs, self._campaign.verdict())
 
     def _position(self, alternative: Any) -> int:
         names = self._campaign.terms.names

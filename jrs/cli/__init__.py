@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from jrs.cli.advise import advise
 from jrs.cli.compare import compare
 from jrs.cli.fit import fit
 from jrs.cli.run import run
@@ -28,7 +29,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[compare, fit, solve, run],
+    commands=[compare, fit, solve, advise, run],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="jrs")

@@ -30,6 +30,7 @@ from jrs.cli import options
 )
 @options.budget
 @options.seed
+@options.table
 @options.plot("PCS and EOC against the budget")
 @options.output_file("--csv", "Write the curves as CSV.")
 @options.as_json
@@ -39,6 +40,7 @@ def compare(
     """Compare allocation policies over many replications.
 
     SCENARIO is a TOML file, or one of the paper's: high, low, or mid (the default).
+    It may also be a table of your own samples, to resample; that needs --budget.
 
     \b
     Example:

@@ -78,3 +78,26 @@ def show(result: Any, as_json: bool, plot: str | None) -> None:
         click.echo(as_text(result._warning_parts()), err=True)
     if plot:
         result.plot(plot)
+
+
+def table(command: Any) -> Any:
+    """The options of every command that reads results."""
+    for option in (
+        click.option("--sheet", metavar="NAME", help="The sheet of a workbook, if several hold numbers."),
+        click.option("--decimal", metavar="point|comma", help="The decimal mark, if it is not clear."),
+        click.option(
+            "--header/--no-header", default=None, help="Whether the first row holds names, if not clear."
+        ),
+        click.option("--wide", is_flag=True, help="Each column is an alternative, if that is not clear."),
+        click.option("--value", metavar="COLUMN", help="The column that holds the samples."),
+        click.option(
+            "--by", multiple=True, metavar="COLUMN", help="A column that names the alternatives. Repeatable."
+        ),
+        click.option(
+            "--minimize/--maximize",
+            default=None,
+            help="Whether a smaller mean is better.  [default: larger is]",
+        ),
+    ):
+        command = option(command)
+    return command

@@ -9,7 +9,7 @@ from jrs import plot
 from jrs.experiment.scenario import Scenario
 from jrs.experiment.tally import Moments, Tally, mean_and_error
 from jrs.files.text import PathLike, write_csv
-from jrs.report import Report, Table, finite, plus_minus
+from jrs.report import Report, Table, finite, plus_minus, probability
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -96,7 +96,7 @@ class Comparison(Report):
             others = [row for row in range(len(self._names)) if row != leader]
             parts.append(f"Paired differences from {self._names[leader]}, which has the highest PCS:")
             parts.append(Table(("policy", "PCS", "EOC"), self._rows(self._differences, leader, others, "+")))
-        return [*parts, *self._allocation_parts(), *self.notes]
+        return [*parts, *self._curve_parts(), *self._allocation_parts(), *self.notes]
 
     def _rows(
         self, figures: dict[str, np.ndarray], column: int, rows: Sequence[int], sign: str
@@ -109,6 +109,17 @@ class Comparison(Report):
                 plus_minus(eoc[row], eoc_se[row], sign),
             )
             for row in rows
+        ]
+
+    def _curve_parts(self) -> list[str | Table]:
+        shown = np.unique(np.linspace(0, len(self._samples) - 1, 6).round().astype(int))
+        rows = [
+            (name, *map(probability, curve[shown]))
+            for name, curve in zip(self._names, self._curves["pcs"], strict=True)
+        ]
+        return [
+            "PCS after so many samples:",
+            Table(("policy", *(f"{n:,}" for n in self._samples[shown])), rows),
         ]
 
     def _allocation_parts(self) -> list[str | Table]:

@@ -8,6 +8,7 @@ import numpy as np
 from jrs.experiment import worlds
 from jrs.experiment.engine import Problem
 from jrs.experiment.scenario import Scenario
+from jrs.experiment.table_scenario import TableScenario
 from jrs.posteriors import Bernoulli, Normal, NormalGamma, Posterior, Samples
 from jrs.posteriors.finite import Finite, Hypotheses
 
@@ -59,6 +60,14 @@ def _hypotheses(scenario: Scenario) -> Hypotheses:
 
 
 def _world(scenario: Scenario) -> worlds.World:
+    if isinstance(scenario, TableScenario):
+        values, sizes = scenario._table
+        return worlds.TableWorld(
+            _array(scenario.true_mean),
+            _array(values),
+            _array(sizes.cumsum() - sizes, np.uint32),
+            _array(sizes, np.uint32),
+        )
     if scenario.model == "finite":
         return worlds.FiniteWorld(_hypotheses(scenario))
     fixed = None if scenario.true_mean is None else _array(scenario.true_mean)
@@ -87,6 +96,8 @@ def _deviations(scenario: Scenario) -> tuple[Any, Any]:
 
 def _fits_float32(scenario: Scenario) -> bool:
     if scenario.budget > 10**6:  # counts and running means lose their last sample
+        return False
+    if isinstance(scenario, TableScenario):
         return False
     if scenario.model == "finite":  # log weights grow with the samples, and only their differences count
         return False

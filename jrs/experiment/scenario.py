@@ -80,7 +80,7 @@ class Scenario:
         return first_samples(self._given.get("initial"), needed, self.budget, self.alternatives)
 
     def _values(self) -> tuple[Any, ...]:
-        return tuple(value for key, value in vars(self).items() if key != "_given")
+        return tuple(value for key, value in vars(self).items() if not key.startswith("_"))
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"a Scenario cannot be changed; use scenario.replace({name}=...)")

@@ -3,12 +3,11 @@
 import math
 from typing import Any
 
-from jrs.errors import InputError, real_number, whole_number
+from jrs.errors import MOST_ALTERNATIVES, InputError, real_number, whole_number
 from jrs.experiment.finite_keys import rows_of_first_hypothesis
 
 Vector = tuple[float, ...]
 
-MOST_ALTERNATIVES = 100_000
 
 SHARED_KEYS = ("format", "model", "budget", "initial", "alternatives")
 _NOISE_KEYS = ("true_mean", "prior_mean", "noise_std", "noise_correlation")

@@ -103,6 +103,23 @@ class FiniteWorld(World):
         return self.hypotheses.outcomes[jnp.sum(level[:, None] > truth.detail[:, :-1], axis=1)]
 
 
+@pytree
+class TableWorld(World):
+    """Alternative i draws one of its `sizes[i]` entries of `values`, which begin at `starts[i]`."""
+
+    mean: Array
+    values: Array
+    starts: Array
+    sizes: Array
+
+    def truth(self, key: Array) -> Truth:
+        return Truth(self.mean)
+
+    def outcomes(self, truth: Truth, stream: Words, index: Array, number: Array) -> Array:
+        word = noise.threefry(stream, index, number)[0]
+        return jax.lax.optimization_barrier(self.values[self.starts[index] + word % self.sizes[index]])
+
+
 def _standard_normal(key: Array, like: Array) -> Array:
     return jax.random.normal(key, like.shape, jnp.float32).astype(like.dtype)
 

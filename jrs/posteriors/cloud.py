@@ -1,5 +1,7 @@
 """Beliefs as weighted points, for the questions that do not factor over the alternatives."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -14,8 +16,8 @@ class Cloud:
     Alternatives that tie at a point are each right there; or, with `shares_ties`, divide its weight.
     """
 
-    weights: Array
-    means: Array
+    weights: Any
+    means: Any
     shares_ties: bool = static(default=False)
 
     def prob_top(self, top: int) -> Array:
@@ -25,7 +27,7 @@ class Cloud:
         share = (top - above.sum(1, keepdims=True)) / level.sum(1, keepdims=True) if self.shares_ties else 1
         return self.weights @ (above + level * share).astype(self.weights.dtype)
 
-    def prob_right(self, selected: Array, tolerance: Array) -> Array:
+    def prob_right(self, selected: Array, tolerance: Array | float) -> Array:
         """The probability that nothing else beats one of the `selected` indices by more than `tolerance`."""
         chosen, others = self.means[:, selected], self.means.at[:, selected].set(-jnp.inf)
         bar = chosen.min(1, keepdims=True) + tolerance

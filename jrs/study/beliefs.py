@@ -18,6 +18,7 @@ from jrs.posteriors.cloud import Cloud
 from jrs.posteriors.finite import Finite
 from jrs.posteriors.marginals import BetaMarginals, StudentMarginals
 
+_LONG_LIST = 500
 _TAILS = np.array([[0.025], [0.975]])
 
 
@@ -69,13 +70,15 @@ class Beliefs:
         self, table: np.ndarray, among: np.ndarray, selected: np.ndarray, tolerance: float
     ) -> Verdict:
         with jax.enable_x64(True):
-            found = _verdict(self._prior.restrict(among), table[:, among], selected)
-            probabilities, loss, marginals, means = jax.device_get(found)
+            spread, means = jax.device_get(_spread(self._prior.restrict(among), table[:, among]))
+            kept = np.union1d(_contenders(spread, len(selected), len(among)), selected)
+            judged, places = among[kept], np.searchsorted(kept, selected)
+            chances, loss = jax.device_get(_chances(self._prior.restrict(judged), table[:, judged], places))
+        probabilities = np.zeros(len(among))
+        probabilities[kept] = chances
         plain = len(selected) == 1 and not tolerance
-        sure = (
-            probabilities[selected[0]] if plain else self.confidence(table, among, selected, tolerance, True)
-        )
-        return Verdict(selected, float(sure), float(loss), probabilities, _intervals(marginals), means)
+        sure = chances[places[0]] if plain else self.confidence(table, judged, places, tolerance, True)
+        return Verdict(selected, float(sure), float(loss), probabilities, _intervals(spread), means)
 
     def _bind(self, among: np.ndarray) -> tuple[Any, ...]:
         if self._bound[0] is not among:
@@ -109,19 +112,31 @@ def _confidence(
 
 
 @jax.jit
-def _verdict(prior: Posterior, table: Array, selected: Array) -> tuple[Any, ...]:
+def _spread(prior: Posterior, table: Array) -> tuple[Any, Array]:
     posterior = _given(prior, table)
-    probabilities, loss = selection.prob_best(posterior), selection.expected_loss(posterior, selected[0])
-    spread = posterior.cloud(0) if isinstance(posterior, Finite) else posterior.marginals()
-    return probabilities, loss, spread, posterior.mean
+    return posterior.cloud(0) if isinstance(posterior, Finite) else posterior.marginals(), posterior.mean
 
 
-def _intervals(marginals: Any) -> np.ndarray:
+@jax.jit
+def _chances(prior: Posterior, table: Array, selected: Array) -> tuple[Array, Array]:
+    posterior = _given(prior, table)
+    return selection.prob_best(posterior), selection.expected_loss(posterior, selected[0])
+
+
+def _contenders(spread: Any, top: int, size: int) -> np.ndarray:
+    """Of a long list, those with any chance. A short one is kept whole, which saves compiling."""
+    if size <= _LONG_LIST or not isinstance(spread, BetaMarginals | StudentMarginals):
+        return np.arange(size)
+    low, high = _intervals(spread, np.array([[1e-9], [1 - 1e-9]]))
+    return np.flatnonzero(high >= np.sort(low)[-top])
+
+
+def _intervals(marginals: Any, tails: np.ndarray = _TAILS) -> np.ndarray:
     if isinstance(marginals, Cloud):
         means, weights = np.asarray(marginals.means), np.asarray(marginals.weights)
-        return np.quantile(means, _TAILS[:, 0], axis=0, weights=weights, method="inverted_cdf")
+        return np.quantile(means, tails[:, 0], axis=0, weights=weights, method="inverted_cdf")
     if isinstance(marginals, BetaMarginals):
-        return special.betaincinv(marginals.alpha, marginals.beta, _TAILS)
+        return special.betaincinv(marginals.alpha, marginals.beta, tails)
     student = isinstance(marginals, StudentMarginals)
-    steps = special.stdtrit(marginals.freedom, _TAILS) if student else special.ndtri(_TAILS)
+    steps = special.stdtrit(marginals.freedom, tails) if student else special.ndtri(tails)
     return marginals.centre + marginals.scale * steps

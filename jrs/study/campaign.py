@@ -13,9 +13,11 @@ from jrs.study.ledger import Ledger
 from jrs.study.model import Model
 
 if TYPE_CHECKING:
-    from jrs.study.beliefs import Beliefs
+    from jrs.files.results.pooled import Summaries
+    from jrs.study.beliefs import Beliefs, Verdict
     from jrs.study.journal import Journal
 
+_PLANNING_WORK = 2 * 10**7  # decisions times alternatives
 _SCREENING_MARGIN = 0.02  # more than the quick estimate of the confidence can be short by
 
 
@@ -81,6 +83,34 @@ class Campaign:
         for entry in entries:
             self._enter(entry)
 
+    def load(self, summaries: "Summaries") -> None:
+        """Samples from a file, in the user's sign."""
+        for index, count, mean, squares in zip(*(column.tolist() for column in summaries), strict=True):
+            if count:
+                self.ledger.add(index, self.terms.model.mirror(mean), int(count), squares)
+        self._check_started()
+
+    def plan(self, samples: int) -> np.ndarray:
+        """How `samples` more would be split, if all were asked for now. Many are asked for in lots."""
+        ledger, judged = self.ledger, self.judged()
+        split = np.zeros(len(self.terms.names), int)
+        unjudged = np.setdiff1d(ledger.active, judged)
+        if len(unjudged):
+            # They come first, and catch up with the others, as far as the usual first samples.
+            level = np.clip(np.median(ledger.count[judged]), 2, 10) if len(judged) else np.inf
+            owed = int(min(samples, np.sum(level // 1 - ledger.count[unjudged])))
+            order = unjudged[np.argsort(ledger.count[unjudged], kind="stable")]
+            split[order] = owed // len(order) + (np.arange(len(order)) < owed % len(order))
+        table = ledger.table.copy()
+        decisions = int(np.clip(_PLANNING_WORK // len(split), 200, 5000))
+        while (left := samples - int(split.sum())) > 0:
+            # An odd lot keeps the turns that policies take between tied leaders and the rest.
+            lot = min(left, -(-samples // decisions) | 1)
+            index = self._decide(table, judged, ledger.settled + ledger.waiting + samples - left)
+            table[3, index] += lot
+            split[index] += lot
+        return split
+
     def replay(self, entries: Iterable[Entry]) -> None:
         """Samples that were under way when a study died leave their numbers free, to be asked again."""
         for entry in entries:
@@ -114,6 +144,13 @@ class Campaign:
         """The positions in `among` that the rule `mean` selects."""
         means = self.beliefs.means(self.ledger.table, among)
         return np.lexsort((self.lots[among], -self.ledger.count[among], -means))[:1]
+
+    def verdict(self) -> "Verdict | None":
+        """On the alternatives that can be judged, if there are any."""
+        among = self.judged()
+        if not len(among):
+            return None
+        return self.beliefs.verdict(self.ledger.table, among, self.leaders(among), self.terms.tolerance)
 
     def confidence(self, fine: bool) -> tuple[int, float] | None:
         """The leader and how sure we are of the selection, or None during the first samples."""
@@ -163,14 +200,13 @@ class Campaign:
                 return self._least_tried(active[owed])
             if len(self.judged()) < len(active):
                 return self._least_tried(active)
-        if len(active) == 1:
-            return int(active[0])
-        place = self.beliefs.decide(
-            ledger.table, active, (self._key, (ledger.settled + ledger.waiting) % 2**32)
-        )
-        if not 0 <= place < len(active):
-            raise InputError(f"policy {self.terms.policy!r} {self.beliefs.policy.fault(len(active))}")
-        return int(active[place])
+        return self._decide(ledger.table, active, ledger.settled + ledger.waiting)
+
+    def _decide(self, table: np.ndarray, among: np.ndarray, step: int) -> int:
+        place = self.beliefs.decide(table, among, (self._key, step % 2**32)) if len(among) > 1 else 0
+        if not 0 <= place < len(among):
+            raise InputError(f"policy {self.terms.policy!r} {self.beliefs.policy.fault(len(among))}")
+        return int(among[place])
 
     def _least_tried(self, among: np.ndarray) -> int:
         return int(among[np.argmin((self.ledger.attempts + self.lots)[among])])

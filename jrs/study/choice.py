@@ -39,6 +39,7 @@ class Choice(Report):
         intervals: the 95% credible interval of each mean.
         failures: how many samples of each failed. `failed` lists each one's alternative, seed and reason.
         stopped: "budget", "confidence" or "failures"; None while the study can go on.
+        next, reading: from `advise`: the samples to run of each name, and how the results were read.
     """
 
     best: Any
@@ -59,6 +60,7 @@ class Choice(Report):
     _flags: dict[int, str]
     warnings: list[str] = field(default_factory=list)
     next: dict[str, int] = field(default_factory=dict)
+    reading: list[str] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
         selected = [self.names[index] for index in self._selected]
@@ -70,6 +72,7 @@ class Choice(Report):
             "expected_loss": self.expected_loss,
             "alternatives": [self._alternative(index) for index in range(len(self.names))],
             "next": self.next,
+            "reading": self.reading,
             "tied": [self.names[index] for index in self._tied],
             "minimize": self._terms.model.minimize,
             "model": self._terms.model.scenario.model,
@@ -107,13 +110,17 @@ class Choice(Report):
     def _parts(self) -> list[str | Table]:
         samples = counted(sum(self.counts) + sum(self.failures), "sample")
         shown = self._contenders()
-        parts: list[str | Table] = [f"{self._answer()} {_STOPS[self.stopped].format(samples=samples)}"]
+        parts: list[str | Table] = list(self.reading)
+        parts.append(f"{self._answer()} {_STOPS[self.stopped].format(samples=samples)}")
         parts.append(self._table(shown))
         if len(shown) < len(self.names):
             rest = max(np.nansum(self.probabilities) - np.nansum(np.take(self.probabilities, shown)), 0)
             parts.append(
                 f"{len(self.names) - len(shown):,} more are not shown; together they hold {rest:.3f}."
             )
+        if planned := [f"{count:,} of {name}" for name, count in self.next.items() if count]:
+            more = " --json lists them all." * (len(planned) > 5 * _MOST_ROWS)
+            parts.append(f"Run next: {listed(planned, 5 * _MOST_ROWS)}.{more}")
         return parts
 
     def _answer(self) -> str:

@@ -15,13 +15,12 @@ if TYPE_CHECKING:
 _MOST_WARNED = 5
 
 
-def judge(campaign: Campaign, designs: Sequence[Any]) -> Choice:
+def judge(campaign: Campaign, designs: Sequence[Any], verdict: "Verdict | None") -> Choice:
     terms, ledger, among = campaign.terms, campaign.ledger, campaign.judged()
     size = len(terms.names)
     probabilities, intervals = np.zeros(size), np.full((2, size), np.nan)
     tied: list[int] = []
-    if len(among):
-        verdict = campaign.beliefs.verdict(ledger.table, among, campaign.leaders(among), terms.tolerance)
+    if verdict is not None:
         selected, sure, loss = among[verdict.selected].tolist(), verdict.confidence, verdict.loss
         probabilities[among], intervals[:, among] = verdict.probabilities, verdict.intervals
         tied = among[_tied(verdict)].tolist()

@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from jrs.errors import LARGEST
 from jrs.experiment.scenario import Scenario
-
-LARGEST = 1e75  # products of two variances must fit a float64
 
 
 class Unusable(Exception):

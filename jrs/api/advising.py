@@ -1,0 +1,74 @@
+"""`jrs.advise`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from jrs.api.models import ModelLike, resolve_model
+from jrs.api.policy_names import PolicyLike, Setting, request
+from jrs.api.tables import hints_of
+from jrs.errors import InputError, flag, real_number, whole_number
+from jrs.experiment.scenario import MOST_SAMPLES
+from jrs.files.results.sources import read_results
+from jrs.study import advice
+from jrs.study.campaign import Campaign, Terms
+from jrs.study.choice import Choice
+from jrs.study.paired import complete_rows
+
+
+def advise(
+    results: Any,
+    *,
+    minimize: bool | None = None,
+    by: str | Sequence[str] = (),
+    value: str | None = None,
+    paired: bool = False,
+    next: int = 0,
+    policy: PolicyLike = "auto",
+    model: ModelLike | None = None,
+    tolerance: float | None = None,
+    wide: bool = False,
+    header: bool | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> Choice:
+    """Which alternative is best, how sure that is, and what to run next, from results in hand.
+
+    Args:
+        results: a path, a dict of names to samples, or a pandas or Polars frame; or a list of them,
+            which are pooled by name.
+        minimize: whether a smaller mean is better. By default only if the file says so.
+        by, value: the columns that name the alternatives, and the one that holds the samples.
+        paired: whether the samples in a row share random numbers.
+        next: split so many more samples among the alternatives, by `policy`.
+        model, tolerance: as for `select`. Outputs that are all 0 or 1 get the model "bernoulli".
+        wide, header, decimal, sheet: settle what a file leaves open: that each column is an alternative;
+            whether the first row holds names; "point" or "comma"; and which sheet of a workbook.
+
+    >>> advise({"a": [3.1, 2.9, 3.4], "b": [2.2, 2.6, 2.0]}).best
+    'a'
+    """
+    hints = hints_of(by, value, wide, header, decimal, sheet)._replace(paired=flag("paired", paired))
+    more = whole_number("next", next, 0, MOST_SAMPLES)
+    tolerance = real_number("tolerance", 0 if tolerance is None else tolerance, 0)
+    found = read_results(results, hints)
+    found, matrix = complete_rows(found) if paired else (found, None)
+    size, taken = len(found.names), int(found.summaries().size.sum())
+    checked, budget = resolve_model(
+        "bernoulli" if model is None and found.binary else model,
+        size,
+        minimize=bool(found.minimize) if minimize is None else flag("minimize", minimize),
+        budget=min(max(taken + more, 2 * size), MOST_SAMPLES),
+        initial=2,
+    )
+    if checked.scenario.model == "finite":
+        raise InputError("advise does not take the finite model; add the results to a jrs.Study instead")
+    if checked.scenario.model == "bernoulli" and not found.binary:
+        raise InputError("the bernoulli model needs counts, or samples that are all 0 or 1")
+    asked = request(policy, checked.scenario)
+
+    from jrs.api.policy_builder import build
+    from jrs.study.beliefs import Beliefs
+
+    built = build(asked, Setting(checked.scenario, budget, "mean", 0))
+    terms = Terms(found.names, checked, asked.label, 0, tolerance=tolerance)
+    return advice.advise(Campaign(terms, Beliefs(checked.scenario, built.policy)), found, matrix, more)

@@ -1,0 +1,1 @@
+"""Results files, frames and mappings, to samples by name."""

@@ -1,0 +1,91 @@
+"""What one cell holds: a number in some notation, a mark for a missing one, or text."""
+
+import math
+import re
+from collections.abc import Callable, Iterable
+
+from jrs.errors import InputError
+
+MISSING = frozenset(
+    {"", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "<na>", "nat", "missing", "-", "–", "—", "."}
+    | {"#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
+)
+_TRUTHS = {"true": 1.0, "false": 0.0}
+_SPACED = re.compile(r"(?<=\d)[ '’\u00a0\u202f\u2009](?=\d{3}(?!\d))")
+_NUMBER = {
+    mark: re.compile(
+        rf"[-+]?(?=[{mark}]?\d)([1-9]\d{{0,2}}([{other}]\d{{3}})+|\d*)([{mark}]\d*)?(e[-+]?\d+)?"
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+def word(cell: str) -> str:
+    """A heading or label, without its case, punctuation or spacing."""
+    return re.sub(r"[\W_]+", " ", cell).strip().casefold()
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in MISSING
+
+
+def is_number(cell: str) -> bool:
+    """In either notation."""
+    text = _tidy(cell)
+    return text in _TRUTHS or any(pattern.fullmatch(text) for pattern in _NUMBER.values())
+
+
+def is_text(cell: str) -> bool:
+    return not is_missing(cell) and not is_number(cell)
+
+
+def is_fraction(cell: str) -> bool:
+    return is_number(cell) and bool(re.search(r"[.,]\d*[1-9]", cell))
+
+
+def reader(mark: str) -> Callable[[str], float]:
+    """Reads cells with this decimal mark. A missing number is NaN, and text raises `ValueError`."""
+    other = "," if mark == "." else "."
+
+    def read(cell: str) -> float:
+        text = _tidy(cell)
+        if _NUMBER[mark].fullmatch(text):
+            return float(text.replace(other, "").replace(mark, "."))
+        if text in MISSING:
+            return math.nan
+        if text in _TRUTHS:
+            return _TRUTHS[text]
+        raise ValueError(cell)
+
+    return read
+
+
+def decimal_mark(cells: Iterable[str], separator: str, whole: bool) -> str:
+    """From the first cell that can be read only one way. `whole` says that all are whole numbers.
+
+    Where every cell could be read both ways, as 1,234 can, the file's separator decides or we ask.
+    """
+    doubtful, plain = None, False
+    for cell in cells:
+        if "," not in cell and "." not in cell:
+            plain = plain or cell.strip().lstrip("-").isdigit()
+            continue
+        marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(_tidy(cell))]
+        if len(marks) == 1:
+            return marks[0]
+        if marks and not (doubtful and is_fraction(doubtful)):
+            doubtful = cell.strip()
+    if doubtful is None:
+        return "."
+    seen, other = (",", ".") if "," in doubtful else (".", ",")
+    if whole and is_fraction(doubtful):
+        return other
+    if (seen == "." and separator != ";") or (separator == ";" and not plain):
+        return seen
+    raise InputError(
+        f"{doubtful} could have a decimal mark or a thousands mark; give --decimal point or comma"
+    )
+
+
+def _tidy(cell: str) -> str:
+    return _SPACED.sub("", cell.strip().lower().replace("−", "-"))

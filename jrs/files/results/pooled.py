@@ -1,0 +1,117 @@
+"""Samples by name, from any number of sources."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from jrs.errors import MOST_ALTERNATIVES, InputError
+
+MOST_CELLS = 50_000_000
+
+
+class Raw(NamedTuple):
+    """Parallel arrays with an entry for each sample. Samples with the same `row` may share random numbers."""
+
+    owner: np.ndarray
+    row: np.ndarray
+    value: np.ndarray
+
+
+class Summaries(NamedTuple):
+    """Parallel arrays with an entry for each group of samples."""
+
+    owner: np.ndarray
+    size: np.ndarray
+    mean: np.ndarray
+    squares: np.ndarray
+
+
+@dataclass
+class Results:
+    """`owner` is a position in `names`. `minimize` is None unless the source itself says.
+
+    `reading` says how each source was read, for the user to check.
+    """
+
+    names: list[str]
+    data: Raw | Summaries
+    reading: list[str] = field(default_factory=list)
+    minimize: bool | None = None
+    binary: bool = False
+
+    def __post_init__(self) -> None:
+        check_alternatives(len(self.names))
+        if isinstance(self.data, Raw):
+            self.binary = bool(np.all((self.data.value == 0) | (self.data.value == 1)))
+
+    def summaries(self) -> Summaries:
+        """One group for each name."""
+        data, size = self.data, len(self.names)
+        raw = isinstance(data, Raw)
+        weights, values = (None, data.value) if isinstance(data, Raw) else (data.size, data.mean)
+
+        def total(terms: np.ndarray) -> np.ndarray:
+            return np.bincount(data.owner, terms if weights is None else terms * weights, size)
+
+        count = np.bincount(data.owner, weights, size).astype(float)
+        # Sums from one of an alternative's own values cost no digits, and leave a constant exact.
+        origin = np.full(size, np.inf)
+        np.minimum.at(origin, data.owner, values)
+        origin[count == 0] = 0
+        mean = origin + total(values - origin[data.owner]) / np.maximum(count, 1)
+        within = 0 if raw else np.bincount(data.owner, data[3], size)  # type: ignore[misc]
+        return Summaries(np.arange(size), count, mean, total((values - mean[data.owner]) ** 2) + within)
+
+    def raw(self, purpose: str) -> Raw:
+        if not isinstance(self.data, Raw):
+            raise InputError(f"{purpose} needs the samples themselves, not counts or summaries")
+        return self.data
+
+
+def check_alternatives(count: int) -> None:
+    if count > MOST_ALTERNATIVES:
+        raise InputError(f"there are more than {MOST_ALTERNATIVES:,} alternatives, which is the limit")
+
+
+def check_cells(count: int) -> None:
+    if count > MOST_CELLS:
+        raise InputError(f"there are more than {MOST_CELLS:,} cells, which is the limit")
+
+
+def in_order(owner: np.ndarray) -> np.ndarray:
+    """For each sample, how many of the same owner come before it."""
+    order = np.argsort(owner, kind="stable")
+    counts = np.bincount(owner)
+    rows = np.empty(len(owner), np.int64)
+    rows[order] = np.arange(len(owner)) - np.repeat(np.cumsum(counts) - counts, counts)
+    return rows
+
+
+def pool(parts: Sequence[Results]) -> Results:
+    if len(parts) == 1:
+        return parts[0]
+    names = list(dict.fromkeys(name for part in parts for name in part.names))
+    places = {name: place for place, name in enumerate(names)}
+    all_raw = all(isinstance(part.data, Raw) for part in parts)
+    pieces, rows = [], 0
+    for part in parts:
+        data = part.data if all_raw else part.summaries()
+        data = data._replace(owner=np.array([places[name] for name in part.names])[data.owner])
+        if isinstance(data, Raw):
+            data = data._replace(row=data.row + rows)
+            rows = data.row.max(initial=rows) + 1
+            pieces.append(tuple(data))
+        else:
+            pieces.append(tuple(column[data.size > 0] for column in data))
+    directions = {part.minimize for part in parts} - {None}
+    if len(directions) > 1:
+        raise InputError("one file says that smaller is better and another that larger is; give them apart")
+    return Results(
+        names,
+        (Raw if all_raw else Summaries)(*map(np.concatenate, zip(*pieces, strict=True))),
+        [line for part in parts for line in part.reading],
+        next(iter(directions), None),
+        all(part.binary for part in parts),
+    )
