@@ -70,6 +70,9 @@ SAME = {
     "quoted decimal commas": 'A,Café\n"1,5",−4\n"2,25","5,5"\n"1.200,0",\n',
     "thousands": WIDE.replace("1200", '"1,200"'),
     "marks for missing": WIDE + "NA,n/a\nNaN,#DIV/0!\n",
+    "exponents": WIDE.replace("1200", "1.200E+03"),
+    "decomposed accent": LONG.replace("Café,2", "Cafe\u0301,2"),
+    "fenced": f"```csv\n{LONG}```\n",
     "old Mac": WIDE.replace("\n", "\r"),
     **{
         code: LONG.replace("\n", "\r\n").encode(code)
@@ -123,6 +126,7 @@ def test_by_names_alternatives_that_are_numbers_or_several_columns(read):
 
 
 def test_counts_and_summaries(read):
+    assert read("name,trials,wins\nA,3.060E+03,5\n").summaries().size.tolist() == [3060]
     counts = read('variant,impressions,clicks\nA,"3,060",51\nB,200,0\nTotal,"3,260",51\n')
     assert (counts.names, counts.binary, counts.summaries().size.tolist()) == (["A", "B"], True, [3060, 200])
     rows = "".join(f"{name},{len(x)},{np.mean(x)},{np.std(x, ddof=1)}\n" for name, x in EXPECTED.items())
@@ -161,12 +165,13 @@ def test_a_journal_and_hyperfine_say_their_direction(read):
         (WIDE.replace("5.5", "inf"), "row 3, column 'Café'", None),
         (WIDE.replace("5.5", "5,5"), "row 3 has more cells", None),
         (LONG.replace("A,2", ",2"), "row 4, column 'Scenario' is empty", None),
+        ("A,B\n1,5,2,5\n3,5,4,5\n", "looks like a header", None),
         ("A,A\n1.5,2\n", "2 columns are headed 'A'", None),
         ("A,B\n", "no table", None),
         (b"PK\x03\x04junk", "not a readable", None),
         (bytes(range(256)), "not text", None),
     ],
-    ids=range(18),
+    ids=range(19),
 )
 def test_what_is_not_clear_is_an_error_that_names_the_cause(read, content, message, fix):
     with pytest.raises(jrs.InputError, match=message):

@@ -1,6 +1,7 @@
 """Results from elsewhere as a study: its choice, what to run next, and what the user should know."""
 
 import dataclasses
+import unicodedata
 from collections import defaultdict
 
 import numpy as np
@@ -55,7 +56,7 @@ def _warnings(campaign: Campaign, results: Results, matrix: np.ndarray | None) -
             )
     spellings = defaultdict(list)
     for name in results.names:
-        spellings[name.casefold()].append(name)
+        spellings[unicodedata.normalize("NFKC", name).casefold().rstrip(".")].append(name)
     if alike := [" and ".join(names) for names in spellings.values() if len(names) > 1]:
-        warnings.append(f"These differ only in case, and count as different alternatives: {listed(alike)}.")
+        warnings.append(f"These look alike, but count as different alternatives: {listed(alike)}.")
     return warnings

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 
 from jrs.errors import InputError
@@ -14,10 +15,20 @@ _TRUTHS = {"true": 1.0, "false": 0.0}
 _SPACED = re.compile(r"(?<=\d)[ '’\u00a0\u202f\u2009](?=\d{3}(?!\d))")
 _NUMBER = {
     mark: re.compile(
-        rf"[-+]?(?=[{mark}]?\d)([1-9]\d{{0,2}}([{other}]\d{{3}})+|\d*)([{mark}]\d*)?(e[-+]?\d+)?"
+        rf"[-+]?([1-9]\d{{0,2}}([{other}]\d{{3}})+([{mark}]\d*)?|(?=[{mark}]?\d)\d*([{mark}]\d*)?(e[-+]?\d+)?)"
     )
     for mark, other in (".,", ",.")
 }
+
+
+def name_in(cell: str) -> str:
+    """One form for names that look the same, however their accents and spaces were stored."""
+    name = cell.strip()
+    return (
+        name
+        if name.isascii()
+        else unicodedata.normalize("NFC", name).replace("\u00a0", " ").strip("\u200b\ufeff")
+    )
 
 
 def word(cell: str) -> str:
@@ -32,7 +43,11 @@ def is_missing(cell: str) -> bool:
 def is_number(cell: str) -> bool:
     """In either notation."""
     text = _tidy(cell)
-    return text in _TRUTHS or any(pattern.fullmatch(text) for pattern in _NUMBER.values())
+    return (
+        text in _TRUTHS
+        or text.lstrip("+-") in ("inf", "infinity")
+        or any(pattern.fullmatch(text) for pattern in _NUMBER.values())
+    )
 
 
 def is_text(cell: str) -> bool:

@@ -2,11 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 from jrs.errors import InputError
-from jrs.files.results.cells import is_fraction, is_number, is_text, word
+from jrs.files.results.cells import is_fraction, is_number, is_text, name_in, word
 from jrs.files.results.sheets import Row, Sheet
 from jrs.files.results.vocabulary import is_index
 
@@ -39,13 +39,29 @@ def find_head(sheet: Sheet, has_header: bool | None) -> Head:
     widths = Counter(len(row) for row in rows if any(map(is_number, row)))
     if not widths:
         raise InputError("it holds no table of numbers")
+    widths.update(
+        len(row)
+        for row in rows[:_TITLES]
+        if len(row) > 1 and len(row) in widths and not any(map(is_number, row))
+    )
     width = max(widths, key=lambda each: (widths[each], each))
     first, named = (0, True) if sheet.has_header else _first_row(rows, width, has_header)
     body = rows[first + named :]
     if not body:
         raise InputError("it has a header but no rows of numbers")
+    if (
+        not named
+        and has_header is None
+        and first
+        and len(rows[first - 1]) > 1
+        and all(map(is_text, rows[first - 1]))
+    ):
+        raise InputError(
+            f"row {numbers[first - 1]} looks like a header, but the rows below have more cells; check the "
+            "separators, or give --no-header"
+        )
     headings = rows[first] if named else []
-    if named and len(headings) < width:
+    if named and len(headings) < width and _counts_up(body):
         headings = ["", *headings]  # R leaves out the heading of its row names
     headings += [""] * (0 if named else max(map(len, body)))
     padded = [row[: len(headings)] + [""] * (len(headings) - len(row)) for row in body]
@@ -67,7 +83,8 @@ def _first_row(rows: list[list[str]], width: int, has_header: bool | None) -> tu
 
     for place, row in enumerate(rows[:_TITLES]):
         below = rows[place + 1 :]
-        if below and names_numbers(below[0]) and not any(map(is_number, below[0])) and names_numbers(row):
+        heads = list(takewhile(names_numbers, rows[place : place + _TITLES]))
+        if any(len(each) >= width and not any(map(is_number, each)) for each in heads[1:]):
             continue
         if len(row) < width and (any(map(is_text, row)) or any(map(names_numbers, below[:5]))):
             if 1 < len(row) == width - 1 and not any(map(is_number, row)) and _counts_up(below):
@@ -105,7 +122,7 @@ def _counts_up(rows: list[list[str]]) -> bool:
 
 
 def _trimmed(row: list[str]) -> list[str]:
-    cells = [cell.strip() for cell in row]
-    while not cells[-1]:
+    cells = list(map(name_in, row))
+    while len(cells) > 1 and not cells[-1]:
         cells.pop()
     return cells

@@ -138,11 +138,14 @@ def _is_index(head: Head, columns: list[list[str]], place: int, leftmost: int) -
 def _holds_names(heading: str, column: list[str]) -> bool:
     if word(heading) in words.NAMES:
         return True
+    if word(heading) in words.TRIALS | words.SUCCESSES | words.STATISTICS:
+        return False
     texts = sum(is_text(cell) and word(cell) not in words.STATISTICS and cell != heading for cell in column)
     if not texts:
         return not any(map(is_number, column)) and any(map(is_text, column))
     numbers = [cell for cell in column if is_number(cell)]
-    return texts > 4 * len(numbers) or (2 * texts >= len(numbers) and not any(map(is_fraction, numbers)))
+    labelled = texts > len(numbers) or (2 * texts >= len(numbers) and 2 * len(set(column)) <= len(column))
+    return texts > 4 * len(numbers) or (labelled and not any(map(is_fraction, numbers)))
 
 
 def _only_key(head: Head, texts: list[int], columns: list[list[str]]) -> int:

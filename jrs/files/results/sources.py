@@ -10,10 +10,11 @@ import numpy as np
 from jrs.errors import LARGEST, InputError
 from jrs.files.journal_file import KIND, parse_journal
 from jrs.files.results import sheets
+from jrs.files.results.cells import name_in
 from jrs.files.results.layouts import Hints
 from jrs.files.results.pooled import Raw, Results, check_alternatives, check_cells, pool
 from jrs.files.results.tables import read_table
-from jrs.files.text import decode, parse_json, read_bytes
+from jrs.files.text import decode, encoding_of, parse_json, read_bytes
 from jrs.report import counted
 
 LIMIT = 2**30
@@ -55,6 +56,8 @@ def _read(source: Any, hints: Hints) -> Results:
             )
     except InputError as error:
         raise InputError(f"{title}: {error}") from None
+    if data is not None and not data.startswith(b"PK") and encoding_of(data) == "cp1252":
+        title += " (as Windows-1252, since it is not UTF-8)"
     results.reading = [f"Read {title}: {line}" for line in results.reading]
     return results
 
@@ -98,7 +101,7 @@ def _from_hyperfine(runs: list[dict[str, Any]], hints: Hints) -> Results:
         if "command" not in run or not isinstance(times, list):
             raise InputError("each of hyperfine's results needs its command and its times")
         if isinstance(codes, list) and len(codes) == len(times):
-            times = [time if code == 0 else None for time, code in zip(times, codes, strict=True)]
+            times = [time if code in (0, "0") else None for time, code in zip(times, codes, strict=True)]
         samples.setdefault(str(run["command"]), []).extend(times)
     results = _from_mapping(samples, hints, "hyperfine's times, in seconds", "failed run")
     results.minimize = True
@@ -110,7 +113,7 @@ def _from_mapping(
 ) -> Results:
     _check_no_columns(hints)
     check_alternatives(len(samples))
-    names = [str(name) for name in samples]
+    names = [name_in(str(name)) for name in samples]
     if not names or len(set(names)) < len(names):
         raise InputError("it needs at least one alternative, and a different name for each")
     columns = []

@@ -30,6 +30,7 @@ class _Table:
         self._head = find_head(sheet, hints.header)
         check_alternatives(len(self._head.headings) - 1)
         self._layout, self._titles = find_layout(self._head, hints), titles_of(self._head)
+        self._remarks: set[int] = set()
         wanted = (row[place] for _, row in self._rows() for place in self._layout.values)
         whole = self._layout.kind == "counts"
         self._mark = (
@@ -69,6 +70,9 @@ class _Table:
     def _rows(self) -> Iterator[Row]:
         width = len(self._head.headings)
         for number, row in filled(dropwhile(lambda row: row[0] < self._head.start, self._sheet.rows())):
+            if len(row) == 1 and self._layout.keys:
+                self._remarks.add(number)
+                continue
             yield number, row if len(row) >= width else row + [""] * (width - len(row))
 
     def _scan(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -114,7 +118,7 @@ class _Table:
         except ValueError:
             pass
         texts = [place for place in places if cells.is_text(row[place])]
-        if texts and [cell.strip().lstrip("\ufeff") for cell in row[: len(headings)]] == headings:
+        if texts and list(map(cells.name_in, row[: len(headings)])) == headings:
             return None
         labels = [*beyond, *(row[place] for place in texts)]
         if labels and all(cells.word(label) in words.STATISTICS for label in labels):
@@ -138,7 +142,7 @@ class _Table:
 
     def _owner(self, number: int, row: list[str]) -> int:
         keys = self._layout.keys
-        parts = [row[place].strip() for place in keys]
+        parts = [cells.name_in(row[place]) for place in keys]
         name = (
             parts[0]
             if len(keys) == 1
@@ -237,6 +241,7 @@ class _Table:
         skipped = [counted(self._head.titles, "title row")] * bool(self._head.titles)
         skipped += [f"{counted(missing, 'cell')} empty or marked as missing"] * bool(missing)
         skipped += [f"a summary in row {listed(self._left_out)}"] * bool(self._left_out)
+        skipped += [f"{counted(len(self._remarks), 'line')} with no separator"] * bool(self._remarks)
         unused = [
             *indexes,
             *(place for place in range(len(self._titles)) if keys and self._head.headings[place]),
