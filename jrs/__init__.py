@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from jrs.api.selecting import select
     from jrs.api.solving import solve
     from jrs.api.studies import Study
+    from jrs.api.training import train
     from jrs.errors import InputError
     from jrs.experiment.scenario import Scenario
     from jrs.posteriors import Posterior
@@ -37,6 +38,7 @@ __all__ = [
     "scenario",
     "select",
     "solve",
+    "train",
 ]
 
 _HOMES = {
@@ -53,6 +55,7 @@ _HOMES = {
     "scenario": "api.scenarios",
     "select": "api.selecting",
     "solve": "api.solving",
+    "train": "api.training",
 }
 
 

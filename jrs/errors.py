@@ -7,6 +7,7 @@ from collections.abc import Collection
 from typing import Any
 
 MOST_ALTERNATIVES = 100_000
+MOST_PAIRED = 2000  # alternatives, where a decision looks at every pair of them
 LARGEST = 1e75  # of a sample: products of two variances must fit a float64
 
 

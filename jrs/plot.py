@@ -24,9 +24,14 @@ _POLICY_COLOURS = {
     "kg": BLUE,
     "aoap": "#009E73",
     "two-factor": "#D55E00",
+    "gcei": "#56B4E9",
+    "top-two": "#CC79A7",
     "exact": "#000000",
+    "ei": "#999933",
+    "halving": "#88CCEE",
+    "greedy": "#DDCC77",
 }
-_SPARE_COLOURS = ("#882255", "#999933", "#44AA99", "#332288", "#CC6677")
+_SPARE_COLOURS = ("#882255", "#332288", "#44AA99", "#CC6677", "#117733", "#AA4499")
 _DASHES = ("-", "--", "-.", ":")
 
 
@@ -141,4 +146,15 @@ def standings(
     for panel in (left, middle, right):
         panel.set(yticks=[], ylim=(len(names) - 0.4, -0.6))
     left.set_yticks(rows, list(map(label, names)))
+    return figure
+
+
+def learning_curve(rewards: np.ndarray, title: str) -> "Figure":
+    figure, (panel,) = panels(1, 6.5)
+    updates, window = np.arange(1, len(rewards) + 1), max(len(rewards) // 20, 1)
+    smooth = np.convolve(rewards, np.full(window, 1 / window), "valid")
+    panel.plot(updates, rewards, color=GREY, alpha=0.35, linewidth=0.6, label="one batch")
+    panel.plot(updates[window - 1 :], smooth, color=BLUE, label=f"mean of the last {window}")
+    panel.set(xlabel="update", ylabel=title)
+    panel.legend(frameon=False)
     return figure

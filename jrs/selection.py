@@ -45,19 +45,8 @@ def prob_best(posterior: Posterior, resolution: Resolution = FINE) -> Array:
     return _shares(posterior.marginals().centred(), 0.0, resolution)
 
 
-def prob_within(posterior: Posterior, index: Array, tolerance: Array, resolution: Resolution = FINE) -> Array:
-    """The probability that no alternative beats `index` by more than `tolerance`."""
-    if not posterior.independent:
-        return posterior.cloud(resolution.points).prob_right(jnp.atleast_1d(index), tolerance)
-    chosen = jnp.arange(posterior.count.size) == index
-    shares = _shares(posterior.marginals().centred(), jnp.where(chosen, tolerance, 0), resolution)
-    return 1 - jnp.sum(jnp.where(chosen, 0, shares))
-
-
 def expected_loss(posterior: Posterior, index: Array) -> Array:
     """E[largest unknown mean − that of `index`], which is ∫ (F_index − G). NaN if it does not exist."""
-    if not posterior.independent:
-        return posterior.cloud(FINE.points).expected_loss(jnp.atleast_1d(index))
     marginals = posterior.marginals().centred()
 
     def excess(point: Array) -> Array:
@@ -74,14 +63,55 @@ def expected_loss(posterior: Posterior, index: Array) -> Array:
 
 
 def confidence(posterior: Posterior, selected: Array, tolerance: Array, resolution: Resolution) -> Array:
-    """The probability that the `selected` indices are right, give or take `tolerance`."""
-    return prob_within(posterior, selected[0], tolerance, resolution)
+    """The probability that nothing else beats one of the `selected` indices by more than `tolerance`."""
+    if not posterior.independent:
+        return posterior.cloud(resolution.points).prob_right(selected, tolerance)
+    size, marginals = posterior.count.size, posterior.marginals().centred()
+    if selected.size == size:
+        return jnp.ones(())
+    chosen = jnp.isin(jnp.arange(size), selected)
+    if selected.size == 1:
+        return 1 - jnp.sum(
+            jnp.where(chosen, 0, _shares(marginals, jnp.where(chosen, tolerance, 0), resolution))
+        )
+    # The best of the others has the distribution G, and all of the selected must lie above it.
+    inside, outside = (
+        jax.tree.map(lambda values, part=part: values[part], marginals)
+        for part in (selected, jnp.argsort(chosen)[: size - selected.size])
+    )
+    nodes = jnp.sort(jnp.concatenate([_grid(outside, 0.0, resolution), _bulk(inside, resolution)]))
+    below = _each(lambda point: jnp.prod(outside.cdf(point)), nodes, outside)
+    above = _each(lambda point: jnp.prod(1 - inside.cdf(point, tolerance)), nodes, inside)
+    return below[0] * above[0] + jnp.sum(jnp.diff(below) * (above[1:] + above[:-1])) / 2
+
+
+def chances_and_loss(posterior: Posterior, selected: Array) -> tuple[Array, Array]:
+    """Each alternative's chance of a place among so many, and the expected shortfall of the `selected`."""
+    if selected.size == 1 and posterior.independent:
+        return prob_best(posterior), expected_loss(posterior, selected[0])
+    cloud = posterior.cloud(FINE.points)
+    loss = jnp.where(posterior.marginals().has_mean(), cloud.expected_loss(selected), jnp.nan)
+    return cloud.prob_top(selected.size), loss
 
 
 def select(posterior: Posterior, rule: str, key: Array) -> Array:
     """The index that the rule `mean` or `pcs` selects. Ties are drawn uniformly."""
     scores = posterior.mean if rule == "mean" else prob_best(posterior, COARSE)
     return draw_among(largest(scores), key)
+
+
+def select_top(posterior: Posterior, top: int, key: Array) -> Array:
+    """Which alternatives have the `top` largest means. Ties are drawn uniformly."""
+    order = jnp.lexsort((jax.random.bits(key, posterior.count.shape), -posterior.mean))
+    return jnp.argsort(order) < top
+
+
+def _bulk(marginals: Marginals, resolution: Resolution) -> Array:
+    """Nodes around the one that is likely to be the smallest."""
+    lowest = jnp.argmin(marginals.centre)
+    return marginals.centre[lowest] + marginals.scale[lowest] * jnp.sinh(
+        jnp.linspace(-3, 3, resolution.nodes)
+    )
 
 
 def _shares(marginals: Marginals, bonus: Array | float, resolution: Resolution) -> Array:

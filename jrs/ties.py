@@ -54,3 +54,15 @@ def unless_leaders_tie(scores: Array, leaders: Array, count: Array) -> Array:
 def of_leader(values: Array, leaders: Array) -> Array:
     """The leader's entry of `values`, or the largest such entry if several lead."""
     return jnp.max(jnp.where(leaders, values, -jnp.inf))
+
+
+def boundary(means: Array, top: int) -> tuple[Array, Array]:
+    """Which means are surely among the largest `top`, and which tie for its last places."""
+    above = jnp.sum((means[:, None] > means[None]).astype(means.dtype), axis=0)
+    not_below = jnp.sum((means[:, None] >= means[None]).astype(means.dtype), axis=0)
+    return not_below <= top, (above < top) & (not_below > top)
+
+
+def contested(means: Array, top: int) -> Array:
+    """For `unless_leaders_tie`: several of these are true only if they tie for a place in the `top`."""
+    return largest(means) if top == 1 else boundary(means, top)[1]

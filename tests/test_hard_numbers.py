@@ -6,7 +6,7 @@ import pytest
 import jrs
 from tests.helpers import noisy
 
-POLICIES = ["equal", "ocba", "kg", "aoap", "aoap:2", "two-factor:1,0.1"]
+POLICIES = ["equal", "ocba", "kg", "aoap", "aoap:2", "two-factor:1,0.1", "gcei", "top-two"]
 each_policy = pytest.mark.parametrize("policy", POLICIES)
 each_adaptive_policy = pytest.mark.parametrize("policy", POLICIES[1:])
 

@@ -65,7 +65,9 @@ def test_two_normal_alternatives_match_the_closed_forms():
     loss = spread * (stats.norm.pdf(z) - z * stats.norm.sf(z))
     assert expected_loss(posterior, 0) == pytest.approx(loss, rel=1e-4)
     assert expected_loss(posterior, 1) == pytest.approx(loss + 0.25, rel=1e-4)
-    assert selection.prob_within(posterior, 0, 0.1) == pytest.approx(stats.norm.cdf(0.35 / spread), abs=1e-4)
+    assert selection.confidence(posterior, np.array([0]), 0.1, selection.FINE) == pytest.approx(
+        stats.norm.cdf(0.35 / spread), abs=1e-4
+    )
 
 
 def test_expected_loss_of_other_families():

@@ -22,6 +22,7 @@ def advise(
     by: str | Sequence[str] = (),
     value: str | None = None,
     paired: bool = False,
+    top: int | None = None,
     next: int = 0,
     policy: PolicyLike = "auto",
     model: ModelLike | None = None,
@@ -40,7 +41,7 @@ def advise(
         by, value: the columns that name the alternatives, and the one that holds the samples.
         paired: whether the samples in a row share random numbers.
         next: split so many more samples among the alternatives, by `policy`.
-        model, tolerance: as for `select`. Outputs that are all 0 or 1 get the model "bernoulli".
+        top, model, tolerance: as for `select`. Outputs that are all 0 or 1 get the model "bernoulli".
         wide, header, decimal, sheet: settle what a file leaves open: that each column is an alternative;
             whether the first row holds names; "point" or "comma"; and which sheet of a workbook.
 
@@ -59,16 +60,18 @@ def advise(
         minimize=bool(found.minimize) if minimize is None else flag("minimize", minimize),
         budget=min(max(taken + more, 2 * size), MOST_SAMPLES),
         initial=2,
+        top=top,
     )
     if checked.scenario.model == "finite":
         raise InputError("advise does not take the finite model; add the results to a jrs.Study instead")
     if checked.scenario.model == "bernoulli" and not found.binary:
         raise InputError("the bernoulli model needs counts, or samples that are all 0 or 1")
-    asked = request(policy, checked.scenario)
+    setting = Setting(checked.scenario, budget, "mean", 0)
+    asked = request(policy, setting)
 
     from jrs.api.policy_builder import build
     from jrs.study.beliefs import Beliefs
 
-    built = build(asked, Setting(checked.scenario, budget, "mean", 0))
+    built = build(asked, setting)
     terms = Terms(found.names, checked, asked.label, 0, tolerance=tolerance)
     return advice.advise(Campaign(terms, Beliefs(checked.scenario, built.policy)), found, matrix, more)

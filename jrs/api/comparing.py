@@ -11,7 +11,6 @@ from jrs.experiment.comparison import Comparison
 from jrs.experiment.scenario import check_has_truth
 
 RULES = ("mean", "pcs")
-LINE_UP = ("equal", "ocba", "kg", "aoap", "two-factor")
 REPLICATIONS = 100_000
 _MOST_REPLICATIONS = 4 * 10**9  # each has a 32-bit number
 
@@ -54,14 +53,16 @@ def compare(
     else:
         checked = resolve_scenario(scenario, budget=budget, variance=variance)
     check_has_truth(checked)
-    asked = requests(LINE_UP if policies is None else policies, checked)
     replications = whole_number("replications", replications, 1, _MOST_REPLICATIONS)
     seed, rule = checked_seed(seed), one_of("selection rule", select, RULES)
+    if rule == "pcs" and checked.top > 1:
+        raise InputError("the selection rule pcs does not support top; select by mean")
+    setting = Setting(checked, checked.budget, rule, seed)
+    asked = requests(policies, setting)
 
     from jrs.api.policy_builder import build
     from jrs.experiment.blocks import replicate
 
-    setting = Setting(checked, checked.budget, rule, seed)
     built = {each.label: build(each, setting) for each in asked}
     result = replicate(checked, {name: each.policy for name, each in built.items()}, replications, seed, rule)
     result.notes = notes + [note for each in built.values() for note in each.notes]

@@ -36,7 +36,7 @@ def fit(
 
     Args:
         scenario: a `Scenario`, a built-in name, or the path of a TOML file.
-        value: its features and activation. By default, the paper's two features.
+        value: its features and activation. By default, the paper's two features; with `top`, the gap.
         activation: "linear" or "exp", in place of the value function's own.
         per_step: fit ten stages of the budget, and test whether that helps.
         recipe: "default" reaches least squares. "paper" takes one state and its 0/1 label an update,
@@ -53,7 +53,8 @@ def fit(
     check_has_truth(checked)
     whole_number("the number of alternatives to fit for", checked.alternatives, 2, checked.alternatives)
     paper = one_of("recipe", recipe, ("default", "paper")) == "paper"
-    asked, seed = request(policy, checked), checked_seed(seed)
+    setting = Setting(checked, checked.budget, "mean", seed := checked_seed(seed))
+    asked = request(policy, setting)
     if flag("per_step", per_step) and step is not None:
         raise InputError("per_step chooses its own steps; leave out step")
     first = checked.initial * checked.alternatives
@@ -61,19 +62,21 @@ def fit(
     states = None if states is None else whole_number("states", states, 16, _MOST_STATES)
     if activation is not None:
         one_of("activation", activation, ("linear", "exp"))
-    if optimizer is not None and not (hasattr(optimizer, "init") and hasattr(optimizer, "update")):
-        raise InputError("optimizer must be an optax optimiser, such as optax.adam(0.01)")
+    check_optimizer(optimizer)
 
     from jrs.api.policy_builder import build
     from jrs.learn import gmcl
-    from jrs.value.function import ValueFunction
+    from jrs.value.function import FEATURES, ValueFunction
 
-    value = ValueFunction() if value is None else value
+    if value is None:
+        value = ValueFunction() if checked.top == 1 else ValueFunction([FEATURES["gap"]])
     if not isinstance(value, ValueFunction):
         raise InputError(f"the second argument must be a jrs.ValueFunction, not {type(value).__name__}")
-    value = ValueFunction(value.features, activation=activation or value.activation, weights=value.weights)
+    value = ValueFunction(
+        value.features, activation=activation or value.activation, weights=value.weights
+    )._for_top(checked.top)
     box = None if box is None else _checked_box(box, len(value.features))
-    gatherer = build(asked, Setting(checked, checked.budget, "mean", seed)).policy
+    gatherer = build(asked, setting).policy
     how = gmcl.Recipe(paper, optimizer, box, gatherer, states)
     result = (
         gmcl.fit_per_step(checked, value, how, seed)
@@ -83,6 +86,11 @@ def fit(
     for warning in result.warnings:
         warnings.warn(warning, FitWarning, stacklevel=2)
     return result
+
+
+def check_optimizer(optimizer: Any) -> None:
+    if optimizer is not None and not (hasattr(optimizer, "init") and hasattr(optimizer, "update")):
+        raise InputError("optimizer must be an optax optimiser, such as optax.adam(0.01)")
 
 
 def _checked_box(box: Any, size: int) -> tuple[np.ndarray, np.ndarray]:

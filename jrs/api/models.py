@@ -17,7 +17,13 @@ _NAMED = {"normal": DEFAULT, DEFAULT: DEFAULT, "bernoulli": "bernoulli"}
 
 
 def resolve_model(
-    source: ModelLike | None, size: int, *, minimize: bool, budget: int | None, initial: int | None
+    source: ModelLike | None,
+    size: int,
+    *,
+    minimize: bool,
+    budget: int | None,
+    initial: int | None,
+    top: int | None,
 ) -> tuple[Model, int | None]:
     """The model, and the budget: the one given, or else the scenario's, or else None."""
     source = DEFAULT if source is None else source
@@ -29,7 +35,9 @@ def resolve_model(
     if named and initial is None:
         initial = first_samples(None, 2 if keys["model"] == DEFAULT else 0, budget, size)
     keys = {"alternatives": size, **keys, "budget": budget or MOST_SAMPLES}
-    scenario = Scenario(**keys | ({} if initial is None else {"initial": initial}))
+    scenario = Scenario(
+        **keys | {key: value for key, value in (("initial", initial), ("top", top)) if value is not None}
+    )
     if scenario.alternatives != size:
         raise InputError(f"the model is for {scenario.alternatives} alternatives, but there are {size}")
     least = max(fewest_samples(scenario), min(scenario.initial, 2) if named else 0)

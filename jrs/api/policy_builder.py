@@ -5,27 +5,37 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jrs.api.policy_names import Request, Setting
+from jrs.api.policy_names import Request, Setting, exact_task
 from jrs.errors import InputError
-from jrs.exact.size import Task, check_solvable
-from jrs.experiment.scenario import Scenario, check_has_truth
+from jrs.experiment.scenario import Scenario
 from jrs.files.policy_file import functions_in, how_to_supply, read_policy
 from jrs.files.text import PathLike
 from jrs.policies.aoap import Aoap
 from jrs.policies.base import Frame, Policy
 from jrs.policies.custom import custom
+from jrs.policies.ei import ExpectedImprovement
 from jrs.policies.equal import Equal
+from jrs.policies.gcei import Gcei
+from jrs.policies.greedy import Greedy
+from jrs.policies.halving import Halving
 from jrs.policies.kg import KnowledgeGradient
 from jrs.policies.look_ahead import LookAhead
+from jrs.policies.network import Network
 from jrs.policies.ocba import Ocba
+from jrs.policies.top_two import TopTwo
 from jrs.value.function import FEATURES, ValueFunction
 
 _PLAIN: dict[str, Policy] = {
-    "auto": KnowledgeGradient(),
     "equal": Equal(),
     "ocba": Ocba(),
     "kg": KnowledgeGradient(),
     "aoap": Aoap(),
+    "ei": ExpectedImprovement(),
+    "gcei": Gcei(),
+    "top-two": TopTwo(),
+    "halving": Halving(),
+    "greedy": Greedy(),
+    "kn": Equal(),  # in turn, among the survivors that its campaign keeps
 }
 
 
@@ -49,7 +59,9 @@ def build(request: Request, setting: Setting) -> Built:
     scenario = setting.scenario
     built = _unbound(request, setting)
     return built._replace(
-        policy=built.policy.bound(Frame(scenario.alternatives, scenario.initial, setting.budget))
+        policy=built.policy.bound(
+            Frame(scenario.alternatives, scenario.initial, setting.budget, scenario.top, scenario.correlated)
+        )
     )
 
 
@@ -68,22 +80,17 @@ def _unbound(request: Request, setting: Setting) -> Built:
         return Built(_solved(setting))
     if kind == "aoap" and detail not in (None, 1):
         return Built(ValueFunction([FEATURES["gap"]]).look_ahead(detail))
-    return Built(_PLAIN[kind])
+    return Built(_PLAIN[_favoured(setting.scenario) if kind == "auto" else kind])
+
+
+def _favoured(scenario: Scenario) -> str:
+    return "aoap" if scenario.top > 1 else "kg"
 
 
 def _fitted(label: str, setting: Setting) -> Built:
     from jrs.learn import gmcl
 
-    try:
-        check_has_truth(setting.scenario)
-        if setting.budget is None:
-            raise InputError("there is no budget")
-    except InputError:
-        raise InputError(
-            "two-factor fits its weights to a budget and a proper prior; give both, or give the weights, "
-            "as in two-factor:0.98,0.42"
-        ) from None
-    fit = gmcl.fit(setting.scenario, ValueFunction(), gmcl.Recipe(), setting.budget, setting.seed)
+    fit = gmcl.fit(setting.scenario, ValueFunction(), gmcl.Recipe(), setting.scenario.budget, setting.seed)
     weights = ", ".join(f"{weight:.3g}" for weight in fit.weights)
     return Built(
         fit.policy,
@@ -95,17 +102,16 @@ def _fitted(label: str, setting: Setting) -> Built:
 def _solved(setting: Setting) -> Policy:
     from jrs.exact.policy import exact_policy
 
-    if setting.budget is None:
-        raise InputError("the exact policy needs a budget")
-    task = Task(setting.scenario, "pcs" if setting.rule == "pcs" else "eoc")
-    check_solvable(task, keep_policy=True)
-    return exact_policy(task)
+    return exact_policy(exact_task(setting))
 
 
 def _from_record(record: Mapping[str, Any], functions: Mapping[str, Callable[..., Any]]) -> Policy:
     def resolved(entry: Any) -> Any:
         return functions[entry["function"]] if isinstance(entry, dict) else FEATURES.get(entry, entry)
 
+    if record["kind"] == "network":
+        layers = {name: np.array(weights, float) for name, weights in record["layers"].items()}
+        return Network(layers, tuple(map(resolved, record["inputs"])))
     ends, weights = zip(*((stage["step"], stage["weights"]) for stage in record["stages"]), strict=True)
     features, activation = map(resolved, record["features"]), resolved(record["activation"])
     value = ValueFunction(features, activation=activation, weights=weights[-1])

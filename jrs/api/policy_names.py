@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from jrs.errors import InputError, suggestion, whole_number
-from jrs.experiment.scenario import Scenario
+from jrs.exact.size import Task, check_solvable
+from jrs.experiment.scenario import Scenario, check_has_truth
 from jrs.files.policy_file import functions_in, how_to_supply, read_policy
 from jrs.files.text import PathLike
 from jrs.value.multisets import check_multisets
@@ -14,7 +15,11 @@ from jrs.value.multisets import check_multisets
 PolicyLike = PathLike | Callable[..., Any]
 Policies = PolicyLike | Iterable[PolicyLike] | Mapping[str, PolicyLike]
 
-NAMES = ("auto", "equal", "ocba", "kg", "aoap", "two-factor", "exact")
+LINE_UP = ("equal", "ocba", "kg", "aoap", "two-factor")
+NAMES = ("auto", *LINE_UP, "ei", "gcei", "top-two", "halving", "greedy", "exact", "kn")
+REWARDS = {"pcs": "pcs", "eoc": "mean"}  # each with the selection rule that is optimal for it
+_FOR_TOP = ("auto", "equal", "ocba", "aoap")
+_INDEPENDENT = ("gcei", "top-two", "exact", "kn")
 
 
 class Request(NamedTuple):
@@ -32,9 +37,10 @@ class Setting(NamedTuple):
     budget: int | None
     rule: str
     seed: int
+    live: bool = False
 
 
-def request(policy: PolicyLike, scenario: Scenario, label: str | None = None) -> Request:
+def request(policy: PolicyLike, setting: Setting, label: str | None = None) -> Request:
     policy = getattr(policy, "policy", policy)  # a result stands for the policy that it holds
     if callable(policy):
         return Request(label or getattr(policy, "__name__", type(policy).__name__), "function", policy)
@@ -44,16 +50,20 @@ def request(policy: PolicyLike, scenario: Scenario, label: str | None = None) ->
     kind, colon, argument = text.partition(":")
     if kind not in NAMES:
         return Request(label or text, "file", _record(text))
-    return Request(label or text, kind, _argument(kind, argument, scenario) if colon else None)
+    found = Request(label or text, kind, _argument(kind, argument, setting.scenario) if colon else None)
+    _check_supported(found, setting)
+    return found
 
 
-def requests(policies: Policies, scenario: Scenario) -> list[Request]:
+def requests(policies: Policies | None, setting: Setting) -> list[Request]:
+    if policies is None:
+        policies = [name for name in LINE_UP if setting.scenario.top == 1 or name in _FOR_TOP]
     if isinstance(policies, Mapping):
-        found = [request(policy, scenario, str(label)) for label, policy in policies.items()]
+        found = [request(policy, setting, str(label)) for label, policy in policies.items()]
     elif isinstance(policies, Iterable) and not isinstance(policies, str):
-        found = [request(policy, scenario) for policy in policies]
+        found = [request(policy, setting) for policy in policies]
     else:
-        found = [request(policies, scenario)]
+        found = [request(policies, setting)]
     if not found:
         raise InputError("there is no policy to compare; name at least one")
     labels = [each.label for each in found]
@@ -61,6 +71,35 @@ def requests(policies: Policies, scenario: Scenario) -> list[Request]:
         if labels.count(label) > 1:
             raise InputError(f"two policies are named {label!r}; list each once, or name them in a dict")
     return found
+
+
+def exact_task(setting: Setting) -> Task:
+    return Task(setting.scenario, "pcs" if setting.rule == "pcs" else "eoc")
+
+
+def _check_supported(request: Request, setting: Setting) -> None:
+    kind, scenario = request.kind, setting.scenario
+    if scenario.top > 1 and kind not in _FOR_TOP:
+        raise InputError(f"policy {kind!r} does not support top; choose from {', '.join(_FOR_TOP)}")
+    if scenario.correlated and kind in _INDEPENDENT:
+        raise InputError(f"policy {kind!r} does not support prior_covariance; try kg")
+    if kind == "kn" and not setting.live:
+        raise InputError(
+            "policy 'kn' decides for itself when to stop, so it is for jrs run, select and Study only"
+        )
+    fitted = kind == "two-factor" and request.detail is None
+    if setting.budget is None and (fitted or kind in ("exact", "halving")):
+        raise InputError(f"policy {kind!r} plans by the samples left; give the study a budget")
+    if kind == "exact":
+        check_solvable(exact_task(setting), keep_policy=True)
+    if fitted:
+        try:
+            check_has_truth(scenario)
+        except InputError:
+            raise InputError(
+                "two-factor fits its weights to a proper prior; give one as the model, or give the weights, "
+                "as in two-factor:0.98,0.42"
+            ) from None
 
 
 def _record(path: str) -> dict[str, Any]:

@@ -27,6 +27,7 @@ def select(
     initial: int | None = None,
     confidence: float | None = None,
     tolerance: float | None = None,
+    top: int | None = None,
     common_seeds: bool = False,
     journal: PathLike | None = None,
     workers: int | None = None,
@@ -49,6 +50,8 @@ def select(
         initial: the first samples of each design. By default ten, or fewer if the budget is small.
         confidence: stop as soon as `prob_best` reaches this.
         tolerance: count any design within this of the best as right.
+            With policy "kn", these two are the guarantee's 1 − α (by default 0.95) and δ.
+        top: select the best so many. By default 1.
         common_seeds: give the n-th samples of all designs the same seed.
         journal: a file that gets each sample before it counts. The same call resumes from it.
         workers: how many samples to run at once, in local processes or on `executor`.
@@ -70,11 +73,13 @@ def select(
         initial=initial,
         confidence=confidence,
         tolerance=tolerance,
+        top=top,
         common_seeds=common_seeds,
         journal=journal,
     )
     with study:
-        if study._campaign.terms.budget is None and not (confidence and tolerance):
+        terms = study._campaign.terms
+        if terms.budget is None and not (terms.confidence and terms.tolerance):
             raise InputError("select needs a budget; or both confidence and tolerance, so that near ties end")
         runner.run(study._campaign, simulator, study._designs, workers, executor)
         return study.result()

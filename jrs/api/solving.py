@@ -2,15 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from jrs.api.policy_names import Policies, Setting, requests
+from jrs.api.policy_names import REWARDS, Policies, Setting, requests
 from jrs.api.scenarios import ScenarioLike, resolve_scenario
 from jrs.errors import one_of, whole_number
 from jrs.exact.size import Task, check_solvable
 
 if TYPE_CHECKING:
     from jrs.exact.solution import Solution
-
-REWARDS = {"pcs": "pcs", "eoc": "mean"}  # each with the selection rule that is optimal for it
 
 
 def solve(
@@ -41,10 +39,10 @@ def solve(
         None if grid is None else whole_number("grid", grid, 2, 1000),
     )
     check_solvable(task, keep_policy=False)
-    asked = [] if policies is None else requests(policies, checked)
+    setting = Setting(checked, checked.budget, REWARDS[reward], 0)
+    asked = [] if policies is None else requests(policies, setting)
 
     from jrs.api.policy_builder import build
     from jrs.exact.solution import Solution
 
-    setting = Setting(checked, checked.budget, REWARDS[reward], 0)
     return Solution(task, {each.label: build(each, setting).policy for each in asked})

@@ -22,6 +22,7 @@ from jrs.files.text import PathLike
 from jrs.study import runner
 from jrs.study.campaign import Campaign, Terms, Ticket
 from jrs.study.choice import Choice
+from jrs.study.guarantee import Screening, check_terms
 from jrs.study.journal import Journal
 from jrs.study.judging import judge
 from jrs.study.model import Unusable
@@ -62,14 +63,18 @@ class Study:
         initial: int | None = None,
         confidence: float | None = None,
         tolerance: float | None = None,
+        top: int | None = None,
         common_seeds: bool = False,
         journal: PathLike | None = None,
     ) -> None:
         self._designs, labels = _listed(designs, names)
         checked, budget = resolve_model(
-            model, len(labels), minimize=flag("minimize", minimize), budget=budget, initial=initial
+            model, len(labels), minimize=flag("minimize", minimize), budget=budget, initial=initial, top=top
         )
-        asked = request(policy, checked.scenario)
+        setting = Setting(checked.scenario, budget, "mean", 0, live=True)
+        asked = request(policy, setting)
+        if asked.kind == "kn" and confidence is None:
+            confidence = 0.95
         if confidence is not None and not 0 < real_number("confidence", confidence) < 1:
             raise InputError(f"confidence is a probability between 0 and 1, such as 0.95, not {confidence}")
         terms = Terms(
@@ -83,6 +88,8 @@ class Study:
             flag("common_seeds", common_seeds),
         )
 
+        if asked.kind == "kn":
+            check_terms(terms)
         self._open: set[Trial] = set()
         self._journal = None if journal is None else Journal(journal)
         with ExitStack() as on_error:
@@ -94,8 +101,9 @@ class Study:
             from jrs.api.policy_builder import build
             from jrs.study.beliefs import Beliefs
 
-            built = build(asked, Setting(checked.scenario, budget, "mean", terms.seed))
-            self._campaign = Campaign(terms, Beliefs(checked.scenario, built.policy), self._journal)
+            built = build(asked, setting._replace(seed=terms.seed))
+            kind = Screening if asked.kind == "kn" else Campaign
+            self._campaign = kind(terms, Beliefs(checked.scenario, built.policy), self._journal)
             self._campaign.replay(earlier)
             on_error.pop_all()
 

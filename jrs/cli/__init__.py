@@ -10,6 +10,7 @@ from jrs.cli.compare import compare
 from jrs.cli.fit import fit
 from jrs.cli.run import run
 from jrs.cli.solve import solve
+from jrs.cli.train import train
 from jrs.errors import FitWarning, InputError
 from jrs.report import printable
 
@@ -29,7 +30,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[compare, fit, solve, advise, run],
+    commands=[compare, fit, train, solve, advise, run],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="jrs")

@@ -17,6 +17,7 @@ from jrs.cli import options
 )
 @options.policy
 @options.model
+@options.top
 @options.tolerance
 @options.plot("the intervals and P(best)")
 @options.as_json

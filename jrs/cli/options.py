@@ -65,6 +65,7 @@ model = click.option(
 tolerance = click.option(
     "--tolerance", type=float, metavar="D", help="Count anything within D of the best as right."
 )
+top = click.option("--top", type=int, metavar="M", help="Select the best M.  [default: 1]")
 out = output_file("--out", "Write a policy file, for --policy.")
 
 

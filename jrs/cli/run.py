@@ -20,10 +20,13 @@ from jrs.cli import options
 @click.option("--timeout", type=float, metavar="S", help="End a command after so many seconds, as a failure.")
 @options.policy
 @options.model
+@options.top
 @click.option(
     "--initial", type=int, metavar="N", help="The first samples of each alternative.  [default: 10]"
 )
-@click.option("--confidence", type=float, metavar="P", help="Stop as soon as P(best) reaches this.")
+@click.option(
+    "--confidence", type=float, metavar="P", help="Stop as soon as P(best) reaches this; for kn, 1 - alpha."
+)
 @options.tolerance
 @click.option("--common-seeds", is_flag=True, help="Give the n-th samples of all alternatives the same seed.")
 @click.option("--seed", type=int, metavar="S", help="The random seed.  [default: the journal's, or 0]")

@@ -26,6 +26,7 @@ class Exact(ScoringPolicy):
     shape: tuple[int, int] = static()
 
     def bound(self, frame: Frame) -> Policy:
+        frame.check_plain("an exact policy")
         solved = self.shape[0], len(self.offsets) - 1
         if (frame.alternatives, frame.budget) != solved:
             raise InputError(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jrs.errors import InputError
-from jrs.experiment.scenario import Scenario
+from jrs.experiment.scenario import Scenario, check_plain
 
 MEMORY = 4 * 2**30
 _PROGRAM = 2**29  # the interpreter, JAX, and the chunks in hand
@@ -90,6 +90,7 @@ def _log10_states(budget: int, parts: int) -> float:
 
 def _check_model(task: Task) -> None:
     scenario, grid = task.scenario, task.grid
+    check_plain(scenario, "an exact solution")
     if scenario.model == "bernoulli" and 0 in scenario.alpha + scenario.beta:
         raise InputError(
             "a Beta prior with alpha or beta of 0 gives no predictive distribution; make both positive"

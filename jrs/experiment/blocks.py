@@ -30,9 +30,16 @@ STOPS = 21
 _SECONDS_A_CALL = 0.2  # compiled code cannot be interrupted, so each call is kept about this short
 
 
-def block_size(alternatives: int) -> int:
+def block_size(scenario: Scenario) -> int:
     """As many replications as keep a block's arrays in a core's cache."""
-    return 256 if alternatives <= 24 else 64 if alternatives <= 2048 else 16
+    values = scenario.alternatives ** (2 if scenario.top > 1 or scenario.correlated else 1)
+    return 256 if values <= 24 else 64 if values <= 2048 else 16 if values <= 2**18 else 2
+
+
+def affordable(scenario: Scenario, wanted: int) -> int:
+    """`wanted` replications of a problem of the paper's size, and fewer of a larger one."""
+    work = max(scenario.budget * max(scenario.alternatives, 10) / 4000, 1)
+    return max(int(wanted / work), min(wanted, 2048))
 
 
 def stops_of(scenario: Scenario) -> np.ndarray:
@@ -90,9 +97,7 @@ class Job:
                 raise CancelledError
             span = np.array([taken, min(taken + self._steps_a_call.get(which, 1), end)], np.int32)
             began = time.perf_counter()
-            state, scores = run(
-                self.problem.world, self.policies[which], state, self.stops, span, rule=self.rule
-            )
+            state, scores = run(self.problem, self.policies[which], state, self.stops, span, rule=self.rule)
             correct, loss = correct + np.asarray(scores.correct), loss + np.asarray(scores.loss)
             steps, taken = int(span[1]) - taken, int(span[1])
             affordable = int(steps * _SECONDS_A_CALL / (time.perf_counter() - began))
@@ -105,9 +110,7 @@ def job_of(scenario: Scenario, policies: Sequence[Policy], seed: int, rule: str)
     dtype = problem.prior.count.dtype
     with jax.enable_x64(dtype == np.float64):
         problem, policies = jax.device_put((problem, in_precision(list(policies), dtype)))
-    return Job(
-        problem, policies, seed_words(seed), stops_of(scenario), rule, block_size(scenario.alternatives)
-    )
+    return Job(problem, policies, seed_words(seed), stops_of(scenario), rule, block_size(scenario))
 
 
 def replicate(

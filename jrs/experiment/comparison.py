@@ -84,10 +84,11 @@ class Comparison(Report):
 
     def _parts(self) -> list[str | Table]:
         scenario = self._scenario
+        top = f", best {scenario.top}" if scenario.top > 1 else ""
         variance = f", {scenario.variance} variance" if scenario.variance else ""
         parts: list[str | Table] = [
             f"{scenario.alternatives:,} alternatives, budget {scenario.budget:,}, {scenario.model} model"
-            f"{variance}. {self._tally.replications:,} replications, selecting by {self._rule}. "
+            f"{variance}{top}. {self._tally.replications:,} replications, selecting by {self._rule}. "
             "Each ± is one standard error.",
             Table(("policy", "PCS", "EOC"), self._rows(self._curves, -1, range(len(self._names)), "")),
         ]

@@ -18,7 +18,7 @@ from jrs.experiment.noise import Words
 from jrs.experiment.worlds import Truth, World
 from jrs.policies.base import Policy
 from jrs.posteriors import Posterior
-from jrs.pytree import pytree
+from jrs.pytree import pytree, static
 
 
 @pytree
@@ -28,6 +28,7 @@ class Problem:
     world: World
     prior: Posterior
     initial: Array
+    top: int = static(default=1)
 
 
 class Draws(NamedTuple):
@@ -82,12 +83,12 @@ def advance(world: World, policy: Policy, state: State, first: Array, last: Arra
         index = policy(posterior, draws.key(step))
         sampled = jnp.arange(posterior.count.size, dtype=index.dtype) == index
         number = jnp.sum(jnp.where(sampled, posterior.count, 0)).astype(jnp.int32)
-        return posterior.observe(sampled, world.outcomes(draws.truth, draws.samples, index, number))
+        return posterior.observe_one(sampled, world.outcomes(draws.truth, draws.samples, index, number))
 
     return State(state.draws, _repeat(sample_next, first, last, *state))
 
 
-def score(state: State, rule: str) -> Scores:
+def score(state: State, rule: str, top: int) -> Scores:
     """What selecting now, by `rule`, would earn. Alternatives that tie for the best are all correct."""
 
     def score_one(draws: Draws, posterior: Posterior) -> Scores:
@@ -96,11 +97,17 @@ def score(state: State, rule: str) -> Scores:
         loss = jnp.max(mean) - jnp.max(jnp.where(jnp.arange(mean.size) == index, mean, -jnp.inf))
         return Scores(loss == 0, loss)
 
-    return across(score_one, *state)
+    def score_set(draws: Draws, posterior: Posterior) -> Scores:
+        chosen, mean = selection.select_top(posterior, top, draws.key(-1)), draws.truth.mean
+        taken = jnp.sort(jnp.where(chosen, mean, -jnp.inf))[-top:]
+        loss = jnp.sum(jnp.sort(mean)[-top:] - taken)
+        return Scores(loss == 0, loss)
+
+    return across(score_one if top == 1 else score_set, *state)
 
 
 def run(
-    world: World, policy: Policy, state: State, stops: Array, span: Array, *, rule: str
+    problem: Problem, policy: Policy, state: State, stops: Array, span: Array, *, rule: str
 ) -> tuple[State, Scores]:
     """Advances through `span`, and scores the selection at each of `stops` that lies in it.
 
@@ -112,9 +119,11 @@ def run(
 
     def leg(state: State, ends: tuple[Array, Array]) -> tuple[State, Scores]:
         begin, end = ends
-        state = advance(world, policy, state, jnp.maximum(begin, first), jnp.minimum(end, last))
+        state = advance(problem.world, policy, state, jnp.maximum(begin, first), jnp.minimum(end, last))
         due = (first <= end) & (end < last)
-        return state, jax.lax.cond(due, lambda: score(state, rule), lambda: Scores(loss > 0, loss))
+        return state, jax.lax.cond(
+            due, lambda: score(state, rule, problem.top), lambda: Scores(loss > 0, loss)
+        )
 
     return jax.lax.scan(leg, state, (jnp.concatenate([stops[:1], stops[:-1]]), stops))
 

@@ -6,10 +6,12 @@ import jax
 import numpy as np
 
 from jrs.experiment import worlds
+from jrs.experiment.covariance_key import square_root
 from jrs.experiment.engine import Problem
 from jrs.experiment.scenario import Scenario
 from jrs.experiment.table_scenario import TableScenario
 from jrs.posteriors import Bernoulli, Normal, NormalGamma, Posterior, Samples
+from jrs.posteriors.correlated import Correlated
 from jrs.posteriors.finite import Finite, Hypotheses
 
 
@@ -25,6 +27,9 @@ def prior_of(scenario: Scenario) -> Posterior:
         parameters = scenario.prior_mean, scenario.prior_count, scenario.prior_shape, scenario.prior_rate
         return NormalGamma(with_spread, *map(_array, parameters))
     prior_std, noise_std = _deviations(scenario)
+    if scenario.correlated:
+        root = square_root(scenario.prior_covariance)
+        return Correlated(without, _array(scenario.prior_mean), _array(root @ root.T), noise_std**2)
     prior = _array(scenario.prior_mean), prior_std**-2.0
     if scenario.variance == "known":
         return Normal(without, *prior, fixed_noise=noise_std**2)
@@ -37,7 +42,7 @@ def finite_prior(hypotheses: Hypotheses) -> Finite:
 
 
 def problem_of(scenario: Scenario) -> Problem:
-    problem = Problem(_world(scenario), prior_of(scenario), _array(scenario.initial, np.int32))
+    problem = Problem(_world(scenario), prior_of(scenario), _array(scenario.initial, np.int32), scenario.top)
     return in_precision(problem, np.float32 if _fits_float32(scenario) else np.float64)
 
 
@@ -78,7 +83,8 @@ def _world(scenario: Scenario) -> worlds.World:
     if fixed is not None:
         return worlds.NormalWorld(fixed, 0 * fixed, noise_std, correlation)
     if scenario.model == "normal":
-        return worlds.NormalWorld(centre, _array(scenario.prior_std), noise_std, correlation)
+        spread = square_root(scenario.prior_covariance) if scenario.correlated else scenario.prior_std
+        return worlds.NormalWorld(centre, _array(spread), noise_std, correlation)
     count, shape, rate = map(_array, (scenario.prior_count, scenario.prior_shape, scenario.prior_rate))
     return worlds.NormalGammaWorld(centre, count, shape, rate, correlation)
 
@@ -97,7 +103,7 @@ def _deviations(scenario: Scenario) -> tuple[Any, Any]:
 def _fits_float32(scenario: Scenario) -> bool:
     if scenario.budget > 10**6:  # counts and running means lose their last sample
         return False
-    if isinstance(scenario, TableScenario):
+    if isinstance(scenario, TableScenario) or scenario.correlated:
         return False
     if scenario.model == "finite":  # log weights grow with the samples, and only their differences count
         return False

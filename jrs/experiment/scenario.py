@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from jrs.errors import InputError, one_of, real_number, suggestion, whole_number
+from jrs.errors import MOST_PAIRED, InputError, one_of, real_number, suggestion, whole_number
+from jrs.experiment.covariance_key import checked_covariance
 from jrs.experiment.finite_keys import finite_keys
 from jrs.experiment.scenario_keys import MODEL_KEYS, SHARED_KEYS, Vector, count_alternatives, vector
 
@@ -28,9 +29,11 @@ class Scenario:
     alternatives: int
     budget: int
     initial: int
+    top: int
     true_mean: Vector | None
     prior_mean: Vector
     prior_std: Vector
+    prior_covariance: tuple[Vector, ...] | None
     noise_std: Vector
     noise_correlation: float
     variance: str
@@ -63,7 +66,12 @@ class Scenario:
             true_mean=vector("true_mean", given.get("true_mean"), size),
         )
         values.update(_MODELS[model](given, size))
-        values.update(initial=self._checked_initial())
+        values.update(initial=self._checked_initial(), top=self._checked_top())
+
+    @property
+    def correlated(self) -> bool:
+        """Whether `prior_covariance` has anything off its diagonal."""
+        return any(any(row[:place]) for place, row in enumerate(self.prior_covariance or ()))
 
     def replace(self, **changes: Any) -> "Scenario":
         """A copy with other values for these keys. None returns a key to its default."""
@@ -78,6 +86,15 @@ class Scenario:
         if "initial" not in self._given and self.model in ("bernoulli", "finite"):
             return 0
         return first_samples(self._given.get("initial"), needed, self.budget, self.alternatives)
+
+    def _checked_top(self) -> int:
+        top, size = whole_number("top", self._given.get("top", 1), 1, 10**9), self.alternatives
+        if top > 1 and top >= size:
+            raise InputError(f"top must be from 1 to {size - 1}, one less than the alternatives, not {top}")
+        if top > 1 and (self.correlated or size > MOST_PAIRED):
+            other = "prior_covariance" if self.correlated else f"more than {MOST_PAIRED:,} alternatives"
+            raise InputError(f"top is not supported together with {other}")
+        return top
 
     def _values(self) -> tuple[Any, ...]:
         return tuple(value for key, value in vars(self).items() if not key.startswith("_"))
@@ -139,12 +156,20 @@ def _noise(given: dict[str, Any], size: int) -> dict[str, Any]:
 
 
 def _normal(given: dict[str, Any], size: int) -> dict[str, Any]:
+    variance = one_of("variance", given.get("variance", "known"), VARIANCE_MODES)
+    prior_std, covariance = given.get("prior_std", math.inf if "true_mean" in given else 1), None
+    if "prior_covariance" in given:
+        if "prior_std" in given:
+            raise InputError("give prior_std or prior_covariance, not both")
+        if variance != "known":
+            raise InputError(f'prior_covariance needs variance = "known", not "{variance}"')
+        covariance = checked_covariance(given["prior_covariance"], size)
+        prior_std = [math.sqrt(row[place]) for place, row in enumerate(covariance)]
     return {
         **_noise(given, size),
-        "prior_std": vector(
-            "prior_std", given.get("prior_std", math.inf if "true_mean" in given else 1), size
-        ),
-        "variance": one_of("variance", given.get("variance", "known"), VARIANCE_MODES),
+        "prior_std": vector("prior_std", prior_std, size),
+        "prior_covariance": covariance,
+        "variance": variance,
     }
 
 
@@ -195,6 +220,11 @@ def check_has_truth(scenario: Scenario) -> None:
     else:
         return
     raise InputError(f"no truth can be drawn from {cause}; give true_mean, or a proper prior")
+
+
+def check_plain(scenario: Scenario, what: str) -> None:
+    if scenario.top > 1 or scenario.correlated:
+        raise InputError(f"{what} does not support {'top' if scenario.top > 1 else 'prior_covariance'}")
 
 
 def _paper(prior_std: object, budget: int) -> Scenario:

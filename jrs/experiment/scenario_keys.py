@@ -9,10 +9,10 @@ from jrs.experiment.finite_keys import rows_of_first_hypothesis
 Vector = tuple[float, ...]
 
 
-SHARED_KEYS = ("format", "model", "budget", "initial", "alternatives")
+SHARED_KEYS = ("format", "model", "budget", "initial", "alternatives", "top")
 _NOISE_KEYS = ("true_mean", "prior_mean", "noise_std", "noise_correlation")
 MODEL_KEYS = {
-    "normal": (*_NOISE_KEYS, "prior_std", "variance"),
+    "normal": (*_NOISE_KEYS, "prior_std", "prior_covariance", "variance"),
     "normal-gamma": (*_NOISE_KEYS, "prior_count", "prior_shape", "prior_rate"),
     "bernoulli": ("true_mean", "alpha", "beta"),
     "finite": ("outcomes", "hypothesis"),
@@ -29,7 +29,11 @@ _LOWEST = {
 
 def count_alternatives(given: dict[str, Any]) -> int:
     """From `alternatives`, or else from the first list. `vector` holds the other lists to it."""
-    lengths = [len(value) for key, value in given.items() if key in _LOWEST and isinstance(value, list)]
+    lengths = [
+        len(value)
+        for key, value in given.items()
+        if key in (*_LOWEST, "prior_covariance") and isinstance(value, list)
+    ]
     if given.get("model") == "finite":
         lengths = [rows_of_first_hypothesis(given)]
     if "alternatives" not in given and not lengths:

@@ -32,8 +32,9 @@ class World(ABC):
 
 @pytree
 class NormalWorld(World):
-    """Normal noise, around means that are normal themselves; `spread` is 0 for a fixed truth.
+    """Normal noise, around means that are normal themselves.
 
+    `spread` is their deviations (0 for a fixed truth), or a square root of their covariance.
     `correlation` ties together the n-th samples of all alternatives; None saves drawing the shared part.
     """
 
@@ -43,7 +44,8 @@ class NormalWorld(World):
     correlation: Array | None
 
     def truth(self, key: Array) -> Truth:
-        return Truth(self.centre + self.spread * _standard_normal(key, self.centre))
+        shocks = _standard_normal(key, self.centre)
+        return Truth(self.centre + (self.spread * shocks if self.spread.ndim == 1 else self.spread @ shocks))
 
     def outcomes(self, truth: Truth, stream: Words, index: Array, number: Array) -> Array:
         return truth.mean + self.noise_std * _standard_noise(stream, index, number, self.correlation, truth)

@@ -4,10 +4,13 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from jrs.errors import InputError, one_of, real_number, whole_number
 from jrs.files.text import PathLike, decode, parse_json, read_bytes, write_text
 
 FORMAT = 1
+NETWORK_INPUTS = 9
 _LIMIT = 32 * 2**20
 
 
@@ -36,7 +39,7 @@ def read_policy(path: PathLike) -> dict[str, Any]:
 
 def functions_in(record: Mapping[str, Any]) -> list[str]:
     """The names of the user's own functions that a policy needs."""
-    entries = [*record.get("features", ()), record.get("activation")]
+    entries = [*record.get("features", ()), *record.get("inputs", ()), record.get("activation")]
     return [str(entry["function"]) for entry in entries if isinstance(entry, dict)]
 
 
@@ -61,4 +64,17 @@ def _check_value_function(record: dict[str, Any]) -> None:
             raise InputError("it needs one weight for each feature")
 
 
-_CHECKS = {"value-function": _check_value_function}
+def _check_network(record: dict[str, Any]) -> None:
+    if len(functions_in(record)) != len(record["inputs"]):
+        raise InputError("each of its inputs must name a function")
+    layers = record["layers"]
+    size, width = NETWORK_INPUTS + len(record["inputs"]), len(layers["last"])
+    shapes = {"first": (width, size), "second": (width, width), "pooled": (width, width), "direct": (size,)}
+    shapes |= dict.fromkeys(("first_bias", "second_bias", "last"), (width,))
+    for name in shapes.keys() | layers.keys():
+        weights = np.array(layers[name], float)
+        if weights.shape != shapes.get(name) or not np.isfinite(weights).all():
+            raise InputError(f"layer {name!r} has the wrong shape, or a weight that is not a finite number")
+
+
+_CHECKS = {"value-function": _check_value_function, "network": _check_network}

@@ -42,21 +42,15 @@ def fit_per_step(scenario: Scenario, value: ValueFunction, recipe: Recipe, seed:
     ends = np.unique(np.ceil(np.linspace(first, scenario.budget, _STAGES + 1)[1:])).astype(int)
     stages = _stages(scenario, value, recipe, ends.tolist(), seed)
     rivals = {"per-step": Fit(scenario, stages).policy, "single": Fit(scenario, stages[-1:]).policy}
-    trial = blocks.replicate(scenario, rivals, affordable(scenario, _REPLICATIONS), seed, "mean")
+    trial = blocks.replicate(scenario, rivals, blocks.affordable(scenario, _REPLICATIONS), seed, "mean")
     return Fit(scenario, stages, trial.to_dict()["policies"]["per-step"]["versus"]["single"])
-
-
-def affordable(scenario: Scenario, wanted: int) -> int:
-    """`wanted` replications of a problem of the paper's size, and fewer of a larger one."""
-    work = max(scenario.budget * max(scenario.alternatives, 10) / 4000, 1)
-    return max(int(wanted / work), min(wanted, 2048))
 
 
 def _stages(
     scenario: Scenario, value: ValueFunction, recipe: Recipe, ends: list[int], seed: int
 ) -> list[Stage]:
     smooth = states.has_smooth_labels(scenario) and not recipe.paper
-    usual = affordable(scenario, 2**18 if smooth else 2**20) // descent.BATCH * descent.BATCH
+    usual = blocks.affordable(scenario, 2**18 if smooth else 2**20) // descent.BATCH * descent.BATCH
     count = recipe.states or (_PAPER_STATES if recipe.paper else usual)
     bounds = recipe.box or (_PAPER_BOX if recipe.paper else (0.0, np.inf))
     box = descent.Box(*(np.broadcast_to(bound, len(value.features)) for bound in bounds))

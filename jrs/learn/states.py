@@ -35,7 +35,7 @@ def has_smooth_labels(scenario: Scenario) -> bool:
     """Whether a posterior with the true noise is exact, so that its P(best) is an unbiased label."""
     if scenario.model != "normal" or scenario.true_mean or scenario.noise_correlation:
         return False
-    return 0 not in scenario.prior_std + scenario.noise_std
+    return scenario.top == 1 and not scenario.correlated and 0 not in scenario.prior_std + scenario.noise_std
 
 
 def gather(
@@ -93,7 +93,7 @@ def _block(
     if smooth:
         labels = across(lambda *one: _smooth_label(problem, *one), *state)
     else:
-        labels = engine.score(state, "mean").correct
+        labels = engine.score(state, "mean", problem.top).correct
     return across(value._values, state.posterior), labels, state.posterior.count.sum(0)
 
 

@@ -3,8 +3,10 @@
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
+import jax.numpy as jnp
 from jax import Array
 
+from jrs.errors import InputError
 from jrs.posteriors import Posterior
 from jrs.ties import draw_among, next_in_line
 
@@ -15,6 +17,17 @@ class Frame(NamedTuple):
     alternatives: int
     initial: int
     budget: int | None
+    top: int = 1
+    correlated: bool = False
+
+    def check_plain(self, policy: str) -> None:
+        if self.top > 1 or self.correlated:
+            raise InputError(f"{policy} does not support {'top' if self.top > 1 else 'prior_covariance'}")
+
+    def budget_for(self, policy: str) -> int:
+        if self.budget is None:
+            raise InputError(f"{policy} plans by the samples left; give the study a budget")
+        return self.budget
 
 
 class Policy(ABC):
@@ -45,4 +58,13 @@ class ScoringPolicy(Policy):
         return next_in_line(self.scores(posterior), posterior.count)
 
     def __call__(self, posterior: Posterior, key: Array) -> Array:
-        return draw_among(self.candidates(posterior), key)
+        scores = self.scores(posterior)
+        index = draw_among(next_in_line(scores, posterior.count), key)
+        return jnp.where(jnp.isnan(scores).any(), -1, index) if self.suspects() else index
+
+    def suspects(self) -> list[str]:
+        """The user's functions that the scores depend on. A NaN from one of them stops the run."""
+        return []
+
+    def fault(self, alternatives: int) -> str:
+        return f"got NaN from {' or '.join(self.suspects())}"

@@ -17,14 +17,14 @@ from jax import Array
 
 from jrs.policies.base import Frame, Policy, ScoringPolicy
 from jrs.posteriors import Posterior
+from jrs.posteriors.correlated import Correlated
 from jrs.pytree import pytree, static
-from jrs.ties import draw_among, largest, next_in_line, unless_leaders_tie
+from jrs.ties import contested, largest, unless_leaders_tie
 from jrs.value.correlation import correlation, correlation_gains
-from jrs.value.function import ValueFunction
+from jrs.value.function import FEATURES, ValueFunction
 from jrs.value.gap import gap, gap_gains, gap_rise
 from jrs.value.multisets import check_multisets
 
-_ONE_STEP = {gap: gap_gains, correlation: correlation_gains}
 _VALUES_AT_ONCE = 4096
 
 
@@ -43,17 +43,11 @@ class LookAhead(ScoringPolicy):
 
     def bound(self, frame: Frame) -> Policy:
         check_multisets(frame.alternatives, self.steps)
-        return self
+        return dataclasses.replace(self, value=self.value._for_top(frame.top))
 
-    def fault(self, alternatives: int) -> str:
-        suspects = [f"feature {name!r}" for name in self._own_features()]
-        return f"got NaN from {' or '.join(suspects + ['its activation'] * callable(self.value.activation))}"
-
-    def __call__(self, posterior: Posterior, key: Array) -> Array:
-        scores = self.scores(posterior)
-        index = draw_among(next_in_line(scores, posterior.count), key)
-        trusted = not self._own_features() and not callable(self.value.activation)
-        return index if trusted else jnp.where(jnp.isnan(scores).any(), -1, index)
+    def suspects(self) -> list[str]:
+        features = [f"feature {name!r}" for name in self._own_features()]
+        return features + ["its activation"] * callable(self.value.activation)
 
     def scores(self, posterior: Posterior) -> Array:
         size = posterior.count.size
@@ -65,7 +59,7 @@ class LookAhead(ScoringPolicy):
             scores = jnp.where(jnp.any(best[:, None] & holds, axis=0), scores, -jnp.inf)
         if len(self._own_features()) == len(self.value.features):
             return scores
-        return unless_leaders_tie(scores, largest(posterior.mean), posterior.count)
+        return unless_leaders_tie(scores, contested(posterior.mean, self.value._top), posterior.count)
 
     def gains(self, posterior: Posterior, members: np.ndarray) -> Array:
         """The gain from pretending each row of `members` ([multisets, steps]). One step means all k."""
@@ -87,18 +81,17 @@ class LookAhead(ScoringPolicy):
 
     def _own_features(self) -> list[str]:
         pairs = zip(self.value._names, self.value.features, strict=True)
-        return [name for name, feature in pairs if feature not in _ONE_STEP]
-
-    def look_ahead(self, steps: int) -> "LookAhead":
-        """The same weights, another depth."""
-        return dataclasses.replace(self, steps=self.value.look_ahead(steps).steps)
+        return [name for name, feature in pairs if feature not in FEATURES.values()]
 
 
 def _feature_gains(value: ValueFunction, place: int, posterior: Posterior, members: np.ndarray) -> Array:
     feature = value.features[place]
-    if members.shape[1] == 1 and feature in _ONE_STEP:
-        return _ONE_STEP[feature](posterior)
-    if feature is gap:
+    one_step, plain = members.shape[1] == 1, value._top == 1 and not isinstance(posterior, Correlated)
+    if one_step and feature is gap:
+        return gap_gains(posterior, value._top)
+    if one_step and plain and feature is correlation:
+        return correlation_gains(posterior)
+    if plain and feature is gap:
         return _each(lambda extra: gap_rise(posterior, extra), members, posterior)
     # A row that pretends nothing goes the same way as the rest, so that no change is exactly zero.
     rows = np.pad(members, ((1, 0), (0, 0)), constant_values=-1)

@@ -3,22 +3,41 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jrs.policies.base import ScoringPolicy
+from jrs.policies.base import Frame, Policy, ScoringPolicy
 from jrs.posteriors import Posterior
-from jrs.pytree import pytree
-from jrs.ties import largest, of_leader, unless_leaders_tie
+from jrs.pytree import pytree, static
+from jrs.ties import boundary, contested, largest, of_leader, unless_leaders_tie
 
 
 @pytree
 class Ocba(ScoringPolicy):
+    top: int = static(default=1)
+
+    def bound(self, frame: Frame) -> Policy:
+        return Ocba(frame.top)
+
     def scores(self, posterior: Posterior) -> Array:
         count, noise = posterior.count, posterior.noise_variance
         mean = jnp.where(count > 0, posterior.sample_mean, posterior.mean)
-        leaders = largest(mean)
-        behind = jnp.where(leaders, jnp.inf, jnp.max(mean) - mean)
-        # Relative to the closest rival, so that the fourth powers below stay in range.
-        closeness = (jnp.min(behind) / behind) ** 2
-        leader_weight = jnp.sqrt(of_leader(noise, leaders) * jnp.sum(noise * closeness**2))
-        weight = jnp.where(leaders, leader_weight, noise * closeness)
+        weight = _weights(mean, noise) if self.top == 1 else _top_weights(mean, noise, count, self.top)
         starvation = (jnp.sum(count) + 1) / jnp.sum(weight) * weight - count
-        return unless_leaders_tie(starvation, leaders, count)
+        return unless_leaders_tie(starvation, contested(mean, self.top), count)
+
+
+def _weights(mean: Array, noise: Array) -> Array:
+    leaders = largest(mean)
+    behind = jnp.where(leaders, jnp.inf, jnp.max(mean) - mean)
+    # Relative to the closest rival, so that the fourth powers below stay in range.
+    closeness = (jnp.min(behind) / behind) ** 2
+    leader_weight = jnp.sqrt(of_leader(noise, leaders) * jnp.sum(noise * closeness**2))
+    return jnp.where(leaders, leader_weight, noise * closeness)
+
+
+def _top_weights(mean: Array, noise: Array, count: Array, top: int) -> Array:
+    """OCBA-m: by the distance from a line between the last one inside and the first one outside."""
+    inside, _ = boundary(mean, top)
+    last, first = jnp.min(jnp.where(inside, mean, jnp.inf)), jnp.max(jnp.where(inside, -jnp.inf, mean))
+    error = jnp.sqrt(noise / jnp.maximum(count, 1))
+    above, below = of_leader(error, mean == last), of_leader(error, mean == first)
+    beyond = jnp.where(inside, mean - last, first - mean) / (last - first)
+    return noise / (beyond + jnp.where(inside, above, below) / (above + below)) ** 2

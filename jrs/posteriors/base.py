@@ -14,6 +14,8 @@ from jrs.posteriors.marginals import Marginals
 from jrs.posteriors.samples import Samples
 from jrs.pytree import pytree
 
+_MOST_DRAWN = 2**24
+
 
 class Posterior(ABC):
     """Beliefs about k unknown means, larger being better. Every property has shape [k]."""
@@ -63,7 +65,7 @@ class Posterior(ABC):
 
     def update(self, index: ArrayLike, outcome: ArrayLike) -> Self:
         """The posterior after `outcome` is seen at alternative `index`."""
-        return self.observe(self._only(index), jnp.asarray(outcome))
+        return self.observe_one(self._only(index), jnp.asarray(outcome))
 
     def pretend(self, index: ArrayLike) -> "Posterior":
         """The posterior after a sample of `index` that equals its predictive mean."""
@@ -72,6 +74,10 @@ class Posterior(ABC):
     def observe(self, sampled: Array, outcomes: Array) -> Self:
         """`update` for every alternative where `sampled` is true, at once."""
         return self.replace(samples=self.samples.add(sampled, outcomes))
+
+    def observe_one(self, sampled: Array, outcomes: Array) -> Self:
+        """`observe`, where `sampled` is true for one alternative at most. That may be much cheaper."""
+        return self.observe(sampled, outcomes)
 
     def pretend_counts(self, extra: Array) -> "Posterior":
         """`pretend`, `extra[i]` times for each alternative i."""
@@ -95,6 +101,7 @@ class Posterior(ABC):
 
     def cloud(self, points: int) -> Cloud:
         """So many draws of the unknown means. They are the same each time, so that answers repeat."""
+        points = min(points, _MOST_DRAWN // self.count.size)
         draws = jax.vmap(self.draw)(jax.random.split(jax.random.key(0), points))
         return Cloud(jnp.full(points, 1 / points, draws.dtype), draws)
 

@@ -58,6 +58,7 @@ class NormalGamma(Posterior):
         return StudentMarginals(self.mean, jnp.sqrt(self.variance), self._freedom)
 
     def _student(self, key: Array, variance: Array) -> Array:
-        return self.mean + jnp.sqrt(variance) * jax.random.t(
-            key, self._freedom, variance.shape, variance.dtype
-        )
+        """By Bailey's (1994) polar formula, which needs no rejection loop."""
+        radial, angular = jax.random.uniform(key, (2, variance.size), variance.dtype)
+        squared = self._freedom * jnp.expm1(-2 * jnp.log1p(-radial) / self._freedom)
+        return self.mean + jnp.sqrt(variance * squared) * jnp.cos(2 * jnp.pi * angular)

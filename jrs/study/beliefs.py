@@ -119,8 +119,7 @@ def _spread(prior: Posterior, table: Array) -> tuple[Any, Array]:
 
 @jax.jit
 def _chances(prior: Posterior, table: Array, selected: Array) -> tuple[Array, Array]:
-    posterior = _given(prior, table)
-    return selection.prob_best(posterior), selection.expected_loss(posterior, selected[0])
+    return selection.chances_and_loss(_given(prior, table), selected)
 
 
 def _contenders(spread: Any, top: int, size: int) -> np.ndarray:

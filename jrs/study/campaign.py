@@ -49,6 +49,15 @@ class Failure(NamedTuple):
     reason: str
 
 
+class Guarantee(NamedTuple):
+    """Whether the selection is right with probability `confidence`, if the best leads by `tolerance`."""
+
+    holds: bool
+    confidence: float | None
+    tolerance: float
+    survivors: list[str]
+
+
 class Campaign:
     """Works on positions and floats. Designs, and checks of what users pass, belong to its callers."""
 
@@ -135,6 +144,9 @@ class Campaign:
             return None
         return "budget" if len(self.ledger.active) else "failures"
 
+    def guarantee(self) -> Guarantee | None:
+        return None
+
     def judged(self) -> np.ndarray:
         """The alternatives that are not set aside and have a posterior."""
         active = self.ledger.active
@@ -143,7 +155,9 @@ class Campaign:
     def leaders(self, among: np.ndarray) -> np.ndarray:
         """The positions in `among` that the rule `mean` selects."""
         means = self.beliefs.means(self.ledger.table, among)
-        return np.lexsort((self.lots[among], -self.ledger.count[among], -means))[:1]
+        return np.lexsort((self.lots[among], -self.ledger.count[among], -means))[
+            : self.terms.model.scenario.top
+        ]
 
     def verdict(self) -> "Verdict | None":
         """On the alternatives that can be judged, if there are any."""
@@ -203,7 +217,9 @@ class Campaign:
         return self._decide(ledger.table, active, ledger.settled + ledger.waiting)
 
     def _decide(self, table: np.ndarray, among: np.ndarray, step: int) -> int:
-        place = self.beliefs.decide(table, among, (self._key, step % 2**32)) if len(among) > 1 else 0
+        if len(among) <= self.terms.model.scenario.top:
+            return int(among[np.argmin((table[0] + table[3])[among])])
+        place = self.beliefs.decide(table, among, (self._key, step % 2**32))
         if not 0 <= place < len(among):
             raise InputError(f"policy {self.terms.policy!r} {self.beliefs.policy.fault(len(among))}")
         return int(among[place])

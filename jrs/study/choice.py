@@ -8,7 +8,7 @@ import numpy as np
 from jrs import plot
 from jrs.files.text import PathLike
 from jrs.report import UNKNOWN, Report, Table, counted, figure, finite, listed, probability
-from jrs.study.campaign import Failure
+from jrs.study.campaign import Failure, Guarantee
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,6 +20,7 @@ _CLEAR = 0.9  # below this confidence, the result says in words that the leaders
 _STOPS = {
     "budget": "Stopped at the budget, after {samples}.",
     "confidence": "Stopped on reaching the confidence asked for, after {samples}.",
+    "guarantee": "Stopped when screening ended, after {samples}.",
     "failures": "Stopped after {samples}: every alternative was set aside.",
     None: "{samples} in all.",
 }
@@ -35,10 +36,11 @@ class Choice(Report):
         prob_best: the posterior probability that the selection is right, give or take the tolerance.
         expected_loss: how far its true mean is expected to fall short of the best; None if unknown.
         counts, means: of the samples that did not fail. A mean of no samples is NaN.
-        probabilities: that each alternative is the best.
+        probabilities: that each alternative is the best; or, with `top`, among the best.
         intervals: the 95% credible interval of each mean.
         failures: how many samples of each failed. `failed` lists each one's alternative, seed and reason.
-        stopped: "budget", "confidence" or "failures"; None while the study can go on.
+        stopped: "budget", "confidence", "guarantee" or "failures"; None while the study can go on.
+        guarantee: for the policy kn: whether it `holds`, and the `survivors`. Otherwise None.
         next, reading: from `advise`: the samples to run of each name, and how the results were read.
     """
 
@@ -54,6 +56,7 @@ class Choice(Report):
     failures: list[int]
     failed: list[Failure]
     stopped: str | None
+    guarantee: Guarantee | None
     _terms: "Terms"
     _selected: list[int]
     _tied: list[int]
@@ -77,6 +80,8 @@ class Choice(Report):
             "minimize": self._terms.model.minimize,
             "model": self._terms.model.scenario.model,
             "tolerance": self._terms.tolerance,
+            "top": self._terms.model.scenario.top,
+            "guarantee": self.guarantee and self.guarantee._asdict(),
             "stopped": self.stopped,
             "failed": [failure._asdict() for failure in self.failed],
             "warnings": self.warnings,
@@ -90,7 +95,7 @@ class Choice(Report):
             [self.names[index] for index in shown],
             np.isin(shown, self._selected),
             *(np.array(column)[shown] for column in columns),
-            chance="P(best)",
+            chance=self._chance(),
         )
         if len(shown) < len(self.names):
             figure.suptitle(f"The {len(shown)} likeliest of {len(self.names):,} alternatives")
@@ -112,7 +117,7 @@ class Choice(Report):
         shown = self._contenders()
         parts: list[str | Table] = list(self.reading)
         parts.append(f"{self._answer()} {_STOPS[self.stopped].format(samples=samples)}")
-        parts.append(self._table(shown))
+        parts += [*self._guarantee_parts(), self._table(shown)]
         if len(shown) < len(self.names):
             rest = max(np.nansum(self.probabilities) - np.nansum(np.take(self.probabilities, shown)), 0)
             parts.append(
@@ -123,20 +128,43 @@ class Choice(Report):
             parts.append(f"Run next: {listed(planned, 5 * _MOST_ROWS)}.{more}")
         return parts
 
+    def _chance(self) -> str:
+        top = self._terms.model.scenario.top
+        return "P(best)" if top == 1 else f"P(in top {top})"
+
+    def _guarantee_parts(self) -> list[str]:
+        if self.guarantee is None:
+            return []
+        holds, confidence, tolerance, survivors = self.guarantee
+        if not holds:
+            return [f"The guarantee does not hold. The survivors are: {listed(survivors, 100) or 'none'}."]
+        return [
+            f"Guarantee: for normal outputs, this procedure is right with probability {confidence:g} or more "
+            f"whenever the best leads by {tolerance:g} or more."
+        ]
+
     def _answer(self) -> str:
         if not self._selected:
             return "There is nothing to select yet."
         terms = self._terms
         direction = "smallest" if terms.model.minimize else "largest"
-        answer = f"Best ({direction} mean): {listed([self.names[i] for i in self._selected], _MOST_ROWS)}."
+        top = terms.model.scenario.top
+        title = f"Best ({direction} mean)" if top == 1 else f"Best {top} ({direction} means)"
+        answer = f"{title}: {listed([self.names[i] for i in self._selected], 5 * _MOST_ROWS)}."
         if np.isnan(self.prob_best):
             return f"{answer} There are too few samples to say how sure that is."
         event = f"within {terms.tolerance:g} of the best" if terms.tolerance else "best"
+        if top > 1:
+            event = f"these are the best {top}" + f", within {terms.tolerance:g}" * bool(terms.tolerance)
         loss = "unknown" if self.expected_loss is None else f"{self.expected_loss:.2g}"
         answer += f" P({event}) = {probability(self.prob_best)}, expected loss {loss}."
         if self._tied:
             return f"{answer} These {len(self._tied):,} tie: {listed([self.names[i] for i in self._tied])}."
-        return answer + (" The samples do not yet separate the leaders." if self.prob_best < _CLEAR else "")
+        return answer + (
+            " The samples do not yet separate the leaders."
+            if self.prob_best < _CLEAR and self.stopped != "guarantee"
+            else ""
+        )
 
     def _contenders(self) -> list[int]:
         """Everything in a short list; of a long one, the selection and its likeliest rivals."""
@@ -163,6 +191,6 @@ class Choice(Report):
             **({"failed": lambda index: f"{self.failures[index]:,}"} if self.failed else {}),
             "mean": lambda index: figure(self.means[index], error),
             "95% interval": interval,
-            "P(best)": lambda index: probability(self.probabilities[index]),
+            self._chance(): lambda index: probability(self.probabilities[index]),
         }
         return Table(list(columns), [[cell(index) for cell in columns.values()] for index in shown])

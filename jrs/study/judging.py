@@ -17,16 +17,18 @@ _MOST_WARNED = 5
 
 def judge(campaign: Campaign, designs: Sequence[Any], verdict: "Verdict | None") -> Choice:
     terms, ledger, among = campaign.terms, campaign.ledger, campaign.judged()
-    size = len(terms.names)
+    size, top = len(terms.names), terms.model.scenario.top
     probabilities, intervals = np.zeros(size), np.full((2, size), np.nan)
     tied: list[int] = []
     if verdict is not None:
         selected, sure, loss = among[verdict.selected].tolist(), verdict.confidence, verdict.loss
         probabilities[among], intervals[:, among] = verdict.probabilities, verdict.intervals
         tied = among[_tied(verdict)].tolist()
+        if len(selected) < top:
+            sure = loss = np.nan
     else:
         sampled = ledger.active[ledger.count[ledger.active] > 0]
-        selected = sampled[np.argsort(-ledger.mean[sampled], kind="stable")[:1]].tolist()
+        selected = sampled[np.argsort(-ledger.mean[sampled], kind="stable")[:top]].tolist()
         sure, loss = (1.0, 0.0) if size == len(selected) else (np.nan, np.nan)
         probabilities[ledger.active] = sure
     flags = dict.fromkeys(np.setdiff1d(np.arange(size), ledger.active).tolist(), "set aside")
@@ -44,6 +46,7 @@ def judge(campaign: Campaign, designs: Sequence[Any], verdict: "Verdict | None")
         failures=ledger.failures.tolist(),
         failed=list(campaign.failed),
         stopped=campaign.stop_reason(),
+        guarantee=campaign.guarantee(),
         warnings=_warnings(campaign, flags),
         _terms=terms,
         _selected=selected,

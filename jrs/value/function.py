@@ -38,6 +38,7 @@ class ValueFunction:
     features: tuple[Feature, ...] = static()
     activation: Activation = static()
     weights: Any
+    _top: int = static(default=1)
 
     def __init__(
         self,
@@ -71,7 +72,16 @@ class ValueFunction:
     def _with(self, weights: Any) -> "ValueFunction":
         return jax.tree.map(lambda _: weights, self)
 
+    def _for_top(self, top: int) -> "ValueFunction":
+        if top > 1 and correlation in self.features:
+            raise InputError(f"the correlation feature is not defined for top = {top}; leave it out")
+        bound = self._with(self.weights)
+        vars(bound)["_top"] = top
+        return bound
+
     def _feature(self, place: int, posterior: Posterior) -> Array:
+        if self.features[place] is gap:
+            return gap(posterior, top=self._top)
         value = numbers_from(f"feature {self._names[place]!r}", self.features[place], posterior, ())
         return value.astype(posterior.count.dtype)
 

@@ -4,11 +4,17 @@ import jax.numpy as jnp
 from jax import Array
 
 from jrs.posteriors import Posterior
+from jrs.posteriors.correlated import Correlated
 from jrs.ties import largest, of_leader
+from jrs.value import pairs
 
 
-def gap(posterior: Posterior) -> Array:
-    """Squared distance, in standard errors, from the leader to its closest rival."""
+def gap(posterior: Posterior, *, top: int = 1) -> Array:
+    """Squared distance, in standard errors, from the leader (or the `top` leaders) to the closest rival."""
+    if top > 1:
+        return pairs.top_gap(posterior, top)
+    if isinstance(posterior, Correlated):
+        return pairs.correlated_gap(posterior)
     mean, variance = posterior.mean, posterior.variance
     leads = jnp.arange(mean.size) == jnp.argmax(mean)
     distance = (jnp.max(mean) - mean) ** 2 / (of_leader(variance, leads) + variance)
@@ -29,12 +35,16 @@ def gap_rise(posterior: Posterior, extra: Array) -> Array:
     return jnp.min(jnp.where(absent, jnp.inf, slack + distance * fall / (spread - fall)))
 
 
-def gap_gains(posterior: Posterior) -> Array:
+def gap_gains(posterior: Posterior, top: int = 1) -> Array:
     """How much one pretended sample of each alternative raises the gap, in O(k), given one leader.
 
     Only the leader or a closest rival can raise it. Rivals that tie for closest are each valued as if
     the others were absent. Gains are formed directly, since they can be far below the gap's rounding.
     """
+    if top > 1:
+        return pairs.top_gap_gains(posterior, top)
+    if isinstance(posterior, Correlated):
+        return pairs.correlated_gap_gains(posterior)
     mean, variance, shrinkage = posterior.mean, posterior.variance, posterior.shrinkage
     leaders = largest(mean)
     spread = of_leader(variance, leaders) + variance

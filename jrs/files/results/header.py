@@ -8,7 +8,7 @@ from typing import NamedTuple
 from jrs.errors import InputError
 from jrs.files.results.cells import is_fraction, is_number, is_text, name_in, word
 from jrs.files.results.sheets import Row, Sheet
-from jrs.files.results.vocabulary import is_index
+from jrs.files.results.vocabulary import STATISTICS, is_index
 
 _ROWS, _CELLS, _TITLES = 500, 100_000, 60
 
@@ -72,10 +72,10 @@ def _first_row(rows: list[list[str]], width: int, has_header: bool | None) -> tu
     """The header's place and True; or the first row of data's, and False."""
     if rows[0][0].lower().startswith("behaviorspace results"):
         return next((place for place, row in enumerate(rows) if word(row[0]) == "run number"), 0), True
-    full = [row for row in rows if len(row) >= width]
+    full = [row for row in rows if len(row) >= width and word(row[0]) not in STATISTICS]
+    later = full[len(full) // 2 :]
     numeric = [
-        2 * sum(is_text(row[column]) for row in full[1:]) < max(len(full) - 1, 1)
-        for column in range(min(width, 200))
+        2 * sum(is_text(row[column]) for row in later) <= len(later) for column in range(min(width, 200))
     ]
 
     def names_numbers(row: list[str]) -> bool:

@@ -52,11 +52,9 @@ def find_layout(head: Head, hints: Hints) -> Layout:
     free = [place for place in present if place not in (*keys, value)]
     indexes = [place for place in free if _is_index(head, columns, place, present[0])]
     free = sorted(set(free) - set(indexes))
-    texts = (
-        [] if hints.wide else [place for place in free if _holds_names(head.headings[place], columns[place])]
-    )
+    texts = [place for place in free if _holds_names(head.headings[place], columns[place])]
     numbers = sorted(set(free) - set(texts))
-    if not keys and not texts and value is None:
+    if hints.wide or (not keys and not texts and value is None):
         if len(numbers) == 1 and indexes and not words.is_index(head.headings[indexes[0]]) and not hints.wide:
             raise InputError(unclear(titles, indexes[0]))
         if not numbers:
@@ -67,7 +65,7 @@ def find_layout(head: Head, hints: Hints) -> Layout:
             words.DEVIATIONS | words.SUCCESSES
         ):
             raise InputError(unclear(titles, numbers[0]))
-        return Layout("wide", [], numbers, indexes)
+        return Layout("wide", [], numbers, indexes + texts)
     keys = keys or [_only_key(head, texts, columns)]
     labels = indexes + [place for place in texts if place not in keys]
     return Layout(*_kind_and_values(titles, keys, numbers, value), labels)
@@ -104,7 +102,8 @@ def _kind_and_values(
     if value is None and len(numbers) != 1:
         raise InputError(
             f"more than one column holds numbers: {listed([titles[place] for place in numbers], 12)}. "
-            "Choose the response with --value; or, for counts, head two columns trials and successes"
+            "Choose the response with --value; or give --wide if each is an alternative; or, for counts, "
+            "head two columns trials and successes"
             if numbers
             else f"none of its columns ({listed(titles, 12)}) holds samples; name one with --value"
         )

@@ -1,0 +1,91 @@
+"""A trained policy: one small network scores every alternative, from inputs that have no units.
+
+The inputs and their order are part of the policy file's format.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jrs.policies.base import Frame, Policy, ScoringPolicy
+from jrs.policies.kg import distance_to_best_other
+from jrs.policies.normal_loss import log_expected_excess
+from jrs.posteriors import Posterior
+from jrs.pytree import pytree, static
+from jrs.ties import largest, of_leader
+from jrs.value.user_code import function_names, numbers_from
+
+Input = Callable[[Posterior], Any]
+
+BUILT_IN_INPUTS = 9
+
+
+@pytree
+class Network(ScoringPolicy):
+    """`layers` maps names to weights. `budget` and `first` count all samples, and the first ones."""
+
+    layers: dict[str, Any]
+    inputs: tuple[Input, ...] = static(default=())
+    budget: Any = None
+    first: Any = None
+
+    def bound(self, frame: Frame) -> Policy:
+        frame.check_plain("a trained policy")
+        budget = frame.budget_for("a trained policy")
+        return Network(self.layers, self.inputs, float(budget), float(frame.initial * frame.alternatives))
+
+    def suspects(self) -> list[str]:
+        return [f"input {name!r}" for name in function_names(self.inputs, "input")]
+
+    def scores(self, posterior: Posterior) -> Array:
+        layers, inputs = self.layers, self._inputs(posterior)
+        hidden = jax.nn.relu(layers["first"] @ inputs + layers["first_bias"][:, None])
+        shared = layers["pooled"] @ jnp.mean(hidden, axis=1) + layers["second_bias"]
+        hidden = jax.nn.relu(layers["second"] @ hidden + shared[:, None])
+        return layers["last"] @ hidden + layers["direct"] @ inputs
+
+    def _inputs(self, posterior: Posterior) -> Array:
+        """[inputs, k]."""
+        mean, variance, noise = posterior.mean, posterior.variance, posterior.noise_variance
+        left = jnp.maximum(self.budget - jnp.sum(posterior.count), 1)
+        leaders, distance = largest(mean), distance_to_best_other(mean)
+        runners_up = largest(jnp.where(leaders, -jnp.inf, mean))
+        other = jnp.where(leaders, of_leader(variance, runners_up), of_leader(variance, leaders))
+
+        def removable(samples: Array) -> Array:
+            return samples * variance / (samples * variance + noise)
+
+        def knowledge_gradient(samples: Array) -> Array:
+            """Of so many samples at once. 0 for the largest, and falling ever more slowly below it."""
+            logs = log_expected_excess(distance, jnp.sqrt(variance * removable(samples)))
+            return -jnp.log(1 + (jnp.max(logs) - logs))
+
+        rows = [
+            knowledge_gradient(1 + left / 16),
+            knowledge_gradient(left),
+            leaders.astype(mean.dtype),
+            1 / (1 + distance / jnp.sqrt(variance + other)),
+            jnp.log(variance / other),
+            jnp.log(variance / jnp.mean(variance)),
+            jnp.log(noise / jnp.mean(noise)),
+            removable(left),
+            jnp.full_like(mean, left / jnp.maximum(self.budget - self.first, 1)),
+        ]
+        for title, function in zip(self.suspects(), self.inputs, strict=True):
+            rows.append(numbers_from(title, function, posterior, mean.shape).astype(mean.dtype))
+        return jnp.stack(rows)
+
+
+def untrained(inputs: tuple[Input, ...], width: int, key: Array) -> Network:
+    """It starts as the knowledge gradient of a small batch."""
+    size = BUILT_IN_INPUTS + len(inputs)
+    shapes = {"first": (width, size), "second": (width, width), "pooled": (width, width)}
+    layers = {
+        name: jax.random.normal(own, shape) / shape[1] ** 0.5
+        for own, (name, shape) in zip(jax.random.split(key, 3), shapes.items(), strict=True)
+    }
+    layers |= {name: jnp.zeros(width) for name in ("first_bias", "second_bias", "last")}
+    return Network(layers | {"direct": jnp.zeros(size).at[0].set(4.0)}, inputs)

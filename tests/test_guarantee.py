@@ -1,0 +1,82 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import jrs
+from tests.helpers import error_of, json_of, noisy
+
+KN = {"policy": "kn", "tolerance": 0.5}
+
+
+def by_the_book(table, delta, alpha, first=10):
+    """The winner and each one's samples, from a [k, samples] table."""
+    size = len(table)
+    h_squared = (first - 1) * ((2 * alpha / (size - 1)) ** (-2 / (first - 1)) - 1)
+    alive, counts = set(range(size)), [0] * size
+    for r in range(first, table.shape[1]):
+        means = table[:, :r].mean(1)
+
+        def margin(i, j, r=r):
+            return max(
+                0,
+                delta
+                / (2 * r)
+                * (h_squared * np.var(table[i, :first] - table[j, :first], ddof=1) / delta**2 - r),
+            )
+
+        counts = [r if i in alive else count for i, count in enumerate(counts)]
+        alive = {i for i in alive if all(means[i] >= means[j] - margin(i, j) for j in alive)}
+        if len(alive) == 1:
+            return alive.pop(), counts
+    raise AssertionError("the table is too short")
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_it_is_the_procedure_in_the_book(seed):
+    table = np.random.default_rng(seed).normal([[0.5], [0], [0.3], [0]], [[1], [2], [0.5], [1]], (4, 3000))
+    rows = [iter(row) for row in table]
+    choice = jrs.select(lambda index, _: next(rows[index]), range(4), confidence=0.9, **KN)
+    assert (choice.best, choice.counts) == by_the_book(table, 0.5, 0.1)
+    assert (choice.stopped, choice.guarantee.holds) == ("guarantee", True)
+
+
+def test_it_is_right_as_often_as_it_claims_in_the_hardest_case():
+    rng = np.random.default_rng(0)
+    choices = [
+        jrs.select(lambda mean, _: rng.normal(mean), [0, 0, 0.5, 0], confidence=0.8, **KN) for _ in range(300)
+    ]
+    assert 0.8 <= np.mean([choice.best == 0.5 for choice in choices]) < 1
+
+
+def test_workers_and_a_journal_change_nothing(tmp_path):
+    designs = [0, 0.1, 0.5, 0.2]
+    plain = jrs.select(noisy, designs, **KN)
+    short = jrs.select(noisy, designs, budget=50, initial=10, journal=tmp_path / "j", **KN)
+    assert (short.stopped, short.guarantee.holds) == ("budget", False)
+    assert f"does not hold. The survivors are: {', '.join(short.guarantee.survivors)}" in str(short)
+    with ThreadPoolExecutor(3) as executor:
+        resumed = jrs.select(noisy, designs, journal=tmp_path / "j", executor=executor, **KN)
+    assert (resumed.best, resumed.guarantee) == (plain.best, plain.guarantee)
+
+
+def test_common_seeds_stay_paired_through_failures():
+    def simulate(mean, seed):
+        return None if mean == 0.1 and seed % 4 == 0 else 100 * noisy(0, seed) - mean
+
+    choice = jrs.select(simulate, [0, 0.1, 0.6, 0.2], common_seeds=True, minimize=True, **KN)
+    assert (choice.best, choice.counts[1], choice.guarantee.holds) == (0.6, 10, True)
+
+
+@pytest.mark.parametrize("simulate", [lambda *_: 7, lambda _, seed: noisy(0, seed)])
+@pytest.mark.parametrize("common_seeds", [False, True])
+def test_it_ends_on_identical_alternatives(simulate, common_seeds):
+    assert jrs.select(simulate, range(4), common_seeds=common_seeds, **KN).stopped == "guarantee"
+
+
+def test_the_command_and_refusals():
+    arguments = ("run", "--alternative", 1, "--alternative", 5, "--policy", "kn")
+    found = json_of(*arguments, "--tolerance", 1, "--", "echo", "{alternative}.{seed}")
+    assert found["guarantee"] == {"holds": True, "confidence": 0.95, "tolerance": 1, "survivors": ["5"]}
+    assert "needs a tolerance" in error_of(*arguments, "--", "echo", "{alternative}")
+    assert "for jrs run" in error_of("compare", "--policy", "kn")
