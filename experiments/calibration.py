@@ -4,6 +4,7 @@ Five alternatives. Normal and skewed (exponential) noise has deviation 1, and so
 Success rates are uniform. Runs that reach the budget first are counted apart.
 """
 
+import sys
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 from multiprocessing import get_context
@@ -33,6 +34,7 @@ def trial(kind: str, initial: int, confidence: float, seed: int) -> tuple[bool, 
 
 def row(kind: str, initial: int, runs: int) -> list[object]:
     cells: list[object] = [kind, initial]
+    runs = -(-runs // 3) if kind == "0/1" else runs  # Beta probabilities take longer
     for confidence in LEVELS:
         stopped, right = np.array([trial(kind, initial, confidence, seed) for seed in range(runs)]).T
         share = right[stopped].mean()
@@ -40,6 +42,7 @@ def row(kind: str, initial: int, runs: int) -> list[object]:
             f"{share:.3f} ± {np.sqrt(share * (1 - share) / stopped.sum()):.3f}",
             f"{stopped.mean():.0%}",
         ]
+    print(*cells, file=sys.stderr)
     return cells
 
 

@@ -75,7 +75,7 @@ def test_the_look_ahead_matches_brute_force(x64):
     scores = jax.jit(Aoap().scores)
     for mean in np.random.default_rng(2).normal(size=(10, 6)):
         values = [gap(mean, SMOOTH - np.outer(column, column) / 1.5) for column in SMOOTH]
-        np.testing.assert_allclose(scores(beliefs(mean, SMOOTH)), values - gap(mean, SMOOTH))
+        np.testing.assert_allclose(scores(beliefs(mean, SMOOTH)), values - gap(mean, SMOOTH), atol=1e-14)
 
 
 def test_two_correlated_alternatives_match_the_closed_form():

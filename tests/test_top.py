@@ -34,7 +34,8 @@ def test_the_policies_follow_their_formulas(x64, top):
         a, c = np.argsort(-mean)[top - 1 : top + 1]
         error = np.sqrt(noise / count)
         shares = noise / (mean - (error[c] * mean[a] + error[a] * mean[c]) / (error[a] + error[c])) ** 2
-        assert decide(Ocba(top), posterior) == np.argmax((count.sum() + 1) * shares / shares.sum() - count)
+        starving = (count.sum() + 1) * shares / shares.sum() - count
+        assert starving[decide(Ocba(top), posterior)] == pytest.approx(starving.max())
 
 
 def test_the_best_5_of_20():

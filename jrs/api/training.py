@@ -12,7 +12,7 @@ from jrs.experiment.scenario import check_has_truth, check_plain
 if TYPE_CHECKING:
     from jrs.learn.trained import Training
 
-UPDATES = 800
+UPDATES = 1000
 
 
 def train(

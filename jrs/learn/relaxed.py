@@ -9,6 +9,9 @@ from jrs.policies.network import Network
 from jrs.posteriors import Normal, Samples
 from jrs.ties import largest
 
+# In use, the largest score takes all. A network trained on soft shares alone never learns to correct the
+# imbalance that this causes, so in training too the largest takes most of a stage.
+_DECISIVE = 0.9
 _SPREAD = 1e-4  # of each stage goes to all alike, since the square root has no gradient at 0
 
 
@@ -34,6 +37,8 @@ def final_reward(network: Network, posterior: Normal, shocks: Array, reward: str
         # Gradients flow through the dynamics but not through the policy's reactions to them, where
         # they explode once the leaders are close.
         shares = jax.nn.softmax(network.scores(jax.lax.stop_gradient(posterior)))
+        best = largest(shares).astype(shares.dtype)
+        shares += _DECISIVE * jax.lax.stop_gradient(best / jnp.sum(best) - shares)
         shares = shares * (1 - _SPREAD) + _SPREAD / shock.size
         after = after_stage(posterior, size * shares, shock)
         # The old leader's move has mean zero, so leaving it out only removes noise.

@@ -47,7 +47,7 @@ def train(
     optimizer, rewards = optimizer or _ADAM, np.zeros(updates)
     stages = min(_STAGES, scenario.budget - size * scenario.initial)
     with jax.enable_x64(job.wide), progress_bar("training", updates) as advance:
-        first = untrained(tuple(inputs), _WIDTH, jax.random.wrap_key_data(job.seed, impl="threefry2x32"))
+        first = untrained(tuple(inputs), _WIDTH, jax.random.key(int(job.seed[0]) >> 1))
         network = in_precision(
             first.bound(Frame(size, scenario.initial, scenario.budget)), job.problem.prior.count.dtype
         )

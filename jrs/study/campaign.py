@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from jrs.study.journal import Journal
 
 _PLANNING_WORK = 2 * 10**7  # decisions times alternatives
-_SCREENING_MARGIN = 0.02  # more than the quick estimate of the confidence can be short by
+_SCREENING_MARGIN = 0.01  # for the error in the quick estimate of the confidence
 
 
 @dataclass(frozen=True)
