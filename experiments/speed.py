@@ -1,42 +1,125 @@
-"""Time a decision against `aoap.c` in the same run, and measure peak memory."""
+"""Speed as ratios to peers in the same run, compile time apart; and peak memory. Runs on any back end."""
 
-import resource
+import os
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
+import jax
+
 import jrs
 from experiments.common import machine, seconds, show, size
+from experiments.study_speed import sim_tools
 
+ROUNDS = 5
 HIGH = jrs.scenario("high").replace(variance="known")
+TWO_FACTOR = "two-factor:0.22,0.53"
 
 
-def c_program(alternatives: int, budget: int, replications: int) -> float:
-    with tempfile.TemporaryDirectory() as folder:
-        source, program = Path(__file__).with_name("aoap.c"), Path(folder) / "aoap"
-        subprocess.run(["gcc", "-O3", "-march=native", "-o", program, source, "-lm"], check=True)
-        arguments = [program, *map(str, (alternatives, budget, replications))]
-        return min(float(subprocess.check_output(arguments).split()[1]) for _ in range(3))
+def decisions(scenario: jrs.Scenario) -> int:
+    return scenario.budget - scenario.initial * scenario.alternatives
+
+
+def c_program(program: Path, scenario: jrs.Scenario, replications: int) -> float:
+    arguments = map(str, (program, scenario.alternatives, scenario.budget, max(replications, 1)))
+    return float(subprocess.check_output(list(arguments)).split()[1])
 
 
 def ours(scenario: jrs.Scenario, policy: str, replications: int) -> float:
-    jrs.compare(scenario, policy, replications=1)
-    decisions = replications * (scenario.budget - scenario.initial * scenario.alternatives)
-    return seconds(lambda: jrs.compare(scenario, policy, replications=replications), 3) / decisions * 1e9
+    """Nanoseconds a decision, of a whole comparison: its first samples and its curves count too."""
+    elapsed = seconds(lambda: jrs.compare(scenario, policy, replications=replications))
+    return elapsed / (replications * decisions(scenario)) * 1e9
 
 
-def peak_memory(replications: int) -> float:
-    code = f"import jrs; jrs.compare('high', 'aoap', variance='known', replications={replications})"
-    subprocess.run([sys.executable, "-c", code], check=True)
-    return resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
+def child(code: str) -> tuple[str, float]:
+    """What a fresh interpreter prints, and its peak memory in MiB."""
+    process = subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, text=True)
+    printed = process.stdout.read()
+    _, process.returncode, usage = os.wait4(process.pid, 0)
+    assert not process.returncode
+    return printed, usage.ru_maxrss / 1024
+
+
+def on_cores(count: int, replications: int) -> float:
+    pin = f"import os; os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:{count}])"
+    run = f"print(min(ours(HIGH, 'aoap', {replications}) for _ in range({ROUNDS + 1})))"
+    return float(child(f"{pin}; from experiments.speed import HIGH, ours; {run}")[0])
+
+
+def decision_times(program: Path, count: int) -> None:
+    cases = {
+        "aoap, k = 10": (HIGH, "aoap", count),
+        "aoap, k = 100": (HIGH.replace(alternatives=100, budget=4000), "aoap", max(count // 100, 1)),
+        "aoap, k = 1,000": (HIGH.replace(alternatives=1000, budget=20_000), "aoap", max(count // 400, 1)),
+        "ocba": (HIGH, "ocba", count),
+        "two-factor": (HIGH, TWO_FACTOR, count),
+        "aoap, running": (HIGH.replace(variance="running"), "aoap", count),
+        "kg": (HIGH, "kg", count),
+    }
+    compiling = {
+        name: seconds(lambda s=s, p=p: jrs.compare(s, p, replications=1, budget=10 * s.alternatives))
+        for name, (s, p, _) in cases.items()
+    }
+    times, peers = dict.fromkeys(cases, 1e18), dict.fromkeys(list(cases)[:3], 1e18)
+    for _ in range(ROUNDS):  # interleaved, so that a busy spell of the machine hits all alike
+        for name, (scenario, policy, replications) in cases.items():
+            times[name] = min(times[name], ours(scenario, policy, replications))
+            if name in peers:
+                peers[name] = min(peers[name], c_program(program, scenario, replications // 16))
+    base = times["aoap, k = 10"]
+    rows = [
+        (
+            name,
+            f"{time:.1f}",
+            f"{compiling[name]:.1f}",
+            f"{peers[name] / time:.2f}× as fast as C" if name in peers else f"{time / base:.2f}× aoap's time",
+        )
+        for name, time in times.items()
+    ]
+    rows.append(("ocba", "", "", f"{1000 * sim_tools(1000) / times['ocba']:,.0f}× as fast as sim-tools"))
+    if jax.default_backend() == "cpu":
+        rows.append(
+            (
+                "aoap, two cores",
+                "",
+                "",
+                f"{on_cores(1, count // 2) / on_cores(2, count // 2):.2f}× as fast as one",
+            )
+        )
+    show(("work", "ns a decision", "s to compile", "ratio"), rows)
+
+
+def learning_times(count: int) -> None:
+    mid = jrs.scenario("mid").replace(variance="known")
+    replication = min(ours(mid, "aoap", count) for _ in range(ROUNDS)) * decisions(mid) / 1e9
+    jrs.fit(mid)
+    jrs.train(mid, updates=1, replications=2)
+    rows = [
+        ("fit", seconds(lambda: jrs.fit(mid), 3)),
+        ("train, with its trial", seconds(lambda: jrs.train(mid))),
+    ]
+    show(
+        ("in mid", "seconds", "replications of aoap"),
+        [(n, f"{s:.1f}", f"{s / replication:.2g}") for n, s in rows],
+    )
+
+
+def memory(count: int) -> None:
+    code = "import jrs; jrs.compare('high', 'aoap', variance='known', replications={}, budget={})"
+    sizes = (count, 400), (10 * count, 400), (count, 4000)
+    show(
+        ("replications", "budget", "peak MiB"),
+        [(*each, f"{child(code.format(*each))[1]:.0f}") for each in sizes],
+    )
 
 
 if __name__ == "__main__":
-    count = size(__doc__, "replications", 100_000)
+    replications = size(__doc__, "replications", 128_000)
     print(machine())
-    show(
-        ("aoap", "ns a decision"),
-        [("C", c_program(10, 400, count // 4)), ("jrs", f"{ours(HIGH, 'aoap', count):.1f}")],
-    )
-    show(("replications", "peak MiB"), [(n, f"{peak_memory(n):.0f}") for n in (count, 10 * count)])
+    memory(replications * 100 // 128)  # first, since a child starts from its parent's peak
+    with tempfile.TemporaryDirectory() as folder:
+        source, built = Path(__file__).with_name("aoap.c"), Path(folder) / "aoap"
+        subprocess.run(["gcc", "-O3", "-march=native", "-o", built, source, "-lm"], check=True)
+        decision_times(built, replications)
+    learning_times(replications)

@@ -1,8 +1,14 @@
 import os
+import tempfile
 
 import jax
 import pytest
 
+# Tests share compiled code with each other and with their subprocesses, and leave the user's cache alone.
+if "PYTEST_XDIST_WORKER" not in os.environ:
+    CACHE = tempfile.TemporaryDirectory()
+    os.environ["JAX_COMPILATION_CACHE_DIR"] = CACHE.name
+    jax.config.update("jax_compilation_cache_dir", CACHE.name)
 os.environ["COLUMNS"] = "80"
 jax.config.update("jax_numpy_rank_promotion", "raise")
 

@@ -12,7 +12,7 @@ LAYERS = [
     {"__init__", "api", "features"},
     {"learn", "study", "exact"},
     {"experiment"},
-    {"files", "plot", "progress", "report"},
+    {"executors", "files", "plot", "progress", "report"},
     {"policies", "value"},
     {"selection", "shares"},
     {"posteriors"},

@@ -80,7 +80,7 @@ def test_training_beats_kg_and_its_file_runs_anywhere(tmp_path):
         tmp_path / "a.png",
     )
     assert found["verdict"] == "won"
-    again = jrs.compare(UNEVEN, {"trained": path}, select="pcs", replications=20_000).to_dict()
+    again = jrs.compare(UNEVEN, {"trained": path}, select="pcs", points=2, replications=20_000).to_dict()
     assert again["policies"]["trained"]["curve"] == found["policies"]["trained"]["curve"]
     assert sum(jrs.select(noisy, range(3), budget=50, policy=path).counts) == 50
     with pytest.raises(jrs.InputError, match="give the study a budget"):

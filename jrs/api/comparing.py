@@ -7,6 +7,7 @@ from jrs.api.policy_names import Policies, Setting, requests
 from jrs.api.scenarios import resolve_scenario
 from jrs.api.tables import hints_of, is_table, table_scenario
 from jrs.errors import InputError, checked_seed, one_of, whole_number
+from jrs.executors import connected
 from jrs.experiment.comparison import Comparison
 from jrs.experiment.scenario import check_has_truth
 
@@ -24,6 +25,8 @@ def compare(
     select: str = "mean",
     budget: int | None = None,
     variance: str | None = None,
+    points: int = 21,
+    executor: Any = None,
     minimize: bool | None = None,
     by: str | Sequence[str] = (),
     value: str | None = None,
@@ -43,6 +46,8 @@ def compare(
         seed: with a replication's number, it fixes all that is random in it.
         select: the selection rule: `mean`, the largest posterior mean; or `pcs`, the largest P(best).
         budget, variance: replace the scenario's own.
+        points: at how many budgets the selection is scored. Selecting by `pcs` is far faster with few.
+        executor: a Dask `Client`, its scheduler's address, or a `concurrent.futures.Executor` to run on.
         minimize, by, value, wide, header, decimal, sheet: for raw samples, as in `advise`.
     """
     hints, notes = hints_of(by, value, wide, header, decimal, sheet), list[str]()
@@ -54,17 +59,20 @@ def compare(
         checked = resolve_scenario(scenario, budget=budget, variance=variance)
     check_has_truth(checked)
     replications = whole_number("replications", replications, 1, _MOST_REPLICATIONS)
+    points = whole_number("points", points, 2, 1000)
     seed, rule = checked_seed(seed), one_of("selection rule", select, RULES)
     if rule == "pcs" and checked.top > 1:
         raise InputError("the selection rule pcs does not support top; select by mean")
     setting = Setting(checked, checked.budget, rule, seed)
     asked = requests(policies, setting)
 
-    from jrs.api.policy_builder import build
-    from jrs.experiment.blocks import replicate
+    with connected(executor) as where:
+        from jrs.api.policy_builder import build
+        from jrs.experiment.replication import replicate
 
-    built = {each.label: build(each, setting) for each in asked}
-    result = replicate(checked, {name: each.policy for name, each in built.items()}, replications, seed, rule)
+        built = {each.label: build(each, setting) for each in asked}
+        bound = {name: each.policy for name, each in built.items()}
+        result = replicate(checked, bound, replications, seed, rule, points, where)
     result.notes = notes + [note for each in built.values() for note in each.notes]
     result.warnings = [warning for each in built.values() for warning in each.warnings]
     return result

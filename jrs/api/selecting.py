@@ -7,6 +7,7 @@ from jrs.api.models import ModelLike
 from jrs.api.policy_names import PolicyLike
 from jrs.api.studies import Study
 from jrs.errors import InputError, real_number, whole_number
+from jrs.executors import connected
 from jrs.files.text import PathLike
 from jrs.study import runner
 from jrs.study.choice import Choice
@@ -60,8 +61,6 @@ def select(
     """
     simulator = _simulator(simulate, timeout, common_seeds)
     workers = None if workers is None else whole_number("workers", workers, 1, 10_000)
-    if executor is not None and not hasattr(executor, "submit"):
-        raise InputError(f"executor must be a concurrent.futures.Executor or a Dask Client, not {executor!r}")
     study = Study(
         designs,
         budget=budget,
@@ -77,11 +76,11 @@ def select(
         common_seeds=common_seeds,
         journal=journal,
     )
-    with study:
+    with study, connected(executor) as where:
         terms = study._campaign.terms
         if terms.budget is None and not (terms.confidence and terms.tolerance):
             raise InputError("select needs a budget; or both confidence and tolerance, so that near ties end")
-        runner.run(study._campaign, simulator, study._designs, workers, executor)
+        runner.run(study._campaign, simulator, study._designs, workers, where)
         return study.result()
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from jrs.cli.advise import advise
+from jrs.cli.cache import keep_compiled_code
 from jrs.cli.compare import compare
 from jrs.cli.fit import fit
 from jrs.cli.run import run
@@ -34,10 +35,13 @@ class _Commands(click.Group):
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="jrs")
-def main() -> None:
+@click.pass_context
+def main(context: click.Context) -> None:
     """Decide which noisy alternative to sample next, and which to select.
 
     \b
     Example:
       jrs compare high --policy equal --policy kg
     """
+    if context.invoked_subcommand != "run":  # whose simulator would inherit the setting
+        keep_compiled_code()

@@ -30,6 +30,7 @@ from jrs.cli import options
 )
 @options.budget
 @options.seed
+@click.option("--scheduler", "executor", metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
 @options.table
 @options.plot("PCS and EOC against the budget")
 @options.output_file("--csv", "Write the curves as CSV.")

@@ -13,10 +13,10 @@ from jrs.exact import ranking
 from jrs.exact.grid import on_grid
 from jrs.exact.rewards import Reward, reward_of
 from jrs.exact.size import Task, layer_size, states_up_to
-from jrs.experiment.blocks import cut, on_all_cores
 from jrs.experiment.compiled import compiled
 from jrs.experiment.lanes import across
 from jrs.experiment.problems import in_precision, prior_of
+from jrs.experiment.spreading import cut, on_all_cores
 from jrs.policies.base import ScoringPolicy
 from jrs.progress import progress_bar
 

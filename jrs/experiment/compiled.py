@@ -5,12 +5,16 @@ from collections.abc import Callable
 from typing import Any
 
 import jax
+import numpy as np
 
 _CPU_OPTIONS = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_enable_fast_min_max": True,  # one instruction, where minding NaN takes four
     "xla_cpu_experimental_ynn_fusion_type": "",  # its library calls cost more than our small reductions
-    "xla_disable_hlo_passes": "cse_barrier_expander",  # keeps optimization barriers until after fusion
+    # The first would drop optimization barriers before fusion. The second would split each small operation
+    # among the cores, which are busy with other blocks.
+    "xla_disable_hlo_passes": "cse_barrier_expander,cpu-parallel-task-assigner",
+    "xla_cpu_multi_thread_eigen": False,
 }
 
 
@@ -31,8 +35,11 @@ def _options() -> dict[str, Any]:
 
 
 def _accepted(options: dict[str, Any]) -> bool:
+    def loop(values: jax.Array, steps: int) -> jax.Array:
+        return jax.lax.fori_loop(0, steps, lambda _, x: -jax.lax.optimization_barrier(x * x), values)
+
     try:
-        jax.jit(lambda x: -jax.lax.optimization_barrier(x), compiler_options=options).lower(0.0).compile()
+        jax.jit(loop, compiler_options=options).lower(np.zeros(4096, np.float32), 2).compile()
     except jax.errors.JaxRuntimeError:
         return False
     return True

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.extend.core import JaxprEqn, Literal
 
@@ -36,14 +37,14 @@ def across(function: Callable[..., Any], *batches: Any) -> Any:
     lanes = arrays[0].shape[-1]
     single = jax.tree.map(lambda array: jax.ShapeDtypeStruct(array.shape[:-1], array.dtype), batches)
     traced, shapes = jax.make_jaxpr(function, return_shape=True)(*single)
-    results = _evaluate(traced, [_Value(array, True) for array in arrays], lanes)
+    results = _evaluate(traced, [_Value(array, True) for array in arrays], lanes, {})
     leaves, structure = jax.tree.flatten(shapes)
     return jax.tree.unflatten(
         structure, [_spread(value, leaf.shape, lanes) for value, leaf in zip(results, leaves, strict=True)]
     )
 
 
-def _evaluate(traced: Any, inputs: Sequence[_Value], lanes: int) -> list[_Value]:
+def _evaluate(traced: Any, inputs: Sequence[_Value], lanes: int, done: dict[Any, Any]) -> list[_Value]:
     jaxpr = traced.jaxpr
     known = {name: _Value(array, False) for name, array in zip(jaxpr.constvars, traced.consts, strict=True)}
     known.update(zip(jaxpr.invars, inputs, strict=True))
@@ -52,15 +53,41 @@ def _evaluate(traced: Any, inputs: Sequence[_Value], lanes: int) -> list[_Value]
         return _Value(name.val, False) if isinstance(name, Literal) else known[name]
 
     for equation in jaxpr.eqns:
-        results = _apply(equation, [read(name) for name in equation.invars], lanes)
+        operands = [read(name) for name in equation.invars]
+        if inner := _INLINED.get(equation.primitive.name):
+            results = _evaluate(equation.params[inner], operands, lanes, done)
+        elif (key := _signature(equation, operands)) is None:
+            results = _apply(equation, operands, lanes)
+        else:
+            if key not in done:
+                done[key] = (
+                    _apply(equation, operands, lanes),
+                    operands,
+                )  # kept alive, since the key has their ids
+            results = done[key][0]
         known.update(zip(equation.outvars, results, strict=True))
     return [read(name) for name in jaxpr.outvars]
 
 
+def _signature(equation: JaxprEqn, operands: list[_Value]) -> Any:
+    """Equal for operations that give the same result. A posterior works out its mean each time it is asked,
+    and XLA fails to merge the copies once it has hoisted their constant parts out of the loop.
+    """
+
+    def identity(array: Any) -> Any:
+        is_constant = not isinstance(array, jax.Array) and np.ndim(array) == 0
+        return (repr(array), jax.typeof(array)) if is_constant else id(array)
+
+    key = equation.primitive, *equation.params.items(), *(identity(value.array) for value in operands)
+    try:
+        hash(key)
+    except TypeError:
+        return None
+    return None if equation.effects else key
+
+
 def _apply(equation: JaxprEqn, inputs: list[_Value], lanes: int) -> list[_Value]:
     primitive, params = equation.primitive, equation.params
-    if primitive.name in _INLINED:
-        return _evaluate(params[_INLINED[primitive.name]], inputs, lanes)
 
     def bind(*arrays: Any) -> list[Any]:
         results = primitive.bind(*arrays, **params)

@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from jrs.experiment import blocks
+from jrs.experiment.replication import replicate
 from jrs.experiment.scenario import Scenario
 from jrs.learn import descent, states
 from jrs.learn.diagnosis import diagnose
@@ -42,7 +43,7 @@ def fit_per_step(scenario: Scenario, value: ValueFunction, recipe: Recipe, seed:
     ends = np.unique(np.ceil(np.linspace(first, scenario.budget, _STAGES + 1)[1:])).astype(int)
     stages = _stages(scenario, value, recipe, ends.tolist(), seed)
     rivals = {"per-step": Fit(scenario, stages).policy, "single": Fit(scenario, stages[-1:]).policy}
-    trial = blocks.replicate(scenario, rivals, blocks.affordable(scenario, _REPLICATIONS), seed, "mean")
+    trial = replicate(scenario, rivals, blocks.affordable(scenario, _REPLICATIONS), seed, "mean")
     return Fit(scenario, stages, trial.to_dict()["policies"]["per-step"]["versus"]["single"])
 
 

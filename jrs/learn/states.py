@@ -15,6 +15,7 @@ from jrs.experiment import blocks, engine, noise
 from jrs.experiment.compiled import compiled
 from jrs.experiment.lanes import across
 from jrs.experiment.scenario import Scenario
+from jrs.experiment.spreading import cut, on_all_cores
 from jrs.experiment.worlds import NormalWorld
 from jrs.policies.base import Policy
 from jrs.policies.equal import Equal
@@ -55,14 +56,15 @@ def gather(
     ends = np.array([rounds, step], np.int32)
 
     def block(replications: range) -> tuple[np.ndarray, ...]:
+        problem, (gatherer,) = job.placed(replications)
         with jax.enable_x64(job.wide):
             found = compiled(_block, "smooth")(
-                job.problem, job.policies[0], value, job.seed, job.numbers(replications), ends, smooth=smooth
+                problem, gatherer, value, job.seed, job.numbers(replications), ends, smooth=smooth
             )
         return tuple(np.asarray(part, float)[..., : len(replications)] for part in found)
 
     parts = []
-    with closing(blocks.on_all_cores(block, blocks.cut(count, job.block))) as results:
+    with closing(on_all_cores(block, cut(count, job.block))) as results:
         for features, labels, taken in results:
             if np.any(taken != step):
                 raise InputError(f"the policy that gathers states {policy.fault(scenario.alternatives)}")

@@ -14,6 +14,7 @@ from jax import Array
 from jrs.errors import InputError
 from jrs.experiment import blocks, engine
 from jrs.experiment.problems import in_precision
+from jrs.experiment.replication import replicate
 from jrs.experiment.scenario import Scenario
 from jrs.learn import relaxed
 from jrs.learn.trained import Training
@@ -72,9 +73,7 @@ def train(
     network = in_precision(network, np.float64)
     rivals = {"trained": network, "kg": KnowledgeGradient()}
     rule = "pcs" if reward == "pcs" else "mean"
-    trial = blocks.replicate(
-        scenario, rivals, replications or blocks.affordable(scenario, _TRIAL), seed, rule
-    )
+    trial = replicate(scenario, rivals, replications or blocks.affordable(scenario, _TRIAL), seed, rule)
     return Training(scenario, reward, network, rewards, trial.to_dict())
 
 

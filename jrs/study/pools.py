@@ -11,6 +11,7 @@ from functools import cache
 from typing import Any
 
 from jrs.errors import InputError
+from jrs.executors import Executor
 from jrs.study.model import Unusable
 
 Simulator = Callable[[Any, int], Any]
@@ -38,20 +39,11 @@ class Pool(ABC):
 
 
 class Borrowed(Pool):
-    """Any `concurrent.futures.Executor`, or a Dask client. It is left open."""
-
-    def __init__(self, simulate: Simulator, executor: Any, workers: int | None) -> None:
-        self._simulate, self._given, self._workers = simulate, executor, workers
-        self._is_dask = hasattr(executor, "get_executor")
-        self._executor = executor.get_executor(pure=False) if self._is_dask else executor
-        self._counted = (-1e9, 1)
+    def __init__(self, simulate: Simulator, executor: Executor, workers: int | None) -> None:
+        self._simulate, self._executor, self._workers = simulate, executor, workers
 
     def slots(self) -> int:
-        if self._workers or not self._is_dask:
-            return self._workers or getattr(self._executor, "_max_workers", None) or os.cpu_count() or 1
-        if time.monotonic() > self._counted[0] + 1:  # a cluster grows and shrinks
-            self._counted = time.monotonic(), max(sum(self._given.nthreads().values()), 1)
-        return self._counted[1]
+        return self._workers or self._executor.slots()
 
     def submit(self, design: Any, seed: int) -> Future[Any]:
         return self._executor.submit(self._simulate, design, seed)

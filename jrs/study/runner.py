@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from jrs.errors import InputError
+from jrs.executors import Executor
 from jrs.files.journal_file import Entry
 from jrs.progress import is_watched, progress_bar
 from jrs.study.campaign import Campaign, Ticket
@@ -21,13 +22,17 @@ _SECONDS_A_LABEL = 0.5
 
 
 def run(
-    campaign: Campaign, simulate: Simulator, designs: list[Any], workers: int | None, executor: Any
+    campaign: Campaign,
+    simulate: Simulator,
+    designs: list[Any],
+    workers: int | None,
+    executor: Executor | None,
 ) -> None:
     outcomes = _Outcomes(campaign)
     with ExitStack() as stack:
         if isinstance(simulate, Command):
             if executor is None and (workers or 1) > 1:
-                executor = stack.enter_context(ThreadPoolExecutor(workers))
+                executor = Executor(stack.enter_context(ThreadPoolExecutor(workers)))
             stack.callback(simulate.end_all)
         if executor is None and (workers or 1) == 1 and (workers is None or isinstance(simulate, Command)):
             samples = _in_turn(campaign, outcomes, simulate, designs)
