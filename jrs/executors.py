@@ -1,4 +1,4 @@
-"""A user's executor or Dask client, behind one face. Nothing here imports Dask unless it is asked to connect."""
+"""A user's executor or Dask client, behind one face. Dask is imported only to connect."""
 
 import os
 import time

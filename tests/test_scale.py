@@ -1,6 +1,7 @@
 """Compiling once, other devices, clusters, and Ctrl-C."""
 
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -58,7 +59,7 @@ def test_the_engine_fitting_and_training_lower_for_cuda_with_no_callback():
     def lower(function, *arguments):
         text = jax.export.export(jax.jit(function), platforms=["cuda"])(*arguments).mlir_module()
         assert "stablehlo.while" in text
-        assert "callback" not in text
+        assert not re.search(r"custom_call @\w*callback|stablehlo.(send|outfeed)", text)
 
     setting, value = Setting(SMALL, 45, "pcs", 0), jrs.ValueFunction()
     network = in_precision(untrained((), 4, jax.random.key(0)).bound(Frame(3, 3, 45)), np.float32)

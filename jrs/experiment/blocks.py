@@ -21,7 +21,7 @@ _SECONDS_A_CALL = 0.2  # compiled code cannot be interrupted, so each call is ke
 
 
 def block_size(scenario: Scenario) -> int:
-    """On a CPU, as many replications as keep a block's arrays in a core's cache; elsewhere, as fit its memory.
+    """On a CPU, as many replications as keep a block's arrays in a core's cache; elsewhere, far more.
 
     An odd number of 16-lane vectors keeps an array's rows from competing for the same cache lines.
     """

@@ -3,7 +3,6 @@
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from functools import partial
 from typing import TypeVar
 
 import jax
@@ -41,6 +40,6 @@ def on_all_cores(
     slots = cores() if jax.default_backend() == "cpu" else jax.local_device_count()
     with ThreadPoolExecutor(2 * slots) as pool:  # one prepares a block while another's runs
         try:
-            yield from in_order(partial(pool.submit, work), blocks, lambda: slots)
+            yield from in_order(lambda block: pool.submit(work, block), blocks, lambda: slots)
         finally:
             at_end()
