@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint notebooks package
 
 demo: $(VENV)/.installed
 	$(BIN)/jrs compare --plot demo.png
@@ -14,6 +14,12 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+notebooks: $(VENV)/.installed-dev
+	$(BIN)/python notebooks/execute.py $(if $(FULL),--full)
+
+package: | $(BIN)/pip
+	PYTHON=$(abspath $(BIN)/python) bash .ci/package
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -1,7 +1,9 @@
 """Arrays to pictures. matplotlib is imported on first use, and users' text is never read as math."""
 
+import io
 import sys
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -45,14 +47,22 @@ def panels(columns: int, width: float = 10, height: float = 4, rows: int = 1) ->
     """A figure and its axes. It is pyplot's if that is in use, so that `plt.show()` finds it."""
     from matplotlib.figure import Figure
 
-    make = sys.modules["matplotlib.pyplot"].figure if "matplotlib.pyplot" in sys.modules else Figure
-    figure = make(figsize=(width, height), layout="constrained")
+    # In a notebook, pyplot would show it a second time.
+    pyplot = None if "ipykernel" in sys.modules else sys.modules.get("matplotlib.pyplot")
+    figure: Any = (pyplot.figure if pyplot else Figure)(figsize=(width, height), layout="constrained")
+    figure._repr_png_ = partial(_png, figure)
     axes = figure.subplots(rows, columns, squeeze=False).ravel()
     for panel in axes:
         panel.spines[["top", "right"]].set_visible(False)
         panel.grid(alpha=0.25)
         panel.set_axisbelow(True)
     return figure, axes
+
+
+def _png(figure: "Figure") -> bytes:
+    output = io.BytesIO()
+    figure.savefig(output, format="png", dpi=80)
+    return output.getvalue()
 
 
 def finish(figure: "Figure", path: PathLike | None) -> "Figure":

@@ -9,6 +9,7 @@ if "PYTEST_XDIST_WORKER" not in os.environ:
     CACHE = tempfile.TemporaryDirectory()
     os.environ["JAX_COMPILATION_CACHE_DIR"] = CACHE.name
     jax.config.update("jax_compilation_cache_dir", CACHE.name)
+os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0.3"
 os.environ["COLUMNS"] = "80"
 jax.config.update("jax_numpy_rank_promotion", "raise")
 

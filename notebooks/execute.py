@@ -1,0 +1,32 @@
+"""Runs every notebook: at a small size, as a check; or with --full, to renew the outputs that they keep."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+
+SMALL = "REPLICATIONS, UPDATES = 600, 5"
+
+
+def execute(path: Path, full: bool) -> None:
+    notebook = nbformat.read(path, as_version=4)
+    if not full:
+        next(cell for cell in notebook.cells if cell.cell_type == "code").source += f"\n{SMALL}"
+    with tempfile.TemporaryDirectory() as folder:
+        place = {"metadata": {"path": folder}}
+        client = NotebookClient(notebook, resources=place, record_timing=False, timeout=1200)
+        client.create_kernel_manager().ip = "127.0.0.1"
+        client.execute(cleanup_kc=True)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    kinds = {kind for output in outputs for kind in output.get("data", ())}
+    assert {"image/png", "text/html"} <= kinds, f"{path.name} lacks a picture or a table"
+    if full:
+        nbformat.write(notebook, path)
+    print(f"{path.name} ran.")
+
+
+if __name__ == "__main__":
+    for each in sorted(Path(__file__).parent.glob("*.ipynb")):
+        execute(each, "--full" in sys.argv)
