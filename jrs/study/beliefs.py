@@ -4,7 +4,6 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from scipy import special
@@ -12,7 +11,7 @@ from scipy import special
 from jrs import selection
 from jrs.experiment.problems import in_precision, prior_of
 from jrs.experiment.scenario import Scenario
-from jrs.policies.base import Policy
+from jrs.policies.base import Policy, ScoringPolicy
 from jrs.posteriors import Posterior, Samples
 from jrs.posteriors.cloud import Cloud
 from jrs.posteriors.finite import Finite
@@ -49,10 +48,16 @@ class Beliefs:
 
     def decide(self, table: np.ndarray, among: np.ndarray, key: tuple[int, int]) -> int:
         """The position in `among` to sample next. Pending samples count as pretended ones."""
-        # One array in and one out: each further one that must be copied costs as much as the decision.
-        packed = np.concatenate((table.take(among, axis=1).ravel(), key))
+        columns = table if len(among) == table.shape[1] else table[:, among]
         with jax.enable_x64(True):
-            return int(np.asarray(_decide(packed, *self._bind(among))))
+            if isinstance(self.policy, ScoringPolicy):
+                # Without the tie-break, a small decision is cheap enough for XLA to run it in this thread,
+                # and so spare it a hand-over.
+                scores = np.asarray(_scores(columns, *self._bind(among)))
+                best = scores.argmax()
+                if np.count_nonzero(scores == scores[best]) == 1:
+                    return int(best)
+            return int(np.asarray(_decide(columns, np.array(key, np.uint32), *self._bind(among))))
 
     def means(self, table: np.ndarray, among: np.ndarray) -> np.ndarray:
         with jax.enable_x64(True):
@@ -92,11 +97,16 @@ def _given(prior: Posterior, table: Any) -> Posterior:
 
 
 @partial(jax.jit, static_argnums=2)
-def _decide(packed: Array, leaves: list[Array], structure: Any) -> Array:
+def _scores(table: Array, leaves: list[Array], structure: Any) -> Array:
     prior, policy = structure.unflatten(leaves)
-    table = packed[:-2].reshape(-1, prior.count.size)
-    key = jax.random.wrap_key_data(packed[-2:].astype(jnp.uint32), impl="threefry2x32")
-    return policy(_given(prior, table).pretend_counts(table[3]), key)
+    return policy.scores(_given(prior, table).pretend_counts(table[3]))
+
+
+@partial(jax.jit, static_argnums=3)
+def _decide(table: Array, key: Array, leaves: list[Array], structure: Any) -> Array:
+    prior, policy = structure.unflatten(leaves)
+    posterior = _given(prior, table).pretend_counts(table[3])
+    return policy(posterior, jax.random.wrap_key_data(key, impl="threefry2x32"))
 
 
 @jax.jit
