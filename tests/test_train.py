@@ -48,8 +48,11 @@ def test_the_stored_sample_scores_as_the_format_says(x64):
         removable(left),
         [left / 48] * 3,
     ]
+    hopeful = MEAN + np.sqrt(np.log(3) * VARIANCE)
+    ahead = (hopeful - [np.delete(hopeful, i).max() for i in range(3)]) / np.sqrt(VARIANCE + other)
+    inputs += [ahead / (1 + abs(ahead)), ahead > 0]
     hidden = np.maximum(inputs[5] + 0.1, 0)
-    expected = np.arange(1, 10) @ inputs + 0.5 * np.maximum(2 * hidden - hidden.mean() + 0.3, 0)
+    expected = np.arange(1, 12) @ inputs + 0.5 * np.maximum(2 * hidden - hidden.mean() + 0.3, 0)
     policy = jrs.load_policy(SAMPLES / "network-1.json").bound(Frame(3, 4, 60))
     np.testing.assert_allclose(policy.scores(normal(MEAN, VARIANCE, NOISE)), expected, atol=1e-5)
 

@@ -12,7 +12,7 @@ import optax
 from jax import Array
 
 from jrs.errors import InputError
-from jrs.experiment import blocks, engine
+from jrs.experiment import blocks, engine, noise
 from jrs.experiment.problems import in_precision
 from jrs.experiment.replication import replicate
 from jrs.experiment.scenario import Scenario
@@ -52,7 +52,8 @@ def train(
         network = in_precision(
             first.bound(Frame(size, scenario.initial, scenario.budget)), job.problem.prior.count.dtype
         )
-        state = optimizer.init(network.layers)
+        # Placed as the updates will place them, or the second update would compile again.
+        network, state = jax.device_put((network, optimizer.init(network.layers)), jax.local_devices()[0])
         for update in range(updates):
             numbers = np.arange(update * batch, (update + 1) * batch).astype(np.uint32)
             network, state, rewards[update] = _update(
@@ -89,17 +90,20 @@ def _update(
     reward: str,
     stages: int,
 ) -> tuple[Network, optax.OptState, Array]:
-    def reward_of(layers: dict[str, Array], draws: engine.Draws, posterior: Any) -> Array:
-        shocks = jax.random.normal(draws.key(0), (stages, posterior.count.size), posterior.count.dtype)
+    def reward_of(layers: dict[str, Array], shocks: Array, posterior: Any) -> Array:
         trying = dataclasses.replace(network, layers=layers)
         return relaxed.final_reward(trying, relaxed.frozen_noise(posterior), shocks, reward)
 
-    start = engine.start(problem, seed, numbers)
+    start, size = engine.start(problem, seed, numbers), problem.prior.count.size
+    words = noise.threefry(
+        tuple(word[None] for word in start.draws.choices), jnp.arange(stages * size)[:, None], 0
+    )
+    shocks = noise.normal(words).reshape(stages, size, -1).astype(problem.prior.count.dtype)
     # The loss of EOC has the problem's units, which would otherwise set the size of the steps.
     unit = 1 if reward == "pcs" else jnp.sqrt(jax.vmap(lambda one: one.variance, -1)(start.posterior).mean())
 
     def objective(layers: dict[str, Array]) -> Array:
-        return -jnp.mean(jax.vmap(reward_of, (None, -1, -1))(layers, *start)) / unit
+        return -jnp.mean(jax.vmap(reward_of, (None, -1, -1))(layers, shocks, start.posterior)) / unit
 
     value, gradient = jax.value_and_grad(objective)(network.layers)
     change, state = optax.with_extra_args_support(optimizer).update(

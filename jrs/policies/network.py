@@ -3,6 +3,7 @@
 The inputs and their order are part of the policy file's format.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -20,7 +21,7 @@ from jrs.value.user_code import function_names, numbers_from
 
 Input = Callable[[Posterior], Any]
 
-BUILT_IN_INPUTS = 9
+BUILT_IN_INPUTS = 11
 
 
 @pytree
@@ -63,6 +64,11 @@ class Network(ScoringPolicy):
             logs = log_expected_excess(distance, jnp.sqrt(variance * removable(samples)))
             return -jnp.log(1 + (jnp.max(logs) - logs))
 
+        # The rule `pcs` favours wide posteriors, so its choice is nearer the largest of these than the leader.
+        hopeful = mean - jnp.max(mean) + math.sqrt(math.log(mean.size)) * jnp.sqrt(variance)
+        ahead = (
+            jnp.where(largest(hopeful), 1, -1) * distance_to_best_other(hopeful) / jnp.sqrt(variance + other)
+        )
         rows = [
             knowledge_gradient(1 + left / 16),
             knowledge_gradient(left),
@@ -73,6 +79,8 @@ class Network(ScoringPolicy):
             jnp.log(noise / jnp.mean(noise)),
             removable(left),
             jnp.full_like(mean, left / jnp.maximum(self.budget - self.first, 1)),
+            ahead / (1 + jnp.abs(ahead)),
+            largest(hopeful).astype(mean.dtype),
         ]
         for title, function in zip(self.suspects(), self.inputs, strict=True):
             rows.append(numbers_from(title, function, posterior, mean.shape).astype(mean.dtype))
