@@ -97,7 +97,7 @@ def test_pairing_with_more_alternatives_than_rows_and_identical_columns():
 
 
 def test_a_long_file_is_paired_by_its_replications(tmp_path):
-    (tmp_path / "a.csv").write_text("name,rep,y\na,1,10\nb,2,21\na,2,20\nb,1,11\nb,3,99\n")
+    (tmp_path / "a.csv").write_text("name,seed,rep,y\na,5,1,10\nb,6,2,21\na,7,2,20\nb,8,1,11\nb,9,3,99\n")
     results = read_results(tmp_path / "a.csv", Hints(paired=True))
     assert paired.complete_rows(results)[1].tolist() == [[10, 11], [20, 21]]
 
@@ -122,3 +122,12 @@ def test_a_table_is_a_scenario(tmp_path):
     assert mirrored["policies"]["equal"]["pcs"] == pytest.approx(found["pcs"], abs=1e-3)
     assert "--budget" in error_of("compare", path)
     assert "table of samples" in error_of("compare", "mid", "--minimize")
+
+
+def test_a_choice_that_rests_on_nothing_says_so():
+    assert np.isnan(jrs.advise({"a": [1, 2, 3], "b": [100], "c": [200]}).prob_best)
+    found = json_of("advise", "-", stdin="name,trials,wins\nA,10000,200\nB,10000,260\nC,10,0\n")
+    assert "C is selected on the strength of its prior" in found["warnings"][0]
+    constants = jrs.advise({"a": [7e-6] * 10, "b": [7e-6] * 10, "c": [7e-6] * 40})
+    np.testing.assert_allclose(constants.probabilities, 1 / 3, atol=0.01)
+    assert 0 < constants.intervals[0][0] < constants.intervals[0][1] < 1e-5

@@ -119,3 +119,9 @@ def test_a_study_learns_about_designs_that_it_never_sampled():
 def test_mistakes(keys, message):
     with pytest.raises(jrs.InputError, match=message):
         jrs.Scenario(**{"prior_covariance": SMOOTH, "budget": 60, **keys})
+
+
+def test_identical_alternatives_share_their_probability():
+    model = {"prior_covariance": [[1, 1, 0.2], [1, 1, 0.2], [0.2, 0.2, 1]]}
+    advice = jrs.advise({"a": [3, 2], "b": [4, 3], "c": [0, 1]}, model=model)
+    np.testing.assert_allclose(advice.probabilities, [0.498, 0.498, 0.004], atol=0.008)

@@ -77,3 +77,10 @@ def test_a_typo_stops_at_once_with_its_traceback_and_spoils_no_journal(tmp_path,
 )
 def test_scalars_of_any_kind_are_accepted(one):
     assert jrs.select(lambda *_: one, range(3), budget=6).means == [1, 1, 1]
+
+
+def test_a_simulator_that_fails_half_the_time_is_not_taken_for_a_typo():
+    for seed in range(40):
+        assert jrs.select(
+            lambda mean, s: noisy(mean, s) if s % 2 else None, range(3), budget=30, seed=seed
+        ).selected

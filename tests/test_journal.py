@@ -83,3 +83,15 @@ def test_one_writer_at_a_time(tmp_path):
         opened(tmp_path / "link")
     with pytest.raises(jrs.InputError, match="closed"):
         study.add("a", 1)
+
+
+def test_a_resumed_study_tries_again_what_an_outage_set_aside(tmp_path):
+    calls = iter(range(1000))
+    options = {"budget": 300, "journal": tmp_path / "j"}
+    assert (
+        jrs.select(lambda *call: noisy(*call) if next(calls) < 25 else None, [0, 3], **options).stopped
+        == "failures"
+    )
+    for _ in range(2):
+        mended = jrs.select(noisy, [0, 3], **options)
+        assert (mended.best, sum(mended.counts), mended.stopped) == (3, 180, "budget")

@@ -73,6 +73,11 @@ SAME = {
     "exponents": WIDE.replace("1200", "1.200E+03"),
     "decomposed accent": LONG.replace("Café,2", "Cafe\u0301,2"),
     "fenced": f"```csv\n{LONG}```\n",
+    "a total among the groups": LONG.replace("A,2", "Total,,-2.5\nA,2"),
+    "foreign summary": "Rep,A,Café\n1,1.5,-4\n2,2.25,5.5\n3,1200,\nSumme,1203.75,1.5\n,401.25,0.75\n",
+    "a column of totals": "A,Café,Total\n1.5,-4,-2.5\n2.25,5.5,7.75\n1200,,1200\n",
+    "years": "Year,A,Café\n2001,1.5,-4\n2002,2.25,5.5\n2004,1200,\n",
+    "from savetxt": "# A Café\n1.5 -4\n2.25 5.5\n1200 nan\n",
     "old Mac": WIDE.replace("\n", "\r"),
     **{
         code: LONG.replace("\n", "\r\n").encode(code)
@@ -166,12 +171,17 @@ def test_a_journal_and_hyperfine_say_their_direction(read):
         (WIDE.replace("5.5", "5,5"), "row 3 has more cells", None),
         (LONG.replace("A,2", ",2"), "row 4, column 'Scenario' is empty", None),
         ("A,B\n1,5,2,5\n3,5,4,5\n", "looks like a header", None),
+        ("100,200\n" + "5,9\n7,6\n8,8\n6,5\n9,7\n", "--header", {"header": True}),
+        ("servers,cost\n2,5.1\n2,5.3\n3,6.1\n3,6.2\n4,7.7\n", "--by", {"by": ["servers"]}),
+        ("A\tB\n1.234\t998\n1.034\t1.100\n", "--decimal", {"decimal": "comma"}),
+        ("Scenario,Response\nA,error\nB,4.9\nA,5.1\nB,4.2\n", "row 2, column 'Response': 'error'", None),
+        ("A,B\n5.1%,4%\n", "5.1%.*no units", None),
         ("A,A\n1.5,2\n", "2 columns are headed 'A'", None),
         ("A,B\n", "no table", None),
         (b"PK\x03\x04junk", "not a readable", None),
         (bytes(range(256)), "not text", None),
     ],
-    ids=range(19),
+    ids=range(24),
 )
 def test_what_is_not_clear_is_an_error_that_names_the_cause(read, content, message, fix):
     with pytest.raises(jrs.InputError, match=message):
@@ -194,3 +204,31 @@ def test_limits(read, monkeypatch):
     monkeypatch.setattr(pooled, "MOST_CELLS", 6)
     with pytest.raises(jrs.InputError, match="more than 6 cells"):
         read(WIDE)
+
+
+def test_words_like_max_and_step_may_be_data(read):
+    assert by_name(read("name,pool,acc\nA,max,1.5\nB,N,2.5\nA,max,3.5\n", by=["name"])) == {
+        "A": [1.5, 3.5],
+        "B": [2.5],
+    }
+    assert by_name(read("imputer,acc\nmean,1.5\nmedian,2.5\nmean,3.5\nmedian,1\n")) == {
+        "mean": [1.5, 3.5],
+        "median": [2.5, 1],
+    }
+    assert read("cosine,step\n1.5,2.5\n3.5,4.5\n").names == ["cosine", "step"]
+    summary = read("name,total,n,mean,std\nknn,500,5,100,30\nmedian,9,3,3,1\nmean,8,4,2,1\n")
+    assert (summary.names, summary.summaries().size.tolist()) == (["knn", "median", "mean"], [5, 3, 4])
+
+
+def test_a_frames_index_is_no_alternative():
+    wide = pd.DataFrame({"A": [1.5, 2.5], "B": [3.5, 4.5]})
+    for index in (
+        pd.Index([7.5, 9], name="case"),
+        pd.date_range("2024", periods=2),
+        pd.MultiIndex.from_tuples([(1, 2), (1, 3)]),
+    ):
+        assert read_results(wide.set_index(index), Hints()).names == ["A", "B"]
+    assert read_results(
+        pd.DataFrame({"k": ["A", "B"], "y": [1, 2]}).set_index("k", drop=False), Hints()
+    ).names == ["A", "B"]
+    assert by_name(read_results({"A": np.ma.array([1, 999], mask=[0, 1])}, Hints())) == {"A": [1]}

@@ -59,7 +59,7 @@ def test_a_bad_exit_is_a_failure():
 
 def test_a_hang_fails_at_the_timeout_and_its_children_end(tmp_path):
     hang = script("[ -e $3 ] || { sleep 600 & echo $! > $3; wait; }; echo $2", tmp_path / "child")
-    found = json_of("run", *TWO, "--budget", 12, "--timeout", 1.5, *hang)
+    found = json_of("run", "--alternative", 1, 5, "--budget", 12, "--timeout", 1.5, *hang)
     assert [failure["reason"] for failure in found["failed"]] == ["the command timed out after 1.5 s"]
     until(lambda: has_ended(int((tmp_path / "child").read_text())))
 

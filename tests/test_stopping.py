@@ -64,3 +64,7 @@ def test_the_plot_takes_any_names(tmp_path):
     assert [bar.get_width() for bar in figure.axes[2].patches] == jrs.select(
         noisy, range(3), budget=33
     ).counts
+
+
+def test_equal_constants_end_without_a_budget():
+    assert jrs.select(lambda *_: 7, range(3), confidence=0.95, tolerance=1e-6).stopped == "tie"

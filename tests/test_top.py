@@ -77,6 +77,7 @@ def test_probabilities_and_loss_match_simulation(tolerance):
     right = draws[:, chosen].min(1) + tolerance >= draws[:, ~chosen].max(1)
     assert advice.prob_best == pytest.approx(right.mean(), abs=0.002)
     np.testing.assert_allclose(advice.probabilities, (draws.argsort(1).argsort(1) >= 2).mean(0), atol=0.008)
+    assert sum(advice.probabilities) == pytest.approx(2)
     assert advice.expected_loss == pytest.approx(
         (np.sort(draws)[:, 2:].sum(1) - draws[:, chosen].sum(1)).mean(), rel=0.03
     )
@@ -115,3 +116,8 @@ def test_commands_and_refusals(tmp_path):
     (path := tmp_path / "a.toml").write_text('model = "bernoulli"\nalternatives = 4\ntop = 2\nbudget = 9')
     assert "does not support top" in error_of("solve", path)
     assert "does not support top" in error_of("compare", path, "--select", "pcs")
+
+
+def test_a_sure_member_is_sure():
+    advice = jrs.advise({"a": [10, 11, 12, 11], "b": [5, 6, 7, 6], "c": [0, 1, 2, 1]}, top=2)
+    assert advice.probabilities[1] == pytest.approx(0.9986, abs=0.001)

@@ -51,6 +51,8 @@ def advise(
     hints = hints_of(by, value, wide, header, decimal, sheet)._replace(paired=flag("paired", paired))
     more = whole_number("next", next, 0, MOST_SAMPLES)
     tolerance = real_number("tolerance", 0 if tolerance is None else tolerance, 0)
+    if paired and model is not None:
+        raise InputError("--paired judges by the rows alone, and does not support a model")
     found = read_results(results, hints)
     found, matrix = complete_rows(found) if paired else (found, None)
     size, taken = len(found.names), int(found.summaries().size.sum())

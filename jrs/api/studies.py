@@ -150,6 +150,8 @@ class Study:
     def add(self, alternative: Any, values: Any) -> None:
         """Results from elsewhere, for a design or its name. They count against the budget."""
         index = self._position(alternative)
+        if isinstance(values, Mapping) or hasattr(values, "columns"):
+            raise InputError("add takes a number or a list of numbers, for one alternative")
         several = (
             isinstance(values, Iterable) and not isinstance(values, str) and getattr(values, "ndim", 1) != 0
         )

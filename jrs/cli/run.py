@@ -9,9 +9,20 @@ from jrs.api.selecting import select
 from jrs.cli import options
 
 
-@click.command(context_settings={"allow_interspersed_args": False})
+class _Run(click.Command):
+    def parse_args(self, context: click.Context, arguments: list[str]) -> list[str]:
+        """Lets one --alternative take several names, up to the next flag."""
+        end = arguments.index("--") if "--" in arguments else 0
+        spelt: list[str] = []
+        for argument in arguments[:end]:
+            follows_name = spelt[-2:-1] == ["--alternative"] and not argument.startswith("--")
+            spelt += ["--alternative", argument] if follows_name else [argument]
+        return super().parse_args(context, spelt + arguments[end:])
+
+
+@click.command(cls=_Run, context_settings={"allow_interspersed_args": False})
 @click.option(
-    "--alternative", "alternatives", multiple=True, required=True, metavar="NAME", help="Repeatable."
+    "--alternative", "alternatives", multiple=True, required=True, metavar="NAME...", help="Repeatable."
 )
 @click.option("--budget", type=options.COUNT, metavar="T", help="The most samples to take.")
 @options.minimize
@@ -50,4 +61,7 @@ def run(
     for number in (getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)):
         if signal.getsignal(number) == signal.SIG_DFL:  # nohup stays in force
             signal.signal(number, signal.default_int_handler)
-    options.show(select(command, alternatives, names=alternatives, **settings), as_json, plot)
+    choice = select(command, alternatives, names=alternatives, **settings)
+    options.show(choice, as_json, plot)
+    if not choice.selected:
+        raise SystemExit(1)

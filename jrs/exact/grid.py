@@ -21,4 +21,4 @@ def on_grid(scenario: Scenario, cells: int) -> Finite:
     probabilities = np.diff(special.ndtr((middle + width * edges - means[..., None]) / noise[:, None]))
     parts: list[Any] = [np.full(len(means), 1 / len(means)), probabilities, middle + width * points, means]
     parts.append(np.broadcast_to(noise**2, means.shape))
-    return finite_prior(Hypotheses(*parts, shares_ties=True))  # type: ignore[misc]
+    return finite_prior(Hypotheses(*parts, ties="shared"))  # type: ignore[misc]

@@ -95,9 +95,8 @@ def _update(
         return relaxed.final_reward(trying, relaxed.frozen_noise(posterior), shocks, reward)
 
     start, size = engine.start(problem, seed, numbers), problem.prior.count.size
-    words = noise.threefry(
-        tuple(word[None] for word in start.draws.choices), jnp.arange(stages * size)[:, None], 0
-    )
+    left, right = start.draws.choices
+    words = noise.threefry((left[None], right[None]), jnp.arange(stages * size)[:, None], 0)
     shocks = noise.normal(words).reshape(stages, size, -1).astype(problem.prior.count.dtype)
     # The loss of EOC has the problem's units, which would otherwise set the size of the steps.
     unit = 1 if reward == "pcs" else jnp.sqrt(jax.vmap(lambda one: one.variance, -1)(start.posterior).mean())

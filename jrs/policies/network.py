@@ -64,7 +64,7 @@ class Network(ScoringPolicy):
             logs = log_expected_excess(distance, jnp.sqrt(variance * removable(samples)))
             return -jnp.log(1 + (jnp.max(logs) - logs))
 
-        # The rule `pcs` favours wide posteriors, so its choice is nearer the largest of these than the leader.
+        # The rule `pcs` favours wide posteriors, so it tends to choose the largest of these.
         hopeful = mean - jnp.max(mean) + math.sqrt(math.log(mean.size)) * jnp.sqrt(variance)
         ahead = (
             jnp.where(largest(hopeful), 1, -1) * distance_to_best_other(hopeful) / jnp.sqrt(variance + other)

@@ -13,18 +13,25 @@ from jrs.pytree import pytree, static
 class Cloud:
     """Possible `means` ([points, k]), with `weights` ([points]) that sum to 1.
 
-    Alternatives that tie at a point are each right there; or, with `shares_ties`, divide its weight.
+    Alternatives that tie at a point are each right there if `ties` is "each", and divide its weight if it
+    is "shared". Draws have "none": XLA may compute them twice with different rounding, so they must not be
+    tested for equality.
     """
 
     weights: Any
     means: Any
-    shares_ties: bool = static(default=False)
+    ties: str = static(default="none")
 
     def prob_top(self, top: int) -> Array:
         """The probability that each alternative is among the best `top`."""
+        if self.ties == "none":
+            places = self.means.argmax(1, keepdims=True) if top == 1 else jax.lax.top_k(self.means, top)[1]
+            return jnp.zeros_like(self.means[0]).at[places].add(self.weights[:, None])
         edge = self._largest(top)[:, -1:]
         above, level = self.means > edge, self.means == edge
-        share = (top - above.sum(1, keepdims=True)) / level.sum(1, keepdims=True) if self.shares_ties else 1
+        share = (
+            (top - above.sum(1, keepdims=True)) / level.sum(1, keepdims=True) if self.ties == "shared" else 1
+        )
         return self.weights @ (above + level * share).astype(self.weights.dtype)
 
     def prob_right(self, selected: Array, tolerance: Array | float) -> Array:
@@ -32,7 +39,7 @@ class Cloud:
         chosen, others = self.means[:, selected], self.means.at[:, selected].set(-jnp.inf)
         bar = chosen.min(1, keepdims=True) + tolerance
         right = jnp.all(others <= bar, axis=1).astype(self.weights.dtype)
-        if self.shares_ties:
+        if self.ties == "shared":
             inside, outside = ((part == bar).sum(1) + 1.0 for part in (chosen, others))
             # One over the number of ways to fill the tied places.
             ways = jax.lax.lgamma(inside + outside - 1) - jax.lax.lgamma(inside) - jax.lax.lgamma(outside)

@@ -72,7 +72,8 @@ class Correlated(Posterior):
     def draw(self, key: Array) -> Array:
         deviation = jnp.sqrt(self.variance)
         sizes, directions = jnp.linalg.eigh(self.covariance / deviation[:, None] / deviation[None])
-        shocks = jnp.sqrt(jnp.maximum(sizes, 0)) * jax.random.normal(key, sizes.shape, sizes.dtype)
+        # The floor parts identical alternatives, so that each is as often the larger.
+        shocks = jnp.sqrt(jnp.maximum(sizes, ROUNDING)) * jax.random.normal(key, sizes.shape, sizes.dtype)
         return self.centre + deviation * (directions @ shocks)
 
     def predictive(self, key: Array) -> Array:

@@ -26,7 +26,7 @@ class Hypotheses:
         probabilities: [r, k, s].
         outcomes: [s].
         means, variances: [r, k], of one sample.
-        shares_ties: whether equal means stand for continuous ones, of which only one is the best.
+        ties: as in `Cloud`; "shared" where equal means stand for continuous ones.
     """
 
     weights: Array
@@ -34,7 +34,7 @@ class Hypotheses:
     outcomes: Array
     means: Array
     variances: Array
-    shares_ties: bool = static(default=False)
+    ties: str = static(default="each")
 
 
 @pytree
@@ -96,7 +96,7 @@ class Finite(Posterior):
         return self.hypotheses.outcomes[jax.random.categorical(key, _log(self.outcome_probabilities))]
 
     def cloud(self, points: int) -> Cloud:
-        return Cloud(self.weights, self.hypotheses.means, self.hypotheses.shares_ties)
+        return Cloud(self.weights, self.hypotheses.means, self.hypotheses.ties)
 
     def _positive(self, variance: Array) -> Array:
         span = jnp.ptp(self.hypotheses.outcomes)

@@ -35,7 +35,8 @@ class Samples:
 
         Equal samples may be luck, so we reckon as if some had strayed by the pooled deviation: the square
         root of the average count, since a rare event strays by far more than that. If nothing varies, one
-        strays by the best mean's lead, or else by 1. Either way the implied variance fades as n grows.
+        strays by the best mean's lead, or else by the value that all share, scaled so that no count
+        is favoured. Either way the implied variance fades as n grows.
         """
         assert self.squares is not None
         rounding = self.count * (4 * jnp.finfo(self.mean.dtype).eps * self.mean) ** 2
@@ -44,7 +45,11 @@ class Samples:
         behind = jnp.max(self.mean) - self.mean
         lead = jnp.min(jnp.where(behind**2 > rounding, behind, jnp.inf))
         strays = jnp.clip(self.count - 1, 1, jnp.maximum(jnp.sqrt(jnp.mean(self.count)), 1))
-        floor = jnp.where(pooled > 0, strays * pooled, jnp.where(lead < jnp.inf, lead**2, 1))
+        alike = (
+            jnp.where(self.mean == 0, 1, self.mean**2)
+            * (jnp.maximum(self.count, 1) / jnp.mean(self.count)) ** 2
+        )
+        floor = jnp.where(pooled > 0, strays * pooled, jnp.where(lead < jnp.inf, lead**2, alike))
         return jnp.where(varies, self.squares, floor)
 
     def variance(self) -> Array:

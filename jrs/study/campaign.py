@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from jrs.study.beliefs import Beliefs, Verdict
     from jrs.study.journal import Journal
 
+_CONSTANT_AFTER = 300  # samples of each
 _PLANNING_WORK = 2 * 10**7  # decisions times alternatives
 _SCREENING_MARGIN = 0.01  # for the error in the quick estimate of the confidence
 
@@ -125,6 +126,9 @@ class Campaign:
         for entry in entries:
             self.ledger.take_number(entry.position, entry.number)
             self._enter(entry)
+        if self.terms.budget is None or self.ledger.settled < self.terms.budget:
+            self.ledger.restore()  # whatever failed may have been mended since
+        self._started = self._started and not self._owed(self.ledger.count, self.ledger.attempts).any()
 
     def record(self, entries: list[Entry]) -> None:
         if self._journal:
@@ -137,11 +141,11 @@ class Campaign:
         return len(ledger.active) > 0 and (budget is None or ledger.settled + ledger.waiting < budget)
 
     def stop_reason(self) -> str | None:
-        """Why no more should be asked for: "confidence", "budget" or "failures". None while it goes on."""
+        """Why no more should be asked for: "confidence", "budget", "tie" or "failures"; or else None."""
         if self._is_confident():
             return "confidence"
         if self.has_room:
-            return None
+            return "tie" if self.terms.budget is None and self._never_varies() else None
         return "budget" if len(self.ledger.active) else "failures"
 
     def guarantee(self) -> Guarantee | None:
@@ -176,6 +180,13 @@ class Campaign:
         selected = self.leaders(among)
         sure = self.beliefs.confidence(self.ledger.table, among, selected, self.terms.tolerance, fine)
         return int(among[selected[0]]), sure
+
+    def _never_varies(self) -> bool:
+        """No posterior can say how near equal constants are, so with no budget they would never end."""
+        ledger = self.ledger
+        if ledger.settled < _CONSTANT_AFTER * len(ledger.count) or ledger.squares.any():
+            return False
+        return bool(np.ptp(ledger.mean[ledger.active]) == 0)
 
     def _is_confident(self) -> bool:
         wanted = self.terms.confidence

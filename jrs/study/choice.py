@@ -21,6 +21,7 @@ _STOPS = {
     "budget": "Stopped at the budget, after {samples}.",
     "confidence": "Stopped on reaching the confidence asked for, after {samples}.",
     "guarantee": "Stopped when screening ended, after {samples}.",
+    "tie": "Stopped after {samples}, all of them equal.",
     "failures": "Stopped after {samples}: every alternative was set aside.",
     None: "{samples} in all.",
 }
@@ -39,7 +40,7 @@ class Choice(Report):
         probabilities: that each alternative is the best; or, with `top`, among the best.
         intervals: the 95% credible interval of each mean.
         failures: how many samples of each failed. `failed` lists each one's alternative, seed and reason.
-        stopped: "budget", "confidence", "guarantee" or "failures"; None while the study can go on.
+        stopped: "budget", "confidence", "guarantee", "tie" or "failures"; None while it can go on.
         guarantee: for the policy kn: whether it `holds`, and the `survivors`. Otherwise None.
         next, reading: from `advise`: the samples to run of each name, and how the results were read.
     """

@@ -39,7 +39,7 @@ class Screening(Campaign):
         self._lacking = set(range(size))
         self._first: list[np.ndarray] = []
         self._rounds, self._sums, self._reach = 0, np.zeros(size), np.zeros((size, size))
-        self._decided = False
+        self._decided = self._lost_one = False
 
     def stop_reason(self) -> str | None:
         if self._decided:
@@ -50,7 +50,7 @@ class Screening(Campaign):
 
     def guarantee(self) -> Guarantee:
         survivors = [self.terms.names[index] for index in self._survivors]
-        holds = self._decided and len(self.ledger.active) == len(self.terms.names)
+        holds = self._decided and not self._lost_one
         return Guarantee(holds, self.terms.confidence, self.terms.tolerance, survivors)
 
     def leaders(self, among: np.ndarray) -> np.ndarray:
@@ -76,7 +76,9 @@ class Screening(Campaign):
                 self._ready[index].append(value)
                 self._lacking.discard(index)
         if failed and not self._decided:
-            self._keep(np.isin(self._survivors, self.ledger.active))
+            stays = np.isin(self._survivors, self.ledger.active)
+            self._lost_one |= not stays.all()
+            self._keep(stays)
         while not self._lacking and not self._decided and len(self._survivors):
             self._screen(np.array([self._ready[each].popleft() for each in self._survivors]))
             self._lacking = {each for each in self._survivors.tolist() if not self._ready[each]}

@@ -24,8 +24,8 @@ def judge(campaign: Campaign, designs: Sequence[Any], verdict: "Verdict | None")
         selected, sure, loss = among[verdict.selected].tolist(), verdict.confidence, verdict.loss
         probabilities[among], intervals[:, among] = verdict.probabilities, verdict.intervals
         tied = among[_tied(verdict)].tolist()
-        if len(selected) < top:
-            sure = loss = np.nan
+        if len(among) < min(top + 1, len(ledger.active)) or len(selected) < top:  # no rival to judge it by
+            sure = loss = probabilities[ledger.active] = np.nan
     else:
         sampled = ledger.active[ledger.count[ledger.active] > 0]
         selected = sampled[np.argsort(-ledger.mean[sampled], kind="stable")[:top]].tolist()
@@ -47,7 +47,7 @@ def judge(campaign: Campaign, designs: Sequence[Any], verdict: "Verdict | None")
         failed=list(campaign.failed),
         stopped=campaign.stop_reason(),
         guarantee=campaign.guarantee(),
-        warnings=_warnings(campaign, flags),
+        warnings=_warnings(campaign, flags) + _prior_warnings(campaign, among, selected),
         _terms=terms,
         _selected=selected,
         _tied=tied,
@@ -83,3 +83,16 @@ def _warnings(campaign: Campaign, flags: dict[int, str]) -> list[str]:
     if unjudged and len(names) > 1:
         warnings.append(f"Too little to judge, and left out of the probabilities: {listed(unjudged)}.")
     return warnings
+
+
+def _prior_warnings(campaign: Campaign, among: np.ndarray, selected: list[int]) -> list[str]:
+    ledger, names = campaign.ledger, campaign.terms.names
+    if campaign.terms.model.scenario.model != "bernoulli" or not selected or not ledger.count[selected[-1]]:
+        return []
+    ahead = [i for i in among[ledger.mean[among] > ledger.mean[selected[-1]]].tolist() if i not in selected]
+    if not ahead or ledger.count[ahead].max() <= ledger.count[selected[-1]]:
+        return []
+    return [
+        f"{names[selected[-1]]} is selected on the strength of its prior, which its few samples do not "
+        f"outweigh; the observed rate is better for {listed([names[index] for index in ahead])}."
+    ]

@@ -45,6 +45,8 @@ class Ledger:
             self.table[self._rows[mean], index] += count
         self._streak[index] = 0
         self.settled += count
+        if len(self.active) < len(self.count) and index not in self.active:
+            self.active = np.union1d(self.active, [index])
 
     def fail(self, index: int) -> None:
         self.failures[index] += 1
@@ -52,6 +54,12 @@ class Ledger:
         self.settled += 1
         if self._streak[index] >= (_TRIES_AFTER_SUCCESS if self.count[index] else _TRIES):
             self.active = self.active[self.active != index]
+
+    def restore(self) -> None:
+        """Gives those set aside a few more tries."""
+        aside = np.setdiff1d(np.arange(len(self.count)), self.active)
+        self._streak[aside] = np.where(self.count[aside] > 0, _TRIES_AFTER_SUCCESS - _TRIES, 0)
+        self.active = np.arange(len(self.count))
 
     def hold(self, index: int, samples: int) -> None:
         """Counts `samples` more as pending, or fewer if negative."""

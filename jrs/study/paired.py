@@ -62,7 +62,7 @@ def with_pairing(verdict: "Verdict", matrix: np.ndarray, tolerance: float) -> "V
         )
 
     with jax.enable_x64(True):
-        cloud = Cloud(np.full(count, 1 / count), draws, shares_ties=True)
+        cloud = Cloud(np.full(count, 1 / count), draws, ties="shared")
         chances, sure, loss = jax.jit(assess)(cloud, np.searchsorted(alive, verdict.selected))
     probabilities = np.zeros(matrix.shape[1])
     probabilities[alive] = chances

@@ -17,7 +17,7 @@ from jrs.study.model import Unusable
 from jrs.study.pools import Borrowed, Local, Lost, Pool, Simulator
 
 # A run that has had nothing but failures ends once it has this many, from all alternatives or twenty.
-_FEWEST_TRIES, _MOST_TRIES = 4, 20
+_FEWEST_TRIES, _MOST_TRIES = 10, 20
 _SECONDS_A_LABEL = 0.5
 
 

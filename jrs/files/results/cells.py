@@ -83,7 +83,7 @@ def decimal_mark(cells: Iterable[str], separator: str, whole: bool) -> str:
     doubtful, plain = None, False
     for cell in cells:
         if "," not in cell and "." not in cell:
-            plain = plain or cell.strip().lstrip("-").isdigit()
+            plain = plain or bool(re.fullmatch(r"-?\d{3}", cell.strip()))  # as 998 beside 1.034
             continue
         marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(_tidy(cell))]
         if len(marks) == 1:
@@ -95,7 +95,7 @@ def decimal_mark(cells: Iterable[str], separator: str, whole: bool) -> str:
     seen, other = (",", ".") if "," in doubtful else (".", ",")
     if whole and is_fraction(doubtful):
         return other
-    if (seen == "." and separator != ";") or (separator == ";" and not plain):
+    if (seen == "." and (separator in (",", "") or not plain)) or (separator == ";" and not plain):
         return seen
     raise InputError(
         f"{doubtful} could have a decimal mark or a thousands mark; give --decimal point or comma"

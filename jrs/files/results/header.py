@@ -22,6 +22,7 @@ class Head(NamedTuple):
     start: int
     titles: int
     is_whole_table: bool
+    labels: int
 
 
 def filled(rows: Iterator[Row]) -> Iterator[Row]:
@@ -36,9 +37,15 @@ def find_head(sheet: Sheet, has_header: bool | None) -> Head:
         cells += len(row)
         if cells > _CELLS and len(rows) > 12 and sum(len(each) > len(row) / 2 for each in rows) > 4:
             break
+    for row in rows[:_TITLES] if sheet.separator else ():
+        if sheet.separator == " " and row[0] == "#" and len(row) > max(len(rows[-1]), 1):
+            del row[0]  # the header of gnuplot and numpy.savetxt
     widths = Counter(len(row) for row in rows if any(map(is_number, row)))
     if not widths:
-        raise InputError("it holds no table of numbers")
+        example = f", such as {', '.join(rows[-1][:4])!r} in row {numbers[-1]}" if len(rows) > 1 else ""
+        raise InputError(
+            f"it holds no table of numbers, only text{example}; give plain numbers, with no units"
+        )
     widths.update(
         len(row)
         for row in rows[:_TITLES]
@@ -65,14 +72,18 @@ def find_head(sheet: Sheet, has_header: bool | None) -> Head:
         headings = ["", *headings]  # R leaves out the heading of its row names
     headings += [""] * (0 if named else max(map(len, body)))
     padded = [row[: len(headings)] + [""] * (len(headings) - len(row)) for row in body]
-    return Head(headings, named, padded, numbers[first + named], first, next(source, None) is None)
+    return Head(
+        headings, named, padded, numbers[first + named], first, next(source, None) is None, sheet.labels
+    )
 
 
 def _first_row(rows: list[list[str]], width: int, has_header: bool | None) -> tuple[int, bool]:
     """The header's place and True; or the first row of data's, and False."""
     if rows[0][0].lower().startswith("behaviorspace results"):
         return next((place for place, row in enumerate(rows) if word(row[0]) == "run number"), 0), True
-    full = [row for row in rows if len(row) >= width and word(row[0]) not in STATISTICS]
+    full = [row for row in rows if len(row) >= width]
+    plain = [row for row in full if word(row[0]) not in STATISTICS]
+    full = plain if len(plain) > 1 else full
     later = full[len(full) // 2 :]
     numeric = [
         2 * sum(is_text(row[column]) for row in later) <= len(later) for column in range(min(width, 200))
@@ -84,7 +95,10 @@ def _first_row(rows: list[list[str]], width: int, has_header: bool | None) -> tu
     for place, row in enumerate(rows[:_TITLES]):
         below = rows[place + 1 :]
         heads = list(takewhile(names_numbers, rows[place : place + _TITLES]))
-        if any(len(each) >= width and not any(map(is_number, each)) for each in heads[1:]):
+        headers = [each for each in heads if len(each) >= width and not any(map(is_number, each))]
+        # Of two alike, the first is the header, and the second a row of units or errors.
+        alike = len(headers) > 1 and headers[0] is row and len(row) == len(headers[1]) > 1
+        if headers and headers[-1] is not row and not alike:
             continue
         if len(row) < width and (any(map(is_text, row)) or any(map(names_numbers, below[:5]))):
             if 1 < len(row) == width - 1 and not any(map(is_number, row)) and _counts_up(below):
@@ -106,7 +120,7 @@ def _is_header(row: list[str], below: list[list[str]], has_names: bool, titled: 
     stands_out = (
         not fractions and len(set(row)) == len(row) and 5 * sum(map(is_fraction, later)) > 4 * len(later) > 0
     )
-    if has_names or (stands_out and all(map(is_number, row))):
+    if has_names or ((stands_out or _is_far_out(row, below)) and all(map(is_number, row))):
         raise InputError(
             f"the row {', '.join(row[:6])} could be names or samples; give --header or --no-header"
         )
@@ -115,6 +129,18 @@ def _is_header(row: list[str], below: list[list[str]], has_names: bool, titled: 
             "it could be one column with decimal commas, or two with no header; add a header row"
         )
     return False
+
+
+def _is_far_out(row: list[str], below: list[list[str]]) -> bool:
+    """Whether most of `row` lies well outside the numbers under it."""
+    far = 0
+    for place, cell in enumerate(row[:20]):
+        try:
+            own, *later = (float(x.replace(",", ".")) for x in (cell, *(each[place] for each in below[:30])))
+        except (ValueError, IndexError):
+            return False
+        far += len(later) >= 5 and max(own - max(later), min(later) - own) > (max(later) - min(later)) / 2
+    return 2 * far > len(row[:20]) and len(set(row)) == len(row)
 
 
 def _counts_up(rows: list[list[str]]) -> bool:

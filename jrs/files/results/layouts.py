@@ -1,6 +1,7 @@
 """Which layout a table has, and which columns play which part. What is not clear is an error."""
 
 from collections.abc import Collection, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from jrs.errors import InputError, suggestion
@@ -41,9 +42,7 @@ def titles_of(head: Head) -> list[str]:
 
 def find_layout(head: Head, hints: Hints) -> Layout:
     titles = titles_of(head)
-    columns = [
-        [cell for cell in column if word(cell) not in words.TOTALS] for column in zip(*head.rows, strict=True)
-    ]
+    columns = [list(column) for column in zip(*head.rows, strict=True)]
     keys = [_named(name, titles, "--by") for name in hints.by]
     value = None if hints.value is None else _named(hints.value, titles, "--value")
     if value in keys:
@@ -61,14 +60,19 @@ def find_layout(head: Head, hints: Hints) -> Layout:
             raise InputError(
                 f"none of its columns ({listed(titles, 12)}) holds samples; name one with --value"
             )
-        if not hints.wide and {word(titles[place]) for place in numbers} & (
-            words.DEVIATIONS | words.SUCCESSES
+        telling = words.DEVIATIONS | words.SUCCESSES | words.TRIALS
+        if not hints.wide and (
+            {word(titles[place]) for place in numbers} & telling or _rises(columns[numbers[0]])
         ):
             raise InputError(unclear(titles, numbers[0]))
-        return Layout("wide", [], numbers, indexes + texts)
+        return Layout(
+            "wide",
+            [],
+            [place for place in numbers if word(titles[place]) not in words.TOTALS] or numbers,
+            indexes,
+        )
     keys = keys or [_only_key(head, texts, columns)]
-    labels = indexes + [place for place in texts if place not in keys]
-    return Layout(*_kind_and_values(titles, keys, numbers, value), labels)
+    return Layout(*_kind_and_values(titles, keys, numbers, value), indexes)
 
 
 def unclear(titles: list[str], suspect: int) -> str:
@@ -85,9 +89,9 @@ def _kind_and_values(
     def having(known: Collection[str]) -> list[int]:
         return [place for place in numbers if word(titles[place]) in known]
 
-    count, mean = having(words.COUNTS), having(words.MEANS)
+    count, mean = having(("n",)) or having(("count",)) or having(words.COUNTS), having(words.MEANS)
     spread = having(words.DEVIATIONS) or having(words.VARIANCES) or having(words.ERRORS)
-    if count and spread and (mean if value is None else word(titles[value]) in words.MEANS):
+    if len(count) == 1 and spread and (mean if value is None else word(titles[value]) in words.MEANS):
         return "summary", keys, [count[0], mean[0] if value is None else value, spread[0]]
     if value is None and mean and spread:
         raise InputError(
@@ -102,7 +106,8 @@ def _kind_and_values(
     if value is None and len(numbers) != 1:
         raise InputError(
             f"more than one column holds numbers: {listed([titles[place] for place in numbers], 12)}. "
-            "Choose the response with --value; or give --wide if each is an alternative; or, for counts, "
+            "Choose the response with --value; or give --wide if each is an alternative (if each row is one, "
+            "transpose the table); or, for counts, "
             "head two columns trials and successes"
             if numbers
             else f"none of its columns ({listed(titles, 12)}) holds samples; name one with --value"
@@ -122,27 +127,36 @@ def _named(name: str, titles: list[str], flag: str) -> int:
 
 def _is_index(head: Head, columns: list[list[str]], place: int, leftmost: int) -> bool:
     heading, column = head.headings[place], columns[place]
+    numbers = [cell for cell in column if is_number(cell)]
     if heading and words.is_index(heading):
-        return True
-    if place != leftmost or word(heading) in words.NAMES:
+        return not any(map(is_fraction, numbers)) or word(heading) == "timestamp"
+    if word(heading) in words.NAMES:
         return False
-    labels = [cell for cell in column if cell and word(cell) not in words.STATISTICS]
+    if place < head.labels:
+        return all(cell[:1].isdigit() or is_number(cell) for cell in column)
+    if place != leftmost or any(map(is_fraction, numbers)) or 2 * len(numbers) <= len(column):
+        return False
     if head.named and not heading:
-        return not any(map(is_text, labels)) and not any(map(is_fraction, labels))
-    runs = ([str(number) for number in range(first, first + len(labels))] for first in (0, 1))
-    # A short run under a heading of its own may well be samples.
-    return len(labels) >= (8 if heading else 3) and labels in runs
+        return True
+    first = int(numbers[0]) if numbers[0].isdigit() else -1
+    # A short run may well be samples.
+    enough = 3 if first in (0, 1) and not heading else 5
+    return len(numbers) >= enough and numbers == [str(first + step) for step in range(len(numbers))]
+
+
+def _rises(column: list[str]) -> bool:
+    """Whether it is a long run of ever larger whole numbers, like an index with gaps."""
+    numbers = [int(cell) for cell in column if cell.isdecimal()]
+    return len(numbers) == len(column) >= 8 and all(a < b for a, b in pairwise(numbers))
 
 
 def _holds_names(heading: str, column: list[str]) -> bool:
-    if word(heading) in words.NAMES:
-        return True
+    numbers = [cell for cell in column if is_number(cell)]
+    if word(heading) in words.NAMES or not numbers:
+        return word(heading) in words.NAMES or any(map(is_text, column))
     if word(heading) in words.TRIALS | words.SUCCESSES | words.STATISTICS:
         return False
     texts = sum(is_text(cell) and word(cell) not in words.STATISTICS and cell != heading for cell in column)
-    if not texts:
-        return not any(map(is_number, column)) and any(map(is_text, column))
-    numbers = [cell for cell in column if is_number(cell)]
     labelled = texts > len(numbers) or (2 * texts >= len(numbers) and 2 * len(set(column)) <= len(column))
     return texts > 4 * len(numbers) or (labelled and not any(map(is_fraction, numbers)))
 

@@ -6,7 +6,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from jrs.errors import InputError, one_of
@@ -20,12 +20,16 @@ _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ":
 
 
 class Sheet(NamedTuple):
-    """`rows()` starts afresh at each call, and gives each row with its number."""
+    """`rows()` starts afresh at each call, and gives each row with its number.
+
+    The first `labels` columns are a data frame's index.
+    """
 
     rows: Callable[[], Iterator[Row]]
     description: str
     separator: str = ""
     has_header: bool | None = None
+    labels: int = 0
 
 
 def from_text(text: str) -> Sheet:
@@ -82,18 +86,27 @@ def from_workbook(data: bytes, name: str | None) -> Sheet:
 
 def from_frame(frame: Any) -> Sheet:
     """A pandas or Polars frame, known by its methods."""
-    if not hasattr(frame, "iter_rows") and (any(frame.index.names) or frame.index.dtype.kind not in "iu"):
-        frame = frame.reset_index() if any(frame.index.names) else frame.reset_index(names="")
     check_cells(frame.shape[0] * frame.shape[1])
 
-    def rows() -> Iterator[Row]:
-        yield 0, _texts(frame.columns)
-        values = (
-            frame.iter_rows() if hasattr(frame, "iter_rows") else frame.itertuples(index=False, name=None)
+    if hasattr(frame, "iter_rows"):
+        return Sheet(
+            lambda: enumerate(map(_texts, chain([frame.columns], frame.iter_rows()))),
+            "a data frame",
+            "",
+            True,
         )
-        yield from enumerate(map(_texts, values), 1)
+    index = frame.index
+    levels = [place for place, name in enumerate(index.names) if name is None or name not in frame.columns]
+    if index.nlevels == 1 and index.name is None and index.dtype.kind in "iu":
+        levels = []
 
-    return Sheet(rows, "a data frame", has_header=True)
+    def rows() -> Iterator[Row]:
+        yield 0, _texts([*(index.names[place] for place in levels), *frame.columns])
+        for number, (label, *values) in enumerate(frame.itertuples(name=None), 1):
+            labels = label if index.nlevels > 1 else (label,)
+            yield number, _texts([*(labels[place] for place in levels), *values])
+
+    return Sheet(rows, "a data frame", "", True, len(levels))
 
 
 def _worksheet(book: Any, name: str | None) -> Sheet:

@@ -119,7 +119,13 @@ def _from_mapping(
     columns = []
     for name, values in zip(names, samples.values(), strict=True):
         try:
-            columns.append(np.atleast_1d(np.asarray(values, float)))
+            columns.append(
+                np.atleast_1d(
+                    np.ma.filled(values.astype(float), np.nan)
+                    if np.ma.isMaskedArray(values)
+                    else np.asarray(values, float)
+                )
+            )
         except (TypeError, ValueError, OverflowError):
             raise InputError(f"{name!r} must have a list of numbers") from None
         if columns[-1].ndim > 1 or np.any(np.abs(columns[-1]) > LARGEST):

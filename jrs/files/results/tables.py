@@ -10,6 +10,7 @@ import numpy as np
 from jrs.errors import LARGEST, InputError
 from jrs.files.results import cells
 from jrs.files.results import vocabulary as words
+from jrs.files.results.columns import factor_among, summaries_of
 from jrs.files.results.header import filled, find_head
 from jrs.files.results.layouts import Hints, find_layout, titles_of, unclear
 from jrs.files.results.pooled import Raw, Results, Summaries, check_alternatives, in_order
@@ -17,7 +18,6 @@ from jrs.files.results.sheets import Row, Sheet
 from jrs.report import counted, listed
 
 _MARKS = {"point": ".", "comma": ","}
-_MOST_FACTORS = 50  # a table with more columns is taken for wide
 
 
 def read_table(sheet: Sheet, hints: Hints) -> Results:
@@ -38,33 +38,43 @@ class _Table:
         )
         self._read = cells.reader(self._mark)
         self._names: dict[str, int] = {}
-        self._left_out: list[str] = []
+        self._words: list[str] = []
+        self._left_out: list[int] = []
+        self._paired_by = ""
 
     def results(self) -> Results:
-        numbers, owners, pairing, table = self._scan()
-        kind = self._layout.kind
+        numbers, owners, labels, table = self._scan()
+        kind, titles = self._layout.kind, [self._titles[place] for place in self._layout.values]
         for row, column in np.argwhere(np.abs(table) > LARGEST)[:1]:
-            title = self._titles[self._layout.values[column]]
             raise InputError(
-                f"row {numbers[row]}, column {title!r}: {table[row, column]:g} is too large a sample"
+                f"row {numbers[row]}, column {titles[column]!r}: {table[row, column]:g} is too large"
             )
+        if not len(table):
+            raise InputError("it has summary rows only")
+        keep = self._without_totals(numbers, owners, labels)
+        self._left_out += numbers[~keep].tolist()
+        numbers, labels, table = numbers[keep], labels[keep], table[keep]
         data: Raw | Summaries
         if kind == "wide":
-            self._check_wide(table)
+            suspect = None if self._hints.wide else factor_among(table)
+            if suspect is not None:
+                raise InputError(unclear(self._titles, self._layout.values[suspect]))
+            name, uses = Counter(titles).most_common(1)[0]
+            if uses > 1:
+                raise InputError(
+                    f"{uses} columns are headed {name!r}; give each alternative a name of its own"
+                )
             rows, columns = np.nonzero(~np.isnan(table))
-            names, data = (
-                [self._titles[place] for place in self._layout.values],
-                Raw(columns, rows, table[rows, columns]),
-            )
+            names, data = titles, Raw(columns, rows, table[rows, columns])
         else:
-            keep = self._without_last_totals(numbers, owners)
-            numbers, owners, pairing, table = numbers[keep], owners[keep], pairing[keep], table[keep]
-            names, known = list(self._names), ~np.isnan(table[:, 0])
+            used, owners = np.unique(owners[keep], return_inverse=True)
+            names, known = np.array(list(self._names), object)[used].tolist(), ~np.isnan(table[:, 0])
             if kind == "long":
-                repeats = len(np.unique(pairing)) < len(pairing) and pairing.any()
-                data = Raw(owners[known], (pairing if repeats else in_order(owners))[known], table[known, 0])
+                data = Raw(owners[known], self._pairing(owners, labels)[known], table[known, 0])
             else:
-                data = self._summaries(numbers, owners, table)
+                data = summaries_of(
+                    table, titles, owners, lambda row: f"row {numbers[row]} ({names[owners[row]]})"
+                )
         return Results(names, data, [self._description(table)], binary=kind == "counts")
 
     def _rows(self) -> Iterator[Row]:
@@ -76,37 +86,57 @@ class _Table:
             yield number, row if len(row) >= width else row + [""] * (width - len(row))
 
     def _scan(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """For each row of data: its number, its alternative, its label's code, and its values."""
+        """For each row of data: its number, its alternative, codes of its labels (0 for none), its values."""
         _, keys, places, indexes = self._layout
-        numbers, owners, pairing, values = array("q"), array("q"), array("q"), array("d")
-        labels: dict[str, int] = {}
-        label = self._pairing_column()
+        numbers, owners, labels, values = array("q"), array("q"), array("q"), array("d")
+        codes = {"": 0}
+        # Text in a column that otherwise numbers its rows marks a summary, in whatever language.
+        rows = self._head.rows
+        numbering = [place for place in indexes if 2 * sum(row[place].isdigit() for row in rows) > len(rows)]
         for number, row in self._rows():
-            if any(
-                row[place][:1].isalpha() and cells.word(row[place]) in words.STATISTICS for place in indexes
-            ):
-                self._left_out.append(str(number))
+            marks = [row[place].strip() for place in indexes]
+            if not "".join(marks).isdigit() and self._is_summary(row, numbering):
+                self._left_out.append(number)
             elif (found := self._values(number, row, places)) is not None:
                 numbers.append(number)
                 values.extend(found)
+                labels.extend(
+                    [codes.setdefault(mark, len(codes)) for mark in marks]
+                    if self._hints.paired
+                    else map(bool, marks)
+                )
                 if keys:
                     owners.append(self._owner(number, row))
-                    pairing.append(0 if label is None else labels.setdefault(row[label].strip(), len(labels)))
+        label_table = np.asarray(labels).reshape(len(numbers), len(indexes))
         return (
             np.asarray(numbers),
             np.asarray(owners),
-            np.asarray(pairing),
+            label_table,
             np.asarray(values).reshape(-1, len(places)),
         )
 
-    def _pairing_column(self) -> int | None:
-        """The index column that best tells which samples belong together, if that matters."""
-        indexes = [place for place in self._layout.indexes if words.is_index(self._head.headings[place])]
-        order = [cells.word(self._titles[place]) for place in indexes]
-        ranked = sorted(
-            zip(order, indexes, strict=True), key=lambda pair: ("seed" not in pair[0], "rep" not in pair[0])
+    def _is_summary(self, row: list[str], numbering: list[int]) -> bool:
+        return any(
+            cells.word(row[place]) in words.STATISTICS
+            or (
+                place in numbering
+                and cells.is_text(row[place])
+                and row[place].strip() != self._head.headings[place]
+            )
+            for place in self._layout.indexes
         )
-        return ranked[0][1] if ranked and self._hints.paired else None
+
+    def _pairing(self, owners: np.ndarray, labels: np.ndarray) -> np.ndarray:
+        """Which samples belong together: by an index whose labels recur, a seed first; or by order."""
+        if not self._hints.paired:
+            return in_order(owners)
+        titles = [self._titles[place] for place in self._layout.indexes]
+        for column in sorted(range(len(titles)), key=lambda column: "seed" not in titles[column].lower()):
+            if 1 < len(np.unique(labels[:, column])) < len(labels):
+                self._paired_by = titles[column]
+                return labels[:, column]
+        self._paired_by = "order"
+        return in_order(owners)
 
     def _values(self, number: int, row: list[str], places: list[int]) -> list[float] | None:
         """None for a row that is not data."""
@@ -122,7 +152,7 @@ class _Table:
             return None
         labels = [*beyond, *(row[place] for place in texts)]
         if labels and all(cells.word(label) in words.STATISTICS for label in labels):
-            self._left_out.append(str(number))
+            self._left_out.append(number)
             return None
         if beyond:
             raise InputError(
@@ -156,74 +186,27 @@ class _Table:
                     else "is empty; name the alternative in every row"
                 )
                 raise InputError(f"row {number}, column {self._titles[keys[0]]!r} {fault}")
-            totals = [part for part in parts if part]
-            self._names[
-                totals[0] if len(totals) == 1 and cells.word(totals[0]) in words.STATISTICS else name
-            ] = len(self._names)
+            self._names[name] = len(self._names)
+            self._words.append(cells.word(" ".join(parts)))
             check_alternatives(len(self._names) - 1)
-            return len(self._names) - 1
         return self._names[name]
 
-    def _without_last_totals(self, numbers: np.ndarray, owners: np.ndarray) -> slice:
-        """An alternative may be called Mean or Max, but a summary row is alone in its name, and last."""
-        rows = np.bincount(owners)
-        labels = words.STATISTICS if np.median(rows) > 1 or rows[0] > 1 else words.TOTALS
-        end = len(owners)
-        while end > 1 and rows[owners[end - 1]] == 1 and cells.word(next(reversed(self._names))) in labels:
-            end -= 1
-            self._names.popitem()
-        self._left_out += map(str, numbers[end:])
-        return slice(end)
-
-    def _summaries(self, numbers: np.ndarray, owners: np.ndarray, table: np.ndarray) -> Summaries:
-        def refuse(rows: np.ndarray, fault: str) -> None:
-            for row in np.flatnonzero(rows)[:1]:
-                raise InputError(f"row {numbers[row]} ({list(self._names)[owners[row]]}) {fault}")
-
-        titles = [self._titles[place] for place in self._layout.values]
-        count = table[:, 0] + (table[:, 1] if cells.word(titles[0]) in words.FAILURES else 0)
-        used = ~np.isnan(table[:, :2]).all(axis=1) & ((count != 0) | (table[:, 1] > 0) & (len(titles) == 2))
-        refuse(
-            used & ~((table[:, 0] >= 0) & (count % 1 == 0) & (count < 2**53)),
-            f"needs a whole number of {titles[0]}",
-        )
-        if self._layout.kind == "counts":
-            refuse(
-                used & ~((table[:, 1] >= 0) & (table[:, 1] % 1 == 0)), f"needs a whole number of {titles[1]}"
-            )
-            refuse(table[:, 1] > count, f"has more {titles[1]} than {titles[0]}")
-            mean = table[:, 1] / np.maximum(count, 1)
-            squares = count * mean * (1 - mean)
+    def _without_totals(self, numbers: np.ndarray, owners: np.ndarray, labels: np.ndarray) -> np.ndarray:
+        """Which rows are data. An alternative may be called Mean or Max, but a summary row comes last."""
+        if not self._layout.keys:
+            doubtful = ~labels.any(axis=1) & labels.any()
+            keep = np.ones(len(numbers), bool)
         else:
-            mean, spread, kind = table[:, 1], np.where(count > 1, table[:, 2], 0), cells.word(titles[2])
-            refuse(
-                used & (np.isnan(mean) | ~(spread >= 0)),
-                f"needs a {titles[1]}, and a {titles[2]} of 0 or more",
+            rows, statistic = (
+                np.bincount(owners),
+                np.array([each in words.STATISTICS for each in self._words]),
             )
-            variance = (
-                spread if kind in words.VARIANCES else spread**2 * (count if kind in words.ERRORS else 1)
-            )
-            squares = variance * (count - 1)
-        return Summaries(owners[used], count[used], mean[used], squares[used])
-
-    def _check_wide(self, table: np.ndarray) -> None:
-        titles = [self._titles[place] for place in self._layout.values]
-        name, uses = Counter(titles).most_common(1)[0]
-        if uses > 1:
-            raise InputError(f"{uses} columns are headed {name!r}; give each alternative a name of its own")
-        if (
-            self._hints.wide
-            or not 1 < len(titles) <= _MOST_FACTORS
-            or np.isin(table[~np.isnan(table)], (0, 1)).all()
-        ):
-            return
-        columns = [column[~np.isnan(column)] for column in table.T]
-        levels = [np.unique(column, return_counts=True)[1] for column in columns]
-        for place, column, repeats in zip(self._layout.values, columns, levels, strict=True):
-            if len(column) == len(table) and 1 < len(repeats) <= len(column) / 2:
-                designed = np.ptp(repeats) == 0 or (np.all(np.diff(column) >= 0) and repeats.min() > 1)
-                if designed or 3 * len(repeats) <= max(map(len, levels)):
-                    raise InputError(unclear(self._titles, place))
+            if rows.max() == 1:  # a row each, so only a lone name of that kind stands out
+                statistic &= np.isin(self._words, [*words.MEANS, "sum", "overall"]) & (statistic.sum() == 1)
+            doubtful = (statistic & (rows == 1))[owners]
+            keep = ~np.array([each in words.TOTALS for each in self._words])[owners]
+        keep &= ~np.logical_and.accumulate((doubtful | ~keep)[::-1])[::-1]
+        return keep if keep.any() else ~keep
 
     def _description(self, table: np.ndarray) -> str:
         kind, keys, values, indexes = self._layout
@@ -237,15 +220,16 @@ class _Table:
             columns = f"a column for each alternative{numbered}: {named(values)}"
         else:
             columns = f"alternatives by {named(keys)}; numbers from {named(values)}"
+        columns += f"; paired by {self._paired_by}" * bool(self._paired_by)
         missing = int(np.isnan(table).sum())
         skipped = [counted(self._head.titles, "title row")] * bool(self._head.titles)
         skipped += [f"{counted(missing, 'cell')} empty or marked as missing"] * bool(missing)
-        skipped += [f"a summary in row {listed(self._left_out)}"] * bool(self._left_out)
+        skipped += [f"a summary in row {listed(list(map(str, self._left_out)))}"] * bool(self._left_out)
         skipped += [f"{counted(len(self._remarks), 'line')} with no separator"] * bool(self._remarks)
         unused = [
             *indexes,
-            *(place for place in range(len(self._titles)) if keys and self._head.headings[place]),
+            *(place for place in range(len(self._titles)) if self._head.headings[place]),
         ]
-        unused = [place for place in dict.fromkeys(unused) if place not in keys + values]
+        unused = sorted(set(unused) - {*keys, *values})
         skipped += [f"{counted(len(unused), 'other column')} ({named(unused)})"] * bool(unused)
         return f"{', '.join(how)}; {columns}." + f" Skipped {'; '.join(skipped)}." * bool(skipped)

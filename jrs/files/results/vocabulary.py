@@ -25,19 +25,20 @@ DEVIATIONS = _words("std, sd, stdev, stddev, std dev, st dev, standard deviation
 VARIANCES = _words("var, variance")
 ERRORS = _words("se, sem, stderr, std err, std error, standard error")
 
-TOTALS = MEANS | _words("total, totals, grand total, overall, means, averages")
+TOTALS = _words("total, totals, grand total, subtotal")
 STATISTICS = (
     TOTALS
+    | MEANS
     | DEVIATIONS
     | VARIANCES
     | ERRORS
-    | _words("sum, subtotal, count, n, min, max, minimum, maximum, median, half width")
+    | _words("sum, overall, means, averages, count, n, min, max, minimum, maximum, median, half width")
 )
 
 _INDEX = re.compile(
-    r"(replication|replicate|rep|run|seed|random seed|trial|iteration|iter|sample|observation|obs|row|fold"
-    r"|episode|step|user|visitor)( ?(number|no|nr|num|id|index))?"
-    r"|index|idx|id|no|nr|date|day|timestamp|unnamed 0|"
+    r"(replications?|replicate|rep|run|(\w+ )?seed|trial|iteration|iter|sample|observation|obs|row|fold"
+    r"|episode|experiment|instance|step|user|visitor)( ?(number|no|nr|num|id|index))?"
+    r"|index|idx|id|no|nr|date|day|week|month|year|timestamp|unnamed 0|"
 )
 
 
