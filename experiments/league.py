@@ -51,13 +51,13 @@ def play(scenario: jrs.Scenario, replications: int, updates: int) -> dict[str, A
     if drawn and scenario.model == "normal" and scenario.alternatives <= 100:
         policies["trained"] = jrs.train(scenario, updates=updates, replications=2)
     found = jrs.compare(scenario, policies, replications=replications, **options).to_dict()["policies"]
+    # Selecting by pcs among Beta posteriors would swamp the time of the decisions.
+    timing = options | {"select": "mean"} if scenario.model == "bernoulli" else options
     few = max(replications // 12, 1)
     for name, policy in policies.items():
-        whole, start = (
-            seconds(
-                lambda p=policy, b=budget: jrs.compare(scenario, p, budget=b, replications=few, **options)
-            )
-            for budget in (scenario.budget, first)
+        _, whole, start = (
+            seconds(lambda p=policy, b=budget: jrs.compare(scenario, p, budget=b, replications=few, **timing))
+            for budget in (first, scenario.budget, first)
         )
         found[name]["ns"] = max(whole - start, 0) / few / (scenario.budget - first) * 1e9
     ceiling = None

@@ -74,3 +74,10 @@ def test_many_alternatives(size, equal, greedy):
     result = jrs.compare(scenario, ["equal", "greedy"], replications=1500)
     for found, expected in zip(result.to_dict()["policies"].values(), (equal, greedy), strict=True):
         assert near(found["pcs"], found["pcs_se"], expected, np.sqrt(expected * (1 - expected) / 1000))
+
+
+@pytest.mark.parametrize(("size", "name"), [(49, "kg"), (50, "gcei")])
+def test_auto_goes_by_size(size, name):
+    scenario = jrs.Scenario(alternatives=size, budget=150, initial=1)
+    found = jrs.compare(scenario, ["auto", name], replications=20).to_dict()["policies"]
+    assert found["auto"]["allocation"] == found[name]["allocation"]

@@ -51,8 +51,12 @@ def test_the_stored_sample_scores_as_the_format_says(x64):
     hopeful = MEAN + np.sqrt(np.log(3) * VARIANCE)
     ahead = (hopeful - [np.delete(hopeful, i).max() for i in range(3)]) / np.sqrt(VARIANCE + other)
     inputs += [ahead / (1 + abs(ahead)), ahead > 0]
+    spread = np.sqrt(VARIANCE[0] + VARIANCE[1:])
+    slopes = stats.norm.pdf(distance[1:] / spread) / spread
+    gcei = VARIANCE * removable(1) * [slopes.sum(), *slopes]
+    inputs += [-np.log1p(np.log(gcei.max() / gcei)), kg(1)]
     hidden = np.maximum(inputs[5] + 0.1, 0)
-    expected = np.arange(1, 12) @ inputs + 0.5 * np.maximum(2 * hidden - hidden.mean() + 0.3, 0)
+    expected = np.arange(1, 14) @ inputs + 0.5 * np.maximum(2 * hidden - hidden.mean() + 0.3, 0)
     policy = jrs.load_policy(SAMPLES / "network-1.json").bound(Frame(3, 4, 60))
     np.testing.assert_allclose(policy.scores(normal(MEAN, VARIANCE, NOISE)), expected, atol=1e-5)
 
@@ -97,7 +101,7 @@ def test_a_users_input_and_the_other_reward(tmp_path):
         return posterior.count / posterior.count.sum()
 
     trained = jrs.train(UNEVEN, reward="eoc", inputs=[share], updates=40, replications=3000)
-    assert trained.policy.layers["direct"][-1] != 0
+    assert trained.policy.layers["first"].shape == (16, 14)
     assert trained.to_dict()["policies"]["trained"]["versus"]["kg"]["eoc"] < 0.002
     trained.save(tmp_path / "a.json")
     assert jrs.load_policy(tmp_path / "a.json", functions={"share": share}).inputs == (share,)

@@ -25,6 +25,7 @@ from jrs.policies.ocba import Ocba
 from jrs.policies.top_two import TopTwo
 from jrs.value.function import FEATURES, ValueFunction
 
+_MANY = 50
 _PLAIN: dict[str, Policy] = {
     "equal": Equal(),
     "ocba": Ocba(),
@@ -84,7 +85,11 @@ def _unbound(request: Request, setting: Setting) -> Built:
 
 
 def _favoured(scenario: Scenario) -> str:
-    return "aoap" if scenario.top > 1 else "kg"
+    """By the league in the manual."""
+    if scenario.top > 1:
+        return "aoap"
+    independent_normal = scenario.model in ("normal", "normal-gamma") and not scenario.correlated
+    return "gcei" if independent_normal and scenario.alternatives >= _MANY else "kg"
 
 
 def _fitted(label: str, setting: Setting) -> Built:

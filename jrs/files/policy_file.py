@@ -10,7 +10,7 @@ from jrs.errors import InputError, one_of, real_number, whole_number
 from jrs.files.text import PathLike, decode, parse_json, read_bytes, write_text
 
 FORMAT = 1
-NETWORK_INPUTS = 11
+NETWORK_INPUTS = 13
 _LIMIT = 32 * 2**20
 
 

@@ -32,12 +32,15 @@ def after_stage(posterior: Normal, samples: Array, shocks: Array) -> Normal:
 def final_reward(network: Network, posterior: Normal, shocks: Array, reward: str) -> Array:
     """PCS, or the rise in the largest mean, after a stage for each row of `shocks` ([stages, k])."""
     size = (network.budget - network.first) / len(shocks)
+    takers = max(shocks.shape[1] // 10, 1)  # among many alternatives, the largest score soon changes hands
 
     def stage(posterior: Normal, shock: Array) -> tuple[Normal, Array]:
         # Gradients flow through the dynamics but not through the policy's reactions to them, where
         # they explode once the leaders are close.
         shares = jax.nn.softmax(network.scores(jax.lax.stop_gradient(posterior)))
-        best = largest(shares).astype(shares.dtype)
+        best = (shares >= jax.lax.top_k(shares, takers)[0][-1] if takers > 1 else largest(shares)).astype(
+            shares.dtype
+        )
         shares += _DECISIVE * jax.lax.stop_gradient(best / jnp.sum(best) - shares)
         shares = shares * (1 - _SPREAD) + _SPREAD / shock.size
         after = after_stage(posterior, size * shares, shock)

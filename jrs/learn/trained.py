@@ -29,10 +29,16 @@ class Training(Report):
     """
 
     def __init__(
-        self, scenario: Scenario, reward: str, policy: Network, curve: np.ndarray, trial: dict[str, Any]
+        self,
+        scenario: Scenario,
+        reward: str,
+        policy: Network,
+        kept: str,
+        curve: np.ndarray,
+        trial: dict[str, Any],
     ) -> None:
         self._scenario, self._reward, self._trial = scenario, reward, trial
-        self.policy, self.curve = policy, curve
+        self.policy, self.curve, self._kept = policy, curve, kept
         versus = trial["policies"]["trained"]["versus"]["kg"]
         self._difference = versus[reward], versus[f"{reward}_se"]
         gain, error = versus[reward] * (1 if reward == "pcs" else -1), self._difference[1]
@@ -42,6 +48,7 @@ class Training(Report):
         return {
             **self._trial,
             "reward": self._reward,
+            "kept": self._kept,
             "verdict": self.verdict,
             "learning_curve": self.curve.tolist(),
         }
@@ -67,8 +74,9 @@ class Training(Report):
         ]
         return [
             f"Over {len(self.curve):,} updates, the relaxed {_CURVES[self._reward]} went "
-            f"{', '.join(f'{part.mean():.4g}' for part in parts)}. On {self._trial['replications']:,} fresh "
-            f"replications, a sample at a time and selecting by {self._trial['select']}:",
+            f"{', '.join(f'{part.mean():.4g}' for part in parts)}. Validation kept {self._kept}. "
+            f"On {self._trial['replications']:,} fresh replications, a sample at a time and selecting by "
+            f"{self._trial['select']}:",
             Table(("policy", "PCS", "EOC"), rows),
             f"The trained policy {_VERDICTS[self.verdict]}: its {self._reward.upper()} differs by "
             f"{plus_minus(*self._difference, '+')}. Compare it with --select {self._trial['select']}.",

@@ -6,7 +6,7 @@ from jax import Array
 from jrs.policies.base import ScoringPolicy
 from jrs.posteriors import Posterior
 from jrs.pytree import pytree
-from jrs.ties import largest, of_leader, unless_leaders_tie
+from jrs.ties import largest, of_leader
 
 
 @pytree
@@ -15,8 +15,9 @@ class Gcei(ScoringPolicy):
         mean, variance = posterior.mean, posterior.variance
         leaders = largest(mean)
         spread = of_leader(variance, leaders) + variance
-        squared = jnp.where(leaders, jnp.inf, (jnp.max(mean) - mean) ** 2 / spread)
+        # Leaders that tie are each other's rivals.
+        alone = jnp.sum(leaders.astype(mean.dtype)) == 1
+        squared = jnp.where(leaders & alone, jnp.inf, (jnp.max(mean) - mean) ** 2 / spread)
         # Relative to the closest rival's density, which may itself underflow.
         slope = jnp.exp((jnp.min(squared) - squared) / 2) / jnp.sqrt(spread)
-        gains = posterior.shrinkage * jnp.where(leaders, jnp.sum(slope), slope)
-        return unless_leaders_tie(gains, leaders, posterior.count)
+        return posterior.shrinkage * jnp.where(leaders, jnp.sum(slope) - slope, slope)

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jrs.policies.base import Frame, Policy, ScoringPolicy
+from jrs.policies.gcei import Gcei
 from jrs.policies.kg import distance_to_best_other
 from jrs.policies.normal_loss import log_expected_excess
 from jrs.posteriors import Posterior
@@ -21,7 +22,9 @@ from jrs.value.user_code import function_names, numbers_from
 
 Input = Callable[[Posterior], Any]
 
-BUILT_IN_INPUTS = 11
+BUILT_IN_INPUTS = 13
+_TINY = 1e-30
+STARTS = {"the knowledge gradient of a small batch": 0, "gcei": 11, "kg": 12}  # inputs that are policies
 
 
 @pytree
@@ -60,15 +63,15 @@ class Network(ScoringPolicy):
             return samples * variance / (samples * variance + noise)
 
         def knowledge_gradient(samples: Array) -> Array:
-            """Of so many samples at once. 0 for the largest, and falling ever more slowly below it."""
-            logs = log_expected_excess(distance, jnp.sqrt(variance * removable(samples)))
-            return -jnp.log(1 + (jnp.max(logs) - logs))
+            """Of so many samples at once."""
+            return _below_largest(log_expected_excess(distance, jnp.sqrt(variance * removable(samples))))
 
         # The rule `pcs` favours wide posteriors, so it tends to choose the largest of these.
         hopeful = mean - jnp.max(mean) + math.sqrt(math.log(mean.size)) * jnp.sqrt(variance)
         ahead = (
             jnp.where(largest(hopeful), 1, -1) * distance_to_best_other(hopeful) / jnp.sqrt(variance + other)
         )
+        gcei = Gcei().scores(posterior) / jnp.max(posterior.shrinkage) * jnp.sqrt(jnp.max(variance))
         rows = [
             knowledge_gradient(1 + left / 16),
             knowledge_gradient(left),
@@ -81,14 +84,21 @@ class Network(ScoringPolicy):
             jnp.full_like(mean, left / jnp.maximum(self.budget - self.first, 1)),
             ahead / (1 + jnp.abs(ahead)),
             largest(hopeful).astype(mean.dtype),
+            _below_largest(jnp.log(jnp.maximum(gcei / jnp.maximum(jnp.max(gcei), _TINY), _TINY))),
+            knowledge_gradient(jnp.ones_like(left)),
         ]
         for title, function in zip(self.suspects(), self.inputs, strict=True):
             rows.append(numbers_from(title, function, posterior, mean.shape).astype(mean.dtype))
         return jnp.stack(rows)
 
 
-def untrained(inputs: tuple[Input, ...], width: int, key: Array) -> Network:
-    """It starts as the knowledge gradient of a small batch."""
+def _below_largest(logs: Array) -> Array:
+    """0 for the largest, and falling ever more slowly below it."""
+    return -jnp.log(1 + (jnp.max(logs) - logs))
+
+
+def untrained(inputs: tuple[Input, ...], width: int, key: Array, start: int = 0) -> Network:
+    """It ranks the alternatives as its input number `start` does."""
     size = BUILT_IN_INPUTS + len(inputs)
     shapes = {"first": (width, size), "second": (width, width), "pooled": (width, width)}
     layers = {
@@ -96,4 +106,4 @@ def untrained(inputs: tuple[Input, ...], width: int, key: Array) -> Network:
         for own, (name, shape) in zip(jax.random.split(key, 3), shapes.items(), strict=True)
     }
     layers |= {name: jnp.zeros(width) for name in ("first_bias", "second_bias", "last")}
-    return Network(layers | {"direct": jnp.zeros(size).at[0].set(4.0)}, inputs)
+    return Network(layers | {"direct": jnp.zeros(size).at[start].set(4.0)}, inputs)
