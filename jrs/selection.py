@@ -30,9 +30,7 @@ class Resolution(NamedTuple):
     points: int
 
 
-FINE = Resolution(
-    nodes=192, rounds=4, tail=1e-10, points=2**16
-)  # to 1e-4, for probabilities that people read
+FINE = Resolution(nodes=192, rounds=4, tail=1e-10, points=2**16)  # for probabilities that people read
 COARSE = Resolution(nodes=40, rounds=0, tail=1e-4, points=2**10)  # enough to find the largest
 
 _VALUES_AT_ONCE = 2**20
@@ -71,9 +69,8 @@ def confidence(posterior: Posterior, selected: Array, tolerance: Array, resoluti
         return jnp.ones(())
     chosen = jnp.isin(jnp.arange(size), selected)
     if selected.size == 1:
-        return 1 - jnp.sum(
-            jnp.where(chosen, 0, _shares(marginals, jnp.where(chosen, tolerance, 0), resolution))
-        )
+        shares = _shares(marginals, jnp.where(chosen, tolerance, 0), resolution)
+        return 1 - jnp.sum(jnp.where(chosen, 0, shares))
     # The best of the others has the distribution G, and all of the selected must lie above it.
     inside, outside = (
         jax.tree.map(lambda values, part=part: values[part], marginals)
@@ -109,9 +106,8 @@ def select_top(posterior: Posterior, top: int, key: Array) -> Array:
 def _bulk(marginals: Marginals, resolution: Resolution) -> Array:
     """Nodes around the one that is likely to be the smallest."""
     lowest = jnp.argmin(marginals.centre)
-    return marginals.centre[lowest] + marginals.scale[lowest] * jnp.sinh(
-        jnp.linspace(-3, 3, resolution.nodes)
-    )
+    steps = jnp.sinh(jnp.linspace(-3, 3, resolution.nodes))
+    return marginals.centre[lowest] + marginals.scale[lowest] * steps
 
 
 def _shares(marginals: Marginals, bonus: Array | float, resolution: Resolution) -> Array:

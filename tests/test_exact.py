@@ -121,7 +121,7 @@ def test_the_state_count_is_the_papers_sum_and_ranks_enumerate_it():
 def test_simulation_gives_the_computed_values(scenario, reward, rule):
     solution = jrs.solve(scenario, reward=reward, policies="kg")
     found = jrs.compare(
-        scenario, ["exact", "kg"], select=rule, replications=3000 if rule == "pcs" else 60_000
+        scenario, ["exact", "kg"], select=rule, points=2, replications=8000 if rule == "pcs" else 60_000
     )
     for each, value in zip(
         found.to_dict()["policies"].values(), (solution.value, solution.policy_values["kg"]), strict=True

@@ -47,5 +47,5 @@ def test_selecting_by_mean(name, variance):
 
 @pytest.mark.parametrize("name", FIGURES)
 def test_selecting_by_pcs(name):
-    for policy, found in results(name, variance="known", select="pcs", replications=15_000):
+    for policy, found in results(name, variance="known", select="pcs", points=2, replications=25_000):
         assert near(found["pcs"], found["pcs_se"], FIGURES[name][policy][4], 0.0008), policy

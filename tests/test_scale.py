@@ -144,7 +144,7 @@ def test_ctrl_c_ends_a_comparison_that_would_take_days():
     threads = threading.active_count()
     threading.Timer(0.5, signal.pthread_kill, (threading.main_thread().ident, signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
-        jrs.compare(SMALL, "kg", budget=10**6, replications=10**9)
+        jrs.compare(SMALL, "kg", budget=10**5, replications=10**9)
     time.sleep(0.1)
     assert threading.active_count() <= threads
 

@@ -33,14 +33,14 @@ class Verdict(NamedTuple):
 
 
 class Beliefs:
-    """Every method takes a ledger's `table`, and the indices of the alternatives to consider `among`."""
+    """Its methods take a ledger's `table`, and the indices of the alternatives to consider `among`."""
 
     def __init__(self, scenario: Scenario, policy: Policy) -> None:
         self._prior = prior_of(scenario)
         self.policy = in_precision(policy, np.float64)
         self._bound: tuple[Any, ...] = (None,)
 
-    def end_first_samples(self, table: np.ndarray, among: np.ndarray) -> None:
+    def end_first_samples(self, table: np.ndarray) -> None:
         if getattr(self._prior, "pilot", False):
             with jax.enable_x64(True):
                 self._prior = jax.device_get(_given(self._prior, table.copy()).after_first_samples())

@@ -108,7 +108,7 @@ class Campaign:
         if len(unjudged):
             # They come first, and catch up with the others, as far as the usual first samples.
             level = np.clip(np.median(ledger.count[judged]), 2, 10) if len(judged) else np.inf
-            owed = int(min(samples, np.sum(level // 1 - ledger.count[unjudged])))
+            owed = int(min(samples, np.sum(np.floor(level) - ledger.count[unjudged])))
             order = unjudged[np.argsort(ledger.count[unjudged], kind="stable")]
             split[order] = owed // len(order) + (np.arange(len(order)) < owed % len(order))
         table = ledger.table.copy()
@@ -159,9 +159,8 @@ class Campaign:
     def leaders(self, among: np.ndarray) -> np.ndarray:
         """The positions in `among` that the rule `mean` selects."""
         means = self.beliefs.means(self.ledger.table, among)
-        return np.lexsort((self.lots[among], -self.ledger.count[among], -means))[
-            : self.terms.model.scenario.top
-        ]
+        order = np.lexsort((self.lots[among], -self.ledger.count[among], -means))
+        return order[: self.terms.model.scenario.top]
 
     def verdict(self) -> "Verdict | None":
         """On the alternatives that can be judged, if there are any."""
@@ -210,7 +209,7 @@ class Campaign:
         ledger = self.ledger
         if not self._started and not self._owed(ledger.count, ledger.count + ledger.failures).any():
             self._started = True
-            self.beliefs.end_first_samples(ledger.table, ledger.active)
+            self.beliefs.end_first_samples(ledger.table)
 
     def _owed(self, count: np.ndarray, attempts: np.ndarray) -> np.ndarray:
         """Which active alternatives lack first samples. One that often fails gets only so many tries."""
