@@ -10,7 +10,7 @@ PUBLISHED = {
 
 if __name__ == "__main__":
     scenario = jrs.Scenario(alternatives=20, top=5, budget=5000, initial=10, variance="running")
-    replications, rows = size(__doc__, "replications", 30_000), []
+    replications, rows = size(__doc__, "replications", 10_000), []
     for budget, figures in PUBLISHED.items():
         found = jrs.compare(scenario, budget=budget, replications=replications).to_dict()["policies"]
         rows += [

@@ -38,7 +38,7 @@ def theirs(means: np.ndarray, seed: int) -> tuple[bool, int]:
 
 
 if __name__ == "__main__":
-    most, rows = size(__doc__, "runs", 4000), []
+    most, rows = size(__doc__, "runs", 2000), []
     for k, ours_runs, their_runs in (
         (2, most, most),
         (10, most // 2, most // 8),

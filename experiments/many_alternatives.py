@@ -6,7 +6,7 @@ from experiments.common import show, size
 PUBLISHED = {16: (0.271, 0.343), 128: (0.070, 0.207), 1024: (0.013, 0.165), 8192: (0.004, 0.194)}
 
 if __name__ == "__main__":
-    most, rows = size(__doc__, "replications", 2000), []
+    most, rows = size(__doc__, "replications", 1000), []
     for k, figures in PUBLISHED.items():
         scenario = jrs.Scenario(true_mean=[0.1] + [0] * (k - 1), budget=100 * k)
         replications = max(most // (1 + k // 1000), 1) if k < 2000 else max(most // 16, 1)

@@ -11,7 +11,7 @@ COVARIANCE = np.exp(-((PLACES[:, None] - PLACES) ** 2) / (2 * 0.15**2))
 BUDGET = 100
 
 if __name__ == "__main__":
-    curves = size(__doc__, "curves", 400)
+    curves = size(__doc__, "curves", 200)
     rng = np.random.default_rng(0)
     truths = rng.multivariate_normal(np.zeros(50), COVARIANCE, curves, method="eigh", check_valid="ignore")
     losses = {}

@@ -35,13 +35,21 @@ def test_the_policies_follow_their_formulas(x64, top):
         error = np.sqrt(noise / count)
         shares = noise / (mean - (error[c] * mean[a] + error[a] * mean[c]) / (error[a] + error[c])) ** 2
         starving = (count.sum() + 1) * shares / shares.sum() - count
-        assert starving[decide(Ocba(top), posterior)] == pytest.approx(starving.max())
+        starving[[a, c]] = starving[[a, c]].max()
+        chosen = decide(Ocba(top), posterior)
+        assert (starving[chosen], count[chosen]) == (starving.max(), count[starving == starving.max()].min())
 
 
 def test_the_best_5_of_20():
     scenario = jrs.Scenario(alternatives=20, top=5, budget=1200, initial=10, variance="running")
     found = jrs.compare(scenario, ["equal", "aoap"], replications=20_000, points=2).to_dict()["policies"]
     assert (found["equal"]["pcs"], found["aoap"]["pcs"]) == pytest.approx((0.622, 0.749), abs=0.01)
+
+
+def test_ocba_m_matches_its_published_figure():
+    scenario = jrs.Scenario(alternatives=20, top=5, budget=1200, initial=10, variance="running")
+    found = jrs.compare(scenario, "ocba", replications=3000, points=2).to_dict()["policies"]["ocba"]
+    assert near(found["pcs"], found["pcs_se"], 0.683)
 
 
 def test_the_opportunity_cost_is_of_the_whole_set():

@@ -19,9 +19,15 @@ class Ocba(ScoringPolicy):
     def scores(self, posterior: Posterior) -> Array:
         count, noise = posterior.count, posterior.noise_variance
         mean = jnp.where(count > 0, posterior.sample_mean, posterior.mean)
-        weight = _weights(mean, noise) if self.top == 1 else _top_weights(mean, noise, count, self.top)
-        starvation = (jnp.sum(count) + 1) / jnp.sum(weight) * weight - count
+        if self.top == 1:
+            starvation = _starvation(_weights(mean, noise), count)
+        else:
+            starvation = _top_starvation(mean, noise, count, self.top)
         return unless_leaders_tie(starvation, contested(mean, self.top), count)
+
+
+def _starvation(weight: Array, count: Array) -> Array:
+    return (jnp.sum(count) + 1) / jnp.sum(weight) * weight - count
 
 
 def _weights(mean: Array, noise: Array) -> Array:
@@ -33,11 +39,17 @@ def _weights(mean: Array, noise: Array) -> Array:
     return jnp.where(leaders, leader_weight, noise * closeness)
 
 
-def _top_weights(mean: Array, noise: Array, count: Array, top: int) -> Array:
-    """OCBA-m: by the distance from a line between the last one inside and the first one outside."""
+def _top_starvation(mean: Array, noise: Array, count: Array, top: int) -> Array:
+    """OCBA-m: by the distance from a line between the last one inside and the first one outside.
+
+    The line moves so that those two always have targets in proportion to their counts. Whichever has more
+    would then seem the hungrier for ever, so the two tie, and the one with fewer is sampled.
+    """
     inside, _ = boundary(mean, top)
     last, first = jnp.min(jnp.where(inside, mean, jnp.inf)), jnp.max(jnp.where(inside, -jnp.inf, mean))
     error = jnp.sqrt(noise / jnp.maximum(count, 1))
     above, below = of_leader(error, mean == last), of_leader(error, mean == first)
     beyond = jnp.where(inside, mean - last, first - mean) / (last - first)
-    return noise / (beyond + jnp.where(inside, above, below) / (above + below)) ** 2
+    weight = noise / (beyond + jnp.where(inside, above, below) / (above + below)) ** 2
+    starvation, pair = _starvation(weight, count), (mean == last) | (mean == first)
+    return jnp.where(pair, of_leader(starvation, pair), starvation)
