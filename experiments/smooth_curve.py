@@ -11,7 +11,7 @@ COVARIANCE = np.exp(-((PLACES[:, None] - PLACES) ** 2) / (2 * 0.15**2))
 BUDGET = 100
 
 if __name__ == "__main__":
-    curves = size(__doc__, "curves", 200)
+    curves = size(__doc__, "curves", 40)
     rng = np.random.default_rng(0)
     truths = rng.multivariate_normal(np.zeros(50), COVARIANCE, curves, method="eigh", check_valid="ignore")
     losses = {}
@@ -21,7 +21,7 @@ if __name__ == "__main__":
     ):
         scenario = jrs.Scenario(alternatives=50, budget=budget, initial=0, **prior)
         runs = (
-            jrs.compare(scenario.replace(true_mean=truth), "kg", replications=4, seed=seed)
+            jrs.compare(scenario.replace(true_mean=truth), "kg", replications=16, seed=seed)
             for seed, truth in enumerate(truths)
         )
         found = [run.to_dict()["policies"]["kg"]["curve"] for run in runs]
