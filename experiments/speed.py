@@ -12,7 +12,7 @@ import jrs
 from experiments.common import machine, seconds, show, size
 from experiments.study_speed import sim_tools
 
-ROUNDS = 5
+ROUNDS = 3
 HIGH = jrs.scenario("high").replace(variance="known")
 TWO_FACTOR = "two-factor:0.22,0.53"
 
