@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -27,11 +26,10 @@ def write(path: Path, layout: str, alternatives: int, values: int) -> None:
 
 
 def measure(path: Path) -> tuple[str, str]:
-    began = time.perf_counter()
     process = subprocess.Popen([sys.executable, "-m", "jrs", "advise", path], stdout=subprocess.DEVNULL)
     _, process.returncode, usage = os.wait4(process.pid, 0)
     assert not process.returncode
-    return f"{time.perf_counter() - began:.1f}", f"{usage.ru_maxrss / 1024:.0f}"
+    return f"{usage.ru_utime + usage.ru_stime:.1f}", f"{usage.ru_maxrss / 1024:.0f}"
 
 
 if __name__ == "__main__":
@@ -49,5 +47,6 @@ if __name__ == "__main__":
         for case in cases:
             write(path := Path(folder, "results.csv"), *case)
             rows.append((case[0], *(f"{n:,}" for n in case[1:]), *measure(path)))
+            print(*rows[-1], file=sys.stderr)
     print(machine())
-    show(("layout", "alternatives", "values", "seconds", "peak MiB"), rows)
+    show(("layout", "alternatives", "values", "CPU seconds", "peak MiB"), rows)

@@ -28,7 +28,7 @@ def block_size(scenario: Scenario) -> int:
     values = scenario.alternatives ** (2 if scenario.top > 1 or scenario.correlated else 1)
     if jax.default_backend() != "cpu":
         return min(max(2**24 // values, 2), 2**17)
-    return 2 if values > 2**18 else 16 if values > 2**15 else 16 * (min(max(320 // values, 5), 33) | 1)
+    return 2 if values > 2**18 else 16 if values > 2**15 else 16 * (min(max(480 // values, 5), 49) | 1)
 
 
 def affordable(scenario: Scenario, wanted: int) -> int:

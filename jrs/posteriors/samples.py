@@ -39,16 +39,13 @@ class Samples:
         is favoured. Either way the implied variance fades as n grows.
         """
         assert self.squares is not None
-        rounding = self.count * (4 * jnp.finfo(self.mean.dtype).eps * self.mean) ** 2
-        varies = self.squares > rounding
-        pooled = jnp.sum(jnp.where(varies, self.squares, 0)) / jnp.maximum(jnp.sum(self.count - 1), 1)
-        behind = jnp.max(self.mean) - self.mean
-        lead = jnp.min(jnp.where(behind**2 > rounding, behind, jnp.inf))
-        strays = jnp.clip(self.count - 1, 1, jnp.maximum(jnp.sqrt(jnp.mean(self.count)), 1))
-        alike = (
-            jnp.where(self.mean == 0, 1, self.mean**2)
-            * (jnp.maximum(self.count, 1) / jnp.mean(self.count)) ** 2
-        )
+        rounding, best, size = 4 * jnp.finfo(self.mean.dtype).eps, jnp.max(self.mean), self.count.size
+        varies = self.squares > self.count * (rounding * self.mean) ** 2
+        total = jnp.sum(self.count)
+        pooled = jnp.sum(jnp.where(varies, self.squares, 0)) / jnp.maximum(total - size, 1)
+        lead = best - jnp.max(jnp.where(self.mean < best - 4 * rounding * jnp.abs(best), self.mean, -jnp.inf))
+        strays = jnp.clip(self.count - 1, 1, jnp.maximum(jnp.sqrt(total / size), 1))
+        alike = (self.count * (jnp.where(best == 0, 1, best) * size / total)) ** 2
         floor = jnp.where(pooled > 0, strays * pooled, jnp.where(lead < jnp.inf, lead**2, alike))
         return jnp.where(varies, self.squares, floor)
 
