@@ -60,6 +60,11 @@ def checked_seed(seed: object) -> int:
     return whole_number("seed", seed, 0, 2**64 - 1)
 
 
+def check_plain(what: str, top: int, correlated: bool) -> None:
+    if top > 1 or correlated:
+        raise InputError(f"{what} does not support {'top' if top > 1 else 'prior_covariance'}")
+
+
 def flag(name: str, given: object) -> bool:
     """The text "false" is true to Python, so only true booleans pass."""
     if given not in (True, False):

@@ -8,7 +8,7 @@ import numpy as np
 from jrs.api.policy_names import Request, Setting, exact_task
 from jrs.errors import InputError
 from jrs.experiment.scenario import Scenario
-from jrs.files.policy_file import functions_in, how_to_supply, read_policy
+from jrs.files.policy_file import read_policy
 from jrs.files.text import PathLike
 from jrs.policies.aoap import Aoap
 from jrs.policies.base import Frame, Policy
@@ -48,12 +48,8 @@ class Built(NamedTuple):
 
 def load_policy(path: PathLike, *, functions: Mapping[str, Callable[..., Any]] | None = None) -> Policy:
     """The policy in a file. `functions` supplies, by name, any of your own that the file refers to."""
-    record, functions = read_policy(path), functions or {}
-    if missing := [name for name in functions_in(record) if name not in functions]:
-        raise InputError(
-            f"{path} needs your own {', '.join(missing)}; {how_to_supply(path, functions_in(record))}"
-        )
-    return _from_record(record, functions)
+    functions = functions or {}
+    return _from_record(read_policy(path, functions), functions)
 
 
 def build(request: Request, setting: Setting) -> Built:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from jrs.errors import InputError, suggestion, whole_number
 from jrs.exact.size import Task, check_solvable
 from jrs.experiment.scenario import Scenario, check_has_truth
-from jrs.files.policy_file import functions_in, how_to_supply, read_policy
+from jrs.files.policy_file import read_policy
 from jrs.files.text import PathLike
 from jrs.value.multisets import check_multisets
 
@@ -106,10 +106,7 @@ def _record(path: str) -> dict[str, Any]:
     if not os.path.exists(path):
         hint = "" if path.endswith(".json") else f"; {suggestion(path.partition(':')[0], NAMES)}"
         raise InputError(f"{path!r} is neither a policy nor a file{hint}")
-    record = read_policy(path)
-    if needed := functions_in(record):
-        raise InputError(f"{path} needs your own {', '.join(needed)}; {how_to_supply(path, needed)}")
-    return record
+    return read_policy(path)
 
 
 def _argument(kind: str, text: str, scenario: Scenario) -> Any:

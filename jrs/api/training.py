@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 from jrs.api.fitting import check_optimizer
 from jrs.api.policy_names import REWARDS
 from jrs.api.scenarios import ScenarioLike, resolve_scenario
-from jrs.errors import InputError, checked_seed, one_of, whole_number
-from jrs.experiment.scenario import check_has_truth, check_plain
+from jrs.errors import InputError, check_plain, checked_seed, one_of, whole_number
+from jrs.experiment.scenario import check_has_truth
 
 if TYPE_CHECKING:
     from jrs.learn.trained import Training
@@ -41,7 +41,7 @@ def train(
     checked = resolve_scenario(scenario, variance=variance)
     if checked.model != "normal":
         raise InputError(f"training needs the normal model, not {checked.model}")
-    check_plain(checked, "training")
+    check_plain("training", checked.top, checked.correlated)
     check_has_truth(checked)
     if checked.alternatives < 2 or checked.budget == checked.initial * checked.alternatives:
         raise InputError(

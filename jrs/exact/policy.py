@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jrs.errors import InputError
+from jrs.errors import InputError, check_plain
 from jrs.exact import ranking
 from jrs.exact.induction import induce
 from jrs.exact.size import Task, states_up_to
@@ -26,7 +26,7 @@ class Exact(ScoringPolicy):
     shape: tuple[int, int] = static()
 
     def bound(self, frame: Frame) -> Policy:
-        frame.check_plain("an exact policy")
+        check_plain("an exact policy", frame.top, frame.correlated)
         solved = self.shape[0], len(self.offsets) - 1
         if (frame.alternatives, frame.budget) != solved:
             raise InputError(

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jrs.errors import InputError
-from jrs.experiment.scenario import Scenario, check_plain
+from jrs.errors import InputError, check_plain
+from jrs.experiment.scenario import Scenario
 
 MEMORY = 4 * 2**30
 _PROGRAM = 2**29  # the interpreter, JAX, and the chunks in hand
@@ -90,7 +90,7 @@ def _log10_states(budget: int, parts: int) -> float:
 
 def _check_model(task: Task) -> None:
     scenario, grid = task.scenario, task.grid
-    check_plain(scenario, "an exact solution")
+    check_plain("an exact solution", scenario.top, scenario.correlated)
     if scenario.model == "bernoulli" and 0 in scenario.alpha + scenario.beta:
         raise InputError(
             "a Beta prior with alpha or beta of 0 gives no predictive distribution; make both positive"

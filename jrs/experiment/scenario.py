@@ -222,11 +222,6 @@ def check_has_truth(scenario: Scenario) -> None:
     raise InputError(f"no truth can be drawn from {cause}; give true_mean, or a proper prior")
 
 
-def check_plain(scenario: Scenario, what: str) -> None:
-    if scenario.top > 1 or scenario.correlated:
-        raise InputError(f"{what} does not support {'top' if scenario.top > 1 else 'prior_covariance'}")
-
-
 def _paper(prior_std: object, budget: int) -> Scenario:
     return Scenario(alternatives=10, budget=budget, initial=10, prior_std=prior_std, variance="running")
 

@@ -1,7 +1,7 @@
 """Policy files: JSON with a policy's numbers. A user's function is only named, and never imported."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,13 +16,14 @@ _LIMIT = 32 * 2**20
 
 def write_policy(path: PathLike, kind: str, scenario: Mapping[str, Any], body: Mapping[str, Any]) -> None:
     record = {"format": FORMAT, "kind": kind, **body, "scenario": scenario}
-    if needed := functions_in(record):
-        record["usage"] = how_to_supply("FILE", needed)
+    if needed := _functions_in(record):
+        record["usage"] = _how_to_supply("FILE", needed)
     lines = (f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in record.items())
     write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
 
-def read_policy(path: PathLike) -> dict[str, Any]:
+def read_policy(path: PathLike, supplied: Collection[str] = ()) -> dict[str, Any]:
+    """`supplied` names the functions of the user's own that are at hand."""
     record = parse_json(decode(read_bytes(path, _LIMIT), path), path)
     if not isinstance(record, dict) or not {"format", "kind", "scenario"} <= record.keys():
         raise InputError(f"{path} is not a policy file; write one with --out")
@@ -34,22 +35,25 @@ def read_policy(path: PathLike) -> dict[str, Any]:
         raise InputError(f"{path} is damaged: it has no {error}") from None
     except (TypeError, ValueError) as error:
         raise InputError(f"{path} is damaged: {error}") from None
+    needed = _functions_in(record)
+    if missing := [name for name in needed if name not in supplied]:
+        raise InputError(f"{path} needs your own {', '.join(missing)}; {_how_to_supply(path, needed)}")
     return record
 
 
-def functions_in(record: Mapping[str, Any]) -> list[str]:
+def _functions_in(record: Mapping[str, Any]) -> list[str]:
     """The names of the user's own functions that a policy needs."""
     entries = [*record.get("features", ()), *record.get("inputs", ()), record.get("activation")]
     return [str(entry["function"]) for entry in entries if isinstance(entry, dict)]
 
 
-def how_to_supply(path: PathLike, names: list[str]) -> str:
+def _how_to_supply(path: PathLike, names: list[str]) -> str:
     pairs = ", ".join(f"{name!r}: ..." for name in names)
     return f"load it in Python with jrs.load_policy({str(path)!r}, functions={{{pairs}}})"
 
 
 def _check_value_function(record: dict[str, Any]) -> None:
-    functions_in(record)
+    _functions_in(record)
     for feature in record["features"]:
         if not isinstance(feature, dict):
             one_of("feature", feature, ("gap", "correlation"))
@@ -65,7 +69,7 @@ def _check_value_function(record: dict[str, Any]) -> None:
 
 
 def _check_network(record: dict[str, Any]) -> None:
-    if len(functions_in(record)) != len(record["inputs"]):
+    if len(_functions_in(record)) != len(record["inputs"]):
         raise InputError("each of its inputs must name a function")
     layers = record["layers"]
     size, width = NETWORK_INPUTS + len(record["inputs"]), len(layers["last"])

@@ -20,10 +20,6 @@ class Frame(NamedTuple):
     top: int = 1
     correlated: bool = False
 
-    def check_plain(self, policy: str) -> None:
-        if self.top > 1 or self.correlated:
-            raise InputError(f"{policy} does not support {'top' if self.top > 1 else 'prior_covariance'}")
-
     def budget_for(self, policy: str) -> int:
         if self.budget is None:
             raise InputError(f"{policy} plans by the samples left; give the study a budget")

@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jrs.errors import check_plain
 from jrs.policies.base import Frame, Policy, ScoringPolicy
 from jrs.policies.gcei import Gcei
 from jrs.policies.kg import distance_to_best_other
@@ -37,7 +38,7 @@ class Network(ScoringPolicy):
     first: Any = None
 
     def bound(self, frame: Frame) -> Policy:
-        frame.check_plain("a trained policy")
+        check_plain("a trained policy", frame.top, frame.correlated)
         budget = frame.budget_for("a trained policy")
         return Network(self.layers, self.inputs, float(budget), float(frame.initial * frame.alternatives))
 
