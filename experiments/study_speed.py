@@ -2,7 +2,9 @@
 
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from sim_tools.ovs.fixed_budget import OCBA
@@ -18,18 +20,21 @@ def sim_tools(decisions: int) -> float:
     return seconds(OCBA(model, 10, 100 + decisions, delta=1, n_0=10).solve, 3) / decisions * 1e6
 
 
-def ours(alternatives: int, taken: int, decisions: int) -> float:
-    """The same for ask and tell, after `taken` samples of each alternative."""
-    rng, study = np.random.default_rng(0), jrs.Study(range(alternatives))
-    for design in range(alternatives):
-        study.add(design, rng.normal(design, 6, taken))
+def ours(alternatives: int, decisions: int, draw: str = "normal", **options: Any) -> float:
+    """The same for `select`, after the first samples. The true means tie, so it runs to its budget."""
+    rng, budget = np.random.default_rng(0), 10 * alternatives + decisions
+    sample, spent = (
+        {"normal": rng.normal, "skewed": rng.lognormal, "0/1": lambda: rng.random() < 0.5}[draw],
+        [],
+    )
 
-    def work() -> None:
-        for _ in range(decisions):
-            trial = study.ask()
-            study.tell(trial, rng.normal(trial.alternative, 6))
+    def work(budget: int) -> None:
+        choice = jrs.select(lambda *_: sample(), range(alternatives), budget=budget, initial=10, **options)
+        spent.append(sum(choice.counts) == budget)
 
-    return seconds(work, 4) / decisions * 1e6
+    whole, start = (seconds(partial(work, each), 4) for each in (budget, 10 * alternatives))
+    assert all(spent)
+    return (whole - start) / decisions * 1e6
 
 
 def busy_share(samples: int) -> float:
@@ -48,10 +53,19 @@ def busy_share(samples: int) -> float:
 
 
 if __name__ == "__main__":
-    count = size(__doc__, "decisions", 1000)
+    count, sure = size(__doc__, "decisions", 5000), {"confidence": 0.9999}
     print(machine())
-    rows = [("sim-tools", 10, 100, f"{sim_tools(count):.0f}")]
-    for k, taken in ((10, 10), (10, 20_000), (100, 10), (1000, 10), (10_000, 10)):
-        rows.append(("jrs", k, k * taken, f"{ours(k, taken, count):.0f}"))
-    show(("", "alternatives", "samples taken", "µs a decision"), rows)
-    print(f"Eight workers were {busy_share(max(count * 2 // 5, 20)):.1%} busy.")
+    rows = []
+    for name, alternatives, options in (
+        ("a budget", 10, {}),
+        ("a confidence", 10, sure),
+        ("a confidence, skewed outputs", 10, sure | {"draw": "skewed"}),
+        ("a confidence, common seeds", 10, sure | {"common_seeds": True}),
+        ("a confidence, 0/1 model", 10, sure | {"draw": "0/1", "model": "bernoulli"}),
+        ("a confidence, top 3", 10, sure | {"top": 3}),
+        *(("a confidence", alternatives, sure) for alternatives in (100, 1000, 10_000)),
+    ):
+        peer, own = sim_tools(count), ours(alternatives, count, **options)
+        rows.append((name, alternatives, f"{own:.0f}", f"{peer:.0f}", f"{own / peer:.2f}"))
+    show(("study", "alternatives", "µs a sample", "sim-tools, 10 alternatives", "ratio"), rows)
+    print(f"Eight workers were {busy_share(max(count * 2 // 25, 20)):.1%} busy.")

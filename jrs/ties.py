@@ -5,6 +5,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jrs.arrays import Values, namespace
+
 _MULTIPLIERS = (0x85EBCA6B, 0xC2B2AE35)
 _INVERSES = tuple(pow(multiplier, -1, 2**32) for multiplier in reversed(_MULTIPLIERS))
 
@@ -31,13 +33,13 @@ def draw_among(candidates: Array, key: Array) -> Array:
 
 def largest(scores: Array) -> Array:
     """Which scores are the largest. Written so that one always is, even among NaN."""
-    return ~(scores < jnp.max(scores))
+    return ~(scores < scores.max())
 
 
 def next_in_line(scores: Array, count: Array) -> Array:
     """Which alternatives have the largest score and, among those, the fewest samples."""
-    waiting = jnp.where(largest(scores), count, jnp.inf)
-    return waiting == jnp.min(waiting)
+    waiting = namespace(scores).where(largest(scores), count, np.inf)
+    return waiting == waiting.min()
 
 
 def unless_leaders_tie(scores: Array, leaders: Array, count: Array) -> Array:
@@ -46,14 +48,14 @@ def unless_leaders_tie(scores: Array, leaders: Array, count: Array) -> Array:
     Every second sample then goes to the leaders, which soon parts them if they are noisy. The other
     goes to whichever alternative has the fewest, so that two equal constants cannot starve the rest.
     """
-    leaders_turn = jnp.sum(count).astype(jnp.int32) & 1 == 0
-    several = jnp.sum(leaders.astype(scores.dtype)) > 1
-    return jnp.where(several, (leaders & leaders_turn).astype(scores.dtype), scores)
+    leaders_turn = count.sum().astype(np.int32) & 1 == 0
+    several = leaders.astype(scores.dtype).sum() > 1
+    return namespace(scores).where(several, (leaders & leaders_turn).astype(scores.dtype), scores)
 
 
-def of_leader(values: Array, leaders: Array) -> Array:
+def of_leader(values: Values, leaders: Array) -> Array:
     """The leader's entry of `values`, or the largest such entry if several lead."""
-    return jnp.max(jnp.where(leaders, values, -jnp.inf))
+    return namespace(leaders).where(leaders, values, -np.inf).max()
 
 
 def boundary(means: Array, top: int) -> tuple[Array, Array]:

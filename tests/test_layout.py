@@ -16,7 +16,7 @@ LAYERS = [
     {"policies", "value"},
     {"selection", "shares"},
     {"posteriors"},
-    {"errors", "pytree", "ties"},
+    {"arrays", "errors", "pytree", "ties"},
 ]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
 

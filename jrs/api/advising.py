@@ -12,7 +12,6 @@ from jrs.files.results.sources import read_results
 from jrs.study import advice
 from jrs.study.campaign import Campaign, Terms
 from jrs.study.choice import Choice
-from jrs.study.paired import complete_rows
 
 
 def advise(
@@ -39,8 +38,9 @@ def advise(
             which are pooled by name.
         minimize: whether a smaller mean is better. By default only if the file says so.
         by, value: the columns that name the alternatives, and the one that holds the samples.
-        paired: whether the samples in a row share random numbers.
-        next: split so many more samples among the alternatives, by `policy`.
+        paired: whether the samples in a row share random numbers. A journal says so itself.
+        next: split so many more samples among the alternatives, by `policy`. If they are paired, the
+            result's `next_rows` names their seeds or rows.
         top, model, tolerance: as for `select`. Outputs that are all 0 or 1 get the model "bernoulli".
         wide, header, decimal, sheet: settle what a file leaves open: that each column is an alternative;
             whether the first row holds names; "point" or "comma"; and which sheet of a workbook.
@@ -51,10 +51,9 @@ def advise(
     hints = hints_of(by, value, wide, header, decimal, sheet)._replace(paired=flag("paired", paired))
     more = whole_number("next", next, 0, MOST_SAMPLES)
     tolerance = real_number("tolerance", 0 if tolerance is None else tolerance, 0)
-    if paired and model is not None:
-        raise InputError("--paired judges by the rows alone, and does not support a model")
     found = read_results(results, hints)
-    found, matrix = complete_rows(found) if paired else (found, None)
+    if paired:
+        advice.check_paired(found)
     size, taken = len(found.names), int(found.summaries().size.sum())
     checked, budget = resolve_model(
         "bernoulli" if model is None and found.binary else model,
@@ -68,12 +67,12 @@ def advise(
         raise InputError("advise does not take the finite model; add the results to a jrs.Study instead")
     if checked.scenario.model == "bernoulli" and not found.binary:
         raise InputError("the bernoulli model needs counts, or samples that are all 0 or 1")
+    if paired and not checked.can_pair:
+        raise InputError("--paired judges by the rows alone, and does not support a model with a prior")
     setting = Setting(checked.scenario, budget, "mean", 0)
     asked = request(policy, setting)
 
-    from jrs.api.policy_builder import build
-    from jrs.study.beliefs import Beliefs
+    from jrs.api.study_beliefs import beliefs_for
 
-    built = build(asked, setting)
-    terms = Terms(found.names, checked, asked.label, 0, tolerance=tolerance)
-    return advice.advise(Campaign(terms, Beliefs(checked.scenario, built.policy)), found, matrix, more)
+    terms = Terms(found.names, checked, asked.label, 0, tolerance=tolerance, common_seeds=bool(found.rows))
+    return advice.advise(Campaign(terms, beliefs_for(terms, asked, setting)), found, more)

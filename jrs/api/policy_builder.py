@@ -13,6 +13,7 @@ from jrs.files.text import PathLike
 from jrs.policies.aoap import Aoap
 from jrs.policies.base import Frame, Policy
 from jrs.policies.custom import custom
+from jrs.policies.duel import Duel
 from jrs.policies.ei import ExpectedImprovement
 from jrs.policies.equal import Equal
 from jrs.policies.gcei import Gcei
@@ -77,15 +78,22 @@ def _unbound(request: Request, setting: Setting) -> Built:
         return Built(_solved(setting))
     if kind == "aoap" and detail not in (None, 1):
         return Built(ValueFunction([FEATURES["gap"]]).look_ahead(detail))
-    return Built(_PLAIN[_favoured(setting.scenario) if kind == "auto" else kind])
+    return Built(_favoured(setting) if kind == "auto" else _PLAIN[kind])
 
 
-def _favoured(scenario: Scenario) -> str:
-    """By the league in the manual."""
+def _favoured(setting: Setting) -> Policy:
+    """By the measurements in the manual's page on policies."""
+    scenario = setting.scenario
     if scenario.top > 1:
-        return "aoap"
-    independent_normal = scenario.model in ("normal", "normal-gamma") and not scenario.correlated
-    return "gcei" if independent_normal and scenario.alternatives >= _MANY else "kg"
+        return Aoap()
+    student = scenario.model == "normal-gamma" or setting.paired
+    if student and setting.to_be_sure:
+        return Gcei(favour=2)  # most wrong stops come from a lucky leader
+    if scenario.alternatives >= _MANY and (
+        student or (scenario.model == "normal" and not scenario.correlated)
+    ):
+        return Gcei()
+    return Duel() if student else KnowledgeGradient()
 
 
 def _fitted(label: str, setting: Setting) -> Built:

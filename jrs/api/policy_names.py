@@ -29,15 +29,26 @@ class Request(NamedTuple):
     kind: str
     detail: Any = None
 
+    @property
+    def may_be_steered(self) -> bool:
+        """Whether a study may overrule it, to test a leader. Not the user's own, or one with a plan."""
+        return self.kind in ("auto", "ocba", "kg", "aoap", "two-factor", "ei", "gcei", "top-two")
+
 
 class Setting(NamedTuple):
-    """What a policy will run on. A study may have no `budget`, and its scenario then holds a stand-in."""
+    """What a policy will run on. A study may have no `budget`, and its scenario then holds a stand-in.
+
+    `to_be_sure` is whether the aim is a confidence or a tolerance, rather than the best pick for a budget.
+    `paired` is whether the beliefs use common seeds.
+    """
 
     scenario: Scenario
     budget: int | None
     rule: str
     seed: int
     live: bool = False
+    to_be_sure: bool = False
+    paired: bool = False
 
 
 def request(policy: PolicyLike, setting: Setting, label: str | None = None) -> Request:

@@ -19,7 +19,7 @@ from jrs.errors import (
     whole_number,
 )
 from jrs.files.text import PathLike
-from jrs.study import runner
+from jrs.study import runner, warnings
 from jrs.study.campaign import Campaign, Terms, Ticket
 from jrs.study.choice import Choice
 from jrs.study.guarantee import Screening, check_terms
@@ -98,12 +98,10 @@ class Study:
                 terms = dataclasses.replace(terms, seed=self._journal.seed)
             earlier = self._journal.resume(terms) if self._journal else []
 
-            from jrs.api.policy_builder import build
-            from jrs.study.beliefs import Beliefs
+            from jrs.api.study_beliefs import beliefs_for
 
-            built = build(asked, setting._replace(seed=terms.seed))
             kind = Screening if asked.kind == "kn" else Campaign
-            self._campaign = kind(terms, Beliefs(checked.scenario, built.policy), self._journal)
+            self._campaign = kind(terms, beliefs_for(terms, asked, setting), self._journal)
             self._campaign.replay(earlier)
             on_error.pop_all()
 
@@ -165,7 +163,7 @@ class Study:
 
     def result(self) -> Choice:
         """The choice, given the samples so far."""
-        return judge(self._campaign, self._designs, self._campaign.verdict())
+        return judge(self._campaign, self._designs, warnings.of_seeds(self._campaign))
 
     def _position(self, alternative: Any) -> int:
         names = self._campaign.terms.names

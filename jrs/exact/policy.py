@@ -20,6 +20,8 @@ from jrs.pytree import pytree, static
 class Exact(ScoringPolicy):
     """`offsets` ([budget + 1]) says where each layer starts in `best_moves`. `shape` is (k, outcomes)."""
 
+    reads_tallies = True
+
     best_moves: Any
     offsets: Any
     terms: Any

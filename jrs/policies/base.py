@@ -1,7 +1,7 @@
 """What all policies share."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -29,6 +29,8 @@ class Frame(NamedTuple):
 class Policy(ABC):
     """A pure function of beliefs, held as a pytree so that its parameters are data."""
 
+    reads_tallies: ClassVar[bool] = False  # whether it needs the count of each outcome
+
     @abstractmethod
     def __call__(self, posterior: Posterior, key: Array) -> Array:
         """The index of the alternative to sample next."""
@@ -44,6 +46,8 @@ class Policy(ABC):
 
 class ScoringPolicy(Policy):
     """Samples the largest score; among equals the fewest samples; among those, one at random."""
+
+    uncompiled: ClassVar[bool] = False  # whether `scores` also takes `Estimates` that hold NumPy arrays
 
     @abstractmethod
     def scores(self, posterior: Posterior) -> Array:

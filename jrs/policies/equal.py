@@ -9,5 +9,7 @@ from jrs.pytree import pytree
 
 @pytree
 class Equal(ScoringPolicy):
+    uncompiled = True
+
     def scores(self, posterior: Posterior) -> Array:
         return -posterior.count

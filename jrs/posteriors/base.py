@@ -21,6 +21,7 @@ class Posterior(ABC):
     """Beliefs about k unknown means, larger being better. Every property has shape [k]."""
 
     independent: ClassVar[bool] = True  # whether `marginals` says all there is to know
+    exposure: ClassVar[float] = 1.0  # the share of the leader's variance that is in a difference from it
 
     samples: Samples
 

@@ -2,8 +2,10 @@
 
 import chex
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
+from jrs.arrays import namespace
 from jrs.pytree import pytree
 
 
@@ -34,21 +36,29 @@ class Samples:
         """`squares`, with a positive stand-in where all of an alternative's samples are equal.
 
         Equal samples may be luck, so we reckon as if some had strayed by the pooled deviation: the square
-        root of the average count, since a rare event strays by far more than that. If nothing varies, one
-        strays by the best mean's lead, or else by the value that all share, scaled so that no count
-        is favoured. Either way the implied variance fades as n grows.
+        root of the average count, since a rare event strays by far more than that. That fades as n grows.
+
+        If nothing varies, each value may be one sample repeated, and the range of the values all noise:
+        that does not fade. If they are all equal too, one strays by their size, scaled to favour no count.
         """
         assert self.squares is not None
-        rounding, best, size = 4 * jnp.finfo(self.mean.dtype).eps, jnp.max(self.mean), self.count.size
-        varies = self.squares > self.count * (rounding * self.mean) ** 2
-        total = jnp.sum(self.count)
-        pooled = jnp.sum(jnp.where(varies, self.squares, 0)) / jnp.maximum(total - size, 1)
-        lead = best - jnp.max(jnp.where(self.mean < best - 4 * rounding * jnp.abs(best), self.mean, -jnp.inf))
-        strays = jnp.clip(self.count - 1, 1, jnp.maximum(jnp.sqrt(total / size), 1))
-        alike = (self.count * (jnp.where(best == 0, 1, best) * size / total)) ** 2
-        floor = jnp.where(pooled > 0, strays * pooled, jnp.where(lead < jnp.inf, lead**2, alike))
-        return jnp.where(varies, self.squares, floor)
+        xp, count, best, size = namespace(self.squares), self.count, self.mean.max(), self.count.size
+        varies = self.squares > count * (rounding(self.mean) * self.mean) ** 2
+        total = count.sum()
+        pooled = xp.where(varies, self.squares, 0).sum() / xp.maximum(total - size, 1)
+        strays = xp.clip(count - 1, 1, xp.maximum(xp.sqrt(total / size), 1))
+        span = best - self.mean.min()
+        repeated = span**2 * xp.maximum(count * (count - 1), 1)
+        alike = (count * (xp.where(best == 0, 1, best) * size / total)) ** 2
+        differ = span > 4 * rounding(self.mean) * abs(best)
+        floor = xp.where(pooled > 0, strays * pooled, xp.where(differ, repeated, alike))
+        return xp.where(varies, self.squares, floor)
 
     def variance(self) -> Array:
         """The sample variance, never zero."""
         return self.floored_squares() / jnp.maximum(self.count - 1, 1)
+
+
+def rounding(values: Array) -> float:
+    """The relative difference up to which `values` count as equal."""
+    return 4 * float(np.finfo(values.dtype).eps)

@@ -6,49 +6,69 @@ from collections import defaultdict
 
 import numpy as np
 
-from jrs.files.results.pooled import Raw, Results
+from jrs.errors import InputError
+from jrs.files.results.pooled import Raw, Results, has_repeats
 from jrs.report import listed
-from jrs.study import paired
 from jrs.study.campaign import Campaign
 from jrs.study.choice import Choice
 from jrs.study.judging import judge
+from jrs.study.next_rows import next_rows
 
 _MODELS = {
     "normal-gamma": "Student t posteriors",
     "bernoulli": "Beta posteriors for success rates",
     "normal": "normal posteriors",
 }
-_STRONG, _FEW_ROWS = 0.5, 10
+_STRONG = 0.5
 
 
-def advise(campaign: Campaign, results: Results, matrix: np.ndarray | None, more: int) -> Choice:
-    """`matrix` holds the samples by row, if they are paired."""
-    terms = campaign.terms
+def check_paired(results: Results) -> None:
+    raw = results.raw("--paired")
+    if has_repeats(raw):
+        raise InputError("--paired needs one sample of an alternative in a replication, but some have two")
+    shared = np.count_nonzero(np.bincount(raw.row) >= min(len(results.names), 2))
+    if shared < 2:
+        raise InputError(f"--paired needs two rows that alternatives share, and there are {shared}")
+
+
+def advise(campaign: Campaign, results: Results, more: int) -> Choice:
+    terms, paired = campaign.terms, campaign.beliefs.paired
     campaign.lots = np.linspace(0, 1, len(terms.names), endpoint=False)  # of those that tie, the first
-    campaign.load(results.summaries())
-    verdict = campaign.verdict()
-    if matrix is not None and verdict is not None:
-        verdict = paired.with_pairing(verdict, terms.model.mirror(matrix), terms.tolerance)
-    choice = judge(campaign, terms.names, verdict)
-    model = _MODELS[terms.model.scenario.model] if matrix is None else "a Bayesian bootstrap over rows"
+    campaign.load(results)
+    choice, plan = judge(campaign, terms.names, _warnings(campaign, results)), campaign.plan(more)
+    model = "paired Student t posteriors" if paired else _MODELS[terms.model.scenario.model]
     direction = "Smaller" if terms.model.minimize else "Larger"
-    plan = campaign.plan(more)
-    return dataclasses.replace(
+    choice = dataclasses.replace(
         choice,
         next={name: int(count) for name, count in zip(terms.names, plan, strict=True) if more},
         reading=[*results.reading, f"Using {model}. {direction} is better."],
-        warnings=choice.warnings + _warnings(campaign, results, matrix),
     )
+    if not (paired and more and results.rows):
+        return choice
+    rows = next_rows(results.raw("--paired"), results.rows, campaign.beliefs.anchor, plan)
+    named = {terms.names[index]: labels for index, labels in rows.items()}
+    return dataclasses.replace(choice, next_rows=named, _row_title=results.rows.title)
 
 
-def _warnings(campaign: Campaign, results: Results, matrix: np.ndarray | None) -> list[str]:
+def _correlation_among(raw: Raw, leaders: np.ndarray) -> float:
+    """The median correlation between the first of `leaders` and the others, where it is beyond chance."""
+    columns = [(raw.row[own], raw.value[own]) for own in (raw.owner == index for index in leaders)]
+    found = []
+    for rows, values in columns[1:]:
+        _, first, second = np.intersect1d(columns[0][0], rows, return_indices=True)
+        pair = columns[0][1][first], values[second]
+        if len(first) >= 5 and np.ptp(pair[0]) > 0 and np.ptp(pair[1]) > 0:
+            r = np.corrcoef(*pair)[0, 1]
+            found.append(r if r**2 * (len(first) - 2) > 16 * (1 - r**2) else 0)
+    return float(np.median(found)) if found else 0.0
+
+
+def _warnings(campaign: Campaign, results: Results) -> list[str]:
     warnings = []
-    if matrix is not None and len(matrix) < _FEW_ROWS:
-        warnings.append(f"With only {len(matrix)} rows, the bootstrap overstates how sure the choice is.")
-    if matrix is None and isinstance(results.data, Raw):
+    if not campaign.terms.common_seeds and isinstance(results.data, Raw):
         judged = campaign.judged()
         leaders = judged[np.argsort(-campaign.ledger.mean[judged], kind="stable")[:8]]
-        correlation = paired.correlation_among(results.data, leaders)
+        correlation = _correlation_among(results.data, leaders)
         if correlation > _STRONG:
             warnings.append(
                 f"The leaders' samples move together (correlation {correlation:.2f}). If rows share random "

@@ -1,7 +1,7 @@
 """The bridge from a ledger to the compiled core: one call for a decision, a few for a verdict."""
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import numpy as np
@@ -9,15 +9,20 @@ from jax import Array
 from scipy import special
 
 from jrs import selection
-from jrs.experiment.problems import in_precision, prior_of
-from jrs.experiment.scenario import Scenario
+from jrs.experiment.problems import in_precision
+from jrs.files.results.pooled import Raw
 from jrs.policies.base import Policy, ScoringPolicy
 from jrs.posteriors import Posterior, Samples
 from jrs.posteriors.cloud import Cloud
+from jrs.posteriors.estimates import Estimates
 from jrs.posteriors.finite import Finite
 from jrs.posteriors.marginals import BetaMarginals, StudentMarginals
+from jrs.study.ledger import Ledger
+from jrs.study.stopping import least_confidence
 
 _LONG_LIST = 500
+_NORMAL = 1e12  # degrees of freedom
+_COARSE_ERROR = 0.01
 _TAILS = np.array([[0.025], [0.975]])
 
 
@@ -33,22 +38,42 @@ class Verdict(NamedTuple):
 
 
 class Beliefs:
-    """Its methods take a ledger's `table`, and the indices of the alternatives to consider `among`."""
+    """Those that follow from a prior. Methods take the sorted indices of the alternatives to consider.
 
-    def __init__(self, scenario: Scenario, policy: Policy) -> None:
-        self._prior = prior_of(scenario)
+    What they return is by position in that array, `among`.
+    """
+
+    paired: ClassVar[bool] = False
+    anchor = -1  # if paired: the alternative that the others were last measured against
+
+    def __init__(self, prior: Posterior, policy: Policy) -> None:
+        self._prior = prior
         self.policy = in_precision(policy, np.float64)
         self._bound: tuple[Any, ...] = (None,)
+        self._latest: tuple[Any, ...] = (None,)
+
+    def enter(self, index: int, number: int, value: float) -> None:
+        """For beliefs that need more of a sample than the ledger keeps."""
+
+    def load(self, raw: Raw) -> None:
+        """`enter`, for many samples."""
 
     def end_first_samples(self, table: np.ndarray) -> None:
         if getattr(self._prior, "pilot", False):
             with jax.enable_x64(True):
                 self._prior = jax.device_get(_given(self._prior, table.copy()).after_first_samples())
-            self._bound = (None,)
+            self._bound = self._latest = (None,)
 
-    def decide(self, table: np.ndarray, among: np.ndarray, key: tuple[int, int]) -> int:
-        """The position in `among` to sample next. Pending samples count as pretended ones."""
-        columns = table if len(among) == table.shape[1] else table[:, among]
+    def estimates(self, ledger: Ledger, among: np.ndarray) -> Estimates:
+        moment = ledger.settled, len(among)
+        if self._latest[0] != moment:
+            with np.errstate(all="ignore"):
+                self._latest = moment, self._estimate(ledger, among)
+        return self._latest[1]
+
+    def decide(self, ledger: Ledger, among: np.ndarray, key: tuple[int, int]) -> int:
+        """Which to sample next. Pending samples count as pretended ones."""
+        columns = self._columns(ledger, among)
         with jax.enable_x64(True):
             if isinstance(self.policy, ScoringPolicy):
                 # Without the tie-break, a small decision is cheap enough for XLA to run it in this thread,
@@ -59,31 +84,57 @@ class Beliefs:
                     return int(best)
             return int(np.asarray(_decide(columns, np.array(key, np.uint32), *self._bind(among))))
 
-    def means(self, table: np.ndarray, among: np.ndarray) -> np.ndarray:
-        with jax.enable_x64(True):
-            return np.asarray(_means(self._prior.restrict(among), table[:, among]))
+    def is_sure(
+        self, ledger: Ledger, among: np.ndarray, selected: np.ndarray, tolerance: float, wanted: float
+    ) -> bool:
+        """By three tests, each dearer and more exact than the one before."""
+        return (
+            (
+                not self._prior.independent
+                or least_confidence(self.estimates(ledger, among), selected, tolerance) >= wanted
+            )
+            and self.rough_confidence(ledger, among, selected, tolerance) >= wanted - _COARSE_ERROR
+            and self._confidence(self._columns(ledger, among), among, selected, tolerance) >= wanted
+        )
 
-    def confidence(
-        self, table: np.ndarray, among: np.ndarray, selected: np.ndarray, tolerance: float, fine: bool
+    def rough_confidence(
+        self, ledger: Ledger, among: np.ndarray, selected: np.ndarray, tolerance: float
     ) -> float:
-        resolution = selection.FINE if fine else selection.COARSE
-        with jax.enable_x64(True):
-            prior = self._prior.restrict(among)
-            return float(_confidence(prior, table[:, among], selected, float(tolerance), resolution))
+        return self._confidence(self._columns(ledger, among), among, selected, tolerance, selection.COARSE)
 
-    def verdict(
-        self, table: np.ndarray, among: np.ndarray, selected: np.ndarray, tolerance: float
-    ) -> Verdict:
+    def verdict(self, ledger: Ledger, among: np.ndarray, selected: np.ndarray, tolerance: float) -> Verdict:
+        columns = self._columns(ledger, among)
         with jax.enable_x64(True):
-            spread, means = jax.device_get(_spread(self._prior.restrict(among), table[:, among]))
-            kept = np.union1d(_contenders(spread, len(selected), len(among)), selected)
-            judged, places = among[kept], np.searchsorted(kept, selected)
-            chances, loss = jax.device_get(_chances(self._prior.restrict(judged), table[:, judged], places))
+            spread, means = jax.device_get(_spread(self._prior.restrict(among), columns))
+            kept = np.union1d(contenders(spread, len(selected), len(among)), selected)
+            judged, places, columns = among[kept], np.searchsorted(kept, selected), columns[:, kept]
+            chances, loss = jax.device_get(_chances(self._prior.restrict(judged), columns, places))
         probabilities = np.zeros(len(among))
         probabilities[kept] = chances
         plain = len(selected) == 1 and not tolerance
-        sure = chances[places[0]] if plain else self.confidence(table, judged, places, tolerance, True)
-        return Verdict(selected, float(sure), float(loss), probabilities, _intervals(spread), means)
+        sure = chances[places[0]] if plain else self._confidence(columns, judged, places, tolerance)
+        return Verdict(selected, float(sure), float(loss), probabilities, intervals_of(spread), means)
+
+    def _estimate(self, ledger: Ledger, among: np.ndarray) -> Estimates:
+        columns = self._columns(ledger, among)
+        with jax.enable_x64(True):
+            mean, variance, noise = np.asarray(_moments(columns, *self._bind(among)))
+        return Estimates(columns[0], mean, variance, noise, np.full(len(among), _NORMAL))
+
+    def _columns(self, ledger: Ledger, among: np.ndarray) -> np.ndarray:
+        """What the compiled core is given of the ledger's table."""
+        return ledger.table if len(among) == len(ledger.count) else ledger.table[:, among]
+
+    def _confidence(
+        self,
+        columns: np.ndarray,
+        among: np.ndarray,
+        selected: np.ndarray,
+        tolerance: float,
+        resolution: selection.Resolution = selection.FINE,
+    ) -> float:
+        with jax.enable_x64(True):
+            return float(_confidence(self._prior.restrict(among), columns, selected, tolerance, resolution))
 
     def _bind(self, among: np.ndarray) -> tuple[Any, ...]:
         if self._bound[0] is not among:
@@ -109,9 +160,10 @@ def _decide(table: Array, key: Array, leaves: list[Array], structure: Any) -> Ar
     return policy(posterior, jax.random.wrap_key_data(key, impl="threefry2x32"))
 
 
-@jax.jit
-def _means(prior: Posterior, table: Array) -> Array:
-    return _given(prior, table).mean
+@partial(jax.jit, static_argnums=2)
+def _moments(table: Array, leaves: list[Array], structure: Any) -> Array:
+    posterior = _given(structure.unflatten(leaves)[0], table)
+    return jax.numpy.stack([posterior.mean, posterior.variance, posterior.noise_variance])
 
 
 @partial(jax.jit, static_argnums=4)
@@ -132,15 +184,15 @@ def _chances(prior: Posterior, table: Array, selected: Array) -> tuple[Array, Ar
     return selection.chances_and_loss(_given(prior, table), selected)
 
 
-def _contenders(spread: Any, top: int, size: int) -> np.ndarray:
+def contenders(spread: Any, top: int, size: int) -> np.ndarray:
     """Of a long list, those with any chance. A short one is kept whole, which saves compiling."""
     if size <= _LONG_LIST or not isinstance(spread, BetaMarginals | StudentMarginals):
         return np.arange(size)
-    low, high = _intervals(spread, np.array([[1e-9], [1 - 1e-9]]))
+    low, high = intervals_of(spread, np.array([[1e-9], [1 - 1e-9]]))
     return np.flatnonzero(high >= np.sort(low)[-top])
 
 
-def _intervals(marginals: Any, tails: np.ndarray = _TAILS) -> np.ndarray:
+def intervals_of(marginals: Any, tails: np.ndarray = _TAILS) -> np.ndarray:
     if isinstance(marginals, Cloud):
         means, weights = np.asarray(marginals.means), np.asarray(marginals.weights)
         return np.quantile(means, tails[:, 0], axis=0, weights=weights, method="inverted_cdf")

@@ -13,13 +13,12 @@ from jrs.study.ledger import Ledger
 from jrs.study.model import Model
 
 if TYPE_CHECKING:
-    from jrs.files.results.pooled import Summaries
+    from jrs.files.results.pooled import Results
     from jrs.study.beliefs import Beliefs, Verdict
     from jrs.study.journal import Journal
 
 _CONSTANT_AFTER = 300  # samples of each
 _PLANNING_WORK = 2 * 10**7  # decisions times alternatives
-_SCREENING_MARGIN = 0.01  # for the error in the quick estimate of the confidence
 
 
 @dataclass(frozen=True)
@@ -93,11 +92,16 @@ class Campaign:
         for entry in entries:
             self._enter(entry)
 
-    def load(self, summaries: "Summaries") -> None:
-        """Samples from a file, in the user's sign."""
-        for index, count, mean, squares in zip(*(column.tolist() for column in summaries), strict=True):
-            if count:
-                self.ledger.add(index, self.terms.model.mirror(mean), int(count), squares)
+    def load(self, results: "Results") -> None:
+        """Samples from files, in the user's sign."""
+        mirror, summaries = self.terms.model.mirror, results.summaries()
+        _, count, mean, squares = summaries
+        skewness, kurtosis = results.shape(summaries)
+        sign = -1 if self.terms.model.minimize else 1
+        self.ledger.load(count, mirror(mean) * (count > 0), squares, np.array([sign * skewness, kurtosis]))
+        if self.beliefs.paired:
+            raw = results.raw("--paired")
+            self.beliefs.load(raw._replace(value=mirror(raw.value)))
         self._check_started()
 
     def plan(self, samples: int) -> np.ndarray:
@@ -111,14 +115,16 @@ class Campaign:
             owed = int(min(samples, np.sum(np.floor(level) - ledger.count[unjudged])))
             order = unjudged[np.argsort(ledger.count[unjudged], kind="stable")]
             split[order] = owed // len(order) + (np.arange(len(order)) < owed % len(order))
-        table = ledger.table.copy()
+        first = split.copy()
         decisions = int(np.clip(_PLANNING_WORK // len(split), 200, 5000))
         while (left := samples - int(split.sum())) > 0:
             # An odd lot keeps the turns that policies take between tied leaders and the rest.
             lot = min(left, -(-samples // decisions) | 1)
-            index = self._decide(table, judged, ledger.settled + ledger.waiting + samples - left)
-            table[3, index] += lot
+            index = self._decide(judged)
+            ledger.hold(index, lot)
             split[index] += lot
+        for index in np.flatnonzero(split - first).tolist():
+            ledger.hold(index, int(first[index] - split[index]))
         return split
 
     def replay(self, entries: Iterable[Entry]) -> None:
@@ -141,11 +147,11 @@ class Campaign:
         return len(ledger.active) > 0 and (budget is None or ledger.settled + ledger.waiting < budget)
 
     def stop_reason(self) -> str | None:
-        """Why no more should be asked for: "confidence", "budget", "tie" or "failures"; or else None."""
+        """Why no more should be asked for: one of the reasons in `Choice.stopped`, or else None."""
         if self._is_confident():
             return "confidence"
         if self.has_room:
-            return "tie" if self.terms.budget is None and self._never_varies() else None
+            return self._constants() if self.terms.budget is None else None
         return "budget" if len(self.ledger.active) else "failures"
 
     def guarantee(self) -> Guarantee | None:
@@ -154,47 +160,46 @@ class Campaign:
     def judged(self) -> np.ndarray:
         """The alternatives that are not set aside and have a posterior."""
         active = self.ledger.active
-        return active[self.ledger.count[active] >= self.terms.model.least]
+        return active if self._started else active[self.ledger.count[active] >= self.terms.model.least]
 
     def leaders(self, among: np.ndarray) -> np.ndarray:
         """The positions in `among` that the rule `mean` selects."""
-        means = self.beliefs.means(self.ledger.table, among)
-        order = np.lexsort((self.lots[among], -self.ledger.count[among], -means))
-        return order[: self.terms.model.scenario.top]
+        means, top = self.beliefs.estimates(self.ledger, among).mean, self.terms.model.scenario.top
+        if top == 1 and len(alone := (means == means[means.argmax()]).nonzero()[0]) == 1:
+            return alone
+        return np.lexsort((self.lots[among], -self.ledger.count[among], -means))[:top]
 
     def verdict(self) -> "Verdict | None":
         """On the alternatives that can be judged, if there are any."""
         among = self.judged()
         if not len(among):
             return None
-        return self.beliefs.verdict(self.ledger.table, among, self.leaders(among), self.terms.tolerance)
+        return self.beliefs.verdict(self.ledger, among, self.leaders(among), self.terms.tolerance)
 
-    def confidence(self, fine: bool) -> tuple[int, float] | None:
-        """The leader and how sure we are of the selection, or None during the first samples."""
-        if not self._started:
-            return None
+    def standing(self) -> tuple[int, float] | None:
+        """The leader and roughly how sure we are of the selection, or None during the first samples."""
         among = self.judged()
-        if not len(among):
+        if not self._started or not len(among):
             return None
         selected = self.leaders(among)
-        sure = self.beliefs.confidence(self.ledger.table, among, selected, self.terms.tolerance, fine)
+        sure = self.beliefs.rough_confidence(self.ledger, among, selected, self.terms.tolerance)
         return int(among[selected[0]]), sure
 
-    def _never_varies(self) -> bool:
-        """No posterior can say how near equal constants are, so with no budget they would never end."""
+    def _constants(self) -> str | None:
+        """Repeats add no confidence, so with no budget they would never end."""
         ledger = self.ledger
-        if ledger.settled < _CONSTANT_AFTER * len(ledger.count) or ledger.squares.any():
-            return False
-        return bool(np.ptp(ledger.mean[ledger.active]) == 0)
+        if ledger.settled < _CONSTANT_AFTER * len(ledger.count) or ledger.kurtosis[ledger.active].any():
+            return None
+        return "constant" if np.ptp(ledger.mean[ledger.active]) else "tie"
 
     def _is_confident(self) -> bool:
-        wanted = self.terms.confidence
-        if wanted is None:
+        ledger, terms = self.ledger, self.terms
+        if terms.confidence is None or not self._started or not len(ledger.active):
             return False
-        if self._checked[0] != self.ledger.settled:
-            levels = ((False, wanted - _SCREENING_MARGIN), (True, wanted))
-            reached = all((self.confidence(fine) or (0, -1))[1] >= level for fine, level in levels)
-            self._checked = self.ledger.settled, reached
+        if self._checked[0] != ledger.settled:
+            selected = self.leaders(ledger.active)
+            sure = self.beliefs.is_sure(ledger, ledger.active, selected, terms.tolerance, terms.confidence)
+            self._checked = ledger.settled, sure
         return self._checked[1]
 
     def _enter(self, entry: Entry) -> None:
@@ -202,7 +207,11 @@ class Campaign:
             self.ledger.fail(entry.position)
             self.failed.append(Failure(self.terms.names[entry.position], entry.seed, entry.outcome))
         else:
-            self.ledger.add(entry.position, self.terms.model.mirror(entry.outcome))
+            value = self.terms.model.mirror(entry.outcome)
+            self.ledger.add(entry.position, value)
+            self.beliefs.enter(entry.position, entry.number, value)
+            if self.ledger.count.item(entry.position) < self.terms.model.least:
+                self._started = False  # a late success has brought back one that was set aside
         self._check_started()
 
     def _check_started(self) -> None:
@@ -224,12 +233,13 @@ class Campaign:
                 return self._least_tried(active[owed])
             if len(self.judged()) < len(active):
                 return self._least_tried(active)
-        return self._decide(ledger.table, active, ledger.settled + ledger.waiting)
+        return self._decide(active)
 
-    def _decide(self, table: np.ndarray, among: np.ndarray, step: int) -> int:
+    def _decide(self, among: np.ndarray) -> int:
+        ledger = self.ledger
         if len(among) <= self.terms.model.scenario.top:
-            return int(among[np.argmin((table[0] + table[3])[among])])
-        place = self.beliefs.decide(table, among, (self._key, step % 2**32))
+            return int(among[np.argmin((ledger.count + ledger.pending)[among])])
+        place = self.beliefs.decide(ledger, among, (self._key, (ledger.settled + ledger.waiting) % 2**32))
         if not 0 <= place < len(among):
             raise InputError(f"policy {self.terms.policy!r} {self.beliefs.policy.fault(len(among))}")
         return int(among[place])

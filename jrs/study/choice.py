@@ -9,6 +9,7 @@ from jrs import plot
 from jrs.files.text import PathLike
 from jrs.report import UNKNOWN, Report, Table, counted, figure, finite, listed, probability
 from jrs.study.campaign import Failure, Guarantee
+from jrs.study.next_rows import in_ranges
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,6 +23,7 @@ _STOPS = {
     "confidence": "Stopped on reaching the confidence asked for, after {samples}.",
     "guarantee": "Stopped when screening ended, after {samples}.",
     "tie": "Stopped after {samples}, all of them equal.",
+    "constant": "Stopped after {samples}: no alternative varies.",
     "failures": "Stopped after {samples}: every alternative was set aside.",
     None: "{samples} in all.",
 }
@@ -37,12 +39,18 @@ class Choice(Report):
         prob_best: the posterior probability that the selection is right, give or take the tolerance.
         expected_loss: how far its true mean is expected to fall short of the best; None if unknown.
         counts, means: of the samples that did not fail. A mean of no samples is NaN.
+        estimates: the posterior means, by which the best is selected. With common seeds, these are the
+            sample means corrected for how easy or hard each design's seeds were.
         probabilities: that each alternative is the best; or, with `top`, among the best.
         intervals: the 95% credible interval of each mean.
         failures: how many samples of each failed. `failed` lists each one's alternative, seed and reason.
-        stopped: "budget", "confidence", "guarantee", "tie" or "failures"; None while it can go on.
+        stopped: "budget", "confidence", "guarantee", "tie", "constant" or "failures"; None while it can
+            go on.
+        could_miss: an outcome this frequent, or rarer, may well be absent from the winner's samples.
+            None if the model lists the outcomes.
         guarantee: for the policy kn: whether it `holds`, and the `survivors`. Otherwise None.
         next, reading: from `advise`: the samples to run of each name, and how the results were read.
+        next_rows: from `advise`, if paired: the seeds or rows for those samples, up to 10,000 for a name.
     """
 
     best: Any
@@ -52,19 +60,24 @@ class Choice(Report):
     names: list[str]
     counts: list[int]
     means: list[float]
+    estimates: list[float]
     probabilities: list[float]
     intervals: list[tuple[float, float]]
     failures: list[int]
     failed: list[Failure]
     stopped: str | None
     guarantee: Guarantee | None
+    could_miss: float | None
     _terms: "Terms"
+    _paired: bool
     _selected: list[int]
     _tied: list[int]
     _flags: dict[int, str]
     warnings: list[str] = field(default_factory=list)
     next: dict[str, int] = field(default_factory=dict)
     reading: list[str] = field(default_factory=list)
+    next_rows: dict[str, list[str]] = field(default_factory=dict)
+    _row_title: str = ""
 
     def to_dict(self) -> dict[str, Any]:
         selected = [self.names[index] for index in self._selected]
@@ -86,12 +99,15 @@ class Choice(Report):
             "stopped": self.stopped,
             "failed": [failure._asdict() for failure in self.failed],
             "warnings": self.warnings,
+            "paired": self._paired,
+            "could_miss": self.could_miss,
+            "next_rows": self.next_rows,
         }
 
     def plot(self, path: PathLike | None = None) -> "Figure":
         """The posteriors, P(best) and where the samples went. Saved to `path`, if one is given."""
         shown = self._contenders()
-        columns = (self.means, self.intervals, self.probabilities, self.counts)
+        columns = (self._shown_means(), self.intervals, self.probabilities, self.counts)
         figure = plot.standings(
             [self.names[index] for index in shown],
             np.isin(shown, self._selected),
@@ -111,6 +127,7 @@ class Choice(Report):
             "interval": list(map(finite, self.intervals[index])),
             "failures": self.failures[index],
             "flag": self._flags.get(index),
+            "estimate": finite(self.estimates[index]),
         }
 
     def _parts(self) -> list[str | Table]:
@@ -124,10 +141,27 @@ class Choice(Report):
             parts.append(
                 f"{len(self.names) - len(shown):,} more are not shown; together they hold {rest:.3f}."
             )
-        if planned := [f"{count:,} of {name}" for name, count in self.next.items() if count]:
-            more = " --json lists them all." * (len(planned) > 5 * _MOST_ROWS)
-            parts.append(f"Run next: {listed(planned, 5 * _MOST_ROWS)}.{more}")
-        return parts
+        return [*parts, *self._rarity_parts(), *self._next_parts()]
+
+    def _rarity_parts(self) -> list[str]:
+        if self.could_miss is None or self.could_miss > 0.4:
+            return []
+        whose = "The winner's samples" if len(self._selected) == 1 else "A winner's samples"
+        return [f"{whose} could have missed an outcome rarer than 1 in {1 / self.could_miss:,.0f}."]
+
+    def _next_parts(self) -> list[str]:
+        planned = {name: f"{count:,} of {name}" for name, count in self.next.items() if count}
+        shortened = len(planned) > 5 * _MOST_ROWS
+        for name, labels in self.next_rows.items():
+            ranges = in_ranges(labels)
+            planned[name] += f" ({self._row_title} {listed(ranges, _MOST_ROWS)})"
+            shortened |= len(ranges) > _MOST_ROWS
+        more = " --json lists them all." * shortened
+        return [f"Run next: {listed(list(planned.values()), 5 * _MOST_ROWS)}.{more}"] * bool(planned)
+
+    def _shown_means(self) -> list[float]:
+        """Sample means over different seeds would not compare."""
+        return self.estimates if self._paired else self.means
 
     def _chance(self) -> str:
         top = self._terms.model.scenario.top
@@ -172,7 +206,7 @@ class Choice(Report):
         if len(self.names) <= _MOST_ROWS:
             return list(range(len(self.names)))
         chances = np.nan_to_num(self.probabilities).round(6)
-        order = np.lexsort((-self._terms.model.mirror(np.array(self.means)), -chances))
+        order = np.lexsort((-self._terms.model.mirror(np.array(self._shown_means())), -chances))
         likely = int(np.clip(np.sum(chances >= 0.001), 5, _MOST_ROWS))
         return list(dict.fromkeys([*self._selected, *order[:likely].tolist()]))[:_MOST_ROWS]
 
@@ -190,7 +224,9 @@ class Choice(Report):
             "alternative": lambda index: self.names[index],
             "samples": lambda index: f"{self.counts[index]:,}",
             **({"failed": lambda index: f"{self.failures[index]:,}"} if self.failed else {}),
-            "mean": lambda index: figure(self.means[index], error),
+            "paired mean" if self._paired else "mean": lambda index: figure(
+                self._shown_means()[index], error
+            ),
             "95% interval": interval,
             self._chance(): lambda index: probability(self.probabilities[index]),
         }

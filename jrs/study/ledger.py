@@ -1,20 +1,27 @@
 """The running statistics of a study. Their size, and the cost of an entry, do not grow with the samples."""
 
 import heapq
+import sys
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
 # An alternative is set aside after this many failures in a row: without a success yet, and with one.
 _TRIES, _TRIES_AFTER_SUCCESS = 5, 60
+_ROUNDING = 4 * sys.float_info.epsilon
 
 
 class Ledger:
-    """`table` has a column for each alternative. Its rows are named below; the rest count outcomes."""
+    """`table` has a column for each alternative. Its rows are named below; the rest count outcomes.
+
+    `skewness` and `kurtosis` are 0 while an alternative's samples are all equal, up to rounding.
+    """
 
     def __init__(self, size: int, outcomes: tuple[float, ...] = ()) -> None:
         self.table = np.zeros((4 + len(outcomes), size))
         self.count, self.mean, self.squares, self.pending = self.table[:4]
+        self.skewness, self.kurtosis = np.zeros((2, size))
         self.failures = np.zeros(size, int)
         self.active = np.arange(size)
         self.settled = 0
@@ -31,20 +38,40 @@ class Ledger:
     def attempts(self) -> np.ndarray:
         return self.count + self.pending + self.failures
 
-    def add(self, index: int, mean: float, count: int = 1, squares: float = 0.0) -> None:
-        """One sample, or a summary of several (Chan's update)."""
-        before = self.count[index]
+    def ended(self, index: Any) -> float:
+        """How many of an alternative's samples have succeeded or failed."""
+        return self.count.item(index) + self.failures.item(index)
+
+    def tries(self, index: Any) -> float:
+        """`attempts`, for one alternative."""
+        return self.ended(index) + self.pending.item(index)
+
+    def load(self, count: np.ndarray, mean: np.ndarray, squares: np.ndarray, shape: np.ndarray) -> None:
+        """Fills an empty ledger. `shape` has two rows: skewness and kurtosis."""
+        self.table[:3] = count, mean, squares
+        self.skewness[:], self.kurtosis[:] = shape * _varies(count, mean, squares)
+        self._origin[:] = mean
+        self.settled = int(count.sum())
+
+    def add(self, index: int, value: float) -> None:
+        before, mean, squares = self.table[:3, index].tolist()
         if not before:
-            self._origin[index] = mean
-        after = before + count
-        self.squares[index] += squares + (mean - self.mean[index]) ** 2 * before * count / after
-        self._total[index] += (mean - self._origin[index]) * count
-        self.mean[index] = _mean(self._origin[index], self._total[index], after)
-        self.count[index] = after
+            self._origin[index] = mean = value
+        count, surprise = before + 1, value - mean
+        grown = squares + surprise**2 * before / count
+        origin = self._origin.item(index)
+        self._total[index] = total = self._total.item(index) + (value - origin)
+        self.count[index], self.mean[index], self.squares[index] = count, _mean(origin, total, count), grown
+        shape = self.skewness.item(index), self.kurtosis.item(index)
+        self.skewness[index], self.kurtosis[index] = (
+            _reshaped(*shape, count, surprise / grown**0.5, squares / grown)
+            if _varies(count, mean, grown)
+            else (0, 0)
+        )
         if self._rows:
-            self.table[self._rows[mean], index] += count
+            self.table[self._rows[value], index] += 1
         self._streak[index] = 0
-        self.settled += count
+        self.settled += 1
         if len(self.active) < len(self.count) and index not in self.active:
             self.active = np.union1d(self.active, [index])
 
@@ -85,3 +112,19 @@ def _mean(origin: float, total: float, count: float) -> float:
     whole = origin * count + total
     exact = total and origin.is_integer() and total.is_integer() and abs(whole) < 2**53
     return whole / count if exact else origin + total / count
+
+
+def _varies(count: Any, mean: Any, squares: Any) -> Any:
+    return squares > count * (_ROUNDING * mean) ** 2
+
+
+def _reshaped(skewness: float, kurtosis: float, n: float, step: float, kept: float) -> tuple[float, float]:
+    """Pébay's (2008) update for an n-th sample, in units that keep fourth powers in range.
+
+    The unit is the root of the new sum of squares. `step` is the sample's surprise, and `kept` the old sum.
+    """
+    cubes, fourths = skewness * kept**1.5 / (n - 1) ** 0.5, kurtosis * kept**2 / (n - 1)
+    share = step / n
+    fourths += step * share**3 * (n - 1) * (n * n - 3 * n + 3) + 6 * share**2 * kept - 4 * share * cubes
+    cubes += step * share**2 * (n - 1) * (n - 2) - 3 * share * kept
+    return cubes * n**0.5, fourths * n

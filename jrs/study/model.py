@@ -30,6 +30,18 @@ class Model:
         """The outcomes that the posterior counts one by one."""
         return self.scenario.outcomes or ()
 
+    @property
+    def has_no_prior(self) -> bool:
+        """Whether means and variances are unknown, and nothing was said of them."""
+        return self.scenario.model == "normal-gamma" and not any(self.scenario.prior_count)
+
+    @property
+    def can_pair(self) -> bool:
+        """Paired beliefs have no place for a prior. The uniform one on success rates is no loss."""
+        scenario = self.scenario
+        uniform = scenario.model == "bernoulli" and {*scenario.alpha, *scenario.beta} == {1}
+        return self.has_no_prior or (uniform and self.least >= 2)
+
     def mirror(self, values: Any) -> Any:
         """From the user's sign to ours, or back."""
         if not self.minimize:

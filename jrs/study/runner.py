@@ -83,7 +83,7 @@ def _watch(campaign: Campaign, samples: Iterator[None]) -> None:
     due = 0.0 if is_watched() else float("inf")
     with progress_bar("first samples", campaign.terms.budget, campaign.ledger.settled) as advance:
         for _ in samples:
-            standing = campaign.confidence(fine=False) if time.monotonic() > due else None
+            standing = campaign.standing() if time.monotonic() > due else None
             if standing:
                 due = time.monotonic() + _SECONDS_A_LABEL
             advance(1, standing and f"P(best) {standing[1]:.2f}: {campaign.terms.names[standing[0]]}")

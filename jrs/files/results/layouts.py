@@ -21,6 +21,7 @@ class Hints(NamedTuple):
     decimal: str | None = None
     sheet: str | None = None
     paired: bool = False
+    pooled: bool = False
 
 
 class Layout(NamedTuple):

@@ -28,11 +28,26 @@ class Summaries(NamedTuple):
     squares: np.ndarray
 
 
+class RowNames(NamedTuple):
+    """What a source calls its rows, and the label of each `Raw.row`, which may be blank.
+
+    `study_seed` is that of the study which chose the rows' seeds, if it was one of ours.
+    """
+
+    title: str
+    labels: Sequence[str]
+    study_seed: int | None = None
+
+
+def numbered(count: int, title: str = "sample") -> RowNames:
+    return RowNames(title, list(map(str, range(1, count + 1))))
+
+
 @dataclass
 class Results:
     """`owner` is a position in `names`. `minimize` is None unless the source itself says.
 
-    `reading` says how each source was read, for the user to check.
+    `reading` says how each source was read, for the user to check. `rows` is there if the samples are paired.
     """
 
     names: list[str]
@@ -40,6 +55,7 @@ class Results:
     reading: list[str] = field(default_factory=list)
     minimize: bool | None = None
     binary: bool = False
+    rows: RowNames | None = None
 
     def __post_init__(self) -> None:
         check_alternatives(len(self.names))
@@ -63,6 +79,17 @@ class Results:
         mean = origin + total(values - origin[data.owner]) / np.maximum(count, 1)
         within = 0 if raw else np.bincount(data.owner, data[3], size)  # type: ignore[misc]
         return Summaries(np.arange(size), count, mean, total((values - mean[data.owner]) ** 2) + within)
+
+    def shape(self, summaries: Summaries) -> tuple[np.ndarray, np.ndarray]:
+        """Each name's skewness and kurtosis. Summaries do not tell them, and pass for normal."""
+        size = len(self.names)
+        if not isinstance(self.data, Raw):
+            return np.zeros(size), np.full(size, 3.0)
+        owner, count = self.data.owner, np.maximum(summaries.size, 1)
+        spread = np.sqrt(summaries.squares / count)
+        z = (self.data.value - summaries.mean[owner]) / np.where(spread > 0, spread, 1)[owner]
+        cubes = z * z * z
+        return np.bincount(owner, cubes, size) / count, np.bincount(owner, cubes * z, size) / count
 
     def raw(self, purpose: str) -> Raw:
         if not isinstance(self.data, Raw):
@@ -101,17 +128,43 @@ def pool(parts: Sequence[Results]) -> Results:
         data = data._replace(owner=np.array([places[name] for name in part.names])[data.owner])
         if isinstance(data, Raw):
             data = data._replace(row=data.row + rows)
-            rows = data.row.max(initial=rows) + 1
+            rows = rows + len(part.rows.labels) if part.rows else data.row.max(initial=rows) + 1
             pieces.append(tuple(data))
         else:
             pieces.append(tuple(column[data.size > 0] for column in data))
     directions = {part.minimize for part in parts} - {None}
     if len(directions) > 1:
         raise InputError("one file says that smaller is better and another that larger is; give them apart")
+    data, row_names = (Raw if all_raw else Summaries)(*map(np.concatenate, zip(*pieces, strict=True))), None
+    if isinstance(data, Raw) and all(part.rows for part in parts):
+        data, row_names = _joined(data, [part.rows for part in parts if part.rows])
     return Results(
         names,
-        (Raw if all_raw else Summaries)(*map(np.concatenate, zip(*pieces, strict=True))),
+        data,
         [line for part in parts for line in part.reading],
         next(iter(directions), None),
         all(part.binary for part in parts),
+        row_names,
     )
+
+
+def has_repeats(raw: Raw) -> bool:
+    """Whether an alternative has two samples in one row."""
+    cells = np.sort(raw.row * (int(raw.owner.max(initial=0)) + 1) + raw.owner)
+    return bool((cells[1:] == cells[:-1]).any())
+
+
+def _joined(raw: Raw, sources: list[RowNames]) -> tuple[Raw, RowNames]:
+    """A label means one row in all sources, unless they evidently each count for themselves."""
+    labels, title = [label for source in sources for label in source.labels], sources[0].title
+    first: dict[object, int] = {}
+    same = np.array([first.setdefault(label or place, place) for place, label in enumerate(labels)], int)
+    merged = raw._replace(row=same[raw.row])
+    if len({source.title.casefold() for source in sources}) == 1 and not has_repeats(merged):
+        return merged, RowNames(title, labels)
+    apart = [
+        label and f"{label} of source {number}"
+        for number, source in enumerate(sources, 1)
+        for label in source.labels
+    ]
+    return raw, RowNames(title, apart)

@@ -12,7 +12,7 @@ from jrs.files.journal_file import KIND, parse_journal
 from jrs.files.results import sheets
 from jrs.files.results.cells import name_in
 from jrs.files.results.layouts import Hints
-from jrs.files.results.pooled import Raw, Results, check_alternatives, check_cells, pool
+from jrs.files.results.pooled import Raw, Results, RowNames, check_alternatives, check_cells, numbered, pool
 from jrs.files.results.tables import read_table
 from jrs.files.text import decode, encoding_of, parse_json, read_bytes
 from jrs.report import counted
@@ -29,7 +29,7 @@ def read_results(sources: Any, hints: Hints) -> Results:
     paths = [os.path.realpath(each) for each in listed if isinstance(each, str | os.PathLike)]
     if not listed or len(set(paths)) < len(paths):
         raise InputError("give at least one source of results, and each only once")
-    results = pool([_read(source, hints) for source in listed])
+    results = pool([_read(source, hints._replace(pooled=len(listed) > 1)) for source in listed])
     if not len(results.data.owner):
         raise InputError("there are no samples: every value is empty or marked as missing")
     return results
@@ -91,7 +91,12 @@ def _from_journal(data: bytes, hints: Hints) -> Results:
     failed = len(entries) - len(table)
     reading = "a study's journal." + f" Skipped {counted(failed, 'failed sample')}." * bool(failed)
     raw = Raw(table[:, 0].astype(int), table[:, 1].astype(int), table[:, 2])
-    return Results(list(map(str, header["alternatives"])), raw, [reading], header["minimize"])
+    count = max((each.number for each in entries), default=-1) + 1
+    rows = numbered(count) if hints.paired else None
+    if header["common_seeds"]:
+        seeds = {each.number: str(each.seed) for each in entries if each.seed is not None}
+        rows = RowNames("seed", [seeds.get(number, "") for number in range(count)], header["seed"])
+    return Results(list(map(str, header["alternatives"])), raw, [reading], header["minimize"], rows=rows)
 
 
 def _from_hyperfine(runs: list[dict[str, Any]], hints: Hints) -> Results:
@@ -139,7 +144,8 @@ def _from_mapping(
     )
     known = ~np.isnan(raw[2])
     reading = f"{what}." + f" Skipped {counted(int((~known).sum()), gap)}." * (not known.all())
-    return Results(names, Raw(*(part[known] for part in raw)), [reading])
+    rows = numbered(max(sizes)) if hints.paired else None
+    return Results(names, Raw(*(part[known] for part in raw)), [reading], rows=rows)
 
 
 def _check_no_columns(hints: Hints) -> None:

@@ -13,7 +13,7 @@ from jrs.files.results import vocabulary as words
 from jrs.files.results.columns import factor_among, summaries_of
 from jrs.files.results.header import filled, find_head
 from jrs.files.results.layouts import Hints, find_layout, titles_of, unclear
-from jrs.files.results.pooled import Raw, Results, Summaries, check_alternatives, in_order
+from jrs.files.results.pooled import Raw, Results, RowNames, Summaries, check_alternatives, in_order, numbered
 from jrs.files.results.sheets import Row, Sheet
 from jrs.report import counted, listed
 
@@ -40,7 +40,9 @@ class _Table:
         self._names: dict[str, int] = {}
         self._words: list[str] = []
         self._left_out: list[int] = []
+        self._codes = {"": 0}
         self._paired_by = ""
+        self._row_names: RowNames | None = None
 
     def results(self) -> Results:
         numbers, owners, labels, table = self._scan()
@@ -65,6 +67,7 @@ class _Table:
                     f"{uses} columns are headed {name!r}; give each alternative a name of its own"
                 )
             rows, columns = np.nonzero(~np.isnan(table))
+            self._name_rows(labels)
             names, data = titles, Raw(columns, rows, table[rows, columns])
         else:
             used, owners = np.unique(owners[keep], return_inverse=True)
@@ -75,7 +78,7 @@ class _Table:
                 data = summaries_of(
                     table, titles, owners, lambda row: f"row {numbers[row]} ({names[owners[row]]})"
                 )
-        return Results(names, data, [self._description(table)], binary=kind == "counts")
+        return Results(names, data, [self._description(table)], binary=kind == "counts", rows=self._row_names)
 
     def _rows(self) -> Iterator[Row]:
         width = len(self._head.headings)
@@ -89,7 +92,7 @@ class _Table:
         """For each row of data: its number, its alternative, codes of its labels (0 for none), its values."""
         _, keys, places, indexes = self._layout
         numbers, owners, labels, values = array("q"), array("q"), array("q"), array("d")
-        codes = {"": 0}
+        codes = self._codes
         # Text in a column that otherwise numbers its rows marks a summary, in whatever language.
         rows = self._head.rows
         numbering = [place for place in indexes if 2 * sum(row[place].isdigit() for row in rows) > len(rows)]
@@ -126,17 +129,44 @@ class _Table:
             for place in self._layout.indexes
         )
 
+    def _index_columns(self, labels: np.ndarray) -> list[tuple[str, np.ndarray]]:
+        """The title and the codes of each, with seeds first."""
+        found = [
+            (self._titles[place], codes) for place, codes in zip(self._layout.indexes, labels.T, strict=True)
+        ]
+        return sorted(found, key=lambda each: "seed" not in each[0].lower())
+
+    def _name_rows(self, labels: np.ndarray) -> None:
+        """Of a wide table: by an index that tells them all apart, or by order."""
+        if not self._hints.paired:
+            return
+        texts, self._row_names = list(self._codes), numbered(len(labels))
+        for title, codes in reversed(self._index_columns(labels)):
+            if codes.all() and len(np.unique(codes)) == len(codes):
+                named = title in self._head.headings
+                self._row_names = RowNames(
+                    title if named else "row", [texts[code] for code in codes.tolist()]
+                )
+
     def _pairing(self, owners: np.ndarray, labels: np.ndarray) -> np.ndarray:
         """Which samples belong together: by an index whose labels recur, a seed first; or by order."""
         if not self._hints.paired:
             return in_order(owners)
-        titles = [self._titles[place] for place in self._layout.indexes]
-        for column in sorted(range(len(titles)), key=lambda column: "seed" not in titles[column].lower()):
-            if 1 < len(np.unique(labels[:, column])) < len(labels):
-                self._paired_by = titles[column]
-                return labels[:, column]
-        self._paired_by = "order"
-        return in_order(owners)
+        columns = [(title, codes, len(np.unique(codes))) for title, codes in self._index_columns(labels)]
+        usable = [each for each in columns if 1 < each[2] < len(labels)]
+        if self._hints.pooled:  # then labels may recur in the other sources alone
+            usable += [each for each in columns if "seed" in each[0].lower() or not owners.any()]
+            usable = [each for each in usable if each[2] > 1 or len(labels) == len(np.unique(owners))]
+        if not usable:
+            rows = in_order(owners)
+            self._paired_by, self._row_names = "order", numbered(rows.max() + 1)
+            return rows
+        self._paired_by, codes, _ = usable[0]
+        # A sample with no label is in a row of its own.
+        used, rows = np.unique(np.where(codes > 0, codes, -1 - np.arange(len(codes))), return_inverse=True)
+        texts = list(self._codes)
+        self._row_names = RowNames(self._paired_by, [texts[max(code, 0)] for code in used.tolist()])
+        return rows
 
     def _values(self, number: int, row: list[str], places: list[int]) -> list[float] | None:
         """None for a row that is not data."""
@@ -216,8 +246,8 @@ class _Table:
 
         how = [f"{kind} layout", self._sheet.description] + ["decimal commas"] * (self._mark == ",")
         if kind == "wide":
-            numbered = "" if self._head.named else ", numbered since there is no header"
-            columns = f"a column for each alternative{numbered}: {named(values)}"
+            unnamed = "" if self._head.named else ", numbered since there is no header"
+            columns = f"a column for each alternative{unnamed}: {named(values)}"
         else:
             columns = f"alternatives by {named(keys)}; numbers from {named(values)}"
         columns += f"; paired by {self._paired_by}" * bool(self._paired_by)

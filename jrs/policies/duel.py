@@ -1,0 +1,26 @@
+"""The leader against the rival likeliest to beat it: sample whichever narrows their difference more.
+
+This is AOAP with Student t tails, so a rival whose variance rests on a few samples counts as closer.
+"""
+
+from jax import Array
+
+from jrs.arrays import namespace
+from jrs.policies.base import ScoringPolicy
+from jrs.posteriors import Posterior
+from jrs.posteriors.student import normal_square
+from jrs.pytree import pytree
+from jrs.ties import largest, of_leader, unless_leaders_tie
+
+
+@pytree
+class Duel(ScoringPolicy):
+    uncompiled = True
+
+    def scores(self, posterior: Posterior) -> Array:
+        mean, variance, exposure = posterior.mean, posterior.variance, posterior.exposure
+        xp, leaders, count = namespace(mean), largest(mean), posterior.count
+        squared = (mean.max() - mean) ** 2 / (of_leader(variance, leaders) * exposure + variance)
+        closest = largest(xp.where(leaders, -xp.inf, -normal_square(squared, xp.maximum(count - 1, 1))))
+        weight = xp.where(leaders, of_leader(exposure, closest), closest)
+        return unless_leaders_tie(posterior.shrinkage * weight, leaders, count)

@@ -1,0 +1,69 @@
+"""Beliefs that use common seeds: every alternative is regressed on one of them, the anchor.
+
+The anchor runs every seed, so a rival's few seeds are known to have been easy or hard, and its mean is
+corrected for that. Each regression has three parameters, where a full covariance would have k²/2.
+"""
+
+from typing import NamedTuple
+
+from jrs.arrays import Values, namespace
+from jrs.posteriors.estimates import Estimates
+
+# Two alternatives can agree on most seeds and differ widely on a few. So each is reckoned to have
+# strayed once from its regression line, by this share of the anchor's variance.
+_STRAY = 0.1
+
+
+class Pairs(NamedTuple):
+    """Statistics of the seeds that each alternative shares with the anchor. Each has shape [k].
+
+    At a seed, x is the anchor's sample, and d is the alternative's less x. `x` and `d` are their means,
+    and the last three are sums of products of deviations from those.
+    """
+
+    count: Values
+    x: Values
+    d: Values
+    xx: Values
+    xd: Values
+    dd: Values
+
+    def unexplained(self, slope: Values) -> Values:
+        """The sum of squares of d around a line with this slope."""
+        return abs(self.dd + slope * (slope * self.xx - 2 * self.xd))  # rounding may leave it below 0
+
+
+def regressed(apart: Estimates, squares: Values, pairs: Pairs, anchor: int) -> Estimates:
+    """Beliefs from the shared seeds alone. `apart` ignores the pairing, and `squares` are its samples'."""
+    xp, anchor_noise = namespace(squares), apart.noise_variance[anchor]
+    count, is_anchor = xp.maximum(pairs.count, 2), xp.arange(squares.size) == anchor
+    freedom, stray = count - 1, _STRAY * anchor_noise
+    # One pseudo-sample on which the two move alike steadies the slope.
+    reach = pairs.xx + anchor_noise
+    slope, luck = pairs.xd / reach, apart.mean[anchor] - pairs.x
+    unexplained = pairs.unexplained(slope) + stray
+    # Of what was added to a variance for an unseen tail, the anchor explains as much as of the rest.
+    unseen = (apart.noise_variance - squares / apart.freedom) * xp.minimum(unexplained / (squares + stray), 1)
+    noise = xp.where(is_anchor, anchor_noise, unexplained / freedom + unseen)
+    # With the very same seeds there is nothing to correct, and equal means must stay equal.
+    alike = (pairs.count == apart.count) & (pairs.count == apart.count[anchor])
+    mean = xp.where(alike, apart.mean, apart.mean[anchor] + (pairs.d + slope * luck))
+    return Estimates(apart.count, mean, noise * (1 / count + luck**2 / reach), noise, freedom, anchor, slope)
+
+
+def with_unpaired(paired: Estimates, apart: Estimates, pairs: Pairs) -> Estimates:
+    """Adds the samples at seeds that the anchor lacks, weighted by their precision."""
+    xp, usable = namespace(pairs.count), pairs.count >= 2
+    shared = pairs.count * usable
+    rest = apart.count - shared
+    rest_mean = apart.mean + (apart.mean - pairs.x - pairs.d) * shared / xp.maximum(rest, 1)
+    paired_precision, rest_precision = usable / paired.variance, rest / apart.noise_variance
+    variance = 1 / (paired_precision + rest_precision)
+    weight = rest_precision * variance
+    return paired._replace(
+        mean=xp.where(usable, paired.mean + weight * (rest_mean - paired.mean), apart.mean),
+        variance=variance,
+        noise_variance=xp.where(usable, paired.noise_variance, apart.noise_variance),
+        freedom=1 / ((1 - weight) / paired.freedom + weight / apart.freedom),
+        slope=paired.slope - weight * (1 + paired.slope),
+    )

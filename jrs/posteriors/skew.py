@@ -1,0 +1,61 @@
+"""Noise variances that allow for a long tail which an alternative's own samples have not yet shown.
+
+Samples that missed the tail have a wrong mean and a tiny variance, so they look both settled and certain.
+The other alternatives' samples tell how long a tail there may be.
+"""
+
+from typing import NamedTuple
+
+from jrs.arrays import Values, namespace
+from jrs.posteriors.samples import Samples
+
+_BY_CHANCE = 2  # standard errors of skewness or kurtosis that normal samples may show
+_STRENGTH = 3  # pseudo-samples for each unit of excess kurtosis, or of squared skewness
+_FEW = 10  # equal samples that may well be luck
+
+
+class Shape(NamedTuple):
+    """The skewness and kurtosis of `count` samples. Kurtosis is 3 for normal ones, and 0 for equal ones."""
+
+    count: Values
+    skewness: Values
+    kurtosis: Values
+
+    def pooled(self) -> "Shape":
+        """The average over the alternatives that vary, weighted by their counts."""
+        total = self.count @ (self.kurtosis > 0)
+        total += total == 0
+        return Shape(total, self.count @ self.skewness / total, self.count @ self.kurtosis / total)
+
+    def beyond_chance(self) -> tuple[Values, Values]:
+        """By how much the size of the skewness, and the kurtosis, exceed what normal samples may show."""
+        error = (6 / self.count) ** 0.5
+        lopsided = _positive(abs(self.skewness) - _BY_CHANCE * error)
+        return lopsided, _positive(self.kurtosis - 3 - _BY_CHANCE * 2 * error)
+
+    def doubt(self) -> Values:
+        """How many samples it takes to trust a variance of this shape. 0 for samples that may be normal."""
+        lopsided, heavy = self.beyond_chance()
+        return _STRENGTH * (heavy + lopsided**2)
+
+
+def with_constants(samples: Samples, varies: Values) -> Values:
+    """`samples.squares`, with a stand-in wherever `varies` is false.
+
+    A few equal samples are reckoned as if one had strayed by the pooled deviation. That fades quickly:
+    where rare outcomes are about, the others' kurtosis shows it, and `guarded_noise` allows for them.
+    """
+    xp, count = namespace(varies), samples.count
+    pooled = xp.where(varies, samples.squares, 0).sum() / (count - 1).sum()
+    stand_in = xp.where(pooled > 0, pooled * xp.minimum(_FEW / count, 1) ** 2, samples.floored_squares())
+    return xp.where(varies, samples.squares, stand_in)
+
+
+def guarded_noise(squares: Values, freedom: Values, doubt: Values) -> Values:
+    """Each sample variance, pulled up toward the pooled one by `doubt` pseudo-samples, and never down."""
+    pulled = (squares + doubt * squares.sum() / freedom.sum()) / (freedom + doubt)
+    return namespace(squares).maximum(squares / freedom, pulled)
+
+
+def _positive(value: Values) -> Values:
+    return value * (value > 0)

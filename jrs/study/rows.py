@@ -1,0 +1,102 @@
+"""The samples of a study with common seeds, and their statistics against one alternative, the anchor.
+
+A row is all the samples that share a seed.
+"""
+
+from array import array
+from collections import defaultdict
+
+import numpy as np
+
+from jrs.files.results.pooled import Raw
+from jrs.posteriors.paired import Pairs
+
+
+class Rows:
+    """A new sample costs O(1), and a new anchor one pass over all the samples."""
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._owners, self._rows, self._values = array("q"), array("q"), array("d")
+        self._anchor = -1
+        self._sums = np.zeros((len(Pairs._fields), size))
+        self._of_anchor: dict[int, float] = {}
+        self._early: dict[int, list[tuple[int, float]]] = defaultdict(list)  # came before the anchor's
+
+    def add(self, index: int, row: int, value: float) -> None:
+        self._owners.append(index)
+        self._rows.append(row)
+        self._values.append(value)
+        if self._anchor < 0:
+            return
+        if index == self._anchor:
+            self._of_anchor[row] = value
+            for rival, theirs in self._early.pop(row, ()):
+                self._pair(rival, value, theirs)
+        if row in self._of_anchor:
+            self._pair(index, self._of_anchor[row], value)
+        else:
+            self._early[row].append((index, value))
+
+    def extend(self, raw: Raw) -> None:
+        self._owners.frombytes(raw.owner.astype(np.int64).tobytes())
+        self._rows.frombytes(raw.row.astype(np.int64).tobytes())
+        self._values.frombytes(raw.value.astype(float).tobytes())
+        self._anchor = -1
+
+    def against(self, anchor: int) -> np.ndarray:
+        """The fields of `Pairs`, with a column for each alternative."""
+        if anchor != self._anchor:
+            self._start_over(anchor)
+        return self._sums
+
+    def samples(self) -> Raw:
+        return Raw(np.array(self._owners), np.array(self._rows), np.array(self._values))
+
+    def matched(self, anchor: int) -> tuple[Raw, np.ndarray]:
+        """All the samples, and beside each the anchor's in its row, or NaN."""
+        raw = self.samples()
+        own = np.flatnonzero(raw.owner == anchor)
+        own = own[np.argsort(raw.row[own])]
+        beside = own[np.searchsorted(raw.row[own], raw.row).clip(max=len(own) - 1)]
+        return raw, np.where(raw.row[beside] == raw.row, raw.value[beside], np.nan)
+
+    def twins(self, indices: np.ndarray) -> np.ndarray:
+        """A number for each of `indices`, which those share that have the same samples in the same rows."""
+        owner, row, value = self.samples()
+        order = np.lexsort((row, owner))
+        starts = np.searchsorted(owner[order], np.arange(self._size + 1))
+        numbers: dict[bytes, int] = {}
+        columns = (order[starts[index] : starts[index + 1]] for index in indices)
+        records = (row[own].tobytes() + (value[own] + 0.0).tobytes() for own in columns)
+        return np.array([numbers.setdefault(record, len(numbers)) for record in records])
+
+    def _start_over(self, anchor: int) -> None:
+        raw, x = self.matched(anchor)
+        own, early = raw.owner == anchor, np.isnan(x)
+        self._anchor = anchor
+        self._of_anchor = dict(zip(raw.row[own].tolist(), raw.value[own].tolist(), strict=True))
+        self._early.clear()
+        for index, row, value in zip(*(part[early].tolist() for part in raw), strict=True):
+            self._early[row].append((index, value))
+
+        owner, d, x = raw.owner[~early], (raw.value - x)[~early], x[~early]
+        count = np.bincount(owner, minlength=self._size)
+        origin = x[0]  # so that a large offset costs no digits
+        mean_x, mean_d = (np.bincount(owner, z, self._size) / np.maximum(count, 1) for z in (x - origin, d))
+        x, d = x - origin - mean_x[owner], d - mean_d[owner]
+        products = (np.bincount(owner, z, self._size) for z in (x * x, x * d, d * d))
+        self._sums = np.array([count, origin + mean_x, mean_d, *products])
+
+    def _pair(self, index: int, x: float, value: float) -> None:
+        """Welford's update."""
+        count, mean_x, mean_d, xx, xd, dd = self._sums[:, index].tolist()
+        x, d, weight = x - mean_x, value - x - mean_d, count / (count + 1)
+        means = mean_x + x / (count + 1), mean_d + d / (count + 1)
+        self._sums[:, index] = (
+            count + 1,
+            *means,
+            xx + weight * x * x,
+            xd + weight * x * d,
+            dd + weight * d * d,
+        )
