@@ -36,7 +36,7 @@ def progress_bar(label: str, total: float | None, done: int = 0) -> Iterator[Adv
         bar.update(task, advance=amount, description=label and printable(label))
 
     if bar.disable:
-        yield advance
+        yield lambda *_: None
     else:
         with bar:
             yield advance

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jrs.arrays import Values, namespace
+from jrs.arrays import Values, greatest, how_many, namespace
 
 _MULTIPLIERS = (0x85EBCA6B, 0xC2B2AE35)
 _INVERSES = tuple(pow(multiplier, -1, 2**32) for multiplier in reversed(_MULTIPLIERS))
@@ -33,7 +33,7 @@ def draw_among(candidates: Array, key: Array) -> Array:
 
 def largest(scores: Array) -> Array:
     """Which scores are the largest. Written so that one always is, even among NaN."""
-    return ~(scores < scores.max())
+    return ~(scores < greatest(scores))
 
 
 def next_in_line(scores: Array, count: Array) -> Array:
@@ -49,13 +49,13 @@ def unless_leaders_tie(scores: Array, leaders: Array, count: Array) -> Array:
     goes to whichever alternative has the fewest, so that two equal constants cannot starve the rest.
     """
     leaders_turn = count.sum().astype(np.int32) & 1 == 0
-    several = leaders.astype(scores.dtype).sum() > 1
+    several = how_many(leaders) > 1
     return namespace(scores).where(several, (leaders & leaders_turn).astype(scores.dtype), scores)
 
 
 def of_leader(values: Values, leaders: Array) -> Array:
     """The leader's entry of `values`, or the largest such entry if several lead."""
-    return namespace(leaders).where(leaders, values, -np.inf).max()
+    return greatest(namespace(leaders).where(leaders, values, -np.inf))
 
 
 def boundary(means: Array, top: int) -> tuple[Array, Array]:

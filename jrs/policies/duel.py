@@ -5,7 +5,7 @@ This is AOAP with Student t tails, so a rival whose variance rests on a few samp
 
 from jax import Array
 
-from jrs.arrays import namespace
+from jrs.arrays import greatest, namespace
 from jrs.policies.base import ScoringPolicy
 from jrs.posteriors import Posterior
 from jrs.posteriors.student import normal_square
@@ -20,7 +20,7 @@ class Duel(ScoringPolicy):
     def scores(self, posterior: Posterior) -> Array:
         mean, variance, exposure = posterior.mean, posterior.variance, posterior.exposure
         xp, leaders, count = namespace(mean), largest(mean), posterior.count
-        squared = (mean.max() - mean) ** 2 / (of_leader(variance, leaders) * exposure + variance)
+        squared = (greatest(mean) - mean) ** 2 / (of_leader(variance, leaders) * exposure + variance)
         closest = largest(xp.where(leaders, -xp.inf, -normal_square(squared, xp.maximum(count - 1, 1))))
         weight = xp.where(leaders, of_leader(exposure, closest), closest)
         return unless_leaders_tie(posterior.shrinkage * weight, leaders, count)

@@ -2,7 +2,7 @@
 
 from jax import Array
 
-from jrs.arrays import namespace
+from jrs.arrays import greatest, how_many, least, namespace
 from jrs.policies.base import ScoringPolicy
 from jrs.posteriors import Posterior
 from jrs.pytree import pytree, static
@@ -22,9 +22,8 @@ class Gcei(ScoringPolicy):
         xp, leaders = namespace(mean), largest(mean)
         spread = of_leader(variance, leaders) * exposure + variance
         # Leaders that tie are each other's rivals.
-        alone = leaders.astype(mean.dtype).sum() == 1
-        squared = xp.where(leaders & alone, xp.inf, (mean.max() - mean) ** 2 / spread)
+        squared = xp.where(leaders & (how_many(leaders) == 1), xp.inf, (greatest(mean) - mean) ** 2 / spread)
         # Relative to the closest rival's density, which may itself underflow.
-        slope = xp.exp((squared.min() - squared) / 2) / xp.sqrt(spread)
+        slope = xp.exp((least(squared) - squared) / 2) / xp.sqrt(spread)
         shared = slope * (exposure * self.favour)
         return posterior.shrinkage * xp.where(leaders, shared.sum() - shared, slope)

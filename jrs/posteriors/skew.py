@@ -23,9 +23,10 @@ class Shape(NamedTuple):
 
     def pooled(self) -> "Shape":
         """The average over the alternatives that vary, weighted by their counts."""
-        total = self.count @ (self.kurtosis > 0)
-        total += total == 0
-        return Shape(total, self.count @ self.skewness / total, self.count @ self.kurtosis / total)
+        count = self.count
+        total = count.dot(namespace(count).sign(self.kurtosis))
+        total += total < 1
+        return Shape(total, count.dot(self.skewness) / total, count.dot(self.kurtosis) / total)
 
     def beyond_chance(self) -> tuple[Values, Values]:
         """By how much the size of the skewness, and the kurtosis, exceed what normal samples may show."""

@@ -18,7 +18,7 @@ from jrs.posteriors.estimates import Estimates
 from jrs.posteriors.finite import Finite
 from jrs.posteriors.marginals import BetaMarginals, StudentMarginals
 from jrs.study.ledger import Ledger
-from jrs.study.stopping import least_confidence
+from jrs.study.stopping import bound_reaches
 
 _LONG_LIST = 500
 _NORMAL = 1e12  # degrees of freedom
@@ -91,7 +91,7 @@ class Beliefs:
         return (
             (
                 not self._prior.independent
-                or least_confidence(self.estimates(ledger, among), selected, tolerance) >= wanted
+                or bound_reaches(self.estimates(ledger, among), selected, tolerance, wanted)
             )
             and self.rough_confidence(ledger, among, selected, tolerance) >= wanted - _COARSE_ERROR
             and self._confidence(self._columns(ledger, among), among, selected, tolerance) >= wanted

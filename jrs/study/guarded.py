@@ -14,7 +14,7 @@ from jrs.posteriors.skew import Shape, guarded_noise, with_constants
 from jrs.study import seeds
 from jrs.study.beliefs import Beliefs, Verdict
 from jrs.study.ledger import Ledger
-from jrs.study.stopping import least_confidence
+from jrs.study.stopping import bound_reaches, least_confidence
 from jrs.ties import next_in_line
 
 
@@ -46,7 +46,7 @@ class GuardedBeliefs(Beliefs):
     def is_sure(
         self, ledger: Ledger, among: np.ndarray, selected: np.ndarray, tolerance: float, wanted: float
     ) -> bool:
-        return least_confidence(self.estimates(ledger, among), selected, tolerance) >= wanted
+        return bound_reaches(self.estimates(ledger, among), selected, tolerance, wanted)
 
     def verdict(self, ledger: Ledger, among: np.ndarray, selected: np.ndarray, tolerance: float) -> Verdict:
         """Never less sure than the bound, as the error of quadrature or of draws could make it."""
@@ -74,7 +74,7 @@ class GuardedBeliefs(Beliefs):
             squares = np.where(shape.kurtosis > 0, squares, count / (count + 2))
         elif np.count_nonzero(shape.kurtosis) < len(among):
             squares = with_constants(Samples(count, mean, squares), shape.kurtosis > 0)
-        self._doubt = shape.pooled().doubt()
+        self._doubt = Shape(*map(float, shape.pooled())).doubt()
         noise = guarded_noise(squares, freedom, self._doubt) if self._doubt else squares / freedom
         return Estimates(count, mean, noise / count, noise, freedom), squares
 

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import special
 
+from jrs.arrays import least
 from jrs.posteriors.estimates import Estimates
 from jrs.posteriors.student import as_normal
 
@@ -14,9 +15,28 @@ def least_confidence(estimates: Estimates, selected: np.ndarray, tolerance: floa
     That is Bonferroni's bound, which holds however the errors are correlated. Its margin makes up for
     looking after every sample, and grows with the number of close rivals, as the harm of looking does.
     """
-    mean, freedom = estimates.mean, estimates.freedom
-    inside = selected[0] if len(selected) == 1 else selected[:, None]
-    t = (mean - (mean[inside] + tolerance)) / np.sqrt(estimates.difference_variance(inside))
-    risks = special.ndtr(as_normal(t, np.minimum(freedom[inside], freedom)))
-    risks[..., selected] = 0
-    return 1 - float(risks.sum())
+    return _bound(estimates, _leads(estimates, selected, tolerance), selected)
+
+
+@np.errstate(all="ignore")
+def bound_reaches(estimates: Estimates, selected: np.ndarray, tolerance: float, wanted: float) -> bool:
+    """`least_confidence(...) >= wanted`. Most often one rival rules that out, even with normal tails."""
+    leads = _leads(estimates, selected, tolerance)
+    return special.ndtr(least(leads.ravel())) >= wanted and _bound(estimates, leads, selected) >= wanted
+
+
+def _leads(estimates: Estimates, selected: np.ndarray, tolerance: float) -> np.ndarray:
+    """In standard errors, with the tolerance as a head start. It has a row for each of several selected."""
+    mean, inside = estimates.mean, _as_index(selected)
+    leads = (mean[inside] + tolerance - mean) / np.sqrt(estimates.difference_variance(inside))
+    leads.T[selected] = np.inf
+    return leads
+
+
+def _bound(estimates: Estimates, leads: np.ndarray, selected: np.ndarray) -> float:
+    freedom = np.minimum(estimates.freedom[_as_index(selected)], estimates.freedom)
+    return 1 - float(special.ndtr(-as_normal(leads, freedom)).sum())
+
+
+def _as_index(selected: np.ndarray) -> int | np.ndarray:
+    return selected.item() if len(selected) == 1 else selected[:, None]
