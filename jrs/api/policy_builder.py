@@ -29,7 +29,6 @@ from jrs.value.function import FEATURES, ValueFunction
 _MANY = 50
 _PLAIN: dict[str, Policy] = {
     "equal": Equal(),
-    "ocba": Ocba(),
     "kg": KnowledgeGradient(),
     "aoap": Aoap(),
     "ei": ExpectedImprovement(),
@@ -76,6 +75,8 @@ def _unbound(request: Request, setting: Setting) -> Built:
         return Built(ValueFunction(weights=detail).look_ahead()) if detail else _fitted(label, setting)
     if kind == "exact":
         return Built(_solved(setting))
+    if kind == "ocba":
+        return Built(Ocba(paired=setting.paired))
     if kind == "aoap" and detail not in (None, 1):
         return Built(ValueFunction([FEATURES["gap"]]).look_ahead(detail))
     return Built(_favoured(setting) if kind == "auto" else _PLAIN[kind])
@@ -84,11 +85,11 @@ def _unbound(request: Request, setting: Setting) -> Built:
 def _favoured(setting: Setting) -> Policy:
     """By the measurements in the manual's page on policies."""
     scenario = setting.scenario
-    if scenario.top > 1:
-        return Aoap()
     student = scenario.model == "normal-gamma" or setting.paired
     if student and setting.to_be_sure:
-        return Gcei(favour=2)  # most wrong stops come from a lucky leader
+        return Gcei(favour=2, top=scenario.top)  # most wrong stops come from a lucky leader
+    if scenario.top > 1:
+        return Aoap()
     if scenario.alternatives >= _MANY and (
         student or (scenario.model == "normal" and not scenario.correlated)
     ):

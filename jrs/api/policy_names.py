@@ -29,10 +29,13 @@ class Request(NamedTuple):
     kind: str
     detail: Any = None
 
-    @property
-    def may_be_steered(self) -> bool:
-        """Whether a study may overrule it, to test a leader. Not the user's own, or one with a plan."""
-        return self.kind in ("auto", "ocba", "kg", "aoap", "two-factor", "ei", "gcei", "top-two")
+    def may_be_steered(self, paired: bool) -> bool:
+        """Whether a study may overrule it, to test a leader. Not the user's own, or one with a plan.
+
+        OCBA's shares are a plan. Only its paired form leaves room for the leader's extra samples.
+        """
+        myopic = self.kind in ("auto", "kg", "aoap", "two-factor", "ei", "gcei", "top-two")
+        return myopic or (paired and self.kind == "ocba")
 
 
 class Setting(NamedTuple):

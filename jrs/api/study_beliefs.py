@@ -16,4 +16,4 @@ def beliefs_for(terms: Terms, asked: Request, setting: Setting) -> Beliefs:
     if policy.reads_tallies or not (paired or model.has_no_prior):
         return Beliefs(prior_of(scenario), policy)
     kind = PairedBeliefs if paired else GuardedBeliefs
-    return kind(scenario, policy, asked.may_be_steered)
+    return kind(scenario, policy, asked.may_be_steered(paired))

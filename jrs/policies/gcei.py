@@ -16,8 +16,11 @@ class Gcei(ScoringPolicy):
     uncompiled = True
 
     favour: int = static(default=1)
+    top: int = static(default=1)
 
     def scores(self, posterior: Posterior) -> Array:
+        if self.top > 1:
+            return self._top_scores(posterior)
         mean, variance, exposure = posterior.mean, posterior.variance, posterior.exposure
         xp, leaders = namespace(mean), largest(mean)
         spread = of_leader(variance, leaders) * exposure + variance
@@ -27,3 +30,14 @@ class Gcei(ScoringPolicy):
         slope = xp.exp((least(squared) - squared) / 2) / xp.sqrt(spread)
         shared = slope * (exposure * self.favour)
         return posterior.shrinkage * xp.where(leaders, shared.sum() - shared, slope)
+
+    def _top_scores(self, posterior: Posterior) -> Array:
+        """The same, summed over each leader and each rival. Only the last leader has an `exposure`."""
+        mean, variance, xp = posterior.mean, posterior.variance, namespace(posterior.mean)
+        inside = xp.argsort(-mean, stable=True)[: self.top, None]
+        leads = inside == xp.arange(mean.size)
+        exposure = xp.where(inside == inside[-1], posterior.exposure, 1)
+        spread = variance[inside] * exposure + variance
+        squared = xp.where(leads.any(axis=0), xp.inf, (mean[inside] - mean) ** 2 / spread)
+        slope = xp.exp((squared.min() - squared) / 2) / xp.sqrt(spread)
+        return posterior.shrinkage * (slope.sum(axis=0) + self.favour * (slope * exposure).sum(axis=1) @ leads)

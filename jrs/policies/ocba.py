@@ -11,18 +11,21 @@ from jrs.ties import boundary, contested, largest, of_leader, unless_leaders_tie
 
 @pytree
 class Ocba(ScoringPolicy):
+    """If `paired`, the leader runs every seed, so its share is never below a rival's."""
+
     top: int = static(default=1)
+    paired: bool = static(default=False)
 
     def bound(self, frame: Frame) -> Policy:
-        return Ocba(frame.top)
+        return Ocba(frame.top, self.paired)
 
     def scores(self, posterior: Posterior) -> Array:
         count, noise = posterior.count, posterior.noise_variance
         mean = jnp.where(count > 0, posterior.sample_mean, posterior.mean)
         if self.top == 1:
-            starvation = _starvation(_weights(mean, noise), count)
+            starvation = _starvation(_weights(mean, noise, self.paired), count)
         else:
-            starvation = _top_starvation(mean, noise, count, self.top)
+            starvation = _top_starvation(mean, noise, count, self.top, self.paired)
         return unless_leaders_tie(starvation, contested(mean, self.top), count)
 
 
@@ -30,16 +33,17 @@ def _starvation(weight: Array, count: Array) -> Array:
     return (jnp.sum(count) + 1) / jnp.sum(weight) * weight - count
 
 
-def _weights(mean: Array, noise: Array) -> Array:
+def _weights(mean: Array, noise: Array, paired: bool) -> Array:
     leaders = largest(mean)
     behind = jnp.where(leaders, jnp.inf, jnp.max(mean) - mean)
     # Relative to the closest rival, so that the fourth powers below stay in range.
     closeness = (jnp.min(behind) / behind) ** 2
     leader_weight = jnp.sqrt(of_leader(noise, leaders) * jnp.sum(noise * closeness**2))
-    return jnp.where(leaders, leader_weight, noise * closeness)
+    weight = jnp.where(leaders, leader_weight, noise * closeness)
+    return jnp.where(leaders, weight.max(), weight) if paired else weight
 
 
-def _top_starvation(mean: Array, noise: Array, count: Array, top: int) -> Array:
+def _top_starvation(mean: Array, noise: Array, count: Array, top: int, paired: bool) -> Array:
     """OCBA-m: by the distance from a line between the last one inside and the first one outside.
 
     The line moves so that those two always have targets in proportion to their counts. Whichever has more
@@ -51,5 +55,6 @@ def _top_starvation(mean: Array, noise: Array, count: Array, top: int) -> Array:
     above, below = of_leader(error, mean == last), of_leader(error, mean == first)
     beyond = jnp.where(inside, mean - last, first - mean) / (last - first)
     weight = noise / (beyond + jnp.where(inside, above, below) / (above + below)) ** 2
-    starvation, pair = _starvation(weight, count), (mean == last) | (mean == first)
+    pair = (mean == last) | (mean == first)
+    starvation = _starvation(jnp.where(pair, weight.max(), weight) if paired else weight, count)
     return jnp.where(pair, of_leader(starvation, pair), starvation)

@@ -92,9 +92,10 @@ class GuardedBeliefs(Beliefs):
         """Under skew, a leader's small variance may be luck too. So no rival gets more samples than it."""
         if not self._doubt:
             return place
-        leader = self._last_selected(estimates)
+        leader = min(self._leaders(estimates), key=lambda leader: ledger.tries(among[leader]))
         return leader if ledger.tries(among[place]) >= ledger.tries(among[leader]) else place
 
-    def _last_selected(self, estimates: Estimates) -> int:
+    def _leaders(self, estimates: Estimates) -> list[int]:
+        """The places of the `top` largest means, best first."""
         mean = estimates.mean
-        return int(mean.argmax() if self._top == 1 else np.argsort(-mean, kind="stable")[: self._top][-1])
+        return [int(mean.argmax())] if self._top == 1 else (-mean).argsort(kind="stable")[: self._top].tolist()

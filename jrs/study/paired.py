@@ -42,7 +42,7 @@ class PairedBeliefs(GuardedBeliefs):
         if place == len(among) or among[place] != self.anchor:
             place = int(np.lexsort((-apart.mean, -apart.count))[0])
         estimates = self._against(among, place, apart, squares)
-        leader = self._last_selected(estimates)
+        leader = self._leaders(estimates)[-1]
         if leader != place and ledger.ended(among[leader]) >= ledger.ended(self.anchor):
             return self._against(among, leader, apart, squares)
         return estimates
@@ -67,9 +67,11 @@ class PairedBeliefs(GuardedBeliefs):
     def _steer(self, ledger: Ledger, among: np.ndarray, estimates: Estimates, place: int) -> int:
         if estimates.anchor is None:
             return place
-        leader, most = self._last_selected(estimates), ledger.tries(self.anchor)
+        leader, most = self._leaders(estimates)[-1], ledger.tries(self.anchor)
         if leader != estimates.anchor and ledger.tries(among[leader]) < most:
             return leader
+        if self._top > 1:
+            place = super()._steer(ledger, among, estimates, place)
         return estimates.anchor if ledger.tries(among[place]) >= most else place
 
     def _verdict(self, ledger: Ledger, among: np.ndarray, selected: np.ndarray, tolerance: float) -> Verdict:
