@@ -5,22 +5,9 @@ from sim_tools.ovs.indifference_zone import KN
 
 import jrs
 from experiments.common import show, size
+from experiments.replay import Observed
 
 DELTA, CONFIDENCE = 0.5, 0.95
-
-
-class Model:
-    """The interface that sim-tools expects of a simulator."""
-
-    def __init__(self, means: np.ndarray, seed: int) -> None:
-        self.means, self.rng, self.samples = means, np.random.default_rng(seed), 0
-
-    def register_observer(self, observer: KN) -> None:
-        self.observer = observer
-
-    def simulate(self, design: int) -> None:
-        self.samples += 1
-        self.observer.feedback(self, design, self.rng.normal(self.means[design]))
 
 
 def ours(means: np.ndarray, seed: int) -> tuple[bool, int]:
@@ -32,7 +19,8 @@ def ours(means: np.ndarray, seed: int) -> tuple[bool, int]:
 
 
 def theirs(means: np.ndarray, seed: int) -> tuple[bool, int]:
-    model = Model(means, seed)
+    rng = np.random.default_rng(seed)
+    model = Observed(lambda design, _: rng.normal(means[design]), len(means))
     winners = KN(model, len(means), DELTA, alpha=1 - CONFIDENCE, n_0=10).solve()
     return means[winners[0]] == DELTA, model.samples
 

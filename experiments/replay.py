@@ -43,7 +43,7 @@ class Run(NamedTuple):
 
 
 def table_paths() -> list[Path]:
-    """Each is NAME.min.csv or NAME.max.csv, with a header, a column for each design and a row for each seed."""
+    """NAME.min.csv or NAME.max.csv: a header, a column for each design, and a row for each seed."""
     paths = sorted(TABLES.glob("*.m??.csv"))
     if not paths:
         raise SystemExit(f"There are no tables in {TABLES}.")

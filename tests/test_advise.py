@@ -5,7 +5,7 @@ from scipy import stats
 import jrs
 from jrs.files.results.layouts import Hints
 from jrs.files.results.sources import read_results
-from jrs.study import beliefs, paired
+from jrs.study import beliefs
 from tests.helpers import ROOT, command, error_of, json_of, near
 
 DATA = ROOT.parent / "shared" / "data"
@@ -92,14 +92,15 @@ def test_pairing_with_more_alternatives_than_rows_and_identical_columns():
     matrix = np.random.default_rng(2).normal(size=(4, 30))
     matrix[:, 7] = matrix[:, 3] = matrix.max(axis=1) + 0.1
     advice = jrs.advise(dict(enumerate(matrix.T)), paired=True)
-    assert (advice.best, advice.prob_best) == ("3", pytest.approx(0.5))
-    assert advice.probabilities[7] == pytest.approx(0.5)
+    assert (advice.best, advice.probabilities[7]) == ("3", advice.prob_best)
+    assert 0.3 < advice.prob_best < 0.5  # four rows leave the other 28 a chance
 
 
 def test_a_long_file_is_paired_by_its_replications(tmp_path):
     (tmp_path / "a.csv").write_text("name,seed,rep,y\na,5,1,10\nb,6,2,21\na,7,2,20\nb,8,1,11\nb,9,3,99\n")
     results = read_results(tmp_path / "a.csv", Hints(paired=True))
-    assert paired.complete_rows(results)[1].tolist() == [[10, 11], [20, 21]]
+    _, row, value = results.raw("--paired")
+    assert sorted(sorted(value[row == each]) for each in set(row)) == [[10, 11], [20, 21], [99]]
 
 
 def test_leaving_out_the_hopeless_changes_no_probability(monkeypatch):

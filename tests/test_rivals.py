@@ -1,13 +1,17 @@
+import itertools
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import jrs
+from jrs.policies.duel import Duel
 from jrs.policies.ei import ExpectedImprovement
 from jrs.policies.gcei import Gcei
 from jrs.policies.greedy import Greedy
 from jrs.policies.top_two import TopTwo
-from tests.helpers import near, noisy, normal, random_normal
+from jrs.posteriors.estimates import Estimates
+from tests.helpers import near, noisy, normal, random_normal, student
 from tests.test_policies import decide, frequencies
 
 
@@ -25,9 +29,22 @@ def by_gcei(mean, variance, narrowed, sample_mean):
     return leader if (variance - narrowed)[leader] * slope.sum() >= gains.max() else gains.argmax()
 
 
+def by_gcei_of_two(mean, variance, narrowed, sample_mean):
+    order, slopes = np.argsort(-mean), np.zeros(len(mean))
+    for inside, outside in itertools.product(order[:2], order[2:]):
+        slope = stats.norm.pdf(mean[inside], mean[outside], np.sqrt(variance[inside] + variance[outside]))
+        slopes[[inside, outside]] += 2 * slope, slope
+    return np.argmax(slopes * (variance - narrowed))
+
+
 @pytest.mark.parametrize(
     ("policy", "formula"),
-    [(ExpectedImprovement(), by_ei), (Gcei(), by_gcei), (Greedy(), lambda *parts: parts[3].argmax())],
+    [
+        (ExpectedImprovement(), by_ei),
+        (Gcei(), by_gcei),
+        (Gcei(favour=2, top=2), by_gcei_of_two),
+        (Greedy(), lambda *parts: parts[3].argmax()),
+    ],
 )
 def test_each_follows_its_formula(x64, policy, formula):
     rng = np.random.default_rng(0)
@@ -37,6 +54,43 @@ def test_each_follows_its_formula(x64, policy, formula):
         assert decide(policy, posterior) == formula(
             mean, variance, 1 / (1 / variance + 1 / noise), posterior.sample_mean
         )
+
+
+def test_duel_takes_the_leader_or_the_rival_with_the_heaviest_tail_beyond_it(x64):
+    rng, agreed = np.random.default_rng(0), 0
+    for _ in range(200):
+        mean, scale, freedom = rng.normal(size=5), rng.uniform(0.1, 0.5, 5), rng.integers(4, 40, 5)
+        leader = mean.argmax()
+        tails = stats.t.sf((mean[leader] - mean) / np.hypot(scale[leader], scale), freedom)
+        pair = [leader, np.argsort(tails)[-2]]
+        agreed += decide(Duel(), student(mean, scale, freedom)) == max(
+            pair, key=lambda index: scale[index] ** 2 / (freedom[index] + 2)
+        )
+    assert agreed >= 198  # its tails are approximate
+
+
+@pytest.mark.parametrize("policy", [Duel(), Gcei(), Gcei(favour=2, top=2)], ids=repr)
+def test_numpy_and_jax_give_the_same_scores(x64, policy):
+    posterior = student([0.2, 1, 0.7, -1], [0.3, 0.2, 0.5, 0.9], [9, 30, 12, 4])
+    parts = (
+        posterior.count,
+        posterior.mean,
+        posterior.variance,
+        posterior.noise_variance,
+        posterior.count - 1,
+    )
+    scores = policy.scores(Estimates(*map(np.array, parts)))
+    assert isinstance(scores, np.ndarray)
+    np.testing.assert_allclose(scores, policy.scores(posterior))
+
+
+def test_auto_beats_kg_when_unknown_variances_differ():
+    scenario = jrs.Scenario(
+        model="normal-gamma", true_mean=np.linspace(0.9, 0, 10), noise_std=[1, 2] * 5, budget=400, initial=10
+    )
+    found = jrs.compare(scenario, ["auto", "kg"], replications=15_000, points=2).to_dict()
+    versus = found["policies"]["auto"]["versus"]["kg"]
+    assert versus["pcs"] > 3 * versus["pcs_se"]
 
 
 def test_top_two_follows_its_formula(x64):

@@ -38,11 +38,26 @@ def test_pending_samples_spread_a_batch():
     assert "far" not in asked
 
 
-def test_it_stops_as_soon_as_the_confidence_is_reached():
-    choice = jrs.select(noisy, [0, 0.3, 0.6], budget=5000, confidence=0.99)
-    before = jrs.select(noisy, [0, 0.3, 0.6], budget=sum(choice.counts) - 1, initial=10)
-    assert (choice.stopped, before.stopped) == ("confidence", "budget")
-    assert before.prob_best < 0.99 <= choice.prob_best
+@pytest.mark.parametrize("seed", range(3))
+def test_it_stops_as_soon_as_the_chances_of_each_rival_winning_sum_to_little(seed):
+    study, samples = jrs.Study([0, 0.3, 0.6], budget=5000, confidence=0.99, seed=seed), {}
+    risks = []
+    while not study.finished:
+        trial = study.ask()
+        samples.setdefault(trial.alternative, []).append(noisy(trial.alternative, trial.seed))
+        study.tell(trial, samples[trial.alternative][-1])
+        if sum(map(len, samples.values())) >= 30:
+            *rivals, leader = sorted(samples.values(), key=np.mean)
+            t = [stats.ttest_ind(leader, rival, equal_var=False).statistic for rival in rivals]
+            risks.append(stats.t.sf(t, [min(len(leader), len(rival)) - 1 for rival in rivals]).sum())
+    assert risks[-1] <= 0.01 < min(risks[:-1]) * 1.03
+    assert (study.result().stopped, study.result().prob_best >= 0.99) == ("confidence", True)
+
+
+def test_a_near_tie_for_the_last_place_does_not_starve_the_rest():
+    designs, options = [0.6, 0.61, 0.62, 1, 1.001, 2], {"confidence": 0.95, "tolerance": 0.1, "top": 2}
+    choices = [jrs.select(noisy, designs, budget=6000, seed=seed, **options) for seed in range(12)]
+    assert {choice.stopped for choice in choices} == {"confidence"}
 
 
 def test_a_tolerance_ends_a_tie():

@@ -49,11 +49,12 @@ def select(
         model: by default, normal outputs with unknown means and variances. Or "bernoulli"; or a prior
             and noise of your own, as a scenario, a dict of its keys or a file.
         initial: the first samples of each design. By default ten, or fewer if the budget is small.
-        confidence: stop as soon as `prob_best` reaches this.
+        confidence: stop once a cautious bound on `prob_best` reaches this.
         tolerance: count any design within this of the best as right.
             With policy "kn", these two are the guarantee's 1 − α (by default 0.95) and δ.
         top: select the best so many. By default 1.
-        common_seeds: give the n-th samples of all designs the same seed.
+        common_seeds: give the n-th samples of all designs the same seed, and compare the designs seed by
+            seed. That often takes far fewer samples.
         journal: a file that gets each sample before it counts. The same call resumes from it.
         workers: how many samples to run at once, in local processes or on `executor`.
         executor: a `concurrent.futures.Executor` or a Dask `Client` to run them on.

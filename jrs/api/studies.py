@@ -146,7 +146,10 @@ class Study:
         self._open.remove(trial)
 
     def add(self, alternative: Any, values: Any) -> None:
-        """Results from elsewhere, for a design or its name. They count against the budget."""
+        """Results from elsewhere, for a design or its name. They count against the budget.
+
+        With common seeds, the n-th samples of all designs are taken to share a seed.
+        """
         index = self._position(alternative)
         if isinstance(values, Mapping) or hasattr(values, "columns"):
             raise InputError("add takes a number or a list of numbers, for one alternative")

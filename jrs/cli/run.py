@@ -36,10 +36,14 @@ class _Run(click.Command):
     "--initial", type=int, metavar="N", help="The first samples of each alternative.  [default: 10]"
 )
 @click.option(
-    "--confidence", type=float, metavar="P", help="Stop as soon as P(best) reaches this; for kn, 1 - alpha."
+    "--confidence", type=float, metavar="P", help="Stop once P(best) is at least this; for kn, 1 - alpha."
 )
 @options.tolerance
-@click.option("--common-seeds", is_flag=True, help="Give the n-th samples of all alternatives the same seed.")
+@click.option(
+    "--common-seeds",
+    is_flag=True,
+    help="Give the n-th samples of all alternatives the same seed, and compare them seed by seed.",
+)
 @click.option("--seed", type=int, metavar="S", help="The random seed.  [default: the journal's, or 0]")
 @options.plot("the posteriors and where the samples went")
 @options.as_json

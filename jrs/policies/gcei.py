@@ -35,9 +35,10 @@ class Gcei(ScoringPolicy):
         """The same, summed over each leader and each rival. Only the last leader has an `exposure`."""
         mean, variance, xp = posterior.mean, posterior.variance, namespace(posterior.mean)
         inside = xp.argsort(-mean, stable=True)[: self.top, None]
-        leads = inside == xp.arange(mean.size)
-        exposure = xp.where(inside == inside[-1], posterior.exposure, 1)
-        spread = variance[inside] * exposure + variance
-        squared = xp.where(leads.any(axis=0), xp.inf, (mean[inside] - mean) ** 2 / spread)
+        leads = inside == xp.arange(mean.size)[None]
+        exposure = xp.where(inside == inside[-1:], xp.atleast_2d(posterior.exposure), 1)
+        spread = variance[inside] * exposure + variance[None]
+        squared = xp.where(leads.any(axis=0)[None], xp.inf, (mean[inside] - mean[None]) ** 2 / spread)
         slope = xp.exp((squared.min() - squared) / 2) / xp.sqrt(spread)
-        return posterior.shrinkage * (slope.sum(axis=0) + self.favour * (slope * exposure).sum(axis=1) @ leads)
+        by_leader = self.favour * (slope * exposure).sum(axis=1)
+        return posterior.shrinkage * (slope.sum(axis=0) + by_leader @ leads)

@@ -17,6 +17,9 @@ from jrs.study.ledger import Ledger
 from jrs.study.stopping import bound_reaches, least_confidence
 from jrs.ties import next_in_line
 
+# Looking after every sample gives a rival just outside the tolerance many chances to pass for one inside it.
+_TOLERANCE_USED = 0.8
+
 
 class GuardedBeliefs(Beliefs):
     """If `steered`, the policy is overruled where it would leave a lucky leader untested."""
@@ -46,7 +49,7 @@ class GuardedBeliefs(Beliefs):
     def is_sure(
         self, ledger: Ledger, among: np.ndarray, selected: np.ndarray, tolerance: float, wanted: float
     ) -> bool:
-        return bound_reaches(self.estimates(ledger, among), selected, tolerance, wanted)
+        return bound_reaches(self.estimates(ledger, among), selected, _TOLERANCE_USED * tolerance, wanted)
 
     def verdict(self, ledger: Ledger, among: np.ndarray, selected: np.ndarray, tolerance: float) -> Verdict:
         """Never less sure than the bound, as the error of quadrature or of draws could make it."""
@@ -98,4 +101,6 @@ class GuardedBeliefs(Beliefs):
     def _leaders(self, estimates: Estimates) -> list[int]:
         """The places of the `top` largest means, best first."""
         mean = estimates.mean
-        return [int(mean.argmax())] if self._top == 1 else (-mean).argsort(kind="stable")[: self._top].tolist()
+        return (
+            [int(mean.argmax())] if self._top == 1 else (-mean).argsort(kind="stable")[: self._top].tolist()
+        )

@@ -1,0 +1,117 @@
+"""Outputs that are far from normal: long tails, rare disasters and constants."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import jrs
+from jrs.posteriors.student import as_normal, as_student
+from jrs.study.ledger import Ledger
+from tests.helpers import json_of, noisy
+
+SCALES = [1, 1.25, 1.5, 1.75, 2]
+
+
+@pytest.mark.parametrize(("shift", "scale"), [(0, 1), (1e8, 1), (0, 1e-100), (0, -1e100)])
+def test_running_skewness_and_kurtosis_match_scipy(shift, scale):
+    values, ledger = np.r_[0, 0, 0, np.random.default_rng(0).lognormal(size=200)], Ledger(1)
+    for count, value in enumerate(values * scale + shift, 1):
+        ledger.add(0, float(value))
+        seen = values[:count] * np.sign(scale)
+        expected = (stats.skew(seen), stats.kurtosis(seen, fisher=False)) if count > 3 else (0, 0)
+        assert (ledger.skewness[0], ledger.kurtosis[0]) == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("freedom", [2, 9, 100])
+def test_the_normal_stand_in_for_a_t_is_close_and_cautious(freedom):
+    t = np.linspace(-5, 5, 40)
+    exact = stats.norm.ppf(stats.t.cdf(t, freedom))
+    ratio = as_normal(t, freedom) / exact
+    assert 1 - 0.6 / freedom**2 < ratio.min() <= ratio.max() <= 1
+    np.testing.assert_allclose(as_student(as_normal(t, freedom), freedom), t)
+
+
+@pytest.mark.parametrize("minimize", [True, False])
+def test_stops_on_lognormal_outputs_are_right(minimize):
+    draws = np.random.default_rng(0).lognormal(0, 1.5, 100_003).tolist()
+    options = {"confidence": 0.95, "tolerance": 0.15, "budget": 20_000, "minimize": minimize}
+    choices = [
+        jrs.select(lambda scale, seed: scale * draws[seed % 100_003], SCALES, seed=seed, **options)
+        for seed in range(60)
+    ]
+    assert sum(choice.best == (1 if minimize else 2) for choice in choices) >= 53
+
+
+def test_a_lucky_ten_does_not_end_the_study():
+    """The first design's mean is 3, and its first ten samples all miss its tail."""
+    rng, study = (
+        np.random.default_rng(4),
+        jrs.Study(list("abcde"), confidence=0.95, budget=999, minimize=True),
+    )
+    study.add("a", rng.uniform(0.1, 0.3, 10))
+    for name in "bcde":
+        study.add(name, rng.lognormal(0, 1.5, 60))
+    choice = study.result()
+    assert choice.best == "a"
+    assert choice.prob_best < 0.9
+    assert not study.finished
+    assert "a" in [study.ask().name for _ in range(3)]
+    assert "heavily skewed" in choice.warnings[0]
+
+
+@pytest.mark.parametrize("paired", [False, True])
+def test_advice_on_skewed_files_is_not_overconfident(paired):
+    """Among designs that are all the same, a claim of 95% should be rare."""
+    rng = np.random.default_rng(0)
+    files = rng.lognormal(size=(200, 3, 40)) * (rng.random((200, 3, 40)) < 0.1)
+    claims = [jrs.advise(dict(enumerate(each)), minimize=True, paired=paired).prob_best for each in files]
+    assert np.mean(np.array(claims) > 0.9) < 0.03
+
+
+def test_normal_outputs_keep_their_plain_student_intervals():
+    widened = []
+    for values in np.random.default_rng(0).normal(size=(100, 5, 20)):
+        advice = jrs.advise(dict(enumerate(values)))
+        plain = np.diff(stats.t.interval(0.95, 19, scale=stats.sem(values, axis=1)), axis=0)[0]
+        widened.append(np.mean(np.diff(advice.intervals)[:, 0] / plain))
+        assert advice.warnings == [] or "move together" in advice.warnings[0]
+    assert min(widened) > 1 - 1e-9
+    assert np.mean(widened) < 1.001
+
+
+@pytest.mark.parametrize("minimize", [True, False])
+def test_the_warning_gives_the_skewness_in_the_users_sign(minimize):
+    values = np.random.default_rng(0).exponential(size=(2, 5000))
+    (warning,) = jrs.advise(dict(enumerate(values)), minimize=minimize).warnings
+    assert f"heavily skewed (skewness {stats.skew(values, axis=1).mean():.1f})" in warning
+
+
+def test_heavy_tails_on_both_sides_are_named():
+    half = np.random.default_rng(0).standard_t(3, (2, 500))
+    assert "heavy tails" in jrs.advise(dict(enumerate(np.c_[half, -half]))).warnings[0]
+
+
+def test_the_result_says_how_rare_a_disaster_it_could_have_missed():
+    rng = np.random.default_rng(0)
+    advice = jrs.advise({"A": rng.normal(10, 1, 30), "B": rng.normal(12, 1, 90)}, minimize=True)
+    assert stats.binom.pmf(0, 30, advice.could_miss) == pytest.approx(0.05)
+    assert "could have missed an outcome rarer than 1 in 11." in " ".join(str(advice).split())
+    assert json_of("advise", "-", stdin="a,b\n1,0\n0,1\n1,1\n")["could_miss"] is None
+
+
+@pytest.mark.parametrize("paired", [False, True])
+def test_a_constant_among_noisy_rivals_gets_a_narrow_interval(paired):
+    rng = np.random.default_rng(0)
+    rivals = {name: rng.normal(0, 500, 100) for name in "BC"}
+    low, high = jrs.advise({"A": [10] * 100, **rivals}, paired=paired).intervals[0]
+    assert 5 < low < 10 < high < 15  # the rivals' are 200 wide
+
+
+@pytest.mark.parametrize("common_seeds", [False, True])
+def test_a_simulator_that_ignores_its_seed_gives_no_confidence(common_seeds):
+    options = {"confidence": 0.95, "common_seeds": common_seeds}
+    short, long = (jrs.select(lambda n, _: noisy(0, n), range(4), budget=b, **options) for b in (40, 800))
+    assert long.stopped == "budget"
+    assert short.prob_best - 0.1 < long.prob_best < 0.6
+    assert "ignores its seed" in long.warnings[0]
+    assert jrs.select(lambda n, _: noisy(0, n), range(4), tolerance=0.01, **options).stopped == "constant"
