@@ -247,6 +247,13 @@ def test_next_names_the_rows_of_a_wide_file():
     assert found["next_rows"]["a"][0] == "6"
 
 
+@pytest.mark.parametrize("seeds", [("7.0", "8.0", "9.0"), ("pilot", "8", "9")])
+def test_new_seeds_follow_the_largest_however_it_is_written(seeds):
+    rows = (f"{name},{seed},{noisy(0, n + ord(name))}" for name in "ab" for n, seed in enumerate(seeds))
+    found = json_of("advise", "-", "--paired", "--next", 2, stdin="\n".join(["name,seed,y", *rows]))
+    assert {named[0] for named in found["next_rows"].values()} == {"10"}
+
+
 def test_next_names_the_seeds_that_a_journals_study_would_use(tmp_path):
     options = {"common_seeds": True, "journal": tmp_path / "a.jsonl", "policy": "equal"}
     jrs.select(shared, [0, 0.01], budget=20, **options)

@@ -59,6 +59,14 @@ def test_a_lucky_ten_does_not_end_the_study():
     assert "heavily skewed" in choice.warnings[0]
 
 
+def test_under_skew_no_rival_outruns_any_of_the_leaders():
+    rng, study = np.random.default_rng(0), jrs.Study(list("abcd"), top=2, confidence=0.95, budget=999)
+    study.add("a", rng.uniform(30, 31, 10))
+    for name in "bcd":
+        study.add(name, rng.lognormal(0, 1, 60))
+    assert {study.ask().name for _ in range(40)} == {"a"}
+
+
 @pytest.mark.parametrize("paired", [False, True])
 def test_advice_on_skewed_files_is_not_overconfident(paired):
     """Among designs that are all the same, a claim of 95% should be rare."""

@@ -54,6 +54,18 @@ def test_it_stops_as_soon_as_the_chances_of_each_rival_winning_sum_to_little(see
     assert (study.result().stopped, study.result().prob_best >= 0.99) == ("confidence", True)
 
 
+def test_a_stop_leaves_a_fifth_of_the_tolerance_as_a_margin():
+    def study(tolerance):
+        made = jrs.Study(["a", "b"], confidence=0.95, tolerance=tolerance)
+        for name in "ab":
+            made.add(name, stats.zscore(stats.norm.ppf(np.linspace(0.01, 0.99, 200)), ddof=1))
+        return made
+
+    enough = stats.t.ppf(0.95, 199) * np.sqrt(2 / 200)
+    assert study(1.01 * enough).result().prob_best > 0.95
+    assert [study(share * enough / 0.8).finished for share in (0.99, 1.01)] == [False, True]
+
+
 def test_a_near_tie_for_the_last_place_does_not_starve_the_rest():
     designs, options = [0.6, 0.61, 0.62, 1, 1.001, 2], {"confidence": 0.95, "tolerance": 0.1, "top": 2}
     choices = [jrs.select(noisy, designs, budget=6000, seed=seed, **options) for seed in range(12)]

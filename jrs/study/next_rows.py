@@ -42,8 +42,9 @@ def _new(names: RowNames) -> Iterator[str]:
     if names.study_seed is not None:
         return (str(seeds.sample_seed(names.study_seed, None, n)) for n in itertools.count(len(names.labels)))
     known = [label for label in names.labels if label]
-    if all(map(_is_whole, known)):
-        return map(str, itertools.count(max(map(int, known), default=0) + 1))
+    whole = [int(label) for label in known if _is_whole(label)]
+    if 2 * len(whole) >= len(known):
+        return map(str, itertools.count(max(whole, default=0) + 1))
     taken = set(known)
     return (label for number in itertools.count(1) if (label := f"new {number}") not in taken)
 

@@ -104,7 +104,7 @@ class _Table:
                 numbers.append(number)
                 values.extend(found)
                 labels.extend(
-                    [codes.setdefault(mark, len(codes)) for mark in marks]
+                    [codes.setdefault(mark.removesuffix(".0"), len(codes)) for mark in marks]
                     if self._hints.paired
                     else map(bool, marks)
                 )
