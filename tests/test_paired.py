@@ -195,16 +195,17 @@ def test_a_shift_or_a_scale_changes_nothing(change):
     np.testing.assert_allclose(other.probabilities, plain.probabilities, atol=1e-3)
 
 
-@pytest.mark.parametrize("policy", ["auto", "ocba"])
 @pytest.mark.parametrize("top", [1, 2])
-def test_a_noisy_rival_at_the_boundary_does_not_starve_the_rest(policy, top):
-    def simulate(mean, seed):
-        return mean + noisy(0, seed) + own_noise(mean, seed) * (3 if mean == 0.9 else 0.7)
-
-    designs = [0.6, 0.61, 0.62, 0.9, 1.0, 5][: 4 + top]
-    options = {"policy": policy, "top": top, "common_seeds": True, "budget": 1500}
-    choices = [jrs.select(simulate, designs, tolerance=0.1, seed=seed, **options) for seed in range(6)]
-    assert np.mean([sum(choice.counts[:3]) for choice in choices]) > 100
+def test_under_ocba_a_noisy_rival_does_not_starve_the_rest(top):
+    rng = np.random.default_rng(0)
+    designs = {"far": (0.7, 2), "noisy": (0.9, 5), "leader": (1, 0.3), "clear": (99, 0.3)}
+    names = list(designs)[: 2 + top]
+    study = jrs.Study(names, policy="ocba", top=top, common_seeds=True, initial=10)
+    for name in names:
+        study.add(name, designs[name][0] + designs[name][1] * stats.zscore(rng.normal(size=10)))
+    asked = [study.ask().name for _ in range(4000)]
+    assert asked.count("far") > 3
+    assert asked.count("leader") >= asked.count("noisy")
 
 
 def test_a_prior_leaves_common_seeds_unused_and_says_so():

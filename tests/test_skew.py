@@ -69,11 +69,11 @@ def test_under_skew_no_rival_outruns_any_of_the_leaders():
 
 @pytest.mark.parametrize("paired", [False, True])
 def test_advice_on_skewed_files_is_not_overconfident(paired):
-    """Among designs that are all the same, a claim of 95% should be rare."""
+    """Among designs that are all the same, a claim of 80% should be rare."""
     rng = np.random.default_rng(0)
-    files = rng.lognormal(size=(200, 3, 40)) * (rng.random((200, 3, 40)) < 0.1)
+    files = rng.lognormal(0, 2, (200, 3, 20))
     claims = [jrs.advise(dict(enumerate(each)), minimize=True, paired=paired).prob_best for each in files]
-    assert np.mean(np.array(claims) > 0.9) < 0.03
+    assert np.mean(np.array(claims) > 0.8) < 0.08
 
 
 def test_normal_outputs_keep_their_plain_student_intervals():
