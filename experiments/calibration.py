@@ -5,44 +5,49 @@ Success rates are uniform. Runs that reach the budget first are counted apart. I
 outputs are normal, and four alternatives tie just outside the tolerance.
 """
 
-from functools import partial
 from itertools import product
 
+import jax
 import numpy as np
 
 import jrs
 from experiments.common import show, size
-from experiments.replay import repeat
+from experiments.replay import studies
 
-BUDGET, LEVELS = 500, (0.9, 0.95)
-HARDEST = {"budget": None, "tolerance": 0.2}
-
-
-def trial(kind: str, initial: int, confidence: float, seed: int) -> tuple[bool, bool]:
-    rng = np.random.default_rng(seed)
-    means = rng.random(5) if kind == "0/1" else rng.normal(size=5)
-    options = {"budget": BUDGET, "model": "bernoulli" if kind == "0/1" else None}
-    if kind == "hardest":
-        means, options = 1.001 * HARDEST["tolerance"] * (np.arange(5) == seed % 5), HARDEST
-    simulate = {
-        "skewed": lambda mean, _: mean + rng.exponential() - 1,
-        "0/1": lambda rate, _: rng.random() < rate,
-    }.get(kind, lambda mean, _: mean + rng.normal())
-    choice = jrs.select(
-        simulate, means, names="abcde", initial=initial, confidence=confidence, seed=seed, **options
-    )
-    return choice.stopped == "confidence", choice.best == means.max()
+BUDGET, LEVELS, TOLERANCE = 500, (0.9, 0.95), 0.2
+SAMPLES = {
+    "normal": lambda key, truth, index: truth[index] + jax.random.normal(key),
+    "skewed": lambda key, truth, index: truth[index] + jax.random.exponential(key) - 1,
+}
 
 
-def cells(runs: np.ndarray) -> tuple[str, str]:
-    stopped, right = runs.T.astype(bool)
-    share = right[stopped].mean()
-    return f"{share:.3f} ± {np.sqrt(share * (1 - share) / stopped.sum()):.3f}", f"{stopped.mean():.0%}"
+def stopped_rightly(true_mean: jax.Array, posterior: jrs.Posterior, selected: jax.Array) -> jax.Array:
+    return (posterior.count.sum() < posterior.budget) & (true_mean[selected] == true_mean.max())
+
+
+def cells(kind: str, initial: int, confidence: float, runs: int) -> tuple[str, str]:
+    budget, tolerance = (10**5, TOLERANCE) if kind == "hardest" else (BUDGET, None)
+    sizes = {"budget": budget, "initial": initial}
+    if kind == "0/1":
+        problem = jrs.Scenario(model="bernoulli", alternatives=5, **sizes)
+    elif kind == "hardest":
+        problem = jrs.Scenario(model="normal-gamma", true_mean=[1.001 * TOLERANCE, 0, 0, 0, 0], **sizes)
+    else:
+        truth = jrs.priors.normal(np.zeros(5)).draw
+        problem = jrs.Problem(
+            jrs.priors.normal_gamma(np.zeros(5)), truth=truth, sample=SAMPLES[kind], **sizes
+        )
+    options = {"confidence": confidence, "tolerance": tolerance, "metrics": {"right": stopped_rightly}}
+    found = studies(problem, "auto", runs, budget, **options)
+    stopped = 1 - found["at budget"]
+    share = found["right"] / stopped
+    return f"{share:.3f} ± {np.sqrt(share * (1 - share) / (stopped * runs)):.3f}", f"{stopped:.0%}"
 
 
 if __name__ == "__main__":
-    cases = [*product(("normal", "skewed", "0/1"), (3, 10)), ("hardest", 10)]
-    trials = [partial(trial, *case, level) for case, level in product(cases, LEVELS)]
-    found = [cells(runs) for runs in repeat(trials, size(__doc__, "runs", 1000))]
-    rows = [(*case, *low, *high) for case, low, high in zip(cases, found[::2], found[1::2], strict=True)]
+    count, cases = (
+        size(__doc__, "runs", 4000),
+        [*product(("normal", "skewed", "0/1"), (3, 10)), ("hardest", 10)],
+    )
+    rows = [(*case, *(cell for level in LEVELS for cell in cells(*case, level, count))) for case in cases]
     show(("outputs", "first", "right at 0.90", "stopped", "right at 0.95", "stopped"), rows)

@@ -7,7 +7,7 @@ from matplotlib.colors import ListedColormap
 import jrs
 from experiments.common import output, show, size
 from jrs import plot
-from jrs.experiment.problems import prior_of
+from jrs.experiment.problem import prior_of
 
 POLICIES = ["equal", "ocba", "kg", "aoap"]
 PRIORS = {

@@ -20,9 +20,9 @@ _LOT = 10  # runs that a process takes at a time
 class Case(NamedTuple):
     """A pick is right if its mean is within the tolerance of the best: a tenth of the median gap."""
 
-    simulate: Callable[[int, int], float]
     means: np.ndarray
     minimize: bool
+    columns: list[list[float]] | None = None
 
     @property
     def gaps(self) -> np.ndarray:
@@ -55,23 +55,21 @@ def table(path: Path, drifting: bool = False) -> Case:
     """If `drifting`, each column is shuffled on its own, so that a common seed is of no use."""
     values = np.loadtxt(path, delimiter=",", skiprows=1)
     columns = (np.random.default_rng(0).permuted(values, axis=0) if drifting else values).T.tolist()
-    return Case(
-        lambda design, seed: columns[design][seed % len(values)], values.mean(axis=0), ".min." in path.name
-    )
+    return Case(values.mean(axis=0), ".min." in path.name, columns)
 
 
-def study(case: Case, seed: int, **options: Any) -> Run:
-    choice = jrs.select(
-        case.simulate,
-        range(len(case.means)),
-        confidence=CONFIDENCE,
-        tolerance=case.tolerance,
-        initial=FIRST,
-        minimize=case.minimize,
-        seed=seed,
-        **options,
-    )
-    return Run(case.is_right(choice.best), sum(choice.counts), choice.stopped == "budget")
+def studies(source: Any, policy: str, runs: int, budget: int, **options: Any) -> dict[str, Any]:
+    """What `compare` reports of studies that stop, and how many ran to the budget."""
+
+    def at_budget(true_mean: Any, posterior: Any, selected: Any) -> Any:
+        return posterior.count.sum() >= budget
+
+    metrics = {"at budget": at_budget} | options.pop("metrics", {})
+    options = {"confidence": CONFIDENCE, "points": 2, "metrics": metrics} | options
+    found = jrs.compare(source, policy, replications=runs, budget=budget, **options).to_dict()["policies"][
+        policy
+    ]
+    return found | {name: each["mean"] for name, each in found["metrics"].items()}
 
 
 class Spent(Exception):

@@ -6,50 +6,53 @@ Five alternatives have one distribution, scaled by 1 to 2. Advice is given on fi
 from functools import partial
 from itertools import product
 
+import jax
 import numpy as np
 
 import jrs
 from experiments.common import show, size
-from experiments.replay import CONFIDENCE, Case, Run, repeat, study
+from experiments.replay import CONFIDENCE, Case, repeat, studies
 
 SCALES, BUDGET, ROWS = np.linspace(1, 2, 5), 20_000, (30, 300)
-OUTPUTS = {  # a draw, and its mean
-    "lognormal": (lambda rng: rng.lognormal(0, 1.5), np.exp(1.5**2 / 2)),
-    "mostly zero": (lambda rng: rng.lognormal() * (rng.random() < 0.1), np.exp(0.5) / 10),
+OUTPUTS = {  # a draw, from a standard normal and a uniform one; and its mean
+    "lognormal": (lambda z, u: np.e ** (1.5 * z), np.exp(1.5**2 / 2)),
+    "mostly zero": (lambda z, u: np.e**z * (u < 0.1), np.exp(0.5) / 10),
 }
 
 
-def case(name: str, minimize: bool, seed: int) -> Case:
-    (draw, mean), rng = OUTPUTS[name], np.random.default_rng(seed)
-    return Case(lambda design, _: SCALES[design] * draw(rng), SCALES * mean, minimize)
+def studied(name: str, minimize: bool, runs: int) -> tuple[str, str, str]:
+    draw, mean = OUTPUTS[name]
+    means = SCALES * mean * (-1 if minimize else 1)
 
+    def sample(key: jax.Array, truth: jax.Array, index: jax.Array) -> jax.Array:
+        normal, uniform = jax.random.split(key)
+        return truth[index] / mean * draw(jax.random.normal(normal), jax.random.uniform(uniform))
 
-def studied(name: str, minimize: bool, seed: int) -> Run:
-    return study(case(name, minimize, seed), seed, budget=BUDGET)
+    problem = jrs.Problem(jrs.priors.normal_gamma(0 * means), truth=means, sample=sample, budget=BUDGET)
+    found = studies(problem, "auto", runs, BUDGET, tolerance=Case(means, False).tolerance)
+    return (
+        f"{found['pcs']:.3f} ± {found['pcs_se']:.3f}",
+        f"{found['samples']:,.0f}",
+        f"{found['at budget']:.0%}",
+    )
 
 
 def advised(name: str, minimize: bool, rows: int, seed: int) -> tuple[bool, float]:
     """Whether the advice is right, and how sure it says it is."""
-    truth = case(name, minimize, seed)
-    samples = {design: [truth.simulate(design, row) for row in range(rows)] for design in range(len(SCALES))}
-    advice = jrs.advise(samples, minimize=minimize, model="normal")
-    return truth.is_right(int(advice.best)), advice.prob_best
+    (draw, _), rng, shape = OUTPUTS[name], np.random.default_rng(seed), (len(SCALES), rows)
+    samples = SCALES[:, None] * draw(rng.normal(size=shape), rng.random(shape))
+    advice = jrs.advise(dict(enumerate(samples.tolist())), minimize=minimize, model="normal")
+    return Case(SCALES, minimize).is_right(int(advice.best)), advice.prob_best
 
 
 if __name__ == "__main__":
-    runs, cases = size(__doc__, "runs", 400), list(product(OUTPUTS, (True, False)))
+    runs, cases = size(__doc__, "runs", 1000), list(product(OUTPUTS, (True, False)))
     titles = [(name, "smallest" if minimize else "largest") for name, minimize in cases]
-    means = (each.mean(axis=0) for each in repeat([partial(studied, *each) for each in cases], runs))
-    show(
-        ("outputs", "wanted", "right", "samples", "at the budget"),
-        [
-            (*title, f"{a:.3f}", f"{b:,.0f}", f"{c:.0%}")
-            for title, (a, b, c) in zip(titles, means, strict=True)
-        ],
-    )
+    rows = [(*title, *studied(*each, runs)) for title, each in zip(titles, cases, strict=True)]
+    show(("outputs", "wanted", "right", "samples", "at the budget"), rows)
     table = []
     trials = [partial(advised, *each, rows) for each, rows in product(cases, ROWS)]
-    for (title, rows), found in zip(product(titles, ROWS), repeat(trials, 5 * runs), strict=True):
+    for (title, rows), found in zip(product(titles, ROWS), repeat(trials, runs), strict=True):
         right, stated = found.T
         sure = stated >= CONFIDENCE
         figures = (f"{stated.mean():.3f}", f"{right.mean():.3f}", int(sure.sum()), int(right[sure].sum()))

@@ -5,6 +5,7 @@ number of samples that the default spends with common seeds. The rivals get a qu
 """
 
 import json
+from collections.abc import Iterable
 from functools import cache, partial
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from sim_tools.ovs.fixed_budget import OCBA
 from sim_tools.ovs.indifference_zone import KN, KNPlusPlus
 
 from experiments.common import output, show, size
-from experiments.replay import CONFIDENCE, FIRST, Observed, Run, repeat, study, table, table_paths
+from experiments.replay import CONFIDENCE, FIRST, Observed, Run, repeat, studies, table, table_paths
 from jrs import plot
 
 BUDGET = 50_000
@@ -22,20 +23,24 @@ OURS = {
     "auto, separate seeds": {},
     "auto, common seeds in vain": {"common_seeds": True, "drifting": True},
 }
-RIVALS = ("equal", "ocba", "kg", "kn")
+RIVALS = ("equal", "ocba", "kn")
 THEIRS = {"sim-tools KN": KN, "sim-tools KN++": KNPlusPlus, "sim-tools OCBA": OCBA}
 _BATCH = 10  # of sim-tools' OCBA
 
 
-def ours(path: Path, seed: int, drifting: bool = False, **options: object) -> Run:
-    return study(table(path, drifting), seed, budget=BUDGET, **options)
+def ours(path: Path, runs: int, policy: str = "auto", drifting: bool = False, **options: object) -> Run:
+    case = table(path, drifting)
+    options |= {"minimize": case.minimize, "tolerance": case.tolerance}
+    found = studies(dict(enumerate(case.columns)), policy, runs, BUDGET, **options)
+    return Run(found["pcs"], found["samples"], found["at budget"])
 
 
 def theirs(path: Path, seed: int, name: str, budget: int) -> Run:
     """With common seeds. Its variances are right only for outputs of one sign, so they are shifted."""
     case, seeds = table(path), np.random.default_rng(seed).integers(2**31, size=budget).tolist()
     k, sign, shift = len(case.means), -1 if case.minimize else 1, _largest(path)
-    model = Observed(lambda design, count: shift + sign * case.simulate(design, seeds[count]), k, budget)
+    rows = [seed % len(case.columns[0]) for seed in seeds]
+    model = Observed(lambda design, count: shift + sign * case.columns[design][rows[count]], k, budget)
     if THEIRS[name] is OCBA:
         OCBA(model, k, budget, _BATCH, n_0=FIRST, obj="max")
     else:
@@ -52,22 +57,21 @@ def measure(runs: int) -> dict[str, dict[str, Run]]:
     """By procedure and table, the mean over the runs."""
     paths, found = {path.name.split(".")[0]: path for path in table_paths()}, {}
 
-    def record(name: str, trials: list[partial[Run]], runs: int) -> None:
-        found[name] = {
-            title: Run(*each.mean(axis=0)) for title, each in zip(paths, repeat(trials, runs), strict=True)
-        }
+    def record(name: str, means: Iterable[Run]) -> None:
+        found[name] = dict(zip(paths, means, strict=True))
         rows = [(title, f"{a:.3f}", f"{b:,.0f}", f"{c:.0%}") for title, (a, b, c) in found[name].items()]
         show((name, "right", "samples", "at the budget"), rows)
 
     for name, options in OURS.items():
-        record(name, [partial(ours, path, **options) for path in paths.values()], runs)
+        record(name, (ours(path, runs, **options) for path in paths.values()))
     fewer, default = max(runs // 4, 1), found["auto, common seeds"]
     for name in RIVALS:
-        record(name, [partial(ours, path, policy=name, common_seeds=True) for path in paths.values()], fewer)
+        record(name, (ours(path, fewer, name, common_seeds=True) for path in paths.values()))
     for name, procedure in THEIRS.items():
         budgets = (int(round(run.samples, -1)) if procedure is OCBA else BUDGET for run in default.values())
         pairs = zip(paths.values(), budgets, strict=True)
-        record(name, [partial(theirs, path, name=name, budget=budget) for path, budget in pairs], fewer)
+        trials = [partial(theirs, path, name=name, budget=budget) for path, budget in pairs]
+        record(name, (Run(*each.mean(axis=0)) for each in repeat(trials, fewer)))
     return found
 
 
@@ -79,7 +83,7 @@ def overall(by_table: dict[str, Run]) -> tuple[float, float, float, float]:
 
 def draw(found: dict[str, dict[str, Run]]) -> None:
     figure, (panel,) = plot.panels(1, 9, 4.8)
-    for (name, by_table), marker in zip(found.items(), "*ospv^<>DX", strict=True):
+    for (name, by_table), marker in zip(found.items(), "*osp^v>DX", strict=True):
         right, _, samples, _ = overall(by_table)
         area = 330 if marker == "*" else 100
         mean = panel.scatter(samples, right, area, marker=marker, label=name, edgecolors="black", zorder=3)

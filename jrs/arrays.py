@@ -1,9 +1,29 @@
-"""One formula for both JAX and NumPy: the engine compiles it, and a live study need not."""
+"""JAX, imported on first use; and helpers that let one formula serve both JAX and NumPy.
 
-from typing import Any
+The core takes `jax` and `jnp` from here, so that checking a user's input does not wait for them.
+"""
 
-import jax.numpy as jnp
+import importlib
+from typing import TYPE_CHECKING, Any
+
 import numpy as np
+
+
+class _OnFirstUse:
+    def __init__(self, module: str) -> None:
+        self._module = module
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(importlib.import_module(self._module), name)
+
+
+if TYPE_CHECKING:
+    import jax as jax
+    import jax.numpy as jnp
+    from jax import Array as Array
+    from jax.typing import ArrayLike as ArrayLike
+else:
+    jax, jnp, Array, ArrayLike = _OnFirstUse("jax"), _OnFirstUse("jax.numpy"), Any, Any
 
 Values = Any  # an array of either library
 
@@ -11,6 +31,29 @@ Values = Any  # an array of either library
 def namespace(values: Values) -> Any:
     """The library that `values` belongs to."""
     return np if isinstance(values, np.ndarray) else jnp
+
+
+def is_traced(*trees: Any) -> bool:
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+
+
+def dot(first: Values, second: Values) -> Values:
+    """`first @ second`, at full precision. By default a GPU keeps about three digits of each float32."""
+    if isinstance(first, np.ndarray) and isinstance(second, np.ndarray):
+        return first.dot(second)
+    if first.ndim == second.ndim == 1:
+        return jnp.sum(first * second)
+    return jnp.matmul(first, second, precision="highest")
+
+
+def root(values: Array) -> Array:
+    """The square root, with a gradient of 0 at 0 in place of an infinite one."""
+    return jnp.where(values > 0, jnp.sqrt(jnp.where(values > 0, values, 1)), 0)
+
+
+def rounding(values: Values) -> float:
+    """The relative difference up to which `values` count as equal."""
+    return 4 * float(np.finfo(values.dtype).eps)
 
 
 # On a short NumPy array, a reduction's overhead is several times that of these forms.
@@ -26,3 +69,24 @@ def least(values: Values) -> Values:
 
 def how_many(flags: Values) -> Values:
     return np.count_nonzero(flags) if isinstance(flags, np.ndarray) else flags.astype(np.float32).sum()
+
+
+# Single values, which NumPy can branch on and compiled code cannot.
+
+_KNOWN = (int, float, np.generic)
+
+
+def pick(condition: Values, chosen: Values, otherwise: Values) -> Values:
+    if isinstance(condition, _KNOWN):
+        return chosen if condition else otherwise
+    return jnp.where(condition, chosen, otherwise)
+
+
+def needed(condition: Values) -> bool:
+    """For work that changes nothing unless `condition` holds. Compiled code always does it."""
+    return bool(condition) if isinstance(condition, _KNOWN) else True
+
+
+def scalar(value: Values) -> Values:
+    """Arithmetic on Python's numbers is several times faster than on NumPy's."""
+    return value.item() if isinstance(value, np.generic) else value

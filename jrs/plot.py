@@ -110,6 +110,20 @@ def curves(names: Sequence[str], samples: np.ndarray, figures: Mapping[str, np.n
     return figure
 
 
+def spending(names: Sequence[str], spent: np.ndarray, right: np.ndarray, confidence: float) -> "Figure":
+    """A point for each policy. `spent` and `right` have two rows: means, and their standard errors."""
+    figure, (panel,) = panels(1, 7.5)
+    for x, y, style in zip(spent.T, right.T, line_styles(names), strict=True):
+        panel.errorbar(x[0], y[0], 1.96 * y[1], 1.96 * x[1], "o", color=style["color"], capsize=3)
+    panel.axhline(confidence, color=GREY, linestyle="--", linewidth=1)
+    panel.set(
+        xlabel="mean samples spent", ylabel="share right", title=f"Asked to be {100 * confidence:g}% sure"
+    )
+    panel.set_xlim(left=0)
+    figure.legend(panel.containers, list(map(label, names)), loc="outside right upper", frameon=False)
+    return figure
+
+
 def weights(
     names: Sequence[str], trajectory: np.ndarray, final: np.ndarray, steps: np.ndarray, stages: np.ndarray
 ) -> "Figure":

@@ -9,10 +9,7 @@ nodes wherever G rises, so a posterior far narrower than the rest is found and r
 from collections.abc import Callable
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
-from jax import Array
-
+from jrs.arrays import Array, jax, jnp
 from jrs.posteriors import Posterior
 from jrs.posteriors.marginals import Marginals
 from jrs.ties import draw_among, largest, of_leader
@@ -34,6 +31,8 @@ FINE = Resolution(nodes=192, rounds=4, tail=1e-10, points=2**16)  # for probabil
 COARSE = Resolution(nodes=40, rounds=0, tail=1e-4, points=2**10)  # enough to find the largest
 
 _VALUES_AT_ONCE = 2**20
+_NO_RISE = 1e-18  # its square, which a gradient divides by, still fits a float32
+_RULERS, _DRAWN_SETS = 9, 32
 
 
 def prob_best(posterior: Posterior, resolution: Resolution = FINE) -> Array:
@@ -43,17 +42,32 @@ def prob_best(posterior: Posterior, resolution: Resolution = FINE) -> Array:
     return _shares(posterior.marginals().centred(), 0.0, resolution)
 
 
+def smooth_prob_best(posterior: Posterior) -> Array:
+    """`prob_best`, with a gradient also where it comes from draws."""
+    return prob_best(posterior) if posterior.independent else posterior.cloud(FINE.points).smooth_prob_best()
+
+
+def expected_losses(posterior: Posterior) -> Array:
+    """For each alternative: the leader's expected loss, and its own distance from the leader."""
+    leader = jnp.argmax(posterior.mean)
+    if posterior.independent:
+        loss = expected_loss(posterior, leader)
+    else:
+        loss = posterior.cloud(FINE.points).expected_loss(leader[None])
+    return loss + (posterior.mean[leader] - posterior.mean)
+
+
 def expected_loss(posterior: Posterior, index: Array) -> Array:
     """E[largest unknown mean − that of `index`], which is ∫ (F_index − G). NaN if it does not exist."""
     marginals = posterior.marginals().centred()
 
     def excess(point: Array) -> Array:
         cdf = marginals.cdf(point)
-        return cdf[index] * (1 - jnp.prod(cdf.at[index].set(1)))
+        return cdf[index] * (1 - jnp.prod(jnp.where(jnp.arange(cdf.size) == index, 1, cdf)))
 
     # The selected alternative need not lead, so its own bulk gets nodes too.
     own = marginals.centre[index] + marginals.reach(FINE.tail)[index] * jnp.linspace(-1, 1, FINE.nodes) ** 3
-    nodes = jnp.sort(jnp.concatenate([_grid(marginals, 0.0, FINE), own]))
+    nodes = jnp.sort(jnp.concatenate([_grid(marginals, 0.0, FINE), jax.lax.stop_gradient(own)]))
     middles = (nodes[1:] + nodes[:-1]) / 2
     at_nodes, at_middles = jnp.split(_each(excess, jnp.r_[nodes, middles], marginals), [nodes.size])
     loss = jnp.sum(jnp.diff(marginals.value(nodes)) * (at_nodes[1:] + 4 * at_middles + at_nodes[:-1])) / 6
@@ -72,10 +86,7 @@ def confidence(posterior: Posterior, selected: Array, tolerance: Array, resoluti
         shares = _shares(marginals, jnp.where(chosen, tolerance, 0), resolution)
         return 1 - jnp.sum(jnp.where(chosen, 0, shares))
     # The best of the others has the distribution G, and all of the selected must lie above it.
-    inside, outside = (
-        jax.tree.map(lambda values, part=part: values[part], marginals)
-        for part in (selected, jnp.argsort(chosen)[: size - selected.size])
-    )
+    inside, outside = marginals.take(selected), marginals.take(jnp.argsort(chosen)[: size - selected.size])
     nodes = jnp.sort(jnp.concatenate([_grid(outside, 0.0, resolution), _bulk(inside, resolution)]))
     below = _each(lambda point: jnp.prod(outside.cdf(point)), nodes, outside)
     above = _each(lambda point: jnp.prod(1 - inside.cdf(point, tolerance)), nodes, inside)
@@ -97,10 +108,39 @@ def select(posterior: Posterior, rule: str, key: Array) -> Array:
     return draw_among(largest(scores), key)
 
 
-def select_top(posterior: Posterior, top: int, key: Array) -> Array:
-    """Which alternatives have the `top` largest means. Ties are drawn uniformly."""
-    order = jnp.lexsort((jax.random.bits(key, posterior.count.shape), -posterior.mean))
-    return jnp.argsort(order) < top
+def select_top(posterior: Posterior, rule: str, key: Array) -> Array:
+    """The `top` indices that the rule selects, by falling mean. Ties are drawn uniformly.
+
+    The rule `pcs` takes the likeliest of a few sets, since there are too many to try them all.
+    """
+    if posterior.top == 1:
+        return select(posterior, rule, key)[None]
+    lots = jax.random.bits(key, posterior.count.shape)
+
+    def best_by(scores: Array) -> Array:
+        return jnp.lexsort((lots, -scores))[: posterior.top]
+
+    by_mean = best_by(posterior.mean)
+    if rule == "mean":
+        return by_mean
+    sets = jnp.concatenate([by_mean[None], jax.vmap(best_by)(_rankings(posterior))])
+    chances = jax.vmap(lambda chosen: confidence(posterior, chosen, jnp.zeros(()), COARSE))(sets)
+    chosen = sets[jnp.argmax(chances)]
+    return chosen[jnp.argsort(-posterior.mean[chosen])]
+
+
+def _rankings(posterior: Posterior) -> Array:
+    """Rows of scores, whose leaders make likely sets.
+
+    Given a line between the best few and the rest, the likeliest set is those likeliest to lie above it.
+    """
+    if not posterior.independent:
+        cloud = posterior.cloud(COARSE.points)
+        return cloud.means[jax.lax.top_k(cloud.weights, min(_DRAWN_SETS, cloud.weights.size))[1]]
+    marginals = posterior.marginals().centred()
+    edge = jax.lax.top_k(marginals.centre, posterior.top + 1)[1][-2:]
+    lines = marginals.centre[edge].mean() + marginals.scale.mean() * jnp.linspace(-2, 2, _RULERS)
+    return (marginals.centre[None] - lines[:, None]) / marginals.scale[None]
 
 
 def _bulk(marginals: Marginals, resolution: Resolution) -> Array:
@@ -117,7 +157,7 @@ def _shares(marginals: Marginals, bonus: Array | float, resolution: Resolution) 
         rise = jnp.maximum(after - before, 0)
         total = jnp.sum(rise)
         mass = jnp.exp(jnp.sum(after)) * -jnp.expm1(-total)
-        return (shares + rise * (mass / jnp.where(total > 0, total, 1)), after), None
+        return (shares + rise * (mass / jnp.where(total > _NO_RISE, total, 1)), after), None
 
     nodes = _grid(marginals, bonus, resolution)
     lowest = _log_cdf(marginals, nodes[0], bonus)
@@ -127,7 +167,8 @@ def _shares(marginals: Marginals, bonus: Array | float, resolution: Resolution) 
 
 
 def _grid(marginals: Marginals, bonus: Array | float, resolution: Resolution) -> Array:
-    """Sorted nodes that span the distribution of the largest unknown mean."""
+    """Sorted nodes that span the distribution of the largest unknown mean. No gradient moves them."""
+    marginals = jax.lax.stop_gradient(marginals)
     reach = marginals.reach(resolution.tail)
     leaders = largest(marginals.centre)
     centre, width = jnp.max(marginals.centre), 2 * of_leader(marginals.scale, leaders)
@@ -158,7 +199,7 @@ def _grid(marginals: Marginals, bonus: Array | float, resolution: Resolution) ->
 
 def _log_cdf(marginals: Marginals, point: Array, bonus: Array | float) -> Array:
     cdf = marginals.cdf(point, bonus)
-    return jnp.log(jnp.maximum(cdf, jnp.finfo(cdf.dtype).tiny))
+    return jnp.log(jnp.maximum(cdf, jnp.finfo(cdf.dtype).tiny ** 0.75))  # leaves a gradient room
 
 
 def _each(function: Callable[[Array], Array], points: Array, marginals: Marginals) -> Array:

@@ -1,11 +1,8 @@
 """Choosing the largest score so that nothing is starved and no position is favoured."""
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from jrs.arrays import Values, greatest, how_many, namespace
+from jrs.arrays import Array, Values, greatest, how_many, jax, jnp, namespace
 
 _MULTIPLIERS = (0x85EBCA6B, 0xC2B2AE35)
 _INVERSES = tuple(pow(multiplier, -1, 2**32) for multiplier in reversed(_MULTIPLIERS))

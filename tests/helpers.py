@@ -9,7 +9,10 @@ import numpy as np
 from click.testing import CliRunner
 
 from jrs.cli import main
-from jrs.posteriors import Bernoulli, Normal, NormalGamma, Samples
+from jrs.models.bernoulli import Bernoulli
+from jrs.models.normal import Normal
+from jrs.models.normal_gamma import NormalGamma
+from jrs.posteriors import Samples
 
 SAMPLES = Path(__file__).parent / "samples"
 ROOT = Path(__file__).parent.parent

@@ -6,11 +6,11 @@ from scipy import stats
 
 import jrs
 from jrs import selection
+from jrs.models.correlated import Correlated
 from jrs.policies.aoap import Aoap
 from jrs.policies.envelope import log_expected_rise
 from jrs.policies.kg import KnowledgeGradient
 from jrs.posteriors import Samples
-from jrs.posteriors.correlated import Correlated
 from tests.helpers import floats, near, noisy, normal
 
 PLACES = np.arange(6)
@@ -112,7 +112,6 @@ def test_a_study_learns_about_designs_that_it_never_sampled():
         ({"prior_covariance": [[1, 2], [2, 1]]}, "not positive semidefinite.*-1"),
         ({"prior_covariance": [[1, 0], [0]]}, "2 rows of 2"),
         ({"prior_std": 1}, "not both"),
-        ({"top": 2}, "top is not supported together with prior_covariance"),
         ({"variance": "running"}, "known"),
     ],
 )

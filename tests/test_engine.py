@@ -1,4 +1,3 @@
-import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -7,10 +6,8 @@ from scipy import stats
 
 import jrs
 from jrs import selection
-from jrs.experiment import blocks, engine, noise
-from jrs.experiment.lanes import across
-from jrs.experiment.problems import problem_of
-from jrs.policies.aoap import Aoap
+from jrs.experiment import block_size
+from jrs.models import noise
 from tests.helpers import near
 
 SMALL = jrs.Scenario(alternatives=3, budget=45, initial=3)
@@ -48,20 +45,14 @@ def test_true_means_that_tie_are_all_correct():
     ],
 )
 def test_the_posterior_stays_calibrated_under_an_adaptive_policy(keys):
-    problem = problem_of(SMALL.replace(**keys))
+    def stated(true_mean, posterior, selected):
+        return selection.prob_best(posterior, selection.COARSE)[selected]
 
-    @jax.jit
-    def final(numbers):
-        state = engine.start(problem, blocks.seed_words(3), numbers)
-        state = engine.advance(problem.world, Aoap(), state, jnp.int32(9), jnp.int32(45))
-        chance = across(
-            lambda p: selection.prob_best(p, selection.COARSE)[jnp.argmax(p.mean)], state.posterior
-        )
-        return chance, state.posterior, state.draws.truth.mean
+    def excess(true_mean, posterior, selected):
+        return stated(true_mean, posterior, selected) - (selected == true_mean.argmax())
 
-    chance, posterior, truth = final(np.arange(8000, dtype=np.uint32))
-    right = jax.vmap(lambda p: p.mean.argmax(), -1)(posterior) == truth.argmax(0)
-    assert near(float(chance.mean()), stats.sem(right - chance), float(right.mean()))
+    found = run(SMALL.replace(**keys), "aoap", 8000, metrics={"excess": excess})["metrics"]["excess"]
+    assert near(found["mean"], found["se"], 0)
 
 
 def test_aoap_converges_to_the_rate_optimal_shares():
@@ -80,7 +71,7 @@ def test_a_shift_or_a_scale_changes_nothing(shift, scale):
 
 def test_results_depend_on_neither_blocks_nor_other_policies(monkeypatch):
     alone = run(SMALL, "kg", 700, seed=5)
-    monkeypatch.setattr(blocks, "block_size", lambda *_: 48)
+    monkeypatch.setattr(block_size, "in_cache", lambda *_: 48)
     both = jrs.compare(SMALL, ["equal", "kg"], replications=700, seed=5).to_dict()["policies"]["kg"]
     assert (both["curve"]["pcs"], both["allocation"]) == (alone["curve"]["pcs"], alone["allocation"])
     assert run(SMALL, "kg", 700, seed=6)["allocation"] != alone["allocation"]
@@ -136,25 +127,6 @@ def test_a_users_function_runs_in_the_problems_own_units():
 def test_a_faulty_function_is_named(policy, message):
     with pytest.raises(jrs.InputError, match=f"'it'.*{message}"):
         run(SMALL, policy, 10)
-
-
-@pytest.mark.parametrize("size", [3, 29])
-def test_lanes_give_what_vmap_gives(size):
-    def function(row, key):
-        drawn = jax.random.normal(jax.random.wrap_key_data(key), row.shape)
-        table = row[:, None] * jnp.sort(drawn)[None, :]
-        return (
-            row.argmin(),
-            row[row.argmax()],
-            table.sum(0),
-            jnp.max(row.astype(int)),
-            jnp.cumsum(row) + row.sum(),
-        )
-
-    rng = np.random.default_rng(0)
-    batch = rng.normal(size=(size, 7)).astype("f4") * 3, rng.integers(0, 2**32, (2, 7), np.uint32)
-    for found, expected in zip(across(function, *batch), jax.vmap(function, -1, -1)(*batch), strict=True):
-        np.testing.assert_allclose(found, expected, rtol=1e-4, atol=1e-4)
 
 
 def test_noise_is_threefry_and_normal():

@@ -10,7 +10,7 @@ import jrs
 from experiments.recursion import memoised
 from jrs.exact import induction, ranking
 from jrs.exact.size import layer_size
-from jrs.experiment.problems import prior_of
+from jrs.experiment.problem import prior_of
 from jrs.policies.kg import KnowledgeGradient
 from tests.helpers import SAMPLES, command, error_of, json_of, near
 

@@ -8,6 +8,7 @@ import pytest
 from scipy import optimize
 
 import jrs
+from jrs.experiment.problem import problem_of
 from jrs.learn import descent, states
 from jrs.policies.equal import Equal
 from tests.helpers import SAMPLES, command, error_of, json_of, near, noisy
@@ -25,8 +26,8 @@ def tiny_gap(posterior):
 
 
 def gathered(scenario, value, count, smooth=True):
-    options = {"step": scenario.budget, "count": count, "smooth": smooth, "seed": 0}
-    return states.gather(scenario, value, Equal(), advance=lambda _: None, **options)
+    how = states.Gathering(Equal(), scenario.budget, count, smooth, 0)
+    return states.features(problem_of(scenario), value, how, lambda _: None)
 
 
 @pytest.mark.parametrize("activation", ["linear", "exp"])
@@ -133,7 +134,7 @@ def test_the_stored_sample_uses_each_stages_weights():
         study.add(index, [mean] * (2 + index))
     # The first stage values the gap alone, and the second only lowers the correlation.
     assert [study.ask().alternative for _ in range(12)][::11] == [0, 1]
-    assert jrs.load_policy(SAMPLES / "value-function-1.json").stage_weights.tolist() == [[1, 0], [0, -1]]
+    assert jrs.load_policy(SAMPLES / "value-function-1.json").value.weights.tolist() == [[1, 0], [0, -1]]
 
 
 def test_a_file_names_a_users_feature_and_never_imports_it(tmp_path):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jrs
-from tests.helpers import error_of, json_of, noisy
+from tests.helpers import SAMPLES, error_of, json_of, noisy
 
 KN = {"policy": "kn", "tolerance": 0.5}
 
@@ -79,4 +79,4 @@ def test_the_command_and_refusals():
     found = json_of(*arguments, "--tolerance", 1, "--", "echo", "{alternative}.{seed}")
     assert found["guarantee"] == {"holds": True, "confidence": 0.95, "tolerance": 1, "survivors": ["5"]}
     assert "needs a tolerance" in error_of(*arguments, "--", "echo", "{alternative}")
-    assert "for jrs run" in error_of("compare", "--policy", "kn")
+    assert "for studies and compare" in error_of("solve", SAMPLES / "finite-1.toml", "--policy", "kn")

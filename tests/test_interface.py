@@ -4,6 +4,7 @@ import importlib
 import inspect
 import json
 
+import jax
 import pytest
 
 import jrs
@@ -36,6 +37,10 @@ def interface():
     results = {
         "choice": jrs.advise({"a": [1, 2, 4], "b": [2, 4, 5], "c": [0, 2, 1]}, next=3),
         "comparison": jrs.compare(SMALL, ["equal", "kg"], replications=9),
+        "comparison that stops": jrs.compare(
+            SMALL, ["equal", "kg"], replications=9, confidence=0.9, metrics={"own": lambda *_: 1}
+        ),
+        "fit of params": jrs.fit(SMALL, lambda w, p: w * jrs.features.gap(p) ** 0.1, params=0.5, states=2048),
         "fit": jrs.fit(SMALL, states=2048),
         "training": jrs.train(SMALL, updates=1, replications=9),
         "solution": jrs.solve(SAMPLES / "finite-1.toml", policies="kg"),
@@ -43,7 +48,10 @@ def interface():
     study, exported = jrs.Study(["a", "b"]), {name: getattr(jrs, name) for name in jrs.__all__}
     objects = {"Study": study, "trial": study.ask(), "Scenario": SMALL, "ValueFunction": jrs.ValueFunction()}
     exported |= {f"features.{name}": getattr(jrs.features, name) for name in jrs.features.__all__}
-    has_none = ("features", "InputError", "Posterior")
+    exported |= {f"priors.{name}": getattr(jrs.priors, name) for name in jrs.priors.__all__}
+    problem, policy = jrs.Problem(jrs.priors.normal([0, 0]), budget=4), jrs.policy("kg")
+    objects |= {"Problem": problem, "policy": policy, "path": jrs.rollout(jax.random.key(0), problem, policy)}
+    has_none = ("priors", "features", "InputError", "Posterior")
     return {
         "names": {name: None if name in has_none else signature(each) for name, each in exported.items()},
         "members": {name: members(each) for name, each in (results | objects).items()},

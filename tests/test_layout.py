@@ -1,39 +1,123 @@
 import ast
+import graphlib
 import subprocess
 import sys
 
 import pytest
 
+from jrs.models.base import models
 from tests.helpers import ROOT
 
 LAYERS = [
     {"__main__"},
     {"cli"},
-    {"__init__", "api", "features"},
+    {"__init__", "api", "features", "priors"},
     {"learn", "study", "exact"},
     {"experiment"},
-    {"executors", "files", "plot", "progress", "report"},
-    {"policies", "value"},
-    {"selection", "shares"},
+    {"executors", "plot", "progress"},
+    {"files", "report"},
+    {"policies"},
+    {"models", "value"},
+    {"selection", "shares", "stopping"},
     {"posteriors"},
-    {"arrays", "errors", "pytree", "ties"},
+    {"compiled"},
+    {"arrays", "errors", "pytree", "ties", "user_code"},
 ]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in (ROOT / "jrs").rglob("*.py")
+}
 
 
 def imported(path):
+    """Every module of ours that a file imports: also in a function, or for type checking alone."""
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+            assert not node.level, f"{path} has a relative import"
+            names = [f"{node.module}.{alias.name}" for alias in node.names]
+            yield from {name if name in MODULES else node.module for name in names} & MODULES.keys()
         elif isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
+            yield from {alias.name for alias in node.names} & MODULES.keys()
 
 
 def test_imports_run_down_the_layers():
-    for path in (ROOT / "jrs").rglob("*.py"):
-        own = DEPTH[path.relative_to(ROOT / "jrs").parts[0].removesuffix(".py")]
-        for name in imported(path):
-            assert not name.startswith("jrs.") or DEPTH[name.split(".")[1]] >= own, (path, name)
+    def depth(module):
+        return DEPTH[[*module.split("."), "__init__"][1]]
+
+    upward = [
+        (own, name) for own, path in MODULES.items() for name in imported(path) if depth(name) < depth(own)
+    ]
+    assert upward == []
+
+
+def test_no_imports_run_in_a_circle():
+    graph = {own: set(imported(path)) for own, path in MODULES.items()}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
+
+
+def test_nothing_outside_a_models_file_branches_on_its_name_or_class():
+    names, classes = set(models()), {"Normal", "NormalGamma", "Bernoulli", "Correlated", "Finite"}
+    found = []
+    for module, path in MODULES.items():
+        for node in ast.walk(ast.parse(path.read_text())):
+            asks = (
+                isinstance(node, ast.Compare)
+                or getattr(getattr(node, "func", None), "id", "") == "isinstance"
+            )
+            words = {
+                getattr(each, "id", None) or getattr(each, "value", None) for each in ast.walk(node) if asks
+            }
+            if words & (names | classes) and not module.startswith("jrs.models"):
+                found.append(f"{module}:{node.lineno}")
+    assert found == []
+
+
+POISSON = """
+from jrs.arrays import jax
+from jrs.models.base import Model, floats, vector
+from jrs.posteriors import Posterior, Samples
+
+
+class Gamma(Posterior):
+    shape: object
+    mean = property(lambda self: self.after / (1 + self.count))
+    variance = property(lambda self: self.mean / (1 + self.count))
+    noise_variance = property(lambda self: self.mean)
+    after = property(lambda self: self.shape + self.count * self.sample_mean)
+
+    def draw(self, key):
+        return jax.random.gamma(key, self.after) / (1 + self.count)
+
+    def simulate(self, key, true_mean, index):
+        return jax.random.poisson(key, true_mean[index])
+
+
+class PoissonModel(Model):
+    name, keys = "poisson", ("shape",)
+
+    def __init__(self, given, size):
+        super().__init__(given, size)
+        self.shape = vector("shape", given.get("shape", 1), size, 0)
+
+    def prior(self):
+        return Gamma(floats(self.shape), samples=Samples.none(floats(self.shape)))
+"""
+
+
+def test_a_new_file_among_the_models_is_a_new_model(tmp_path):
+    (tmp_path / "poisson.py").write_text(POISSON)
+    code = f"""
+import jax, jrs, jrs.models
+jrs.models.__path__.append({str(tmp_path)!r})
+scenario = jrs.Scenario(model="poisson", shape=[1, 1], budget=2, initial=1)
+print(jrs.compare(scenario, "equal", replications=4000).to_dict()["policies"]["equal"]["eoc"])
+print(jrs.rollout(jax.random.key(0), scenario.replace(budget=9), "kg").posterior.count.sum())
+"""
+    loss, count = map(float, python(code).split())
+    # The larger of two Exp(1) has mean 3/2. Each count is geometric, the larger has mean 5/3, and a rate
+    # then has mean (1 + count)/2.
+    assert (loss, count) == (pytest.approx(3 / 2 - (1 + 5 / 3) / 2, abs=0.025), 9)
 
 
 def python(code):

@@ -47,7 +47,7 @@ def test_several_steps_match_brute_force_over_all_sequences(x64, steps, activati
     rng, weights = np.random.default_rng(steps), np.array([0.6, 0.9])
     policy = jrs.ValueFunction(activation=activation, weights=weights).look_ahead(steps)
     sequences = np.array(list(itertools.product(range(4), repeat=steps)))
-    compiled = jax.jit(lambda p: (policy.gains(p, sequences), policy(p, jax.random.key(0))))
+    compiled = jax.jit(lambda p: (policy.value._gains(p, sequences), policy(p, jax.random.key(0))))
     for posterior in (random_normal(rng, 4) for _ in range(15)):
 
         def value(sequence, posterior=posterior):

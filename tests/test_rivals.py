@@ -42,14 +42,16 @@ def by_gcei_of_two(mean, variance, narrowed, sample_mean):
     [
         (ExpectedImprovement(), by_ei),
         (Gcei(), by_gcei),
-        (Gcei(favour=2, top=2), by_gcei_of_two),
+        (Gcei(favour=2), by_gcei_of_two),
         (Greedy(), lambda *parts: parts[3].argmax()),
     ],
 )
 def test_each_follows_its_formula(x64, policy, formula):
     rng = np.random.default_rng(0)
     for posterior in (random_normal(rng, 5) for _ in range(100)):
-        posterior = posterior.replace(prior_mean=posterior.prior_mean / 2)
+        posterior = posterior.replace(
+            prior_mean=posterior.prior_mean / 2, top=1 + (formula is by_gcei_of_two)
+        )
         mean, variance, noise = map(np.array, (posterior.mean, posterior.variance, posterior.noise_variance))
         assert decide(policy, posterior) == formula(
             mean, variance, 1 / (1 / variance + 1 / noise), posterior.sample_mean
@@ -69,8 +71,8 @@ def test_duel_takes_the_leader_or_the_rival_with_the_heaviest_tail_beyond_it(x64
     assert agreed >= 198  # its tails are approximate
 
 
-@pytest.mark.parametrize("policy", [Duel(), Gcei(), Gcei(favour=2, top=2)], ids=repr)
-def test_numpy_and_jax_give_the_same_scores(x64, policy):
+@pytest.mark.parametrize(("policy", "top"), [(Duel(), 1), (Gcei(), 1), (Gcei(favour=2), 2)], ids=repr)
+def test_numpy_and_jax_give_the_same_scores(x64, policy, top):
     posterior = student([0.2, 1, 0.7, -1], [0.3, 0.2, 0.5, 0.9], [9, 30, 12, 4])
     parts = (
         posterior.count,
@@ -79,9 +81,9 @@ def test_numpy_and_jax_give_the_same_scores(x64, policy):
         posterior.noise_variance,
         posterior.count - 1,
     )
-    scores = policy.scores(Estimates(*map(np.array, parts)))
+    scores = policy.scores(Estimates(*map(np.array, parts), top=top))
     assert isinstance(scores, np.ndarray)
-    np.testing.assert_allclose(scores, policy.scores(posterior))
+    np.testing.assert_allclose(scores, policy.scores(posterior.replace(top=top)))
 
 
 def test_auto_beats_kg_when_unknown_variances_differ():

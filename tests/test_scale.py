@@ -8,6 +8,7 @@ import subprocess
 import sys
 import threading
 import time
+from types import SimpleNamespace
 
 import jax
 import jax.numpy as jnp
@@ -17,14 +18,12 @@ import pytest
 
 import jrs
 from jrs import executors
-from jrs.api.policy_builder import build
-from jrs.api.policy_names import LINE_UP, Setting, request
-from jrs.experiment import blocks, engine, replication
-from jrs.experiment.problems import in_precision
+from jrs.experiment import block_size, blocks, engine, replication
+from jrs.experiment.aim import Aim
+from jrs.experiment.problem import prior_of, problem_of
 from jrs.learn import descent, states, training
-from jrs.policies.base import Frame
 from jrs.policies.network import untrained
-from tests.helpers import ROOT, error_of, json_of, local_cluster
+from tests.helpers import ROOT, SAMPLES, error_of, json_of, local_cluster
 
 SMALL = jrs.Scenario(alternatives=3, budget=45, initial=3)
 
@@ -55,43 +54,62 @@ def test_new_numbers_compile_nothing():
         jax.monitoring.unregister_event_duration_listener(listen)
 
 
+def for_cuda(function, *arguments):
+    text = jax.export.export(jax.jit(function), platforms=["cuda"])(*arguments).mlir_module()
+    assert not re.search(r"custom_call @\w*callback|stablehlo.(send|outfeed)", text)
+    return text
+
+
+def whole_block(scenario, policy, aim, measure=None):
+    problem = jax.device_put(problem_of(scenario))
+    procedure, ends = replication.procedure_of(problem, jrs.policy(policy).policy, aim), np.int32([9, 45])
+
+    def block(numbers):
+        draws, posterior = engine.start(
+            problem._world, problem.prior, np.int32(3), blocks.seed_words(0), numbers
+        )
+        state, scores = engine.run(procedure, draws, engine.begin(procedure, draws, posterior), ends, ends)
+        return scores, state.posterior, engine.measured(procedure, measure, draws, state)
+
+    return for_cuda(block, np.arange(8, dtype=np.uint32))
+
+
 def test_the_engine_fitting_and_training_lower_for_cuda_with_no_callback():
-    def lower(function, *arguments):
-        text = jax.export.export(jax.jit(function), platforms=["cuda"])(*arguments).mlir_module()
-        assert "stablehlo.while" in text
-        assert not re.search(r"custom_call @\w*callback|stablehlo.(send|outfeed)", text)
+    value, network = jrs.ValueFunction(), untrained((), 4, jax.random.key(0))
+    for policy in ("equal", "ocba", "kg", "aoap", "two-factor:1,1", "top-two", network):
+        assert "stablehlo.while" in whole_block(SMALL, policy, Aim("pcs"))
+    whole_block(SMALL, "equal", Aim(), states._Measure(value, problem_of(SMALL).prior))
+    adam, rows = optax.adam(0.1), np.ones((2, 4, 2), "f4")
+    box, steps = descent.Box(np.zeros(2), np.ones(2)), descent.Steps(adam, 9, descent.adam)
+    for_cuda(lambda rows: descent._descend(value, np.ones(2), box, rows, rows[..., 0], steps), rows)
+    problem, plan = problem_of(SMALL), training.Plan(adam, "pcs", 3)
+    given = network, adam.init(network.layers), problem._world, prior_of(problem), blocks.seed_words(0)
+    for_cuda(lambda numbers: training._update(*given, numbers, 1.0, plan)[0].layers, np.arange(8, dtype="u4"))
 
-    setting, value = Setting(SMALL, 45, "pcs", 0), jrs.ValueFunction()
-    network = in_precision(untrained((), 4, jax.random.key(0)).bound(Frame(3, 3, 45)), np.float32)
-    policies = [
-        build(request(name, setting), setting).policy for name in (*LINE_UP[:4], "two-factor:1,1", "top-two")
-    ]
-    job, numbers = blocks.job_of(SMALL, [*policies, network], 0, "pcs"), np.arange(8, dtype=np.uint32)
-    problem, span = job.problem, np.array([9, 45], np.int32)
 
-    def run(policy, numbers):
-        return engine.run(
-            problem, policy, engine.start(problem, job.seed, numbers), job.stops, span, rule="pcs"
-        )[1].loss
+@pytest.mark.parametrize(
+    ("scenario", "policy", "aim"),
+    [
+        (SMALL.replace(prior_covariance=0.5 + np.eye(3)), "kg", Aim("pcs")),
+        (SMALL.replace(prior_covariance=0.5 + np.eye(3), top=2), "aoap", Aim("pcs")),
+        (jrs.scenario(SAMPLES / "finite-1.toml"), "kg", Aim("pcs", confidence=0.9)),
+    ],
+)
+def test_products_that_feed_a_posterior_ask_for_full_precision(x64, scenario, policy, aim):
+    products = re.findall(r"stablehlo.dot_general.*", whole_block(scenario, policy, aim))
+    assert products
+    assert [line for line in products if "precision = [HIGHEST, HIGHEST]" not in line] == []
 
-    for policy in job.copies[0][1]:
-        lower(lambda numbers, policy=policy: run(policy, numbers), numbers)
-    lower(
-        lambda numbers: states._block(problem, policies[0], value, job.seed, numbers, span, smooth=True),
-        numbers,
-    )
-    adam, box = optax.adam(0.1), descent.Box(np.zeros(2), np.ones(2))
-    lower(
-        lambda rows: descent._descend(value, np.ones(2), box, rows, rows[..., 0], adam, 9),
-        np.ones((2, 4, 2), "f4"),
-    )
-    state = adam.init(network.layers)
-    lower(
-        lambda numbers: (
-            training._update(network, state, problem, job.seed, numbers, 1.0, adam, "pcs", 3)[0].layers
-        ),
-        numbers,
-    )
+
+@pytest.mark.parametrize(("alternatives", "top", "gibibytes"), [(1000, 1, 8), (30, 5, 2)])
+def test_a_block_fills_its_share_of_a_devices_memory(alternatives, top, gibibytes):
+    problem = problem_of(jrs.Scenario(alternatives=alternatives, top=top, budget=20 * alternatives))
+    procedures = {"it": replication.procedure_of(problem, jrs.policy("aoap").policy, Aim())}
+    job = blocks.Job(blocks.Order(problem, procedures, 0, blocks.stops_of(problem, 21)))
+    memory = {"bytes_limit": (gibibytes + 3) * 2**30, "bytes_in_use": 3 * 2**30}
+    size = block_size.in_memory(problem, [SimpleNamespace(memory_stats=lambda: memory)], job.bytes_for)
+    share = job.bytes_for(size) / (gibibytes * 2**30)
+    assert 0.08 < share < 0.3
 
 
 def test_work_spreads_over_all_devices_and_gives_the_same_tallies():
@@ -99,7 +117,7 @@ def test_work_spreads_over_all_devices_and_gives_the_same_tallies():
 import jrs
 from jrs.experiment import blocks
 used, run = set(), blocks.Job._run
-blocks.Job._run = lambda *given: used.update(given[-1].posterior.count.devices()) or run(*given)
+blocks.Job._run = lambda *given: used.update(given[-2][1].count.devices()) or run(*given)
 print(jrs.compare(jrs.{SMALL!r}, "kg", replications=3000).to_dict(), len(used))
 """
     found = python(code, JAX_NUM_CPU_DEVICES="3").stdout

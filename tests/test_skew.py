@@ -33,13 +33,9 @@ def test_the_normal_stand_in_for_a_t_is_close_and_cautious(freedom):
 
 @pytest.mark.parametrize("minimize", [True, False])
 def test_stops_on_lognormal_outputs_are_right(minimize):
-    draws = np.random.default_rng(0).lognormal(0, 1.5, 100_003).tolist()
+    table = dict(enumerate(np.outer(SCALES, np.random.default_rng(0).lognormal(0, 1.5, 20_000))))
     options = {"confidence": 0.95, "tolerance": 0.15, "budget": 20_000, "minimize": minimize}
-    choices = [
-        jrs.select(lambda scale, seed: scale * draws[seed % 100_003], SCALES, seed=seed, **options)
-        for seed in range(60)
-    ]
-    assert sum(choice.best == (1 if minimize else 2) for choice in choices) >= 53
+    assert jrs.compare(table, "auto", replications=128, **options).to_dict()["policies"]["auto"]["pcs"] > 0.88
 
 
 def test_a_lucky_ten_does_not_end_the_study():

@@ -22,7 +22,7 @@ def plain_gap(mean, variance, top):
 @pytest.mark.parametrize("top", [2, 5])
 def test_the_policies_follow_their_formulas(x64, top):
     rng = np.random.default_rng(top)
-    both = jax.jit(lambda p: (jrs.features.gap(p, top=top), Aoap(top).scores(p)))
+    both = jax.jit(lambda p: (jrs.features.gap(p, top=top), Aoap().scores(p.replace(top=top))))
     for posterior in (random_normal(rng, 6) for _ in range(50)):
         mean, variance, noise, count = map(
             np.array, (posterior.mean, posterior.variance, posterior.noise_variance, posterior.count)
@@ -36,7 +36,7 @@ def test_the_policies_follow_their_formulas(x64, top):
         shares = noise / (mean - (error[c] * mean[a] + error[a] * mean[c]) / (error[a] + error[c])) ** 2
         starving = (count.sum() + 1) * shares / shares.sum() - count
         starving[[a, c]] = starving[[a, c]].max()
-        chosen = decide(Ocba(top), posterior)
+        chosen = decide(Ocba(), posterior.replace(top=top))
         assert (starving[chosen], count[chosen]) == (starving.max(), count[starving == starving.max()].min())
 
 
@@ -101,7 +101,7 @@ def test_a_study_spends_at_the_boundary(policy):
 def test_ties_at_the_boundary_starve_nothing(x64):
     choice = jrs.select(lambda *_: 7, range(4), budget=80, top=2)
     assert (choice.counts, choice.prob_best) == ([20] * 4, pytest.approx(1 / 6, abs=1e-3))
-    assert decide(Aoap(2), normal([9, 1, 1, 0], 0.1)) in (1, 2)
+    assert decide(Aoap(), normal([9, 1, 1, 0], 0.1).replace(top=2)) in (1, 2)
 
 
 def test_value_functions_are_fitted_for_it():
@@ -123,7 +123,6 @@ def test_commands_and_refusals(tmp_path):
     assert "'kg' does not support top" in error_of("advise", path, "--top", 2, "--policy", "kg")
     (path := tmp_path / "a.toml").write_text('model = "bernoulli"\nalternatives = 4\ntop = 2\nbudget = 9')
     assert "does not support top" in error_of("solve", path)
-    assert "does not support top" in error_of("compare", path, "--select", "pcs")
 
 
 def test_a_sure_member_is_sure():

@@ -5,18 +5,17 @@ import pytest
 from scipy import stats
 
 import jrs
-from jrs.learn import relaxed
-from jrs.policies.base import Frame
 from jrs.policies.network import untrained
 from tests.helpers import SAMPLES, error_of, floats, json_of, noisy, normal
 
 UNEVEN = jrs.Scenario(prior_std=[0.2, 0.05, 0.05, 0.05], budget=60, initial=2)
 MEAN, VARIANCE, NOISE = np.array([0.3, 0, -0.2]), np.array([0.05, 0.1, 0.2]), np.array([1, 2, 0.5])
+THREE = jrs.Scenario(alternatives=3, initial=4, budget=60)
 
 
 def test_a_stage_moves_the_posterior_as_the_formula_says(x64):
     samples, shocks = np.array([0.5, 3, 1e-3]), np.array([1, -0.4, 2])
-    after = relaxed.after_stage(normal(MEAN, VARIANCE, NOISE, 2), floats(samples), floats(shocks))
+    after = normal(MEAN, VARIANCE, NOISE, 2).after_shocks(floats(samples), floats(shocks))
     q = VARIANCE * samples / NOISE
     np.testing.assert_allclose(after.mean, MEAN + np.sqrt(VARIANCE * q / (1 + q)) * shocks)
     np.testing.assert_allclose(after.variance, VARIANCE / (1 + q))
@@ -57,13 +56,14 @@ def test_the_stored_sample_scores_as_the_format_says(x64):
     inputs += [-np.log1p(np.log(gcei.max() / gcei)), kg(1)]
     hidden = np.maximum(inputs[5] + 0.1, 0)
     expected = np.arange(1, 14) @ inputs + 0.5 * np.maximum(2 * hidden - hidden.mean() + 0.3, 0)
-    policy = jrs.load_policy(SAMPLES / "network-1.json").bound(Frame(3, 4, 60))
+    policy = jrs.policy(SAMPLES / "network-1.json", THREE)
     np.testing.assert_allclose(policy.scores(normal(MEAN, VARIANCE, NOISE)), expected, atol=1e-5)
 
 
 def test_the_policy_is_symmetric_and_free_of_units(x64):
-    network = untrained((), 8, jax.random.key(0)).bound(Frame(3, 4, 60))
+    network = untrained((), 8, jax.random.key(0))
     network.layers["last"] = jnp.arange(8.0)
+    network = jrs.policy(network, THREE)
     plain, order = network.scores(normal(MEAN, VARIANCE, NOISE)), np.array([2, 0, 1])
     moved = normal(5 + 100 * MEAN[order], 1e4 * VARIANCE[order], 1e4 * NOISE[order])
     np.testing.assert_allclose(network.scores(moved), plain[order])

@@ -1,16 +1,20 @@
 """`jrs.advise`."""
 
+import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
-from jrs.api.models import ModelLike, resolve_model
-from jrs.api.policy_names import PolicyLike, Setting, request
+from jrs.api.policies import PolicyLike, request
+from jrs.api.study_rules import ModelLike, rules_for
 from jrs.api.tables import hints_of
 from jrs.errors import InputError, flag, real_number, whole_number
+from jrs.experiment.aim import Aim
+from jrs.experiment.problem import prior_of
 from jrs.experiment.scenario import MOST_SAMPLES
+from jrs.files.results.pooled import check_paired
 from jrs.files.results.sources import read_results
 from jrs.study import advice
-from jrs.study.campaign import Campaign, Terms
+from jrs.study.campaign import Campaign
 from jrs.study.choice import Choice
 
 
@@ -53,26 +57,27 @@ def advise(
     tolerance = real_number("tolerance", 0 if tolerance is None else tolerance, 0)
     found = read_results(results, hints)
     if paired:
-        advice.check_paired(found)
+        check_paired(found)
     size, taken = len(found.names), int(found.summaries().size.sum())
-    checked, budget = resolve_model(
+    rules = rules_for(
         "bernoulli" if model is None and found.binary else model,
-        size,
+        found.names,
+        Aim(tolerance=tolerance, common_seeds=bool(found.rows)),
         minimize=bool(found.minimize) if minimize is None else flag("minimize", minimize),
         budget=min(max(taken + more, 2 * size), MOST_SAMPLES),
         initial=2,
         top=top,
     )
-    if checked.scenario.model == "finite":
-        raise InputError("advise does not take the finite model; add the results to a jrs.Study instead")
-    if checked.scenario.model == "bernoulli" and not found.binary:
-        raise InputError("the bernoulli model needs counts, or samples that are all 0 or 1")
-    if paired and not checked.can_pair:
+    name = rules.scenario.model
+    if not rules.model.described:
+        raise InputError(f"advise does not take the {name} model; add the results to a jrs.Study instead")
+    if rules.model.support and not found.binary:
+        raise InputError(f"the {name} model needs counts, or samples that are all 0 or 1")
+    if paired and not rules.aim.pairs(prior_of(rules.scenario)):
         raise InputError("--paired judges by the rows alone, and does not support a model with a prior")
-    setting = Setting(checked.scenario, budget, "mean", 0)
-    asked = request(policy, setting)
+    asked = request(policy, rules.scenario)
+    rules = dataclasses.replace(rules, policy=asked.label)
 
     from jrs.api.study_beliefs import beliefs_for
 
-    terms = Terms(found.names, checked, asked.label, 0, tolerance=tolerance, common_seeds=bool(found.rows))
-    return advice.advise(Campaign(terms, beliefs_for(terms, asked, setting)), found, more)
+    return advice.advise(Campaign(rules, beliefs_for(rules, asked)), found, more)

@@ -1,17 +1,18 @@
 """`jrs.compare`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from jrs.api.policy_names import Policies, Setting, requests
-from jrs.api.scenarios import resolve_scenario
-from jrs.api.tables import hints_of, is_table, table_scenario
-from jrs.errors import InputError, checked_seed, one_of, whole_number
+from jrs.api.policies import Policies, build, requests
+from jrs.api.scenarios import resolve
+from jrs.api.tables import hints_of, is_table, table_problem
+from jrs.errors import InputError, checked_seed, whole_number
 from jrs.executors import connected
+from jrs.experiment.aim import Aim, checked_rule
 from jrs.experiment.comparison import Comparison
-from jrs.experiment.scenario import check_has_truth
+from jrs.experiment.problem import Problem, prior_of, problem_of, scenario_of
+from jrs.pytree import replaced
 
-RULES = ("mean", "pcs")
 REPLICATIONS = 100_000
 _MOST_REPLICATIONS = 4 * 10**9  # each has a 32-bit number
 
@@ -22,7 +23,7 @@ def compare(
     *,
     replications: int = REPLICATIONS,
     seed: int = 0,
-    select: str = "mean",
+    select: str | Callable[..., Any] = "mean",
     budget: int | None = None,
     variance: str | None = None,
     points: int = 21,
@@ -34,45 +35,75 @@ def compare(
     header: bool | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    metrics: Mapping[str, Callable[..., Any]] | None = None,
+    confidence: float | None = None,
+    tolerance: float | None = None,
+    common_seeds: bool = False,
 ) -> Comparison:
     """Runs each policy on the same truths and samples, and reports its PCS and EOC as the budget grows.
 
     Args:
-        scenario: a `Scenario`, a built-in name, or the path of a TOML file. Or raw samples to
+        scenario: a `Scenario`, a `Problem`, a built-in name, or the path of a TOML file. Or raw samples to
             resample, in any form that `advise` takes; they need a `budget`.
         policies: names, policy files or functions, in a list, or in a dict that labels them. A function
             takes a posterior and a PRNG key, and returns the index to sample. By default, the paper's five.
         replications: how many times each policy spends the budget.
         seed: with a replication's number, it fixes all that is random in it.
-        select: the selection rule: `mean`, the largest posterior mean; or `pcs`, the largest P(best).
+        select: the selection rule: `mean`, the largest posterior mean; `pcs`, the largest P(best); or a
+            function of a posterior and a key that returns the index, or with `top` so many indices.
         budget, variance: replace the scenario's own.
         points: at how many budgets the selection is scored. Selecting by `pcs` is far faster with few.
         executor: a Dask `Client`, its scheduler's address, or a `concurrent.futures.Executor` to run on.
         minimize, by, value, wide, header, decimal, sheet: for raw samples, as in `advise`.
+        metrics: by name, functions of the true means, the last posterior and the selection. Each returns
+            one number, whose mean is reported.
+        confidence: each replication stops as a study would, once it is this sure, or at the budget.
+        tolerance: a pick within this of the best counts as right.
+        common_seeds: the n-th samples of all alternatives come from one row of a table, or from one key of
+            a `Problem`. Beliefs that have no prior use that.
     """
     hints, notes = hints_of(by, value, wide, header, decimal, sheet), list[str]()
+    aim = Aim(checked_rule(select), checked_seed(seed)).stopping(confidence, tolerance, common_seeds)
+    replications = whole_number("replications", replications, 1, _MOST_REPLICATIONS)
+    points = whole_number("points", points, 2, 1000)
+    if not isinstance(metrics, Mapping | None):
+        raise InputError('metrics must be a dict of names and functions, such as {"spent": spent}')
     if is_table(scenario):
-        checked, notes = table_scenario(scenario, hints, minimize, budget, variance)
+        source, notes = table_problem(
+            scenario, hints._replace(paired=common_seeds), minimize, budget, variance
+        )
     elif minimize or any(hints):
         raise InputError("--minimize, --by and their like are for a table of samples, not for a scenario")
     else:
-        checked = resolve_scenario(scenario, budget=budget, variance=variance)
-    check_has_truth(checked)
-    replications = whole_number("replications", replications, 1, _MOST_REPLICATIONS)
-    points = whole_number("points", points, 2, 1000)
-    seed, rule = checked_seed(seed), one_of("selection rule", select, RULES)
-    if rule == "pcs" and checked.top > 1:
-        raise InputError("the selection rule pcs does not support top; select by mean")
-    setting = Setting(checked, checked.budget, rule, seed)
-    asked = requests(policies, setting)
+        source = resolve(scenario, budget, variance)
+    asked = requests(policies, source)
+    problem, unused = problem_of(source), list[str]()
+    if common_seeds:
+        problem, unused = _with_common_seeds(problem, aim)
 
     with connected(executor) as where:
-        from jrs.api.policy_builder import build
         from jrs.experiment.replication import replicate
 
-        built = {each.label: build(each, setting) for each in asked}
-        bound = {name: each.policy for name, each in built.items()}
-        result = replicate(checked, bound, replications, seed, rule, points, where)
+        built = {each.label: build(each, problem, aim) for each in asked}
+        ready = {name: each.policy for name, each in built.items()}
+        own = {str(name): function for name, function in (metrics or {}).items()}
+        result = replicate(problem, ready, replications, aim, points, own, where)
     result.notes = notes + [note for each in built.values() for note in each.notes]
-    result.warnings = [warning for each in built.values() for warning in each.warnings]
+    result.warnings = unused + [warning for each in built.values() for warning in each.warnings]
     return result
+
+
+def _with_common_seeds(problem: Problem, aim: Aim) -> tuple[Problem, list[str]]:
+    """And a warning, if the beliefs cannot use them."""
+    world, scenario = problem._world, scenario_of(problem)
+    if hasattr(world, "common_seeds"):
+        problem = replaced(problem, _world=replaced(world, common_seeds=True))
+    elif not (scenario and scenario.noise_correlation):
+        raise InputError(
+            "common seeds need noise that alternatives share: a table, a Problem, or a scenario with "
+            "noise_correlation"
+        )
+    unused = (
+        "The beliefs take no account of common seeds: that needs no prior, and two first samples of each."
+    )
+    return problem, [unused] * (not aim.pairs(prior_of(problem)))

@@ -4,6 +4,7 @@ import os
 from typing import Any
 
 from jrs.errors import InputError, suggestion
+from jrs.experiment.problem import Problem, with_budget
 from jrs.experiment.scenario import BUILT_IN, Scenario
 from jrs.files.scenario_file import read_scenario_keys
 from jrs.files.text import PathLike
@@ -18,6 +19,15 @@ def scenario(source: ScenarioLike) -> Scenario:
     200
     """
     return resolve_scenario(source)
+
+
+def resolve(source: ScenarioLike | Problem, budget: int | None = None, variance: str | None = None) -> Any:
+    """`resolve_scenario`, for where a `Problem` is taken too."""
+    if not isinstance(source, Problem):
+        return resolve_scenario(source, budget=budget, variance=variance)
+    if variance is not None:
+        raise InputError("variance is a key of a scenario; a Problem has it in its prior")
+    return source if budget is None else with_budget(source, budget)
 
 
 def resolve_scenario(source: ScenarioLike, **overrides: Any) -> Scenario:

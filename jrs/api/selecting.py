@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from jrs.api.models import ModelLike
-from jrs.api.policy_names import PolicyLike
+from jrs.api.policies import PolicyLike
 from jrs.api.studies import Study
+from jrs.api.study_rules import ModelLike
 from jrs.errors import InputError, real_number, whole_number
 from jrs.executors import connected
 from jrs.files.text import PathLike
@@ -78,8 +78,8 @@ def select(
         journal=journal,
     )
     with study, connected(executor) as where:
-        terms = study._campaign.terms
-        if terms.budget is None and not (terms.confidence and terms.tolerance):
+        rules = study._campaign.rules
+        if rules.budget is None and not (rules.aim.confidence and rules.aim.tolerance):
             raise InputError("select needs a budget; or both confidence and tolerance, so that near ties end")
         runner.run(study._campaign, simulator, study._designs, workers, where)
         return study.result()

@@ -2,10 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from jrs.api.policy_names import REWARDS, Policies, Setting, requests
+from jrs.api.policies import Policies, build, requests
 from jrs.api.scenarios import ScenarioLike, resolve_scenario
 from jrs.errors import one_of, whole_number
-from jrs.exact.size import Task, check_solvable
+from jrs.exact.size import Recursion, check_solvable
+from jrs.experiment.aim import REWARDS, Aim
 
 if TYPE_CHECKING:
     from jrs.exact.solution import Solution
@@ -33,16 +34,16 @@ def solve(
     0.666667
     """
     checked = resolve_scenario(scenario, budget=budget)
-    task = Task(
+    recursion = Recursion(
         checked,
         one_of("reward", reward, REWARDS),
         None if grid is None else whole_number("grid", grid, 2, 1000),
     )
-    check_solvable(task, keep_policy=False)
-    setting = Setting(checked, checked.budget, REWARDS[reward], 0)
-    asked = [] if policies is None else requests(policies, setting)
+    check_solvable(recursion, keep_policy=False)
+    asked = [] if policies is None else requests(policies, checked)
 
-    from jrs.api.policy_builder import build
     from jrs.exact.solution import Solution
 
-    return Solution(task, {each.label: build(each, setting).policy for each in asked})
+    return Solution(
+        recursion, {each.label: build(each, checked, Aim(REWARDS[reward])).policy for each in asked}
+    )

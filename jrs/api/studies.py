@@ -7,26 +7,20 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from jrs.api.models import ModelLike, resolve_model
-from jrs.api.policy_names import PolicyLike, Setting, request
-from jrs.errors import (
-    MOST_ALTERNATIVES,
-    InputError,
-    checked_seed,
-    flag,
-    real_number,
-    suggestion,
-    whole_number,
-)
+from jrs.api.policies import PolicyLike, request
+from jrs.api.study_rules import ModelLike, rules_for
+from jrs.errors import MOST_ALTERNATIVES, InputError, checked_seed, flag, suggestion, whole_number
+from jrs.experiment.aim import Aim
 from jrs.files.text import PathLike
+from jrs.policies.kn import USUAL_CONFIDENCE
 from jrs.study import runner, warnings
-from jrs.study.campaign import Campaign, Terms, Ticket
+from jrs.study.campaign import Campaign, Ticket
 from jrs.study.choice import Choice
-from jrs.study.guarantee import Screening, check_terms
+from jrs.study.guarantee import Screening
 from jrs.study.journal import Journal
 from jrs.study.judging import judge
-from jrs.study.model import Unusable
 from jrs.study.names import names_of
+from jrs.study.rules import Unusable
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,40 +62,28 @@ class Study:
         journal: PathLike | None = None,
     ) -> None:
         self._designs, labels = _listed(designs, names)
-        checked, budget = resolve_model(
-            model, len(labels), minimize=flag("minimize", minimize), budget=budget, initial=initial, top=top
+        aim = Aim(seed=checked_seed(0 if seed is None else seed)).stopping(
+            confidence, tolerance, common_seeds
         )
-        setting = Setting(checked.scenario, budget, "mean", 0, live=True)
-        asked = request(policy, setting)
-        if asked.kind == "kn" and confidence is None:
-            confidence = 0.95
-        if confidence is not None and not 0 < real_number("confidence", confidence) < 1:
-            raise InputError(f"confidence is a probability between 0 and 1, such as 0.95, not {confidence}")
-        terms = Terms(
-            labels,
-            checked,
-            asked.label,
-            checked_seed(0 if seed is None else seed),
-            budget,
-            confidence,
-            real_number("tolerance", 0 if tolerance is None else tolerance, 0),
-            flag("common_seeds", common_seeds),
+        rules = rules_for(
+            model, labels, aim, minimize=flag("minimize", minimize), budget=budget, initial=initial, top=top
         )
-
-        if asked.kind == "kn":
-            check_terms(terms)
+        asked = request(policy, rules.scenario)
+        screens = asked.name == "kn"
+        aim = rules.aim._replace(confidence=confidence or USUAL_CONFIDENCE) if screens else rules.aim
         self._open: set[Trial] = set()
         self._journal = None if journal is None else Journal(journal)
         with ExitStack() as on_error:
             on_error.callback(self.close)
             if self._journal and seed is None:
-                terms = dataclasses.replace(terms, seed=self._journal.seed)
-            earlier = self._journal.resume(terms) if self._journal else []
+                aim = aim._replace(seed=self._journal.seed)
+            rules = dataclasses.replace(rules, aim=aim, policy=asked.label)
+            earlier = self._journal.resume(rules) if self._journal else []
 
             from jrs.api.study_beliefs import beliefs_for
 
-            kind = Screening if asked.kind == "kn" else Campaign
-            self._campaign = kind(terms, beliefs_for(terms, asked, setting), self._journal)
+            kind = Screening if screens else Campaign
+            self._campaign = kind(rules, beliefs_for(rules, asked), self._journal)
             self._campaign.replay(earlier)
             on_error.pop_all()
 
@@ -123,13 +105,13 @@ class Study:
 
     def ask(self) -> Trial:
         """The next sample to take. Trials not yet told count as pretended samples, so a batch spreads."""
-        terms = self._campaign.terms
+        rules = self._campaign.rules
         if not self._campaign.has_room:
-            cause = f"the budget of {terms.budget} is spent"
+            cause = f"the budget of {rules.budget} is spent"
             cause = cause if len(self._campaign.ledger.active) else "every alternative was set aside"
             raise InputError(f"{cause}; check study.finished before you ask")
         ticket = self._campaign.ask()
-        trial = Trial(self._designs[ticket.position], ticket.seed, terms.names[ticket.position], ticket)
+        trial = Trial(self._designs[ticket.position], ticket.seed, rules.names[ticket.position], ticket)
         self._open.add(trial)
         return trial
 
@@ -139,7 +121,7 @@ class Study:
             raise InputError("tell takes a trial from this study's ask, once; use add for other results")
         try:
             failed = isinstance(value, BaseException)
-            outcome = runner.reason_of(value) if failed else self._campaign.terms.model.sample(value)
+            outcome = runner.reason_of(value) if failed else self._campaign.rules.sample(value)
         except Unusable as error:
             outcome = str(error)
         self._campaign.settle(trial._ticket, outcome)
@@ -157,11 +139,9 @@ class Study:
             isinstance(values, Iterable) and not isinstance(values, str) and getattr(values, "ndim", 1) != 0
         )
         try:
-            samples = [
-                self._campaign.terms.model.sample(value) for value in (values if several else [values])
-            ]
+            samples = [self._campaign.rules.sample(value) for value in (values if several else [values])]
         except Unusable as error:
-            raise InputError(f"nothing was added for {self._campaign.terms.names[index]}: {error}") from None
+            raise InputError(f"nothing was added for {self._campaign.rules.names[index]}: {error}") from None
         self._campaign.add(index, samples)
 
     def result(self) -> Choice:
@@ -169,7 +149,7 @@ class Study:
         return judge(self._campaign, self._designs, warnings.of_seeds(self._campaign))
 
     def _position(self, alternative: Any) -> int:
-        names = self._campaign.terms.names
+        names = self._campaign.rules.names
         for same in (lambda design: design is alternative, lambda design: _equal(design, alternative)):
             for index, design in enumerate(self._designs):
                 if same(design):

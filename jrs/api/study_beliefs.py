@@ -1,19 +1,18 @@
 """Which beliefs and policy serve a study, or advice."""
 
-from jrs.api.policy_builder import build
-from jrs.api.policy_names import Request, Setting
-from jrs.experiment.problems import prior_of
+from jrs.api.policies import Request, build
+from jrs.experiment.problem import prior_of
 from jrs.study.beliefs import Beliefs
-from jrs.study.campaign import Terms
 from jrs.study.guarded import GuardedBeliefs
 from jrs.study.paired import PairedBeliefs
+from jrs.study.rules import Rules
 
 
-def beliefs_for(terms: Terms, asked: Request, setting: Setting) -> Beliefs:
-    model, scenario = terms.model, terms.model.scenario
-    paired, to_be_sure = terms.common_seeds and model.can_pair, bool(terms.confidence or terms.tolerance)
-    policy = build(asked, setting._replace(seed=terms.seed, to_be_sure=to_be_sure, paired=paired)).policy
-    if policy.reads_tallies or not (paired or model.has_no_prior):
-        return Beliefs(prior_of(scenario), policy)
-    kind = PairedBeliefs if paired else GuardedBeliefs
-    return kind(scenario, policy, asked.may_be_steered(paired))
+def beliefs_for(rules: Rules, asked: Request) -> Beliefs:
+    prior, policy = (
+        prior_of(rules.scenario, rules.aim.has_budget),
+        build(asked, rules.scenario, rules.aim).policy,
+    )
+    if not rules.aim.drops_prior(prior, policy):
+        return Beliefs(prior, policy)
+    return (PairedBeliefs if rules.aim.pairs(prior) else GuardedBeliefs)(prior, policy)

@@ -1,4 +1,4 @@
-"""The options for reading a table, and a table of samples as a scenario."""
+"""The options for reading a table, and a table of samples as a problem."""
 
 import os
 from collections.abc import Sequence
@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from jrs.errors import InputError, flag, one_of
-from jrs.experiment.scenario import Scenario
-from jrs.experiment.table_scenario import TableScenario
+from jrs.errors import InputError, flag, one_of, whole_number
+from jrs.experiment.problem import Problem, problem_of
+from jrs.experiment.scenario import MOST_SAMPLES, Scenario, first_samples
 from jrs.files.results.layouts import Hints
+from jrs.files.results.pooled import Raw, Results, check_paired
 from jrs.files.results.sources import read_results
+from jrs.models.world import TableWorld
 from jrs.report import listed
 
 _SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xls", ".json", ".jsonl")
@@ -41,32 +43,52 @@ def hints_of(
 def is_table(source: Any) -> bool:
     if isinstance(source, str | os.PathLike):
         return source == "-" or Path(source).suffix.lower() in _SUFFIXES
-    return not isinstance(source, Scenario)
+    return not isinstance(source, Scenario | Problem)
 
 
-def table_scenario(
+def table_problem(
     source: Any, hints: Hints, minimize: bool | None, budget: int | None, variance: str | None
-) -> tuple[Scenario, list[str]]:
-    """The scenario, and notes on how it was made."""
+) -> tuple[Problem, list[str]]:
+    """The problem, and notes on how it was made."""
     if budget is None:
         raise InputError("a table of samples has no budget of its own; give one with --budget")
     results = read_results(source, hints)
+    if hints.paired:
+        results = _whole_rows(results)
     raw, (_, count, mean, squares) = results.raw("resampling"), results.summaries()
     if count.min() < 2:
         raise InputError(
             f"resampling needs two samples of each alternative; {results.names[count.argmin()]} has fewer"
         )
     binary = results.binary and variance is None
-    values = raw.value[np.argsort(raw.owner, kind="stable")]
+    values = raw.value[np.lexsort((raw.row, raw.owner))]
     minimize = bool(results.minimize) if minimize is None else flag("minimize", minimize)
     if minimize:
         values, mean = binary - values, binary - mean
     keys: dict[str, Any] = {"model": "bernoulli" if binary else "normal-gamma"}
     if variance is not None:
         keys = {"variance": variance, "noise_std": np.sqrt(squares / count)}
-    scenario = TableScenario(values, count.astype(np.int32), true_mean=mean, budget=budget, **keys)
+    if binary and hints.paired:
+        keys["initial"] = first_samples(None, 2, whole_number("budget", budget, 0, MOST_SAMPLES), len(count))
+    world = TableWorld(mean, values, (count.cumsum() - count).astype(np.uint32), count.astype(np.uint32))
+    problem = problem_of(Scenario(true_mean=mean, budget=budget, **keys), world)
     note = (
         f"Samples are drawn from the table, whose {'smallest' if minimize else 'largest'} mean, that of "
         f"{results.names[mean.argmax()]}, counts as the truth. In order: {listed(results.names, 10)}."
     )
-    return scenario, [*results.reading, note]
+    return problem, [*results.reading, note]
+
+
+def _whole_rows(results: Results) -> Results:
+    check_paired(results, "--common-seeds")
+    raw = results.raw("--common-seeds")
+    sizes = np.bincount(raw.row)
+    whole = sizes == len(results.names)
+    if whole.sum() < 2:
+        raise InputError(
+            f"common seeds need two rows that have every alternative, and there are {whole.sum()}"
+        )
+    lacking = np.count_nonzero(sizes) - whole.sum()
+    note = [f"Rows that lack an alternative are left out: {lacking:,}."] * bool(lacking)
+    data = Raw(*(column[whole[raw.row]] for column in raw))
+    return Results(results.names, data, [*results.reading, *note], results.minimize)

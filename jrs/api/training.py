@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 from jrs.api.fitting import check_optimizer
-from jrs.api.policy_names import REWARDS
-from jrs.api.scenarios import ScenarioLike, resolve_scenario
+from jrs.api.scenarios import ScenarioLike, resolve
 from jrs.errors import InputError, check_plain, checked_seed, one_of, whole_number
-from jrs.experiment.scenario import check_has_truth
+from jrs.experiment.aim import REWARDS
+from jrs.experiment.problem import Problem, problem_of, scenario_of
 
 if TYPE_CHECKING:
     from jrs.learn.trained import Training
@@ -16,7 +16,7 @@ UPDATES = 1000
 
 
 def train(
-    scenario: ScenarioLike,
+    scenario: ScenarioLike | Problem,
     *,
     reward: str = "pcs",
     inputs: Iterable[Callable[..., Any]] = (),
@@ -29,7 +29,7 @@ def train(
     """Trains a policy for a normal scenario by differentiating through the posterior's dynamics.
 
     Args:
-        scenario: a `Scenario`, a built-in name, or the path of a TOML file.
+        scenario: a `Scenario`, a `Problem`, a built-in name, or the path of a TOML file.
         reward: "pcs", for the selection rule `pcs`; or "eoc", for `mean`.
         inputs: your own, beside the built-in ones: functions from a posterior to one number for each
             alternative. The policy stays free of units only if they are.
@@ -38,11 +38,11 @@ def train(
         replications: for the final trial against kg. By default 30,000, and fewer for a large problem.
         variance: replaces the scenario's own.
     """
-    checked = resolve_scenario(scenario, variance=variance)
-    if checked.model != "normal":
-        raise InputError(f"training needs the normal model, not {checked.model}")
-    check_plain("training", checked.top, checked.correlated)
-    check_has_truth(checked)
+    checked = problem_of(resolve(scenario, variance=variance))
+    check_plain("training", checked.top, checked.prior.correlated)
+    if not hasattr(checked.prior, "after_shocks"):
+        given = scenario_of(checked)
+        raise InputError(f"training needs the normal model, not {given.model if given else 'this prior'}")
     if checked.alternatives < 2 or checked.budget == checked.initial * checked.alternatives:
         raise InputError(
             "there is nothing to decide: training needs two alternatives, and a budget past the first samples"

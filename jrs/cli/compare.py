@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from jrs.api import comparing
-from jrs.api.policy_names import NAMES
+from jrs.api.policy_table import POLICIES
 from jrs.cli import options
 
 
@@ -16,7 +16,7 @@ from jrs.cli import options
     "policies",
     multiple=True,
     metavar="NAME|FILE",
-    help=f"A policy file, or one of {', '.join(NAMES)}. Repeatable.  [default: the paper's five]",
+    help=f"A policy file, or one of {', '.join(POLICIES)}. Repeatable.  [default: the paper's five]",
 )
 @click.option("--select", default="mean", metavar="mean|pcs", show_default=True, help="The selection rule.")
 @options.variance
@@ -29,6 +29,9 @@ from jrs.cli import options
     help="How often each policy spends the budget.",
 )
 @options.budget
+@click.option("--confidence", type=float, metavar="P", help="Stop each replication once it is this sure.")
+@options.tolerance
+@click.option("--common-seeds", is_flag=True, help="Draw a table's rows whole, and use the pairing.")
 @options.seed
 @click.option("--scheduler", "executor", metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
 @options.table

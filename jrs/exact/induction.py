@@ -9,16 +9,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jrs.compiled import Compiler
 from jrs.exact import ranking
-from jrs.exact.grid import on_grid
-from jrs.exact.rewards import Reward, reward_of
-from jrs.exact.size import Task, layer_size, states_up_to
-from jrs.experiment.compiled import compiled
+from jrs.exact.rewards import reward_of
+from jrs.exact.size import Recursion, layer_size, states_up_to
 from jrs.experiment.lanes import across
-from jrs.experiment.problems import in_precision, prior_of
+from jrs.experiment.scenario import model_of
 from jrs.experiment.spreading import cut, on_all_cores
 from jrs.policies.base import ScoringPolicy
 from jrs.progress import progress_bar
+from jrs.user_code import in_precision
 
 _CHUNK, _VALUES_AT_ONCE = 2**14, 2**21
 _TIE = 1e-12
@@ -32,11 +32,12 @@ class Values(NamedTuple):
     best_moves: np.ndarray | None
 
 
-def induce(task: Task, policy: ScoringPolicy | None = None, keep_policy: bool = False) -> Values:
+def induce(recursion: Recursion, policy: ScoringPolicy | None = None, keep_policy: bool = False) -> Values:
     """The value of following `policy`, or else of the best moves, and then selecting optimally."""
-    scenario, parts = task.scenario, task.parts
+    scenario, parts = recursion.scenario, recursion.parts
     budget, initial = scenario.budget, np.int32(scenario.initial)
-    prior = on_grid(scenario, task.grid) if task.grid else prior_of(scenario)
+    prior, compiled = model_of(scenario).solver_prior(recursion.grid), Compiler()
+    prior = prior.replace(budget=np.float64(budget), initial=np.float64(initial))
     table = ranking.prefix_sums(budget, parts)
     width = max(parts**2 // 8, getattr(getattr(prior, "hypotheses", None), "means", table[:0]).size)
     chunk = int(np.clip(_VALUES_AT_ONCE // (width + 1), 1, min(_CHUNK, table.shape[1])))
@@ -44,8 +45,8 @@ def induce(task: Task, policy: ScoringPolicy | None = None, keep_policy: bool = 
     best_moves = np.zeros((rows, -(-scenario.alternatives // 8)), np.uint8)
     first_moves = np.zeros(0)
 
-    with jax.enable_x64(True), progress_bar("solving", task.states) as advance:
-        terms, reward = ranking.rank_terms(budget, parts), reward_of(task, prior)
+    with jax.enable_x64(True), progress_bar("solving", recursion.states) as advance:
+        terms, reward = ranking.rank_terms(budget, parts), reward_of(recursion)
         prior, terms, reward, policy = jax.device_put(
             (prior, terms, reward, in_precision(policy, np.float64))
         )
@@ -55,15 +56,11 @@ def induce(task: Task, policy: ScoringPolicy | None = None, keep_policy: bool = 
             prefixes = np.zeros((parts - 1, chunk), table.dtype)
             prefixes[:, : len(ranks)] = table[:, ranks.start : ranks.stop]
             place = prefixes, np.int32(samples)
-            with jax.enable_x64(True):
-                if samples == budget:
-                    return ranks, jax.block_until_ready((_final(prior, reward, *place), None))
-                step = compiled(_step, "detailed")
-                detailed = keep_policy or not samples
-                found = step(
-                    prior, policy, terms, initial, later, np.int32(ranks.start), *place, detailed=detailed
-                )
-                return ranks, jax.block_until_ready(found)
+            if samples == budget:
+                return ranks, jax.block_until_ready((_final(prior, reward, *place), None))
+            step = _detailed_step if keep_policy or not samples else _step
+            found = compiled(step, prior, policy, terms, initial, later, np.int32(ranks.start), *place)
+            return ranks, jax.block_until_ready(found)
 
         for samples in range(budget, -1, -1):
             offset = states_up_to(samples - 1, parts) if samples else 0
@@ -87,11 +84,15 @@ def _posterior(prior: Any, prefixes: Array, samples: Array) -> Any:
 
 
 @jax.jit
-def _final(prior: Any, reward: Reward, prefixes: Array, samples: Array) -> Array:
+def _final(prior: Any, reward: Any, prefixes: Array, samples: Array) -> Array:
     return jax.vmap(lambda one: reward(_posterior(prior, one, samples)), -1)(prefixes)
 
 
-def _step(
+def _step(*arguments: Any) -> Any:
+    return _detailed_step(*arguments)[0], None
+
+
+def _detailed_step(
     prior: Any,
     policy: ScoringPolicy | None,
     terms: Array,
@@ -100,8 +101,6 @@ def _step(
     first: Array,
     prefixes: Array,
     samples: Array,
-    *,
-    detailed: bool,
 ) -> Any:
     def of_state(prefixes: Array, rank: Array) -> Any:
         posterior = _posterior(prior, prefixes, samples)
@@ -116,7 +115,7 @@ def _step(
             allowed = jnp.where(owed | ~forced, moves, -jnp.inf)
             value = jnp.max(allowed)
             taken = allowed >= value - _TIE * jnp.abs(value)
-        return value, (moves, taken) if detailed else None
+        return value, (moves, taken)
 
     return across(of_state, prefixes, first + jnp.arange(prefixes.shape[1], dtype=jnp.int32))
 

@@ -2,21 +2,19 @@
 
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
+from jrs.arrays import Array, jnp
 from jrs.errors import InputError, check_plain
 from jrs.exact import ranking
 from jrs.exact.induction import induce
-from jrs.exact.size import Task, states_up_to
-from jrs.policies.base import Frame, Policy, ScoringPolicy
+from jrs.exact.size import Recursion, states_up_to
+from jrs.policies.base import ScoringPolicy
 from jrs.policies.kg import KnowledgeGradient
 from jrs.posteriors import Posterior
-from jrs.pytree import pytree, static
+from jrs.pytree import static
 
 
-@pytree
 class Exact(ScoringPolicy):
     """`offsets` ([budget + 1]) says where each layer starts in `best_moves`. `shape` is (k, outcomes)."""
 
@@ -27,15 +25,14 @@ class Exact(ScoringPolicy):
     terms: Any
     shape: tuple[int, int] = static()
 
-    def bound(self, frame: Frame) -> Policy:
-        check_plain("an exact policy", frame.top, frame.correlated)
+    def check(self, prior: Posterior) -> None:
+        check_plain("an exact policy", prior.top, prior.correlated)
         solved = self.shape[0], len(self.offsets) - 1
-        if (frame.alternatives, frame.budget) != solved:
+        if (prior.count.size, prior.budget) != solved:
             raise InputError(
                 f"this exact policy is for {solved[0]} alternatives and budget {solved[1]}; give the same "
                 'here, or pass policy "exact" to solve afresh'
             )
-        return self
 
     def scores(self, posterior: Posterior) -> Array:
         """Pending samples have no outcome, and so no place in the table: they only break ties."""
@@ -51,8 +48,11 @@ class Exact(ScoringPolicy):
         return (bits & 1).astype(tallies.dtype)
 
 
-def exact_policy(task: Task) -> Exact:
-    budget, parts = task.scenario.budget, task.parts
+def exact_policy(recursion: Recursion) -> Exact:
+    budget, parts = recursion.scenario.budget, recursion.parts
     offsets = np.array([0] + [states_up_to(samples, parts) for samples in range(budget)], np.int32)
-    moves, shape = induce(task, keep_policy=True).best_moves, (task.scenario.alternatives, task.outcomes)
+    moves, shape = (
+        induce(recursion, keep_policy=True).best_moves,
+        (recursion.scenario.alternatives, recursion.outcomes),
+    )
     return Exact(moves, offsets, ranking.rank_terms(budget, parts), shape)

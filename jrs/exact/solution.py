@@ -7,7 +7,7 @@ from typing import Any
 from jrs.errors import InputError
 from jrs.exact.induction import induce
 from jrs.exact.policy import exact_policy
-from jrs.exact.size import Task, check_solvable
+from jrs.exact.size import Recursion, check_solvable
 from jrs.policies.base import Policy, ScoringPolicy
 from jrs.report import Report, Table
 
@@ -23,39 +23,41 @@ class Solution(Report):
         policy: the optimal policy. It takes a table of all states, so it is computed on first use.
     """
 
-    def __init__(self, task: Task, policies: Mapping[str, Policy]) -> None:
+    def __init__(self, recursion: Recursion, policies: Mapping[str, Policy]) -> None:
         scoring = {name: policy for name, policy in policies.items() if isinstance(policy, ScoringPolicy)}
         for name in policies.keys() - scoring.keys():
             raise InputError(
                 f"policy {name!r} has no scores, so its chances of each move are unknown; use jrs.compare"
             )
-        self._task = task
-        sign = 1 if task.reward == "pcs" else -1
-        optimal = induce(task)
+        self._recursion = recursion
+        sign = 1 if recursion.reward == "pcs" else -1
+        optimal = induce(recursion)
         self.value = sign * optimal.start + 0.0
         self.action_values: list[float] = (sign * optimal.first_moves + 0.0).tolist()
-        self.states = task.states
-        self.policy_values = {name: sign * induce(task, policy).start for name, policy in scoring.items()}
-        if task.scenario.true_mean:
+        self.states = recursion.states
+        self.policy_values = {
+            name: sign * induce(recursion, policy).start for name, policy in scoring.items()
+        }
+        if recursion.scenario.true_mean:
             self.warnings = ["The value is an average over the prior; true_mean plays no part in it."]
 
     @cached_property
     def policy(self) -> Policy:
-        if self._task.grid:
+        if self._recursion.grid:
             raise InputError("a solution on a grid gives a value only; its policy needs the grid's outcomes")
-        check_solvable(self._task, keep_policy=True)
-        return exact_policy(self._task)
+        check_solvable(self._recursion, keep_policy=True)
+        return exact_policy(self._recursion)
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "format": 1,
-            "scenario": self._task.scenario.to_dict(),
-            "reward": self._task.reward,
+            "scenario": self._recursion.scenario.to_dict(),
+            "reward": self._recursion.reward,
             "value": self.value,
             "action_values": self.action_values,
             "states": self.states,
-            "grid": self._task.grid,
-            "approximate": bool(self._task.grid),
+            "grid": self._recursion.grid,
+            "approximate": bool(self._recursion.grid),
             "policies": {
                 name: {"value": value, "gap": abs(value - self.value)}
                 for name, value in self.policy_values.items()
@@ -64,13 +66,13 @@ class Solution(Report):
         }
 
     def _parts(self) -> list[str | Table]:
-        task, reward = self._task, self._task.reward.upper()
-        digits = ".4g" if task.grid else ".9g"
-        caveat = f" It is approximate: the prior and the outcomes are on grids of {task.grid}." * bool(
-            task.grid
+        recursion, reward = self._recursion, self._recursion.reward.upper()
+        digits = ".4g" if recursion.grid else ".9g"
+        caveat = f" It is approximate: the prior and the outcomes are on grids of {recursion.grid}." * bool(
+            recursion.grid
         )
         parts: list[str | Table] = [
-            f"The optimal {reward} with budget {task.scenario.budget} is {self.value:{digits}}, "
+            f"The optimal {reward} with budget {recursion.scenario.budget} is {self.value:{digits}}, "
             f"from {self.states:,} states.{caveat}"
         ]
         if self.action_values:

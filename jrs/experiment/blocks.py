@@ -1,46 +1,43 @@
-"""Running the engine on one block of replications."""
+"""Running the engine on blocks of replications."""
 
 import hashlib
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Generator, Mapping
 from concurrent.futures import CancelledError
-from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from jrs.experiment import engine
-from jrs.experiment.compiled import compiled
-from jrs.experiment.problems import in_precision, problem_of
+from jrs.compiled import Compiler
+from jrs.errors import InputError
+from jrs.experiment import block_size, engine
+from jrs.experiment.problem import Problem, scenario_of
+from jrs.experiment.procedure import Draws, Measure, Procedure, State
 from jrs.experiment.scenario import Scenario
-from jrs.experiment.tally import Tally, moments
+from jrs.experiment.spreading import cut, on_all_cores
+from jrs.models.base import float32_spans
 from jrs.policies.base import Policy
+from jrs.user_code import in_precision
 
 _SECONDS_A_CALL = 0.2  # compiled code cannot be interrupted, so each call is kept about this short
 
-
-def block_size(scenario: Scenario) -> int:
-    """On a CPU, as many replications as keep a block's arrays in a core's cache; elsewhere, far more.
-
-    An odd number of 16-lane vectors keeps an array's rows from competing for the same cache lines.
-    """
-    values = scenario.alternatives ** (2 if scenario.top > 1 or scenario.correlated else 1)
-    if jax.default_backend() != "cpu":
-        return min(max(2**24 // values, 2), 2**17)
-    return 2 if values > 2**18 else 16 if values > 2**15 else 16 * (min(max(480 // values, 5), 49) | 1)
+# By name, arrays with the replications on the last axis. "correct" and "loss" have a row for each stop,
+# and "count" one for each alternative.
+Figures = dict[str, np.ndarray]
 
 
-def affordable(scenario: Scenario, wanted: int) -> int:
+def affordable(problem: Scenario | Problem, wanted: int) -> int:
     """`wanted` replications of a problem of the paper's size, and fewer of a larger one."""
-    work = max(scenario.budget * max(scenario.alternatives, 10) / 4000, 1)
+    work = max(problem.budget * max(problem.alternatives, 10) / 4000, 1)
     return max(int(wanted / work), min(wanted, 2048))
 
 
-def stops_of(scenario: Scenario, points: int) -> np.ndarray:
+def stops_of(problem: Scenario | Problem, points: int) -> np.ndarray:
     """The numbers of samples at which the selection is scored. A small budget repeats some."""
-    first = scenario.initial * scenario.alternatives
-    return np.linspace(first, scenario.budget, points).round().astype(np.int32)
+    first = problem.initial * problem.alternatives
+    return np.linspace(first, problem.budget, points).round().astype(np.int32)
 
 
 def seed_words(seed: int) -> np.ndarray:
@@ -52,76 +49,154 @@ def seed_for(purpose: str, seed: int) -> int:
     return int.from_bytes(hashlib.blake2b(f"{seed} {purpose}".encode(), digest_size=8).digest(), "big")
 
 
-@dataclass
-class Job:
-    """Policies to run on one problem. `copies` holds both, once for each device.
+class Order(NamedTuple):
+    """Procedures, by title, to run on one problem up to the last of `stops`, and what to measure then.
 
-    It can be called from many threads at once.
+    With `rounds`, no stop is scored, and each alternative has so many samples before the first decision.
     """
 
-    copies: Sequence[tuple[engine.Problem, Sequence[Policy]]]
-    seed: np.ndarray
+    problem: Problem
+    procedures: Mapping[str, Procedure]
+    seed: int
     stops: np.ndarray
-    rule: str
-    block: int
-    cancelled: threading.Event = field(default_factory=threading.Event)
-    _steps_a_call: dict[int, int] = field(default_factory=dict)
+    measure: Measure | None = None
+    rounds: int | None = None
 
-    @property
-    def problem(self) -> engine.Problem:
-        return self.copies[0][0]
 
-    def placed(self, replications: range) -> tuple[engine.Problem, Sequence[Policy]]:
-        """The devices take the blocks in turn."""
-        return self.copies[replications.start // self.block % len(self.copies)]
+class Job:
+    """An order, ready on each device. It can be called from many threads at once."""
 
-    @property
-    def wide(self) -> bool:
-        return self.problem.prior.count.dtype == np.float64
+    def __init__(self, order: Order) -> None:
+        self._order, self._compiled, self._cancelled = order, Compiler(), threading.Event()
+        self._steps_a_call: dict[str, int] = {}
+        self._place(order.problem.prior.count.dtype)
+        if not self._wide and scenario_of(order.problem) is None and not self._resolves():
+            self._place(np.float64)
 
-    def numbers(self, replications: range) -> np.ndarray:
-        """A short block is padded, so that it compiles nothing new."""
-        return np.arange(replications.start, replications.start + self.block, dtype=np.uint32)
+    def blocks(self, replications: int) -> Generator[list[Figures], None, None]:
+        return on_all_cores(self.figures, cut(replications, self.block), self._cancelled.set)
 
-    def tally(self, replications: range) -> Tally:
-        """The sums over at most one block."""
-        problem, policies = self.placed(replications)
-        with jax.enable_x64(self.wide):
-            state = compiled(engine.start)(problem, self.seed, self.numbers(replications))
+    def figures(self, replications: range) -> list[Figures]:
+        """Those of each procedure, for at most one block. The devices take the blocks in turn."""
+        turn, titles = replications.start // self.block, list(self._order.procedures)
+        prior, procedures, measure = self._copies[turn % len(self._copies)]
+        found, size = {}, len(replications)
+        with jax.enable_x64(self._wide):
+            if self._order.rounds is not None:
+                calls = (
+                    self._whole(each, measure, prior, replications.start, self.block) for each in procedures
+                )
+                runs = zip(titles, procedures, calls, strict=True)
+                return [
+                    self._checked(title, each, *self._compiled(*call), size) for title, each, call in runs
+                ]
+            start = self._compiled(*self._start(procedures[0].world, prior, replications.start, self.block))
             # Blocks begin with different policies, so that several compile at once.
-            order = np.roll(np.arange(len(policies)), replications.start // self.block).tolist()
-            found = {which: self._run(which, problem, policies[which], state) for which in order}
-        runs = [found[which] for which in sorted(found)]
-        correct, loss, counts = (
-            [part[:, : len(replications)] for part in parts] for parts in zip(*runs, strict=True)
+            for place in np.roll(np.arange(len(titles)), turn).tolist():
+                found[place] = self._run(titles[place], procedures[place], measure, start, size)
+        return [found[place] for place in sorted(found)]
+
+    def _place(self, dtype: Any) -> None:
+        problem, procedures, measure = self._order.problem, self._order.procedures, self._order.measure
+        parts = in_precision((problem.prior, list(procedures.values()), measure), dtype)
+        chosen = jax.default_device.value
+        devices = (
+            [jax.devices(chosen)[0] if isinstance(chosen, str) else chosen] if chosen else jax.local_devices()
         )
-        return Tally(len(replications), moments(correct), moments(loss), np.array(counts, float).sum(-1))
+        self._wide = dtype == np.float64
+        with jax.enable_x64(self._wide):
+            self._copies = [jax.device_put(parts, device) for device in devices]
+            if devices[0].platform == "cpu":
+                self.block = block_size.in_cache(problem, any(each.stops for each in procedures.values()))
+            else:
+                self.block = block_size.in_memory(problem, devices, self.bytes_for)
+
+    def bytes_for(self, block: int) -> int:
+        """The most that one compiled call needs for so many replications."""
+        prior, procedures, measure = self._copies[0]
+        if self._order.rounds is not None:
+            return max(
+                self._compiled.memory(*self._whole(each, measure, prior, 0, block)) for each in procedures
+            )
+        calls, stops = [self._start(procedures[0].world, prior, 0, block)], self._order.stops
+        draws, posterior = jax.eval_shape(*calls[0])
+        for procedure in procedures:
+            state = jax.eval_shape(engine.begin, procedure, draws, posterior)
+            calls.append((engine.run, procedure, draws, state, stops, stops[[0, -1]]))
+            if measure or procedure.stops:
+                calls.append((engine.measured, procedure, measure, draws, state))
+        return max(self._compiled.memory(*call) for call in calls)
+
+    def _start(self, world: Any, prior: Any, first: int, block: int) -> tuple[Any, ...]:
+        """A short block is padded, so that it compiles nothing new."""
+        numbers, seed = np.arange(first, first + block).astype(np.uint32), seed_words(self._order.seed)
+        return engine.start, world, prior, np.int32(self._order.problem.initial), seed, numbers
+
+    def _whole(
+        self, procedure: Procedure, measure: Any, prior: Any, first: int, block: int
+    ) -> tuple[Any, ...]:
+        *_, initial, seed, numbers = self._start(procedure.world, prior, first, block)
+        counts = np.array([initial, self._order.rounds, self._order.stops[-1]], np.int32)
+        return engine.whole, procedure, measure, prior, counts, seed, numbers
+
+    def _resolves(self) -> bool:
+        """Whether float32 holds a user's problem, by the first few truths and their noise."""
+        with jax.enable_x64(False):
+            prior, procedures, _ = self._copies[0]
+            draws, posterior = self._compiled(*self._start(procedures[0].world, prior, 0, self.block))
+            noise = jax.vmap(lambda one: one.noise_variance, -1)(
+                jax.tree.map(lambda x: x[..., :2], posterior)
+            )
+        typical = float(np.sqrt(np.median(np.asarray(noise))))
+        largest = np.abs(np.asarray(draws.truth.mean)[:, :2]).max()
+        return float32_spans(typical / (self._order.problem.budget + 1) ** 0.5, max(largest, typical))
 
     def _run(
-        self, which: int, problem: engine.Problem, policy: Policy, state: engine.State
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        run = compiled(engine.run, "rule")
+        self, title: str, procedure: Procedure, measure: Any, start: tuple[Draws, Any], size: int
+    ) -> Figures:
+        order, draws = self._order, start[0]
+        plain = type(procedure.policy).start is Policy.start and not procedure.stops
+        state = State(start[1]) if plain else self._compiled(engine.begin, procedure, *start)
         correct = loss = np.zeros((), np.float32)
-        taken, end = int(self.stops[0]), int(self.stops[-1]) + 1
+        taken, end = int(order.stops[0]), int(order.stops[-1]) + 1
         while taken < end:
-            if self.cancelled.is_set():
+            if self._cancelled.is_set():
                 raise CancelledError
-            span = np.array([taken, min(taken + self._steps_a_call.get(which, 1), end)], np.int32)
+            idle = procedure.stops and np.asarray(state.done).all()
+            span = np.array(
+                [taken, end if idle else min(taken + self._steps_a_call.get(title, 1), end)], np.int32
+            )
             began = time.perf_counter()
-            state, scores = run(problem, policy, state, self.stops, span, rule=self.rule)
-            correct, loss = correct + np.asarray(scores.correct), loss + np.asarray(scores.loss)
+            state, scores = self._compiled(engine.run, procedure, draws, state, order.stops, span)
+            correct, loss = correct + np.asarray(scores[0]), loss + np.asarray(scores[1])
             steps, taken = int(span[1]) - taken, int(span[1])
-            affordable = int(steps * _SECONDS_A_CALL / (time.perf_counter() - began))
-            self._steps_a_call[which] = max(affordable, 1)
-        return correct, loss, np.asarray(state.posterior.count)
+            if not (procedure.stops and np.asarray(state.done).all()):
+                self._steps_a_call[title] = max(
+                    int(steps * _SECONDS_A_CALL / (time.perf_counter() - began)), 1
+                )
+        found = {"correct": correct, "loss": loss}
+        if measure or procedure.stops:
+            found |= self._compiled(engine.measured, procedure, measure, draws, state)
+        return self._checked(title, procedure, draws, state, found, size)
 
-
-def job_of(scenario: Scenario, policies: Sequence[Policy], seed: int, rule: str, points: int = 2) -> Job:
-    problem = problem_of(scenario)
-    dtype = problem.prior.count.dtype
-    with jax.enable_x64(dtype == np.float64):
-        copies = [
-            jax.device_put((problem, in_precision(list(policies), dtype)), device)
-            for device in jax.local_devices()
-        ]
-    return Job(copies, seed_words(seed), stops_of(scenario, points), rule, block_size(scenario))
+    def _checked(
+        self, title: str, procedure: Procedure, draws: Draws, state: State, found: dict[str, Any], size: int
+    ) -> Figures:
+        """Compiled code cannot raise, so a fault in a user's function shows only in what it leaves."""
+        figures = {
+            name: np.asarray(each)[..., :size]
+            for name, each in (found | {"count": state.posterior.count}).items()
+        }
+        alternatives, (first, last) = self._order.problem.alternatives, self._order.stops[[0, -1]]
+        for name, values in (("truth", draws.truth.mean), ("sample", state.posterior.sample_mean)):
+            if not np.isfinite(np.asarray(values)[:, :size]).all():
+                raise InputError(f"{name} returned NaN or an infinity; keep it finite")
+        wanted = first + np.asarray(state.decisions)[:size] if procedure.stops else last
+        if np.any(abs(figures["count"].sum(axis=0) - wanted - self._order.problem.prior.count.sum()) > 0.5):
+            raise InputError(f"{title} {procedure.policy.fault(alternatives)}")
+        if np.isnan(figures.get("loss", 0)).any():
+            raise InputError(f"the mean or the variance of {type(state.posterior).__name__} became NaN")
+        if procedure.own_rule and not np.isfinite(figures["loss"]).all():
+            repeated = ", or one twice" * (procedure.top > 1)
+            raise InputError(f"select returned an index outside 0 to {alternatives - 1}{repeated}")
+        return figures

@@ -1,20 +1,22 @@
 """The result of comparing policies."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from jrs import plot
-from jrs.experiment.scenario import Scenario
-from jrs.experiment.tally import Moments, Tally, mean_and_error
+from jrs.experiment.aim import Aim
+from jrs.experiment.problem import Problem, record_of, scenario_of
+from jrs.experiment.tally import Sums, Tally
 from jrs.files.text import PathLike, write_csv
 from jrs.report import Report, Table, finite, plus_minus, probability
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_FIGURES = ("pcs", "pcs_se", "eoc", "eoc_se")
+_KEYS = {"correct": "pcs", "loss": "eoc", "samples": "samples"}  # of the figures that have a standard error
+_HEADINGS = {"correct": "PCS", "loss": "EOC", "samples": "samples"}
 _MOST_SHOWN = 10
 
 
@@ -24,29 +26,36 @@ class Comparison(Report):
     notes: Sequence[str] = ()
 
     def __init__(
-        self, scenario: Scenario, names: Sequence[str], stops: np.ndarray, tally: Tally, seed: int, rule: str
+        self,
+        problem: Problem,
+        aim: Aim,
+        names: Sequence[str],
+        metrics: Mapping[str, str],
+        stops: np.ndarray,
+        tally: Tally,
     ) -> None:
-        self._scenario, self._names, self._tally = scenario, list(names), tally
-        self._seed, self._rule = seed, rule
+        """`metrics` gives the name in `tally` of each of the user's own."""
+        self._record, self._title = record_of(problem), _title(problem, aim, tally.replications)
+        self._names, self._metrics, self._tally = list(names), metrics, tally
+        self._aim, self._rule = aim._replace(rule=""), aim.rule_name
         self._samples, distinct = np.unique(stops, return_index=True)
-        estimates = (
-            part[:, distinct]
-            for sums in (tally.correct, tally.loss)
-            for part in mean_and_error(sums.total, sums.squares, tally.replications)
-        )
-        self._curves = dict(zip(_FIGURES, estimates, strict=True))
-        self._differences = dict(
-            zip(_FIGURES, (*self._paired(tally.correct), *self._paired(tally.loss)), strict=True)
-        )
+        self._curves = {
+            _KEYS[name] + suffix: part[:, distinct]
+            for name in ("correct", "loss")
+            for suffix, part in zip(("", "_se"), tally.curves[name].mean_and_error(), strict=True)
+        }
+        self._own, self._differences = _estimates(tally.curves), _estimates(tally.differences)
         self._allocation = tally.counts / tally.replications
 
     def to_dict(self) -> dict[str, Any]:
+        asked = ("confidence", "tolerance", "common_seeds") * ("stated" in self._own)
         return {
             "format": 1,
-            "scenario": self._scenario.to_dict(),
+            "scenario": self._record,
             "replications": self._tally.replications,
-            "seed": self._seed,
+            "seed": self._aim.seed,
             "select": self._rule,
+            **{key: getattr(self._aim, key) for key in asked},
             "policies": {name: self._policy(row) for row, name in enumerate(self._names)},
             "notes": list(self.notes),
             "warnings": list(self.warnings),
@@ -59,58 +68,64 @@ class Comparison(Report):
             for row, name in enumerate(self._names)
             for point in zip(*self._policy(row)["curve"].values(), strict=True)
         ]
-        write_csv(path, ("policy", "samples", *_FIGURES), rows)
+        write_csv(path, ("policy", "samples", *self._curves), rows)
 
     def plot(self, path: PathLike | None = None) -> "Figure":
-        """PCS and EOC against the budget, with 95% bands. Saved to `path`, if one is given."""
-        return plot.finish(plot.curves(self._names, self._samples, self._curves), path)
+        """PCS and EOC against the budget, with 95% bands. Saved to `path`, if one is given.
 
-    def _paired(self, sums: Moments) -> tuple[np.ndarray, np.ndarray]:
-        final = sums.total[:, -1]
-        return mean_and_error(final[:, None] - final, sums.paired_squares, self._tally.replications)
+        With a confidence, it shows the share right against the samples spent.
+        """
+        if self._aim.confidence:
+            spent, right = (self._own[name][..., -1] for name in ("samples", "correct"))
+            return plot.finish(plot.spending(self._names, spent, right, self._aim.confidence), path)
+        return plot.finish(plot.curves(self._names, self._samples, self._curves), path)
 
     def _policy(self, row: int) -> dict[str, Any]:
         curve = {key: list(map(finite, values[row])) for key, values in self._curves.items()}
         return {
-            **{key: values[-1] for key, values in curve.items()},
+            **self._figures(self._own, row, -1),
+            **({"stated": finite(self._own["stated"][0, row, -1])} if "stated" in self._own else {}),
             "allocation": self._allocation[row].tolist(),
             "curve": {"samples": self._samples.tolist(), **curve},
             "versus": {
-                name: {key: finite(values[row, column]) for key, values in self._differences.items()}
+                name: self._figures(self._differences, row, column)
                 for column, name in enumerate(self._names)
                 if column != row
             },
         }
 
+    def _figures(self, estimates: dict[str, np.ndarray], row: int, column: int) -> dict[str, Any]:
+        def entry(name: str, *keys: str) -> dict[str, Any]:
+            return dict(zip(keys, map(finite, estimates[name][:, row, column]), strict=True))
+
+        found: dict[str, Any] = {}
+        for name, key in _KEYS.items():
+            found |= entry(name, key, f"{key}_se") if name in estimates else {}
+        if self._metrics:
+            found["metrics"] = {name: entry(title, "mean", "se") for name, title in self._metrics.items()}
+        return found
+
     def _parts(self) -> list[str | Table]:
-        scenario = self._scenario
-        top = f", best {scenario.top}" if scenario.top > 1 else ""
-        variance = f", {scenario.variance} variance" if scenario.variance else ""
-        parts: list[str | Table] = [
-            f"{scenario.alternatives:,} alternatives, budget {scenario.budget:,}, {scenario.model} model"
-            f"{variance}{top}. {self._tally.replications:,} replications, selecting by {self._rule}. "
-            "Each ± is one standard error.",
-            Table(("policy", "PCS", "EOC"), self._rows(self._curves, -1, range(len(self._names)), "")),
-        ]
+        parts: list[str | Table] = [self._title, self._table(self._own, -1, range(len(self._names)), "")]
         if len(self._names) > 1:
             leader = int(np.argmax(self._curves["pcs"][:, -1]))
             others = [row for row in range(len(self._names)) if row != leader]
             parts.append(f"Paired differences from {self._names[leader]}, which has the highest PCS:")
-            parts.append(Table(("policy", "PCS", "EOC"), self._rows(self._differences, leader, others, "+")))
-        return [*parts, *self._curve_parts(), *self._allocation_parts(), *self.notes]
+            parts.append(self._table(self._differences, leader, others, "+"))
+        curves = [] if self._aim.confidence else self._curve_parts()
+        return [*parts, *curves, *self._allocation_parts(), *self.notes]
 
-    def _rows(
-        self, figures: dict[str, np.ndarray], column: int, rows: Sequence[int], sign: str
-    ) -> list[tuple[str, str, str]]:
-        pcs, pcs_se, eoc, eoc_se = (values[:, column] for values in figures.values())
-        return [
-            (
-                self._names[row],
-                plus_minus(pcs[row], pcs_se[row], sign),
-                plus_minus(eoc[row], eoc_se[row], sign),
-            )
-            for row in rows
-        ]
+    def _table(self, estimates: dict[str, np.ndarray], column: int, rows: Sequence[int], sign: str) -> Table:
+        headings = {name: heading for name, heading in _HEADINGS.items() if name in estimates}
+        headings |= {"stated": "stated"} if "stated" in estimates and not sign else {}
+        headings |= {title: name for name, title in self._metrics.items()}
+
+        def cell(name: str, row: int) -> str:
+            mean, error = estimates[name][:, row, column]
+            return probability(mean) if name == "stated" else plus_minus(mean, error, sign)
+
+        cells = [(self._names[row], *(cell(name, row) for name in headings)) for row in rows]
+        return Table(("policy", *headings.values()), cells)
 
     def _curve_parts(self) -> list[str | Table]:
         shown = np.unique(np.linspace(0, len(self._samples) - 1, 6).round().astype(int))
@@ -124,13 +139,30 @@ class Comparison(Report):
         ]
 
     def _allocation_parts(self) -> list[str | Table]:
+        size = self._allocation.shape[1]
         cell_width = len(f"{self._allocation.max():.0f}") + 2
-        shown = min(self._scenario.alternatives, _MOST_SHOWN, 60 // cell_width)
-        which = (
-            "each alternative" if shown == self._scenario.alternatives else f"the first {shown} alternatives"
-        )
+        shown = min(size, _MOST_SHOWN, 60 // cell_width)
+        which = "each alternative" if shown == size else f"the first {shown} alternatives"
         rows = [
             (name, *(f"{count:.0f}" for count in counts[:shown]))
             for name, counts in zip(self._names, self._allocation, strict=True)
         ]
         return [f"Mean samples of {which}:", Table(("policy", *map(str, range(1, shown + 1))), rows)]
+
+
+def _estimates(sums: Mapping[str, Sums]) -> dict[str, np.ndarray]:
+    """Each has the means in its first row, and their standard errors in its second."""
+    return {name: np.array(each.mean_and_error()) for name, each in sums.items()}
+
+
+def _title(problem: Problem, aim: Aim, replications: int) -> str:
+    facts = [f"{problem.alternatives:,} alternatives", f"budget {problem.budget:,}"]
+    if scenario := scenario_of(problem):
+        facts += [f"{scenario.model} model", *[f"{scenario.variance} variance"] * bool(scenario.variance)]
+    facts += [f"best {problem.top}"] * (problem.top > 1) + ["common seeds"] * aim.common_seeds
+    stops = f" Each stops at a confidence of {aim.confidence:g}, or at the budget." if aim.confidence else ""
+    slack = f" A pick within {aim.tolerance:g} of the best is right." * bool(aim.tolerance)
+    return (
+        f"{', '.join(facts)}. {replications:,} replications, selecting by {aim.rule_name}.{stops}{slack} "
+        "Each ± is one standard error."
+    )

@@ -1,145 +1,122 @@
 """The compiled loop: a block of replications, from the first samples to the last.
 
-Each step is written for one replication. `across` runs it for the whole block, so in a `State` every
-array has the replications on its last axis.
+Each step is written for one replication, in `procedure`. `across` runs it for the whole block, so here
+every array of a `Draws` or a `State` has the replications on its last axis.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jrs import selection
-from jrs.experiment import noise
 from jrs.experiment.lanes import across
-from jrs.experiment.noise import Words
-from jrs.experiment.worlds import Truth, World
-from jrs.policies.base import Policy
+from jrs.experiment.procedure import Draws, Measure, Procedure, State, after_round, draws_of
+from jrs.models.world import World
 from jrs.posteriors import Posterior
-from jrs.pytree import pytree, static
 
 
-@pytree
-class Problem:
-    """A scenario as arrays: `initial` samples of each alternative turn `prior` into the first posterior."""
-
-    world: World
-    prior: Posterior
-    initial: Array
-    top: int = static(default=1)
-
-
-class Draws(NamedTuple):
-    """All that is random in a replication: its truth, and the keys to its samples and its choices."""
-
-    truth: Truth
-    samples: Words
-    choices: Words
-
-    def key(self, step: Array | int) -> Array:
-        return _as_key((self.choices[0], self.choices[1] + jnp.asarray(step).astype(jnp.uint32)))
+def start(
+    world: World, prior: Posterior, initial: Array, seed: Array, numbers: Array
+) -> tuple[Draws, Posterior]:
+    """The replications with these `numbers`, after their first samples. `seed` is two 32-bit words."""
+    draws, posterior = across(lambda number: (draws_of(world, seed, number), prior), numbers)
+    posterior = _rounds(world, draws, posterior, jnp.zeros_like(initial), initial)
+    return draws, across(lambda one: one.after_first_samples(), posterior)
 
 
-class State(NamedTuple):
-    draws: Draws
-    posterior: Posterior
+def begin(procedure: Procedure, draws: Draws, posterior: Posterior) -> State:
+    return across(procedure.start, draws, posterior)
 
 
-class Scores(NamedTuple):
-    """Whether the selection was right, and by how much its true mean fell short."""
+def advance(procedure: Procedure, draws: Draws, state: State, first: Array, last: Array) -> State:
+    """Lets the policy allocate the samples from `first` taken so far up to `last`."""
 
-    correct: Array
-    loss: Array
+    def step(number: Array, state: State) -> State:
+        return across(lambda *one: procedure.step(number, *one)[0], draws, state)
 
+    if not procedure.stops:
+        return jax.lax.fori_loop(first, last, step, state)
 
-def start(problem: Problem, seed: Array, replications: Array) -> State:
-    """The replications with these numbers, after their first samples. `seed` is two 32-bit words."""
+    def look_and_step(now: tuple[Array, State]) -> tuple[Array, State]:
+        number, state = now
+        if procedure.confirms:
+            return number + 1, step(number, state._replace(done=_confirmed(procedure, draws, state)))
 
-    def draw(number: Array) -> State:
-        left, right = jax.lax.optimization_barrier(noise.threefry((seed[0], seed[1]), number, jnp.arange(3)))
-        truth, samples, choices = zip(left, right, strict=True)
-        return State(Draws(problem.world.truth(_as_key(truth)), samples, choices), problem.prior)
+        def both(draws: Draws, state: State) -> State:  # in one trace, so that they share their beliefs
+            state = state._replace(done=state.done | procedure.may_stop(draws, state))
+            return procedure.step(number, draws, state)[0]
 
-    draws, posterior = rounds(problem.world, across(draw, replications), 0, problem.initial)
-    return State(draws, across(lambda posterior: posterior.after_first_samples(), posterior))
+        return number + 1, across(both, draws, state)
 
-
-def rounds(world: World, state: State, first: Array | int, last: Array) -> State:
-    """Takes every alternative from `first` samples to `last`: equal allocation, without the decisions."""
-
-    def sample_all(number: Array, draws: Draws, posterior: Posterior) -> Posterior:
-        everyone = jnp.arange(posterior.count.size)
-        return posterior.observe(everyone >= 0, world.outcomes(draws.truth, draws.samples, everyone, number))
-
-    return State(state.draws, _repeat(sample_all, first, last, *state))
-
-
-def advance(world: World, policy: Policy, state: State, first: Array, last: Array) -> State:
-    """Lets `policy` allocate the samples from `first` taken so far up to `last`."""
-
-    def sample_next(step: Array, draws: Draws, posterior: Posterior) -> Posterior:
-        index = policy(posterior, draws.key(step))
-        sampled = jnp.arange(posterior.count.size, dtype=index.dtype) == index
-        number = jnp.sum(jnp.where(sampled, posterior.count, 0)).astype(jnp.int32)
-        return posterior.observe_one(sampled, world.outcomes(draws.truth, draws.samples, index, number))
-
-    return State(state.draws, _repeat(sample_next, first, last, *state))
-
-
-def score(state: State, rule: str, top: int) -> Scores:
-    """What selecting now, by `rule`, would earn. Alternatives that tie for the best are all correct."""
-
-    def score_one(draws: Draws, posterior: Posterior) -> Scores:
-        index = selection.select(posterior, rule, draws.key(-1))
-        mean = draws.truth.mean
-        loss = jnp.max(mean) - jnp.max(jnp.where(jnp.arange(mean.size) == index, mean, -jnp.inf))
-        return Scores(loss == 0, loss)
-
-    def score_set(draws: Draws, posterior: Posterior) -> Scores:
-        chosen, mean = selection.select_top(posterior, top, draws.key(-1)), draws.truth.mean
-        taken = jnp.sort(jnp.where(chosen, mean, -jnp.inf))[-top:]
-        loss = jnp.sum(jnp.sort(mean)[-top:] - taken)
-        return Scores(loss == 0, loss)
-
-    return across(score_one if top == 1 else score_set, *state)
+    return jax.lax.while_loop(
+        lambda now: (now[0] < last) & ~now[1].done.all(), look_and_step, (first, state)
+    )[1]
 
 
 def run(
-    problem: Problem, policy: Policy, state: State, stops: Array, span: Array, *, rule: str
-) -> tuple[State, Scores]:
+    procedure: Procedure, draws: Draws, state: State, stops: Array, span: Array
+) -> tuple[State, tuple[Array, Array]]:
     """Advances through `span`, and scores the selection at each of `stops` that lies in it.
 
     All are numbers of samples taken, and `span` is half open. Other stops score zero, so a run can be
     cut into spans of any length, and their scores added up.
     """
     first, last = span
-    loss = jnp.zeros_like(state.draws.truth.mean[0])
+    zeros = jnp.zeros_like(draws.truth.mean[0])
 
-    def leg(state: State, ends: tuple[Array, Array]) -> tuple[State, Scores]:
+    def leg(state: State, ends: tuple[Array, Array]) -> tuple[State, tuple[Array, Array]]:
         begin, end = ends
-        state = advance(problem.world, policy, state, jnp.maximum(begin, first), jnp.minimum(end, last))
+        state = advance(procedure, draws, state, jnp.maximum(begin, first), jnp.minimum(end, last))
         due = (first <= end) & (end < last)
         return state, jax.lax.cond(
-            due, lambda: score(state, rule, problem.top), lambda: Scores(loss > 0, loss)
+            due, lambda: across(procedure.score, draws, state), lambda: (zeros > 0, zeros)
         )
 
     return jax.lax.scan(leg, state, (jnp.concatenate([stops[:1], stops[:-1]]), stops))
 
 
-def _repeat(
-    step: Callable[[Array, Draws, Posterior], Posterior],
-    first: Array | int,
-    last: Array,
-    draws: Draws,
-    posterior: Posterior,
-) -> Posterior:
-    def body(number: Array, posterior: Posterior) -> Posterior:
-        return across(lambda *one: step(number, *one), draws, posterior)
+def measured(procedure: Procedure, measure: Measure | None, draws: Draws, state: State) -> dict[str, Array]:
+    def of_one(*one: Draws | State) -> dict[str, Array]:
+        return procedure.figures(*one) | (measure(procedure, *one) if measure else {})  # type: ignore[arg-type]
 
-    return jax.lax.fori_loop(jnp.asarray(first, last.dtype), last, body, posterior)
+    return across(of_one, draws, state)
 
 
-def _as_key(words: Words) -> Array:
-    return jax.random.wrap_key_data(jnp.stack(words), impl="threefry2x32")
+def whole(
+    procedure: Procedure, measure: Measure, prior: Posterior, counts: Array, seed: Array, numbers: Array
+) -> tuple[Draws, State, dict[str, Array]]:
+    """All of a block in one call, for when only its end matters.
+
+    `counts` holds the first samples of each alternative, how many each has before the first decision, and
+    the number of samples at the end.
+    """
+    initial, rounds, last = counts
+    draws, posterior = start(procedure.world, prior, initial, seed, numbers)
+    state = begin(procedure, draws, _rounds(procedure.world, draws, posterior, initial, rounds))
+    state = advance(procedure, draws, state, rounds * prior.count.size, last)
+    return draws, state, measured(procedure, measure, draws, state)
+
+
+def _rounds(world: World, draws: Draws, posterior: Posterior, first: Array, last: Array) -> Posterior:
+    """Takes every alternative from `first` samples to `last`: equal allocation, without the decisions."""
+
+    def sample_all(number: Array, posterior: Posterior) -> Posterior:
+        return across(partial(after_round, world, number), draws, posterior)
+
+    return jax.lax.fori_loop(first, last, sample_all, posterior)
+
+
+def _confirmed(procedure: Procedure, draws: Draws, state: State) -> Array:
+    """Which are done. Few may stop at any one step, so those are confirmed one at a time."""
+    likely = across(procedure.may_stop, draws, state) & ~state.done
+
+    def confirm(lane: Array) -> Array:
+        def look() -> Array:
+            return procedure.is_confirmed(*jax.tree.map(lambda leaf: leaf[..., lane], (draws, state)))
+
+        return jax.lax.cond(likely[lane], look, lambda: jnp.array(False))
+
+    return state.done | jax.lax.cond(
+        likely.any(), lambda: jax.lax.map(confirm, jnp.arange(likely.size)), lambda: likely
+    )

@@ -23,6 +23,7 @@ _ELEMENTWISE = {
     *("sign", "sqrt", "square", "sub", "tanh", "xor"),
 }
 _INLINED = {"jit": "jaxpr", "custom_jvp_call": "call_jaxpr", "custom_vjp_call": "call_jaxpr"}
+_REDUCED = tuple(map(np.dtype, ("float32", "float64", "int32", "uint32", "int64", "uint64")))
 _UNROLLED = 12  # LLVM vectorises across replications only where it has unrolled the loop over alternatives
 
 
@@ -36,7 +37,8 @@ def across(function: Callable[..., Any], *batches: Any) -> Any:
     arrays = jax.tree.leaves(batches)
     lanes = arrays[0].shape[-1]
     single = jax.tree.map(lambda array: jax.ShapeDtypeStruct(array.shape[:-1], array.dtype), batches)
-    traced, shapes = jax.make_jaxpr(function, return_shape=True)(*single)
+    # JAX keeps the trace of a function that it has seen, with the globals that it read then.
+    traced, shapes = jax.make_jaxpr(lambda *one: function(*one), return_shape=True)(*single)
     results = _evaluate(traced, [_Value(array, True) for array in arrays], lanes, {})
     leaves, structure = jax.tree.flatten(shapes)
     return jax.tree.unflatten(
@@ -76,7 +78,7 @@ def _signature(equation: JaxprEqn, operands: list[_Value]) -> Any:
 
     def identity(array: Any) -> Any:
         is_constant = not isinstance(array, jax.Array) and np.ndim(array) == 0
-        return (repr(array), jax.typeof(array)) if is_constant else id(array)
+        return (np.asarray(array).tobytes(), jax.typeof(array)) if is_constant else id(array)
 
     key = equation.primitive, *equation.params.items(), *(identity(value.array) for value in operands)
     try:
@@ -111,13 +113,17 @@ def _by_rule(equation: JaxprEqn, inputs: list[_Value], lanes: int) -> Array | No
     if name == "broadcast_in_dim":
         shape = params["shape"]
         return lax.broadcast_in_dim(first, (*shape, lanes), (*params["broadcast_dimensions"], len(shape)))
+    if not inputs[0].batched or first.dtype not in _REDUCED or not first.size:
+        return None
     if name in ("reduce_max", "reduce_min", "reduce_sum") and tuple(params["axes"]) == (0,):
         return _reduce(name, first)
     if name in ("argmax", "argmin") and first.ndim == 2:
         extreme = _reduce(name.replace("arg", "reduce_"), first)
         found = (first == extreme[None]) | (first != first)
-        positions = jnp.arange(len(first), dtype=params["index_dtype"])[:, None]
-        return _reduce("reduce_min", jnp.where(found, positions, len(first) - 1))
+        positions = jnp.arange(len(first), dtype=jnp.int32)[:, None]
+        return _reduce("reduce_min", jnp.where(found, positions, len(first) - 1)).astype(
+            params["index_dtype"]
+        )
     return None
 
 

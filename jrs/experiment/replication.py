@@ -1,54 +1,87 @@
 """A whole comparison: its blocks, run here or on an executor, and added up."""
 
 import pickle
-from collections.abc import Generator, Mapping
+import uuid
+from collections.abc import Callable, Generator, Mapping
 from contextlib import closing
 from functools import lru_cache, partial
+from typing import Any
 
 import cloudpickle
+import numpy as np
 
-from jrs.errors import InputError
+from jrs.errors import MOST_PAIRED, InputError
 from jrs.executors import Executor
-from jrs.experiment import blocks
+from jrs.experiment import block_size, blocks
+from jrs.experiment.aim import Aim
 from jrs.experiment.comparison import Comparison
-from jrs.experiment.scenario import Scenario
-from jrs.experiment.spreading import cut, in_order, on_all_cores
+from jrs.experiment.problem import Problem, prior_of
+from jrs.experiment.procedure import Metrics, Procedure
+from jrs.experiment.spreading import cut, in_order
+from jrs.experiment.stopping_procedures import Guarded, Screening, Stopping
 from jrs.experiment.tally import Tally
 from jrs.policies.base import Policy
+from jrs.policies.kn import USUAL_CONFIDENCE, Kn
 from jrs.progress import progress_bar
+from jrs.user_code import UserFunction
 
 _WORK_A_TASK = 5 * 10**8  # decisions times alternatives: a second or two of one core
+_NEVER = 2.0  # as a confidence
+
+
+def procedure_of(problem: Problem, policy: Policy, aim: Aim) -> Procedure:
+    """As a study would run it, if the aim is more than to spend the budget."""
+    prior, named = prior_of(problem), isinstance(aim.rule, str)
+    rule = (aim.rule, None) if named else ("", UserFunction.of(aim.rule, "select"))
+    parts: Any = problem._world, policy, prior.budget, prior.initial, aim.tolerance, problem.top, *rule
+    if isinstance(policy, Kn):
+        return Screening(*parts, aim.confidence or USUAL_CONFIDENCE)  # type: ignore[call-arg]
+    if not (aim.to_be_sure or aim.common_seeds):
+        return Procedure(*parts)
+    parts, paired = (*parts, float(aim.confidence or _NEVER)), aim.pairs(prior)
+    if not aim.drops_prior(prior, policy):
+        return Stopping(*parts)
+    if paired and problem.alternatives > MOST_PAIRED:
+        raise InputError(f"a comparison with common seeds takes at most {MOST_PAIRED:,} alternatives")
+    return Guarded(*parts, paired)  # type: ignore[call-arg]
 
 
 def replicate(
-    scenario: Scenario,
+    problem: Problem,
     policies: Mapping[str, Policy],
     replications: int,
-    seed: int,
-    rule: str,
+    aim: Aim,
     points: int = 2,
+    metrics: Mapping[str, Callable[..., Any]] | None = None,
     executor: Executor | None = None,
 ) -> Comparison:
     """Adds up the blocks in order, so that the result does not depend on where they ran."""
-    order = scenario, list(policies.values()), seed, rule, points
+    procedures = {f"policy {name!r}": procedure_of(problem, policy, aim) for name, policy in policies.items()}
+    functions = {name: UserFunction.of(each, f"metric {name!r}") for name, each in (metrics or {}).items()}
+    stops = blocks.stops_of(problem, points)
+    order = blocks.Order(problem, procedures, aim.seed, stops, Metrics(functions) if functions else None)
     if executor is None:
-        job = blocks.job_of(*order)
-        tallies = on_all_cores(job.tally, cut(replications, job.block), job.cancelled.set)
+        tallies = _locally(order, replications)
     else:
-        work = scenario.alternatives * max(scenario.budget, 1) * len(policies)
-        tallies = _remotely(
-            executor, cloudpickle.dumps(order), replications, blocks.block_size(scenario), work
-        )
+        block = block_size.in_cache(problem, any(each.stops for each in procedures.values()))
+        work = problem.alternatives * max(problem.budget, 1) * len(policies)
+        tallies = _remotely(executor, cloudpickle.dumps((order, uuid.uuid4())), replications, block, work)
     total = None
-    with progress_bar("comparing", replications) as advance, closing(tallies):
+    with progress_bar("comparing", replications) as advance, closing(tallies), np.errstate(invalid="ignore"):
         for tally in tallies:
-            for (name, policy), spent in zip(policies.items(), tally.counts.sum(axis=1), strict=True):
-                if spent != scenario.budget * tally.replications:
-                    raise InputError(f"policy {name!r} {policy.fault(scenario.alternatives)}")
+            for function in functions.values():
+                if not np.isfinite(tally.curves[function.title].total).all():
+                    raise InputError(f"{function.title} returned NaN or an infinity; keep it finite")
             total = tally if total is None else total.plus(tally)
             advance(tally.replications)
     assert total is not None
-    return Comparison(scenario, list(policies), blocks.stops_of(scenario, points), total, seed, rule)
+    titles = {name: function.title for name, function in functions.items()}
+    return Comparison(problem, aim, list(policies), titles, stops, total)
+
+
+def _locally(order: blocks.Order, replications: int) -> Generator[Tally, None, None]:
+    with closing(blocks.Job(order).blocks(replications)) as results:
+        yield from map(Tally.of, results)
 
 
 def _remotely(
@@ -64,10 +97,11 @@ def _remotely(
 
 def _task(order: bytes, replications: range) -> list[Tally]:
     job = _job(order)
-    return [job.tally(replications[part.start : part.stop]) for part in cut(len(replications), job.block)]
+    parts = cut(len(replications), job.block)
+    return [Tally.of(job.figures(replications[part.start : part.stop])) for part in parts]
 
 
 @lru_cache(maxsize=4)
 def _job(order: bytes) -> blocks.Job:
-    """Kept between tasks, since a user's function that is unpickled anew would compile anew."""
-    return blocks.job_of(*pickle.loads(order))
+    """Kept between the tasks of one comparison, which would each trace a user's functions again."""
+    return blocks.Job(pickle.loads(order)[0])

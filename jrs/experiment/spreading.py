@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
 from typing import TypeVar
 
 import jax
@@ -37,9 +38,19 @@ def on_all_cores(
     work: Callable[[range], T], blocks: Iterable[range], at_end: Callable[[], None] = lambda: None
 ) -> Generator[T, None, None]:
     """`map`, in threads. One compiled call uses one core, and lets go of the interpreter meanwhile."""
+    # Such as `jax.enable_x64` and `jax.debug_nans`, which hold only in the thread that entered them.
+    settings = {each: each.value for each in vars(jax).values() if isinstance(each, type(jax.enable_x64))}
+
+    def with_settings(block: range) -> T:
+        with ExitStack() as stack:
+            for setting, value in settings.items():
+                if setting.value != value:
+                    stack.enter_context(setting(value))
+            return work(block)
+
     slots = cores() if jax.default_backend() == "cpu" else jax.local_device_count()
     with ThreadPoolExecutor(2 * slots) as pool:  # one prepares a block while another's runs
         try:
-            yield from in_order(lambda block: pool.submit(work, block), blocks, lambda: slots)
+            yield from in_order(lambda block: pool.submit(with_settings, block), blocks, lambda: slots)
         finally:
             at_end()

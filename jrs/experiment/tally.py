@@ -1,48 +1,60 @@
 """Sums over replications, in float64, from which every figure of a comparison follows."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 
-class Moments(NamedTuple):
-    """Sums of one reward over replications.
+class Sums(NamedTuple):
+    """Of `size` values in each entry: their `total`, and the `squares` of their deviations from the mean."""
 
-    Attributes:
-        total, squares: [policies, stops].
-        paired_squares: [policies, policies], of the differences at the last stop.
-    """
-
+    size: int
     total: np.ndarray
     squares: np.ndarray
-    paired_squares: np.ndarray
+
+    @classmethod
+    def of(cls, values: np.ndarray) -> "Sums":
+        size, total = values.shape[-1], values.sum(-1)
+        return cls(size, total, np.square(values - total[..., None] / size).sum(-1))
+
+    def plus(self, other: "Sums") -> "Sums":
+        size, apart = self.size + other.size, self.total / self.size - other.total / other.size
+        squares = self.squares + other.squares + apart**2 * (self.size * other.size / size)
+        return Sums(size, self.total + other.total, squares)
+
+    def mean_and_error(self) -> tuple[np.ndarray, np.ndarray]:
+        """The standard error of one replication is unknown: NaN."""
+        return self.total / self.size, np.sqrt(self.squares / self.size / (self.size - 1 or np.nan))
 
 
 class Tally(NamedTuple):
+    """By the name of a figure: its `curves` ([policies, stops]), and its last `differences` between policies.
+
+    A figure that is only taken at the end has one stop.
+    """
+
     replications: int
-    correct: Moments
-    loss: Moments
+    curves: dict[str, Sums]
+    differences: dict[str, Sums]
     counts: np.ndarray  # [policies, alternatives]
 
-    def plus(self, other: "Tally") -> "Tally":
-        return Tally(
-            self.replications + other.replications,
-            Moments(*map(np.add, self.correct, other.correct)),
-            Moments(*map(np.add, self.loss, other.loss)),
-            self.counts + other.counts,
+    @classmethod
+    def of(cls, runs: Sequence[Mapping[str, np.ndarray]]) -> "Tally":
+        """From each policy's figures for one block."""
+        values = {name: np.array([np.atleast_2d(run[name]) for run in runs], float) for name in runs[0]}
+        counts = values.pop("count")
+        differences = {name: Sums.of(each[:, None, -1] - each[None, :, -1]) for name, each in values.items()}
+        return cls(
+            counts.shape[-1],
+            {name: Sums.of(each) for name, each in values.items()},
+            differences,
+            counts.sum(-1),
         )
 
-
-def moments(rewards: Sequence[np.ndarray]) -> Moments:
-    """From one [stops, replications] array for each policy."""
-    values = np.array(rewards, np.float64)
-    differences = values[:, None, -1] - values[None, :, -1]
-    return Moments(values.sum(-1), np.square(values).sum(-1), np.square(differences).sum(-1))
-
-
-def mean_and_error(total: np.ndarray, squares: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """The standard error of one replication is unknown: NaN."""
-    mean = total / count
-    variance = np.maximum(squares / count - mean**2, 0)
-    return mean, np.sqrt(variance / (count - 1 or np.nan))
+    def plus(self, other: "Tally") -> "Tally":
+        curves, differences = (
+            {name: sums.plus(theirs[name]) for name, sums in ours.items()}
+            for ours, theirs in ((self.curves, other.curves), (self.differences, other.differences))
+        )
+        return Tally(self.replications + other.replications, curves, differences, self.counts + other.counts)

@@ -8,9 +8,10 @@ import numpy as np
 
 from jrs.errors import InputError, one_of, real_number, whole_number
 from jrs.files.text import PathLike, decode, parse_json, read_bytes, write_text
+from jrs.policies.network import layer_shapes
+from jrs.policies.value_function import ACTIVATIONS, FEATURES
 
 FORMAT = 1
-NETWORK_INPUTS = 13
 _LIMIT = 32 * 2**20
 
 
@@ -56,9 +57,9 @@ def _check_value_function(record: dict[str, Any]) -> None:
     _functions_in(record)
     for feature in record["features"]:
         if not isinstance(feature, dict):
-            one_of("feature", feature, ("gap", "correlation"))
+            one_of("feature", feature, FEATURES)
     if not isinstance(record["activation"], dict):
-        one_of("activation", record["activation"], ("linear", "exp"))
+        one_of("activation", record["activation"], ACTIVATIONS)
     if not record["stages"]:
         raise InputError("it has no weights")
     step = 0
@@ -72,9 +73,7 @@ def _check_network(record: dict[str, Any]) -> None:
     if len(_functions_in(record)) != len(record["inputs"]):
         raise InputError("each of its inputs must name a function")
     layers = record["layers"]
-    size, width = NETWORK_INPUTS + len(record["inputs"]), len(layers["last"])
-    shapes = {"first": (width, size), "second": (width, width), "pooled": (width, width), "direct": (size,)}
-    shapes |= dict.fromkeys(("first_bias", "second_bias", "last"), (width,))
+    shapes = layer_shapes(len(record["inputs"]), len(layers["last"]))
     for name in shapes.keys() | layers.keys():
         weights = np.array(layers[name], float)
         if weights.shape != shapes.get(name) or not np.isfinite(weights).all():

@@ -1,7 +1,8 @@
 """Projected stochastic gradient descent on the squared error of a value function."""
 
+from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,18 +10,58 @@ import numpy as np
 import optax
 from jax import Array
 
+from jrs.compiled import Compiler
 from jrs.learn.states import States
-from jrs.value.function import ValueFunction
+from jrs.policies.value_function import ValueFunction
+from jrs.pytree import Tree, static
 
 BATCH = 1024
-_UPDATES = 4096
-_ADAM = optax.adam(optax.cosine_decay_schedule(0.05, _UPDATES, alpha=0.002))
-_PAPER = optax.sgd(lambda done: 10 * (done + 1.0) ** (-2 / 3))
+UPDATES = 4096
 
 
 class Box(NamedTuple):
     low: np.ndarray
     high: np.ndarray
+
+
+def adam(updates: int, rate: float = 0.05) -> optax.GradientTransformation:
+    return optax.adam(optax.cosine_decay_schedule(rate, updates, alpha=0.002))
+
+
+def _as_in_the_paper(updates: int) -> optax.GradientTransformation:
+    return optax.sgd(lambda done: 10 * (done + 1.0) ** (-2 / 3))
+
+
+class Steps(Tree):
+    """So many `updates` of a user's `optimizer`, or with None, of the one that `usual` makes for them."""
+
+    optimizer: optax.GradientTransformation | None = static()
+    updates: int = static()
+    usual: Callable[[int], optax.GradientTransformation] = static()
+
+    def take(
+        self, objective: Callable[..., Array], start: Any, box: Any, batches: int, keep: Callable[..., Any]
+    ) -> tuple[Any, Any]:
+        """The last parameters, and what `keep` makes of the parameters and the error at each update."""
+        optimizer = optax.with_extra_args_support(self.optimizer or self.usual(self.updates))
+
+        def inside(params: Any) -> Any:
+            return jax.tree.map(lambda leaf: jnp.clip(leaf, *box).astype(leaf.dtype), params)
+
+        def update(carry: tuple[Any, optax.OptState], batch: Array) -> tuple[tuple[Any, optax.OptState], Any]:
+            (params, state), of_batch = carry, partial(objective, batch=batch)
+            error, gradient = jax.value_and_grad(of_batch)(params)
+            change, state = optimizer.update(
+                gradient, state, params, value=error, grad=gradient, value_fn=of_batch
+            )
+            params = inside(optax.apply_updates(params, change))
+            return (params, state), keep(params, error)
+
+        start = inside(start)
+        (last, _), kept = jax.lax.scan(
+            update, (start, optimizer.init(start)), jnp.arange(self.updates) % batches
+        )
+        return last, kept
 
 
 def half_error(weights: Array, value: ValueFunction, features: Array, labels: Array) -> Array:
@@ -45,9 +86,9 @@ def by_batches(
     features = (states.features[: batches * batch] / scales).reshape(batches, batch, size)
     labels = states.labels[: batches * batch].reshape(batches, batch)
     start, scaled_box = np.full(size, 0.5 / size), Box(box.low * scales, box.high * scales)
-    path = np.asarray(_descend(value, start, scaled_box, features, labels, optimizer or _ADAM, _UPDATES))
-    passes = max(_UPDATES // 4 // batches, 1)  # whole passes, so that every state counts alike
-    averaged = path[-min(passes * batches, _UPDATES // 2) :].mean(axis=0)
+    path = _path(value, start, scaled_box, features, labels, Steps(optimizer, UPDATES, adam))
+    passes = max(UPDATES // 4 // batches, 1)  # whole passes, so that every state counts alike
+    averaged = path[-min(passes * batches, UPDATES // 2) :].mean(axis=0)
     return np.clip(averaged / scales, *box), path / scales
 
 
@@ -56,31 +97,18 @@ def by_the_paper(
 ) -> tuple[np.ndarray, np.ndarray]:
     """One state an update, from the value function's own weights. The last iterate is the result."""
     features, labels = states.features[:, None], states.labels[:, None]
-    path = np.asarray(_descend(value, value.weights, box, features, labels, optimizer or _PAPER, len(labels)))
+    path = _path(value, value.weights, box, features, labels, Steps(optimizer, len(labels), _as_in_the_paper))
     return path[-1], path
 
 
-@partial(jax.jit, static_argnums=(5, 6))
-def _descend(
-    value: ValueFunction,
-    start: Array,
-    box: Box,
-    features: Array,
-    labels: Array,
-    optimizer: optax.GradientTransformation,
-    updates: int,
-) -> Array:
-    def update(
-        carry: tuple[Array, optax.OptState], batch: Array
-    ) -> tuple[tuple[Array, optax.OptState], Array]:
-        weights, state = carry
-        objective = partial(half_error, value=value, features=features[batch], labels=labels[batch])
-        error, gradient = jax.value_and_grad(objective)(weights)
-        change, state = optax.with_extra_args_support(optimizer).update(
-            gradient, state, weights, value=error, grad=gradient, value_fn=objective
-        )
-        weights = optax.projections.projection_box(optax.apply_updates(weights, change), *box)
-        return (weights, state), weights
+def _path(*arguments: Any) -> np.ndarray:
+    return np.asarray(Compiler(tuned=False)(_descend, *arguments))
 
-    start = jnp.clip(start, *box)
-    return jax.lax.scan(update, (start, optimizer.init(start)), jnp.arange(updates) % len(labels))[1]
+
+def _descend(
+    value: ValueFunction, start: Array, box: Box, features: Array, labels: Array, steps: Steps
+) -> Array:
+    def objective(weights: Array, batch: Array) -> Array:
+        return half_error(weights, value, features[batch], labels[batch])
+
+    return steps.take(objective, start, box, len(labels), lambda weights, _: weights)[1]

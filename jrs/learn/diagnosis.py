@@ -7,10 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jrs.compiled import Compiler
 from jrs.errors import InputError
 from jrs.learn.descent import Box, feature_scales, half_error
 from jrs.learn.states import States
-from jrs.value.function import ValueFunction
+from jrs.policies.value_function import ValueFunction
 
 _COLLINEAR = 1e-4  # well above the rounding of features in float32
 
@@ -27,7 +28,7 @@ def diagnose(value: ValueFunction, states: States, box: Box) -> Diagnosis:
     names, weights, scales = np.array(value._names), value.weights, feature_scales(states)
     features = states.features / scales
     loss, gradient, scatter, curvature = map(
-        np.array, _moments(weights * scales, value, features, states.labels)
+        np.array, Compiler(tuned=False)(_moments, weights * scales, value, features, states.labels)
     )
     if not np.isfinite(weights).all() or not np.isfinite(curvature).all() or not loss < 1e3:
         wild = ~(np.abs(weights * scales) < 30)
@@ -65,7 +66,6 @@ def diagnose(value: ValueFunction, states: States, box: Box) -> Diagnosis:
     return Diagnosis(errors, float(loss), warnings)
 
 
-@jax.jit
 def _moments(weights: Array, value: ValueFunction, features: Array, labels: Array) -> tuple[Array, ...]:
     """The loss, and the parts of the sandwich estimate: the gradients' mean and scatter, and the Hessian."""
     each = jax.vmap(jax.grad(half_error), (None, None, 0, 0))(

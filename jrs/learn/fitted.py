@@ -6,14 +6,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from jrs import plot
-from jrs.experiment.scenario import Scenario
+from jrs.experiment.problem import Problem, record_of
 from jrs.files.policy_file import write_policy
 from jrs.files.text import PathLike
 from jrs.learn.diagnosis import Diagnosis
-from jrs.policies.look_ahead import LookAhead
+from jrs.policies.value_function import FEATURES, ValueFunction, by_stages
 from jrs.report import Report, Table, finite, plus_minus
-from jrs.value.function import FEATURES, ValueFunction
-from jrs.value.user_code import function_names
+from jrs.user_code import function_names
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,18 +40,16 @@ class Fit(Report):
     """
 
     def __init__(
-        self, scenario: Scenario, stages: Sequence[Stage], trial: Mapping[str, float] | None = None
+        self, problem: Problem, stages: Sequence[Stage], trial: Mapping[str, float] | None = None
     ) -> None:
-        self._scenario, self._stages, self._trial = scenario, stages, trial
+        self._record, self._stages, self._trial = record_of(problem), stages, trial
         last = stages[-1]
         self.value, self.weights, self.trajectory = last.value, last.value.weights, last.trajectory
         self.weights_se, self.loss = last.diagnosis.errors, last.diagnosis.loss
         self._ends = np.array([stage.step for stage in stages], np.int32)
         self._weights = np.array([stage.value.weights for stage in stages])
         several = len(stages) > 1
-        self.policy = (
-            LookAhead(self.value, 1, self._ends, self._weights) if several else LookAhead(self.value)
-        )
+        self.policy = by_stages(self.value, self._ends.tolist(), self._weights)
         self.warnings = [
             f"At step {stage.step}: {warning}" if several else warning
             for stage in stages
@@ -71,7 +68,7 @@ class Fit(Report):
         ]
         return {
             "format": 1,
-            "scenario": self._scenario.to_dict(),
+            "scenario": self._record,
             "features": self.value._names,
             "activation": self._activation_name(),
             **stages[-1],
@@ -94,7 +91,7 @@ class Fit(Report):
                 {"step": stage.step, "weights": stage.value.weights.tolist()} for stage in self._stages
             ],
         }
-        write_policy(path, "value-function", self._scenario.to_dict(), record)
+        write_policy(path, "value-function", self._record, record)
 
     def plot(self, path: PathLike | None = None) -> "Figure":
         """The trajectory of each weight, and its value at each stage. Saved to `path`, if one is given."""

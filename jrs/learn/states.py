@@ -1,7 +1,8 @@
 """The data that G-MCL learns from: the features of many states, and whether each selects rightly."""
 
+from collections.abc import Iterator
 from contextlib import closing
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,108 +10,117 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import ndtr, ndtri
 
-from jrs import selection
 from jrs.errors import InputError
-from jrs.experiment import blocks, engine, noise
-from jrs.experiment.compiled import compiled
-from jrs.experiment.lanes import across
-from jrs.experiment.scenario import Scenario
-from jrs.experiment.spreading import cut, on_all_cores
-from jrs.experiment.worlds import NormalWorld
+from jrs.experiment import blocks
+from jrs.experiment.aim import Aim
+from jrs.experiment.problem import Problem, scenario_of
+from jrs.experiment.procedure import Draws, Procedure, State
+from jrs.experiment.replication import procedure_of
+from jrs.experiment.scenario import model_of
+from jrs.models import noise
 from jrs.policies.base import Policy
 from jrs.policies.equal import Equal
-from jrs.posteriors import Normal, Posterior, Samples
+from jrs.policies.value_function import ValueFunction
+from jrs.posteriors import Posterior, Samples
 from jrs.progress import Advance
+from jrs.pytree import Tree
 from jrs.ties import of_leader
-from jrs.value.function import ValueFunction
 
 _STRATA = 8
 
 
 class States(NamedTuple):
-    features: np.ndarray  # [states, features]
+    features: Any  # [states, features]; or a posterior whose arrays have the states on their first axis
     labels: np.ndarray  # [states]
 
 
-def has_smooth_labels(scenario: Scenario) -> bool:
-    """Whether a posterior with the true noise is exact, so that its P(best) is an unbiased label."""
-    if scenario.model != "normal" or scenario.true_mean or scenario.noise_correlation:
-        return False
-    return scenario.top == 1 and not scenario.correlated and 0 not in scenario.prior_std + scenario.noise_std
+class Gathering(NamedTuple):
+    """So many states, each reached by `policy` after `step` samples. `smooth` labels are probabilities."""
+
+    policy: Policy
+    step: int
+    size: int
+    smooth: bool
+    seed: int
 
 
-def gather(
-    scenario: Scenario,
-    value: ValueFunction,
-    policy: Policy,
-    *,
-    step: int,
-    count: int,
-    smooth: bool,
-    seed: int,
-    advance: Advance,
-) -> States:
-    """`count` states, each reached by `policy` after `step` samples."""
-    job = blocks.job_of(scenario, [policy], blocks.seed_for("fitting", seed), "mean")
-    rounds = step // scenario.alternatives if isinstance(policy, Equal) else scenario.initial
-    ends = np.array([rounds, step], np.int32)
+def informed_prior(problem: Problem) -> Posterior | None:
+    """One whose posterior is exact, so that its P(best) is an unbiased label; if there is one."""
+    scenario = scenario_of(problem)
+    return model_of(scenario).informed_prior() if scenario and problem.top == 1 else None
 
-    def block(replications: range) -> tuple[np.ndarray, ...]:
-        problem, (gatherer,) = job.placed(replications)
-        with jax.enable_x64(job.wide):
-            found = compiled(_block, "smooth")(
-                problem, gatherer, value, job.seed, job.numbers(replications), ends, smooth=smooth
-            )
-        return tuple(np.asarray(part, float)[..., : len(replications)] for part in found)
 
+def features(problem: Problem, value: ValueFunction, how: Gathering, advance: Advance) -> States:
     parts = []
-    with closing(on_all_cores(block, cut(count, job.block))) as results:
-        for features, labels, taken in results:
-            if np.any(taken != step):
-                raise InputError(f"the policy that gathers states {policy.fault(scenario.alternatives)}")
-            for name, row in zip(value._names, features, strict=True):
-                if not np.isfinite(row).all():
-                    bad = row[~np.isfinite(row)][0]
-                    raise InputError(
-                        f"feature {name!r} returned {'NaN' if np.isnan(bad) else bad}; keep it finite"
-                    )
-            parts.append((features.T, labels))
-            advance(len(labels))
+    for found, labels in _blocks(problem, value, how, advance):
+        rows = found["features"].astype(float)
+        for name, row in zip(value._names, rows, strict=True):
+            for bad in row[~np.isfinite(row)][:1]:
+                raise InputError(
+                    f"feature {name!r} returned {'NaN' if np.isnan(bad) else bad}; keep it finite"
+                )
+        parts.append((rows.T, labels))
     return States(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _block(
-    problem: engine.Problem,
-    policy: Policy,
-    value: ValueFunction,
-    seed: Array,
-    numbers: Array,
-    ends: Array,
-    *,
-    smooth: bool,
-) -> tuple[Array, Array, Array]:
-    world, (rounds, step) = problem.world, ends
-    state = engine.rounds(world, engine.start(problem, seed, numbers), problem.initial, rounds)
-    state = engine.advance(world, policy, state, rounds * problem.prior.count.size, step)
-    if smooth:
-        labels = across(lambda *one: _smooth_label(problem, *one), *state)
-    else:
-        labels = engine.score(state, "mean", problem.top).correct
-    return across(value._values, state.posterior), labels, state.posterior.count.sum(0)
+def posteriors(problem: Problem, how: Gathering, advance: Advance) -> States:
+    found, labels = zip(*_blocks(problem, None, how, advance), strict=True)
+    like = problem.prior.after_first_samples().replace(top=problem.top, budget=0, initial=0)
+    leaves = [
+        np.concatenate([np.moveaxis(block[f"leaf {place}"], -1, 0) for block in found])
+        for place in range(len(jax.tree.leaves(like)))
+    ]
+    return States(jax.tree.unflatten(jax.tree.structure(like), leaves), np.concatenate(labels))
 
 
-def _smooth_label(problem: engine.Problem, draws: engine.Draws, posterior: Posterior) -> Array:
+class _Measure(Tree):
+    """The features of `value`, or with None the whole posterior; and the label, smooth if `informed`."""
+
+    value: ValueFunction | None
+    informed: Posterior | None
+
+    def __call__(self, procedure: Procedure, draws: Draws, state: State) -> dict[str, Array]:
+        posterior = procedure.beliefs(state)
+        if self.value is None:
+            found = {f"leaf {place}": leaf for place, leaf in enumerate(jax.tree.leaves(posterior))}
+        else:
+            found = {"features": self.value._values(posterior)}
+        if self.informed is None:
+            found["label"] = procedure.score(draws, state)[0]
+        else:
+            found["label"] = _smooth_label(
+                self.informed, draws, posterior, procedure.selected(draws, state)[0]
+            )
+        return found
+
+
+def _blocks(
+    problem: Problem, value: ValueFunction | None, how: Gathering, advance: Advance
+) -> Iterator[tuple[blocks.Figures, np.ndarray]]:
+    rounds = how.step // problem.alternatives if isinstance(how.policy, Equal) else problem.initial
+    order = blocks.Order(
+        problem,
+        {"the policy that gathers states": procedure_of(problem, how.policy, Aim())},
+        blocks.seed_for("fitting", how.seed),
+        np.array([rounds * problem.alternatives, how.step], np.int32),
+        _Measure(value, informed_prior(problem) if how.smooth else None),
+        rounds,
+    )
+    with closing(blocks.Job(order).blocks(how.size)) as results:
+        for (found,) in results:
+            labels = found["label"].astype(float)
+            yield found, labels
+            advance(len(labels))
+
+
+def _smooth_label(prior: Posterior, draws: Draws, posterior: Posterior, selected: Array) -> Array:
     """An unbiased estimate of P(the selection is right), by stratified draws of its true mean.
 
     It uses the true noise variances. With the estimated ones, it would be biased.
     """
-    world, prior = problem.world, problem.prior
-    assert isinstance(world, NormalWorld)
-    assert isinstance(prior, Normal)
-    samples = Samples(posterior.count, posterior.sample_mean)
-    informed = Normal(samples, prior.prior_mean, prior.prior_precision, world.noise_std**2)
+    informed = prior.replace(samples=Samples(posterior.count, posterior.sample_mean))
     mean, deviation = informed.mean, jnp.sqrt(informed.variance)
-    chosen = jnp.arange(mean.size) == selection.select(posterior, "mean", draws.key(-1))
+    chosen = jnp.arange(mean.size) == selected
     offset = noise.uniform(noise.threefry(draws.choices, 0, 0)[0]).astype(mean.dtype)
     levels = jnp.minimum((jnp.arange(_STRATA) + offset) / _STRATA, 1 - 2**-23)
     own = jax.lax.optimization_barrier(of_leader(deviation, chosen) * ndtri(levels))

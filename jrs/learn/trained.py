@@ -5,12 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jrs import plot
-from jrs.experiment.scenario import Scenario
 from jrs.files.policy_file import write_policy
 from jrs.files.text import PathLike
 from jrs.policies.network import Network
 from jrs.report import Report, Table, plus_minus
-from jrs.value.user_code import function_names
+from jrs.user_code import function_names
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,14 +29,13 @@ class Training(Report):
 
     def __init__(
         self,
-        scenario: Scenario,
         reward: str,
         policy: Network,
         kept: str,
         curve: np.ndarray,
         trial: dict[str, Any],
     ) -> None:
-        self._scenario, self._reward, self._trial = scenario, reward, trial
+        self._reward, self._trial = reward, trial
         self.policy, self.curve, self._kept = policy, curve, kept
         versus = trial["policies"]["trained"]["versus"]["kg"]
         self._difference = versus[reward], versus[f"{reward}_se"]
@@ -60,7 +58,7 @@ class Training(Report):
             "inputs": [{"function": name} for name in function_names(self.policy.inputs, "input")],
             "layers": {name: weights.tolist() for name, weights in self.policy.layers.items()},
         }
-        write_policy(path, "network", self._scenario.to_dict(), record)
+        write_policy(path, "network", self._trial["scenario"], record)
 
     def plot(self, path: PathLike | None = None) -> "Figure":
         """The learning curve. Saved to `path`, if one is given."""

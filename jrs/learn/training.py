@@ -1,8 +1,6 @@
 """Training a network by climbing the final reward of the relaxed dynamics."""
 
-import dataclasses
 from collections.abc import Iterator, Sequence
-from functools import partial
 from typing import Any
 
 import jax
@@ -11,18 +9,23 @@ import numpy as np
 import optax
 from jax import Array
 
+from jrs.compiled import Compiler
 from jrs.errors import InputError
-from jrs.experiment import blocks, engine, noise
-from jrs.experiment.problems import in_precision
+from jrs.experiment import blocks, engine
+from jrs.experiment.aim import REWARDS, Aim
+from jrs.experiment.problem import Problem, prior_of
 from jrs.experiment.replication import replicate
-from jrs.experiment.scenario import Scenario
 from jrs.learn import relaxed
 from jrs.learn.trained import Training
 from jrs.learn.validation import Validation
-from jrs.policies.base import Frame
+from jrs.models import noise
+from jrs.models.world import World
 from jrs.policies.kg import KnowledgeGradient
 from jrs.policies.network import STARTS, Input, Network, untrained
+from jrs.posteriors import Posterior
 from jrs.progress import progress_bar
+from jrs.pytree import Tree, replaced, static
+from jrs.user_code import in_precision
 
 _WIDTH, _STAGES, _VALUES_A_BATCH = 16, 20, 2560
 _LEARNING_RATE, _TRIAL = 0.02, 30_000
@@ -31,7 +34,7 @@ _ADAM = optax.chain(optax.scale_by_adam(eps=1e-12), optax.scale(-1.0))
 
 
 def train(
-    scenario: Scenario,
+    problem: Problem,
     reward: str,
     inputs: Sequence[Input],
     updates: int,
@@ -40,19 +43,16 @@ def train(
     seed: int,
 ) -> Training:
     """Starts from the best of several simple policies, and keeps the checkpoint that does best for real."""
-    job = blocks.job_of(scenario, [], blocks.seed_for("training", seed), "mean")
-    frame = Frame(scenario.alternatives, scenario.initial, scenario.budget)
-    key = jax.random.key(int(job.seed[0]) >> 1)
-    starts = {
-        name: untrained(tuple(inputs), _WIDTH, key, place).bound(frame) for name, place in STARTS.items()
-    }
-    validation = Validation(scenario, reward, seed)
+    words = blocks.seed_words(blocks.seed_for("training", seed))
+    key = jax.random.key(int(words[0]) >> 1)
+    starts = {name: untrained(tuple(inputs), _WIDTH, key, place) for name, place in STARTS.items()}
+    validation = Validation(problem, reward, seed)
     for name, network in starts.items():
         validation.offer(f"its starting point, {name}", network, margin=0)
     rewards = np.zeros(updates)
     checkpoints = set(np.ceil(updates * np.array(_CHECKPOINTS)).astype(int).tolist())
     with progress_bar("training", updates) as advance:
-        climb = _climb(scenario, job, validation.best, reward, updates, optimizer)
+        climb = _climb(problem, words, validation.best, reward, updates, optimizer)
         for done, (network, value) in enumerate(climb, 1):
             rewards[done - 1] = value
             if done in checkpoints:
@@ -62,28 +62,36 @@ def train(
             advance(1, f"training: {rewards[max(done - 50, 0) : done].mean():.4g}")
     network = in_precision(validation.best, np.float64)
     rivals = {"trained": network, "kg": KnowledgeGradient()}
-    rule = "pcs" if reward == "pcs" else "mean"
-    trial = replicate(scenario, rivals, replications or blocks.affordable(scenario, _TRIAL), seed, rule)
-    return Training(scenario, reward, network, validation.name, rewards, trial.to_dict())
+    count = replications or blocks.affordable(problem, _TRIAL)
+    trial = replicate(problem, rivals, count, Aim(REWARDS[reward], seed))
+    return Training(reward, network, validation.name, rewards, trial.to_dict())
+
+
+class Plan(Tree):
+    """With no `optimizer`, it is Adam, and each update is given its rate."""
+
+    optimizer: optax.GradientTransformation | None = static()
+    reward: str = static()
+    stages: int = static()
 
 
 def _climb(
-    scenario: Scenario, job: blocks.Job, network: Any, reward: str, updates: int, optimizer: Any
+    problem: Problem, words: np.ndarray, network: Any, reward: str, updates: int, optimizer: Any
 ) -> Iterator[tuple[Network, float]]:
     """The network and its relaxed reward after each update."""
-    batch = int(np.clip(_VALUES_A_BATCH // scenario.alternatives, 16, 512))
-    stages = min(_STAGES, scenario.budget - scenario.alternatives * scenario.initial)
+    batch = int(np.clip(_VALUES_A_BATCH // problem.alternatives, 16, 512))
+    plan = Plan(optimizer, reward, min(_STAGES, problem.budget - problem.alternatives * problem.initial))
     falling = _LEARNING_RATE * (0.51 + 0.49 * np.cos(np.linspace(0, np.pi, updates)))
-    rates, optimizer = (np.ones(updates), optimizer) if optimizer else (falling, _ADAM)
-    with jax.enable_x64(job.wide):
-        network = in_precision(network, job.problem.prior.count.dtype)
-        # Placed as the updates will place them, or the second update would compile again.
-        network, state = jax.device_put((network, optimizer.init(network.layers)), jax.local_devices()[0])
-    for update, rate in enumerate(rates.tolist()):
+    dtype, compiled = problem.prior.count.dtype, Compiler(tuned=False)
+    with jax.enable_x64(dtype == np.float64):
+        network = in_precision(network, dtype)
+        state = (optimizer or _ADAM).init(network.layers)
+        network, state, world, prior = jax.device_put((network, state, problem._world, prior_of(problem)))
+    for update, rate in enumerate(np.ones(updates, dtype) if optimizer else falling.astype(dtype)):
         numbers = np.arange(update * batch, (update + 1) * batch).astype(np.uint32)
-        with jax.enable_x64(job.wide):
-            network, state, value = _update(
-                network, state, job.problem, job.seed, numbers, rate, optimizer, reward, stages
+        with jax.enable_x64(dtype == np.float64):
+            network, state, value = compiled(
+                _update, network, state, world, prior, words, numbers, rate, plan
             )
         if not np.isfinite(value):
             cause = f"{' or '.join(network.suspects())} may be NaN, or " * bool(network.inputs)
@@ -91,35 +99,32 @@ def _climb(
         yield network, float(value)
 
 
-@partial(jax.jit, static_argnums=(6, 7, 8))
 def _update(
     network: Network,
     state: optax.OptState,
-    problem: engine.Problem,
+    world: World,
+    prior: Posterior,
     seed: Array,
     numbers: Array,
-    rate: float,
-    optimizer: optax.GradientTransformation,
-    reward: str,
-    stages: int,
+    rate: Array,
+    plan: Plan,
 ) -> tuple[Network, optax.OptState, Array]:
     def reward_of(layers: dict[str, Array], shocks: Array, posterior: Any) -> Array:
-        trying = dataclasses.replace(network, layers=layers)
-        return relaxed.final_reward(trying, relaxed.frozen_noise(posterior), shocks, reward)
+        return relaxed.final_reward(replaced(network, layers=layers), posterior, shocks, plan.reward)
 
-    start, size = engine.start(problem, seed, numbers), problem.prior.count.size
-    left, right = start.draws.choices
-    words = noise.threefry((left[None], right[None]), jnp.arange(stages * size)[:, None], 0)
-    shocks = noise.normal(words).reshape(stages, size, -1).astype(problem.prior.count.dtype)
+    draws, start = engine.start(world, prior, prior.initial.astype(jnp.int32), seed, numbers)
+    (left, right), size = draws.choices, prior.count.size
+    words = noise.threefry((left[None], right[None]), jnp.arange(plan.stages * size)[:, None], 0)
+    shocks = noise.normal(words).reshape(plan.stages, size, -1).astype(prior.count.dtype)
     # The loss of EOC has the problem's units, which would otherwise set the size of the steps.
-    unit = 1 if reward == "pcs" else jnp.sqrt(jax.vmap(lambda one: one.variance, -1)(start.posterior).mean())
+    unit = 1 if plan.reward == "pcs" else jnp.sqrt(jax.vmap(lambda one: one.variance, -1)(start).mean())
 
     def objective(layers: dict[str, Array]) -> Array:
-        return -jnp.mean(jax.vmap(reward_of, (None, -1, -1))(layers, shocks, start.posterior)) / unit
+        return -jnp.mean(jax.vmap(reward_of, (None, -1, -1))(layers, shocks, start)) / unit
 
     value, gradient = jax.value_and_grad(objective)(network.layers)
-    change, state = optax.with_extra_args_support(optimizer).update(
+    change, state = optax.with_extra_args_support(plan.optimizer or _ADAM).update(
         gradient, state, network.layers, value=value, grad=gradient, value_fn=objective
     )
     layers = optax.apply_updates(network.layers, jax.tree.map(lambda part: rate * part, change))
-    return dataclasses.replace(network, layers=layers), state, -value * unit
+    return replaced(network, layers=layers), state, -value * unit

@@ -2,18 +2,18 @@
 
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jrs import selection
-from jrs.experiment import blocks, engine
-from jrs.experiment.compiled import compiled
-from jrs.experiment.lanes import across
-from jrs.experiment.scenario import Scenario
-from jrs.experiment.spreading import cut, on_all_cores
+from jrs.experiment import blocks
+from jrs.experiment.aim import Aim
+from jrs.experiment.problem import Problem
+from jrs.experiment.procedure import Draws, Procedure, State
+from jrs.experiment.replication import procedure_of
 from jrs.policies.base import Policy
+from jrs.pytree import Tree, static
 
 _REPLICATIONS = 8000
 
@@ -21,8 +21,8 @@ _REPLICATIONS = 8000
 class Validation:
     """Holds the `best` policy offered so far, and its `name`. All are tried on the same replications."""
 
-    def __init__(self, scenario: Scenario, reward: str, seed: int) -> None:
-        self._scenario, self._reward, self._seed = scenario, reward, blocks.seed_for("validation", seed)
+    def __init__(self, problem: Problem, reward: str, seed: int) -> None:
+        self._problem, self._reward, self._seed = problem, reward, blocks.seed_for("validation", seed)
         self._rewards: np.ndarray | None = None
         self.name = ""
         self.best: Any = None
@@ -35,29 +35,26 @@ class Validation:
             self.name, self.best, self._rewards = name, policy, rewards
 
     def _rewards_of(self, policy: Policy) -> np.ndarray:
-        job = blocks.job_of(self._scenario, [policy], self._seed, "mean")
-
-        def block(replications: range) -> np.ndarray:
-            problem, (placed,) = job.placed(replications)
-            with jax.enable_x64(job.wide):
-                run = compiled(_block, "reward")
-                return np.asarray(
-                    run(problem, placed, job.seed, job.numbers(replications), job.stops, reward=self._reward),
-                    float,
-                )
-
-        return np.concatenate(
-            list(on_all_cores(block, cut(blocks.affordable(self._scenario, _REPLICATIONS), job.block)))
+        problem = self._problem
+        procedures = {"the policy in training": procedure_of(problem, policy, Aim())}
+        order = blocks.Order(
+            problem,
+            procedures,
+            self._seed,
+            blocks.stops_of(problem, 2),
+            _Reckoning(self._reward),
+            problem.initial,
         )
+        results = blocks.Job(order).blocks(blocks.affordable(problem, _REPLICATIONS))
+        return np.concatenate([found["reward"] for (found,) in results]).astype(float)
 
 
-def _block(
-    problem: engine.Problem, policy: Policy, seed: Array, numbers: Array, ends: Array, *, reward: str
-) -> Array:
+class _Reckoning(Tree):
     """The posterior's own reckoning of the reward, which is far less noisy than the outcome."""
-    state = engine.advance(problem.world, policy, engine.start(problem, seed, numbers), ends[0], ends[1])
-    if reward == "pcs":
-        return across(
-            lambda posterior: jnp.max(selection.prob_best(posterior, selection.COARSE)), state.posterior
-        )
-    return across(lambda posterior: jnp.max(posterior.mean), state.posterior)
+
+    reward: str = static()
+
+    def __call__(self, procedure: Procedure, draws: Draws, state: State) -> dict[str, Array]:
+        posterior = state.posterior
+        values = selection.prob_best(posterior, selection.COARSE) if self.reward == "pcs" else posterior.mean
+        return {"reward": jnp.max(values)}

@@ -1,43 +1,39 @@
 """What all policies share."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar
 
-import jax.numpy as jnp
-from jax import Array
-
+from jrs.arrays import Array, jnp
 from jrs.errors import InputError
 from jrs.posteriors import Posterior
+from jrs.pytree import Tree
 from jrs.ties import draw_among, next_in_line
 
 
-class Frame(NamedTuple):
-    """What a posterior does not hold. A study may have no `budget`."""
-
-    alternatives: int
-    initial: int
-    budget: int | None
-    top: int = 1
-    correlated: bool = False
-
-    def budget_for(self, policy: str) -> int:
-        if self.budget is None:
-            raise InputError(f"{policy} plans by the samples left; give the study a budget")
-        return self.budget
-
-
-class Policy(ABC):
+class Policy(Tree, ABC):
     """A pure function of beliefs, held as a pytree so that its parameters are data."""
 
     reads_tallies: ClassVar[bool] = False  # whether it needs the count of each outcome
+    uncompiled: ClassVar[bool] = False  # whether it has `scores` that take `Estimates`, in NumPy too
 
     @abstractmethod
     def __call__(self, posterior: Posterior, key: Array) -> Array:
         """The index of the alternative to sample next."""
 
-    def bound(self, frame: Frame) -> "Policy":
-        """This policy, with what it needs to know of the problem. Raises `InputError` if they do not fit."""
-        return self
+    def start(self, posterior: Posterior) -> Any:
+        """What it remembers, before its first decision."""
+        return None
+
+    def decide(self, memory: Any, posterior: Posterior, key: Array) -> tuple[Array, Any]:
+        return self(posterior, key), memory
+
+    @property
+    def myopic(self) -> bool:
+        """Whether a study may overrule it to test a leader: it has no plan, and is not the user's own."""
+        return False
+
+    def check(self, prior: Posterior) -> None:
+        """Raises `InputError`, before any sample is spent, if it cannot run on this problem."""
 
     def fault(self, alternatives: int) -> str:
         """What it means when the policy names no alternative."""
@@ -46,8 +42,6 @@ class Policy(ABC):
 
 class ScoringPolicy(Policy):
     """Samples the largest score; among equals the fewest samples; among those, one at random."""
-
-    uncompiled: ClassVar[bool] = False  # whether `scores` also takes `Estimates` that hold NumPy arrays
 
     @abstractmethod
     def scores(self, posterior: Posterior) -> Array:
@@ -67,4 +61,12 @@ class ScoringPolicy(Policy):
         return []
 
     def fault(self, alternatives: int) -> str:
-        return f"got NaN from {' or '.join(self.suspects())}"
+        return f"got NaN from {' or '.join(self.suspects() or ['the posterior'])}"
+
+
+def budget_of(posterior: Posterior, policy: str) -> Array:
+    if posterior.budget is None:
+        raise InputError(
+            f"{policy} plans by the samples left; give the study a budget, or give jrs.policy the scenario"
+        )
+    return posterior.budget

@@ -3,19 +3,15 @@
 This is AOAP with Student t tails, so a rival whose variance rests on a few samples counts as closer.
 """
 
-from jax import Array
-
-from jrs.arrays import greatest, namespace
+from jrs.arrays import Array, greatest, namespace
 from jrs.policies.base import ScoringPolicy
 from jrs.posteriors import Posterior
 from jrs.posteriors.student import normal_square
-from jrs.pytree import pytree
 from jrs.ties import largest, of_leader, unless_leaders_tie
 
 
-@pytree
 class Duel(ScoringPolicy):
-    uncompiled = True
+    myopic = uncompiled = True
 
     def scores(self, posterior: Posterior) -> Array:
         mean, variance, exposure = posterior.mean, posterior.variance, posterior.exposure

@@ -1,13 +1,10 @@
 """Equal allocation: sample the alternative with the fewest samples."""
 
-from jax import Array
-
+from jrs.arrays import Array
 from jrs.policies.base import ScoringPolicy
 from jrs.posteriors import Posterior
-from jrs.pytree import pytree
 
 
-@pytree
 class Equal(ScoringPolicy):
     uncompiled = True
 

@@ -1,25 +1,21 @@
 """The gradient of complete expected improvement (Chen and Ryzhov): sample where it falls fastest."""
 
-from jax import Array
-
-from jrs.arrays import greatest, how_many, least, namespace
+from jrs.arrays import Array, greatest, how_many, least, namespace
 from jrs.policies.base import ScoringPolicy
 from jrs.posteriors import Posterior
-from jrs.pytree import pytree, static
+from jrs.pytree import static
 from jrs.ties import largest, of_leader
 
 
-@pytree
 class Gcei(ScoringPolicy):
     """A leader's score counts `favour` times."""
 
-    uncompiled = True
+    myopic = uncompiled = True
 
     favour: int = static(default=1)
-    top: int = static(default=1)
 
     def scores(self, posterior: Posterior) -> Array:
-        if self.top > 1:
+        if posterior.top > 1:
             return self._top_scores(posterior)
         mean, variance, exposure = posterior.mean, posterior.variance, posterior.exposure
         xp, leaders = namespace(mean), largest(mean)
@@ -34,11 +30,11 @@ class Gcei(ScoringPolicy):
     def _top_scores(self, posterior: Posterior) -> Array:
         """The same, summed over each leader and each rival. Only the last leader has an `exposure`."""
         mean, variance, xp = posterior.mean, posterior.variance, namespace(posterior.mean)
-        inside = xp.argsort(-mean, stable=True)[: self.top, None]
+        inside = xp.argsort(-mean, stable=True)[: posterior.top, None]
         leads = inside == xp.arange(mean.size)[None]
         exposure = xp.where(inside == inside[-1:], xp.atleast_2d(posterior.exposure), 1)
         spread = variance[inside] * exposure + variance[None]
         squared = xp.where(leads.any(axis=0)[None], xp.inf, (mean[inside] - mean[None]) ** 2 / spread)
         slope = xp.exp((squared.min() - squared) / 2) / xp.sqrt(spread)
         by_leader = self.favour * (slope * exposure).sum(axis=1)
-        return posterior.shrinkage * (slope.sum(axis=0) + by_leader @ leads)
+        return posterior.shrinkage * (slope.sum(axis=0) + (by_leader[:, None] * leads).sum(axis=0))

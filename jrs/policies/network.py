@@ -7,19 +7,16 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-import jax
-import jax.numpy as jnp
-from jax import Array
-
+from jrs.arrays import Array, jax, jnp
 from jrs.errors import check_plain
-from jrs.policies.base import Frame, Policy, ScoringPolicy
+from jrs.policies.base import ScoringPolicy, budget_of
 from jrs.policies.gcei import Gcei
 from jrs.policies.kg import distance_to_best_other
 from jrs.policies.normal_loss import log_expected_excess
 from jrs.posteriors import Posterior
-from jrs.pytree import pytree, static
+from jrs.pytree import static
 from jrs.ties import largest, of_leader
-from jrs.value.user_code import function_names, numbers_from
+from jrs.user_code import as_numbers, function_names, traced
 
 Input = Callable[[Posterior], Any]
 
@@ -28,24 +25,21 @@ _TINY = 1e-30
 STARTS = {"the knowledge gradient of a small batch": 0, "gcei": 11, "kg": 12}  # inputs that are policies
 
 
-@pytree
 class Network(ScoringPolicy):
-    """`layers` maps names to weights. `budget` and `first` count all samples, and the first ones."""
+    """`layers` maps names to weights."""
 
     layers: dict[str, Any]
     inputs: tuple[Input, ...] = static(default=())
-    budget: Any = None
-    first: Any = None
 
-    def bound(self, frame: Frame) -> Policy:
-        check_plain("a trained policy", frame.top, frame.correlated)
-        budget = frame.budget_for("a trained policy")
-        return Network(self.layers, self.inputs, float(budget), float(frame.initial * frame.alternatives))
+    def check(self, prior: Posterior) -> None:
+        check_plain("a trained policy", prior.top, prior.correlated)
+        budget_of(prior, "a trained policy")
 
     def suspects(self) -> list[str]:
         return [f"input {name!r}" for name in function_names(self.inputs, "input")]
 
     def scores(self, posterior: Posterior) -> Array:
+        self.check(posterior)
         layers, inputs = self.layers, self._inputs(posterior)
         hidden = jax.nn.relu(layers["first"] @ inputs + layers["first_bias"][:, None])
         shared = layers["pooled"] @ jnp.mean(hidden, axis=1) + layers["second_bias"]
@@ -55,7 +49,7 @@ class Network(ScoringPolicy):
     def _inputs(self, posterior: Posterior) -> Array:
         """[inputs, k]."""
         mean, variance, noise = posterior.mean, posterior.variance, posterior.noise_variance
-        left = jnp.maximum(self.budget - jnp.sum(posterior.count), 1)
+        left = jnp.maximum(posterior.budget - jnp.sum(posterior.count), 1)
         leaders, distance = largest(mean), distance_to_best_other(mean)
         runners_up = largest(jnp.where(leaders, -jnp.inf, mean))
         other = jnp.where(leaders, of_leader(variance, runners_up), of_leader(variance, leaders))
@@ -82,14 +76,14 @@ class Network(ScoringPolicy):
             jnp.log(variance / jnp.mean(variance)),
             jnp.log(noise / jnp.mean(noise)),
             removable(left),
-            jnp.full_like(mean, left / jnp.maximum(self.budget - self.first, 1)),
+            jnp.full_like(mean, left / jnp.maximum(posterior.budget - posterior.initial * mean.size, 1)),
             ahead / (1 + jnp.abs(ahead)),
             largest(hopeful).astype(mean.dtype),
             _below_largest(jnp.log(jnp.maximum(gcei / jnp.maximum(jnp.max(gcei), _TINY), _TINY))),
             knowledge_gradient(jnp.ones_like(left)),
         ]
         for title, function in zip(self.suspects(), self.inputs, strict=True):
-            rows.append(numbers_from(title, function, posterior, mean.shape).astype(mean.dtype))
+            rows.append(as_numbers(title, traced(title, function, posterior), mean.shape).astype(mean.dtype))
         return jnp.stack(rows)
 
 
@@ -98,13 +92,17 @@ def _below_largest(logs: Array) -> Array:
     return -jnp.log(1 + (jnp.max(logs) - logs))
 
 
+def layer_shapes(own_inputs: int, width: int) -> dict[str, tuple[int, ...]]:
+    size = BUILT_IN_INPUTS + own_inputs
+    matrices = {"first": (width, size), "second": (width, width), "pooled": (width, width)}
+    return matrices | dict.fromkeys(("first_bias", "second_bias", "last"), (width,)) | {"direct": (size,)}
+
+
 def untrained(inputs: tuple[Input, ...], width: int, key: Array, start: int = 0) -> Network:
     """It ranks the alternatives as its input number `start` does."""
-    size = BUILT_IN_INPUTS + len(inputs)
-    shapes = {"first": (width, size), "second": (width, width), "pooled": (width, width)}
+    keys = iter(jax.random.split(key, 3))
     layers = {
-        name: jax.random.normal(own, shape) / shape[1] ** 0.5
-        for own, (name, shape) in zip(jax.random.split(key, 3), shapes.items(), strict=True)
+        name: jax.random.normal(next(keys), shape) / shape[1] ** 0.5 if shape[1:] else jnp.zeros(shape)
+        for name, shape in layer_shapes(len(inputs), width).items()
     }
-    layers |= {name: jnp.zeros(width) for name in ("first_bias", "second_bias", "last")}
-    return Network(layers | {"direct": jnp.zeros(size).at[start].set(4.0)}, inputs)
+    return Network(layers | {"direct": layers["direct"].at[start].set(4.0)}, inputs)

@@ -2,8 +2,7 @@
 
 import math
 
-import jax.numpy as jnp
-from jax import Array
+from jrs.arrays import Array, jnp
 
 # L(z)/φ(z) as a ratio of polynomials, lowest power first, fitted to 40-digit values. It is within a
 # relative 2e-7 for all z ≥ 0, whereas the defining difference cancels to nothing in the tail.

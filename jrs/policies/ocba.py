@@ -1,32 +1,30 @@
 """Optimal computing budget allocation: sample whichever is furthest below its target share."""
 
-import jax.numpy as jnp
-from jax import Array
-
-from jrs.policies.base import Frame, Policy, ScoringPolicy
+from jrs.arrays import Array, jnp
+from jrs.policies.base import ScoringPolicy
 from jrs.posteriors import Posterior
-from jrs.pytree import pytree, static
+from jrs.pytree import static
 from jrs.ties import boundary, contested, largest, of_leader, unless_leaders_tie
 
 
-@pytree
 class Ocba(ScoringPolicy):
     """If `paired`, the leader runs every seed, so its share is never below a rival's."""
 
-    top: int = static(default=1)
     paired: bool = static(default=False)
 
-    def bound(self, frame: Frame) -> Policy:
-        return Ocba(frame.top, self.paired)
+    @property
+    def myopic(self) -> bool:
+        """Its shares are a plan. Only the paired ones leave room for the leader's extra samples."""
+        return self.paired
 
     def scores(self, posterior: Posterior) -> Array:
         count, noise = posterior.count, posterior.noise_variance
         mean = jnp.where(count > 0, posterior.sample_mean, posterior.mean)
-        if self.top == 1:
+        if posterior.top == 1:
             starvation = _starvation(_weights(mean, noise, self.paired), count)
         else:
-            starvation = _top_starvation(mean, noise, count, self.top, self.paired)
-        return unless_leaders_tie(starvation, contested(mean, self.top), count)
+            starvation = _top_starvation(mean, noise, count, posterior.top, self.paired)
+        return unless_leaders_tie(starvation, contested(mean, posterior.top), count)
 
 
 def _starvation(weight: Array, count: Array) -> Array:

@@ -1,17 +1,14 @@
 """Top-two Thompson sampling: a leader by one posterior draw, its closest challenger, and a weighted coin."""
 
-import jax
-import jax.numpy as jnp
-from jax import Array
-
+from jrs.arrays import Array, jax, jnp
 from jrs.policies.base import Policy
 from jrs.posteriors import Posterior
-from jrs.pytree import pytree
 from jrs.ties import draw_among, largest, next_in_line, of_leader
 
 
-@pytree
 class TopTwo(Policy):
+    myopic = True
+
     def __call__(self, posterior: Posterior, key: Array) -> Array:
         mean, variance = posterior.mean, posterior.variance
         draw_key, coin_key = jax.random.split(key)

@@ -1,9 +1,6 @@
-"""Beliefs about the alternatives' unknown means: one frozen pytree for each model."""
+"""What beliefs about the unknown means have in common, whatever the model."""
 
 from jrs.posteriors.base import Posterior
-from jrs.posteriors.bernoulli import Bernoulli
-from jrs.posteriors.normal import Normal
-from jrs.posteriors.normal_gamma import NormalGamma
 from jrs.posteriors.samples import Samples
 
-__all__ = ["Bernoulli", "Normal", "NormalGamma", "Posterior", "Samples"]
+__all__ = ["Posterior", "Samples"]

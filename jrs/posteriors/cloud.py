@@ -2,15 +2,11 @@
 
 from typing import Any
 
-import jax
-import jax.numpy as jnp
-from jax import Array
-
-from jrs.pytree import pytree, static
+from jrs.arrays import Array, dot, jax, jnp
+from jrs.pytree import Tree, static
 
 
-@pytree
-class Cloud:
+class Cloud(Tree):
     """Possible `means` ([points, k]), with `weights` ([points]) that sum to 1.
 
     Alternatives that tie at a point are each right there if `ties` is "each", and divide its weight if it
@@ -32,7 +28,16 @@ class Cloud:
         share = (
             (top - above.sum(1, keepdims=True)) / level.sum(1, keepdims=True) if self.ties == "shared" else 1
         )
-        return self.weights @ (above + level * share).astype(self.weights.dtype)
+        return dot(self.weights, (above + level * share).astype(self.weights.dtype))
+
+    def smooth_prob_best(self) -> Array:
+        """`prob_top(1)`, with a gradient: the closest hundredth of the draws are shared, not won."""
+        if self.ties != "none" or self.means.shape[1] == 1:
+            return self.prob_top(1)
+        behind = self.means - self.means.max(1, keepdims=True)
+        first = jnp.arange(behind.shape[1])[None] == self.means.argmax(1)[:, None]
+        width = jnp.quantile(jnp.min(jnp.where(first, jnp.inf, -behind), axis=1), 0.01) / 2
+        return dot(self.weights, jax.nn.softmax(behind / jnp.where(width > 0, width, 1e-18), axis=1))
 
     def prob_right(self, selected: Array, tolerance: Array | float) -> Array:
         """The probability that nothing else beats one of the `selected` indices by more than `tolerance`."""
@@ -44,11 +49,11 @@ class Cloud:
             # One over the number of ways to fill the tied places.
             ways = jax.lax.lgamma(inside + outside - 1) - jax.lax.lgamma(inside) - jax.lax.lgamma(outside)
             right *= jnp.exp(-ways)
-        return self.weights @ right
+        return dot(self.weights, right)
 
     def expected_loss(self, selected: Array) -> Array:
         chosen = -jnp.sort(-self.means[:, selected], axis=1)
-        return self.weights @ jnp.sum(self._largest(selected.size) - chosen, axis=1)
+        return dot(self.weights, jnp.sum(self._largest(selected.size) - chosen, axis=1))
 
     def _largest(self, top: int) -> Array:
         return self.means.max(1, keepdims=True) if top == 1 else jax.lax.top_k(self.means, top)[0]

@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
-from jrs.arrays import Values, namespace
+from jrs.arrays import Values, dot, least, namespace
+
+_LEAST_EXPOSURE = 1e-6  # a variance of 0 would pass for that of equal samples
 
 
 class Estimates(NamedTuple):
@@ -10,6 +12,7 @@ class Estimates(NamedTuple):
 
     With common seeds there is an `anchor`. Every other mean then also moves by 1 + `slope` times the
     anchor's error, and its `variance` and `noise_variance` are only what that leaves unexplained.
+    `doubt` is what `skew.Shape` gives, and `top` how many are to be selected.
     """
 
     count: Values
@@ -17,8 +20,20 @@ class Estimates(NamedTuple):
     variance: Values
     noise_variance: Values
     freedom: Values
-    anchor: int | None = None
+    anchor: Values = None
     slope: Values = None
+    doubt: Values = 0.0
+    top: int = 1
+
+    @property
+    def leaders(self) -> Values:
+        """The places of the `top` largest means, best first."""
+        mean = self.mean
+        return mean.argmax()[None] if self.top == 1 else (-mean).argsort(stable=True)[: self.top]
+
+    @property
+    def last_leader(self) -> Values:
+        return self.mean.argmax() if self.top == 1 else self.leaders[-1]
 
     @property
     def shrinkage(self) -> Values:
@@ -42,10 +57,26 @@ class Estimates(NamedTuple):
 
     def difference_variance(self, index: Values) -> Values:
         """Of the mean at `index` less each mean. A column of indices gives a row for each."""
-        own = self.own_variance
+        own, each = self.own_variance, (None,) if getattr(index, "ndim", 0) else ()
         if self.anchor is None:
-            return own[index] + own
-        return own[index] + own + (self.slope[index] - self.slope) ** 2 * self.variance[self.anchor]
+            return own[index] + own[each]
+        return (
+            own[index] + own[each] + (self.slope[index] - self.slope[each]) ** 2 * self.variance[self.anchor]
+        )
+
+    def squares_apart(self) -> Values:
+        """Of plain samples that would give these beliefs, for policies that take beliefs as independent.
+
+        Of the anchor's variance, that leaves what stays in its differences from close rivals.
+        """
+        xp, anchor, variance = namespace(self.count), self.anchor, self.variance
+        if anchor is not None and variance.size > 1:
+            distance = (self.mean[anchor] - self.mean) ** 2 / self.difference_variance(anchor)
+            distance = xp.where(self._is_anchor, xp.inf, distance)
+            closeness = xp.exp((least(distance) - distance) / 2)
+            exposure = xp.maximum(dot(closeness, self.slope**2) / closeness.sum(), _LEAST_EXPOSURE)
+            variance = xp.where(self._is_anchor, variance * exposure, variance)
+        return variance * self.count * (self.count - 1)
 
     def pretend_counts(self, extra: Values) -> "Estimates":
         """After `extra` samples that move no mean."""

@@ -1,25 +1,21 @@
 """The distribution functions of k independent unknown means, in the form that quadrature needs."""
 
-import dataclasses
 import math
-from typing import Self
+from collections.abc import Callable
+from typing import Any, Self
 
-import jax
-import jax.numpy as jnp
-from jax import Array
-from jax.scipy.special import betainc, gammaln, ndtr
-
-from jrs.pytree import pytree
+from jrs.arrays import Array, jax, jnp
+from jrs.pytree import Tree, replaced
 
 # `betainc` converges slowly when both parameters are large. Past this, a normal approximation
 # is within 2e-5 of it.
 _LARGE = 300.0
 # For a Student t, `betainc` is slow to compile and to run. Two short formulas meet at this freedom.
 _FEW = 8.0
+_STEP = 0.005  # relative, of a central difference in a parameter
 
 
-@pytree
-class Marginals:
+class Marginals(Tree):
     """Normal distributions, and the base for the other families. All arrays have shape [k].
 
     A family names a point by a coordinate in which its densities are smooth and unbounded.
@@ -31,7 +27,7 @@ class Marginals:
 
     def cdf(self, point: Array, bonus: Array | float = 0.0) -> Array:
         """The probability that each unknown mean, plus its `bonus`, is at most `value(point)`."""
-        return ndtr((point - self.centre - bonus) / self.scale)
+        return jax.scipy.special.ndtr((point - self.centre - bonus) / self.scale)
 
     def value(self, point: Array) -> Array:
         return point
@@ -45,18 +41,42 @@ class Marginals:
 
     def centred(self) -> Self:
         """Moved as one toward zero, where floats are densest. No comparison among them changes."""
-        return dataclasses.replace(self, centre=self.centre - jnp.max(self.centre))
+        return replaced(self, centre=self.centre - jnp.max(self.centre))
+
+    def matching(self, mean: Array, variance: Array) -> "Marginals":
+        """Of the same family, with a posterior's `mean` and `variance`."""
+        return replaced(self, centre=mean, scale=jnp.sqrt(variance))
+
+    def take(self, indices: Array) -> Self:
+        return jax.tree.map(lambda values: values[indices], self)
 
 
-@pytree
+class MarginalsByCdf(Marginals):
+    """Those of a `posterior` that has a method `cdf`: of its alternatives at `places`, or of all."""
+
+    posterior: Any
+    places: Array | None = None
+
+    def cdf(self, point: Array, bonus: Array | float = 0.0) -> Array:
+        mean, scale = self.posterior.mean, jnp.sqrt(self.posterior.variance)
+        steps = (point - self.centre - bonus) / self.scale
+        if self.places is None:
+            return self.posterior.cdf(mean + scale * steps)
+        return self.posterior.cdf(mean.at[self.places].add(scale[self.places] * steps))[self.places]
+
+    def reach(self, tail: float) -> Array:
+        """Enough for an exponential tail."""
+        return super().reach(tail) - self.scale * jnp.log(tail)
+
+    def take(self, indices: Array) -> Self:
+        return replaced(self, centre=self.centre[indices], scale=self.scale[indices], places=indices)
+
+
 class StudentMarginals(Marginals):
     freedom: Array
 
     def cdf(self, point: Array, bonus: Array | float = 0.0) -> Array:
-        t = (point - self.centre - bonus) / self.scale
-        few = jnp.minimum(self.freedom, _FEW)
-        tail = jnp.where(self.freedom < _FEW, _series_tail(t, few), _hill_tail(t, self.freedom))
-        return jnp.where(t < 0, tail, 1 - tail)
+        return _student_cdf((point - self.centre - bonus) / self.scale, self.freedom)
 
     def reach(self, tail: float) -> Array:
         growth = jnp.minimum(-2 * jnp.log(tail) / self.freedom, 40)
@@ -66,7 +86,6 @@ class StudentMarginals(Marginals):
         return jnp.all(self.freedom > 1)
 
 
-@pytree
 class BetaMarginals(Marginals):
     """Beta distributions, by log-odds: rates very near 0 or 1 can then be told apart."""
 
@@ -79,7 +98,7 @@ class BetaMarginals(Marginals):
         large = jnp.minimum(self.alpha, self.beta) > _LARGE
         alpha, beta = jnp.where(large, 1, self.alpha), jnp.where(large, 1, self.beta)
         low = rate < 0.5
-        tail = betainc(jnp.where(low, alpha, beta), jnp.where(low, beta, alpha), jnp.minimum(rate, rest))
+        tail = _betainc(jnp.where(low, alpha, beta), jnp.where(low, beta, alpha), jnp.minimum(rate, rest))
         return jnp.where(large, _paulson(self.alpha, self.beta, rate, rest), jnp.where(low, tail, 1 - tail))
 
     def value(self, point: Array) -> Array:
@@ -91,16 +110,54 @@ class BetaMarginals(Marginals):
     def centred(self) -> Self:
         return self
 
+    def matching(self, mean: Array, variance: Array) -> Marginals:
+        total = mean * (1 - mean) / variance - 1
+        return beta_marginals(mean * total, (1 - mean) * total)
+
 
 def beta_marginals(alpha: Array, beta: Array) -> BetaMarginals:
     return BetaMarginals(jnp.log(alpha / beta), jnp.sqrt(1 / alpha + 1 / beta), alpha, beta)
 
 
+def _student_cdf(t: Array, freedom: Array) -> Array:
+    """The gradient of the series would take minutes to compile."""
+
+    def plain(t: Array, freedom: Array) -> Array:
+        tail = jnp.where(freedom < _FEW, _series_tail(t, jnp.minimum(freedom, _FEW)), _hill_tail(t, freedom))
+        return jnp.where(t < 0, tail, 1 - tail)
+
+    def slopes(t: Array, freedom: Array) -> tuple[Array, ...]:
+        return jax.scipy.stats.t.pdf(t, freedom), _slope(lambda near: plain(t, near), freedom)
+
+    return _with_slopes(plain, slopes, t, freedom)
+
+
+def _betainc(alpha: Array, beta: Array, point: Array) -> Array:
+    """JAX has no gradient for the parameters. The point is a fixed node, and needs none."""
+    plain = jax.scipy.special.betainc
+
+    def slopes(a: Array, b: Array, x: Array) -> tuple[Array, ...]:
+        return _slope(lambda near: plain(near, b, x), a), _slope(lambda near: plain(a, near, x), b), 0 * x
+
+    return _with_slopes(lambda a, b, x: plain(a, b, x), slopes, alpha, beta, point)
+
+
+def _with_slopes(plain: Callable[..., Array], slopes: Callable[..., Any], *arguments: Array) -> Array:
+    function = jax.custom_jvp(plain)
+    function.defjvp(lambda given, changes: (plain(*given), sum(map(jnp.multiply, slopes(*given), changes))))
+    return function(*arguments)
+
+
+def _slope(function: Callable[[Array], Array], at: Array) -> Array:
+    above, below = jax.lax.map(function, jnp.stack([at * (1 + _STEP), at * (1 - _STEP)]))
+    return (above - below) / (2 * _STEP * at)
+
+
 def _paulson(alpha: Array, beta: Array, rate: Array, rest: Array) -> Array:
     """Paulson's (1942) approximation: cube roots of gamma variables are nearly normal."""
-    below, above = jnp.cbrt(beta * rate), jnp.cbrt(alpha * rest)
+    below, above = jnp.cbrt(beta) * jnp.cbrt(rate), jnp.cbrt(alpha) * jnp.cbrt(rest)
     lead = below * (1 - 1 / (9 * beta)) - above * (1 - 1 / (9 * alpha))
-    return ndtr(3 * lead / jnp.sqrt(below**2 / beta + above**2 / alpha))
+    return jax.scipy.special.ndtr(3 * lead / jnp.sqrt(below**2 / beta + above**2 / alpha))
 
 
 def _series_tail(t: Array, freedom: Array) -> Array:
@@ -112,7 +169,7 @@ def _series_tail(t: Array, freedom: Array) -> Array:
     for n in range(1, 20):
         term *= (1 - q * (1 / n)) * x
         total += term / (p + n)
-    log_beta = gammaln(half) + math.lgamma(0.5) - gammaln(half + 0.5)
+    log_beta = jax.lax.lgamma(half) + math.lgamma(0.5) - jax.lax.lgamma(half + 0.5)
     area = jnp.exp(p * jnp.log(x) - log_beta) * total
     return jnp.where(far, area, 1 - area) / 2
 
@@ -122,4 +179,4 @@ def _hill_tail(t: Array, freedom: Array) -> Array:
     y = (freedom - 0.5) * jnp.log1p(t**2 / freedom)
     b = 48 * (freedom - 0.5) ** 2
     higher = (((0.4 * y + 3.3) * y + 24) * y + 85.5) / (0.8 * y**2 + 100 + b)
-    return ndtr(-jnp.sqrt(y) * (1 + (y + 3 - higher) / b))
+    return jax.scipy.special.ndtr(-jnp.sqrt(y) * (1 + (y + 3 - higher) / b))

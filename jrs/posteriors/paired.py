@@ -4,9 +4,10 @@ The anchor runs every seed, so a rival's few seeds are known to have been easy o
 corrected for that. Each regression has three parameters, where a full covariance would have k²/2.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
-from jrs.arrays import Values, namespace
+from jrs.arrays import Values, namespace, needed, pick
 from jrs.posteriors.estimates import Estimates
 
 # Two alternatives can agree on most seeds and differ widely on a few. So each is reckoned to have
@@ -28,12 +29,39 @@ class Pairs(NamedTuple):
     xd: Values
     dd: Values
 
+    def plus(self, x: Values, value: Values) -> "Pairs":
+        """Welford's update, for a seed at which the anchor has `x` and the alternative `value`."""
+        count, mean_x, mean_d, xx, xd, dd = self
+        x, d, weight = x - mean_x, value - x - mean_d, count / (count + 1)
+        means = mean_x + x / (count + 1), mean_d + d / (count + 1)
+        return Pairs(count + 1, *means, xx + weight * x * x, xd + weight * x * d, dd + weight * d * d)
+
     def unexplained(self, slope: Values) -> Values:
         """The sum of squares of d around a line with this slope."""
         return abs(self.dd + slope * (slope * self.xx - 2 * self.xd))  # rounding may leave it below 0
 
 
-def regressed(apart: Estimates, squares: Values, pairs: Pairs, anchor: int) -> Estimates:
+def anchored(
+    apart: Estimates, squares: Values, against: Callable[[Values], Pairs], anchor: Values, ended: Values
+) -> Estimates:
+    """Beliefs against `anchor`; or against the leader, once it has `ended` as many seeds as that."""
+
+    def measured(anchor: Values) -> Estimates:
+        pairs = against(anchor)
+        estimates = regressed(apart, squares, pairs, anchor)
+        return (
+            with_unpaired(estimates, apart, pairs)
+            if needed((pairs.count != apart.count).any())
+            else estimates
+        )
+
+    estimates = measured(anchor)
+    leader = estimates.last_leader
+    replaces = (leader != anchor) & (ended[leader] >= ended[anchor])
+    return measured(pick(replaces, leader, anchor)) if needed(replaces) else estimates
+
+
+def regressed(apart: Estimates, squares: Values, pairs: Pairs, anchor: Values) -> Estimates:
     """Beliefs from the shared seeds alone. `apart` ignores the pairing, and `squares` are its samples'."""
     xp, anchor_noise = namespace(squares), apart.noise_variance[anchor]
     count, is_anchor = xp.maximum(pairs.count, 2), xp.arange(squares.size) == anchor
@@ -48,7 +76,8 @@ def regressed(apart: Estimates, squares: Values, pairs: Pairs, anchor: int) -> E
     # With the very same seeds there is nothing to correct, and equal means must stay equal.
     alike = (pairs.count == apart.count) & (pairs.count == apart.count[anchor])
     mean = xp.where(alike, apart.mean, apart.mean[anchor] + (pairs.d + slope * luck))
-    return Estimates(apart.count, mean, noise * (1 / count + luck**2 / reach), noise, freedom, anchor, slope)
+    variance = noise * (1 / count + luck**2 / reach)
+    return Estimates(apart.count, mean, variance, noise, freedom, anchor, slope, apart.doubt, apart.top)
 
 
 def with_unpaired(paired: Estimates, apart: Estimates, pairs: Pairs) -> Estimates:

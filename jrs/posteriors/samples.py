@@ -1,16 +1,10 @@
 """What every model keeps of the samples: their number, mean and spread."""
 
-import chex
-import jax.numpy as jnp
-import numpy as np
-from jax import Array
-
-from jrs.arrays import namespace
-from jrs.pytree import pytree
+from jrs.arrays import Array, jnp, namespace, root, rounding
+from jrs.pytree import Tree
 
 
-@pytree
-class Samples:
+class Samples(Tree):
     """Sufficient statistics, each of shape [k].
 
     Attributes:
@@ -23,14 +17,28 @@ class Samples:
     mean: Array
     squares: Array | None = None
 
+    @classmethod
+    def none(cls, like: Array, spread: bool = False) -> "Samples":
+        zeros = namespace(like).zeros(len(like), like.dtype)
+        return cls(zeros, zeros, zeros if spread else None)
+
     def add(self, sampled: Array, outcomes: Array) -> "Samples":
         """Welford's update, for the alternatives where `sampled` is true."""
-        chex.assert_equal_shape([self.count, self.mean, sampled])
         count = self.count + sampled.astype(self.count.dtype)
         surprise = jnp.where(sampled, outcomes - self.mean, 0)
         step = surprise / jnp.maximum(count, 1)
         squares = None if self.squares is None else self.squares + surprise * (surprise - step)
         return Samples(count, self.mean + step, squares)
+
+    def forecast(self, counts: Array, shocks: Array, mean: Array, variance: Array, noise: Array) -> "Samples":
+        """After `counts` more, whose average lies `shocks` deviations from the `mean` that is expected.
+
+        Fractions of a sample say nothing of the `noise`, so the squares grow by what is expected of them.
+        """
+        count = self.count + counts
+        surprise = counts * (mean - self.mean) + root(counts * (counts * variance + noise)) * shocks
+        squares = None if self.squares is None else self.squares + counts * noise
+        return Samples(count, self.mean + surprise / jnp.where(count > 0, count, 1), squares)
 
     def floored_squares(self) -> Array:
         """`squares`, with a positive stand-in where all of an alternative's samples are equal.
@@ -44,12 +52,12 @@ class Samples:
         assert self.squares is not None
         xp, count, best, size = namespace(self.squares), self.count, self.mean.max(), self.count.size
         varies = self.squares > count * (rounding(self.mean) * self.mean) ** 2
-        total = count.sum()
+        total = xp.maximum(count.sum(), 1)
         pooled = xp.where(varies, self.squares, 0).sum() / xp.maximum(total - size, 1)
-        strays = xp.clip(count - 1, 1, xp.maximum(xp.sqrt(total / size), 1))
+        strays = xp.clip(count - 1, 1, xp.sqrt(xp.maximum(total / size, 1)))
         span = best - self.mean.min()
         repeated = span**2 * xp.maximum(count * (count - 1), 1)
-        alike = (count * (xp.where(best == 0, 1, best) * size / total)) ** 2
+        alike = (xp.maximum(count, 1) * (xp.where(best == 0, 1, best) * size / total)) ** 2
         differ = span > 4 * rounding(self.mean) * abs(best)
         floor = xp.where(pooled > 0, strays * pooled, xp.where(differ, repeated, alike))
         return xp.where(varies, self.squares, floor)
@@ -57,8 +65,3 @@ class Samples:
     def variance(self) -> Array:
         """The sample variance, never zero."""
         return self.floored_squares() / jnp.maximum(self.count - 1, 1)
-
-
-def rounding(values: Array) -> float:
-    """The relative difference up to which `values` count as equal."""
-    return 4 * float(np.finfo(values.dtype).eps)

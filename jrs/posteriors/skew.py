@@ -6,7 +6,8 @@ The other alternatives' samples tell how long a tail there may be.
 
 from typing import NamedTuple
 
-from jrs.arrays import Values, namespace
+from jrs.arrays import Values, dot, how_many, namespace, needed, scalar
+from jrs.posteriors.estimates import Estimates
 from jrs.posteriors.samples import Samples
 
 _BY_CHANCE = 2  # standard errors of skewness or kurtosis that normal samples may show
@@ -24,9 +25,11 @@ class Shape(NamedTuple):
     def pooled(self) -> "Shape":
         """The average over the alternatives that vary, weighted by their counts."""
         count = self.count
-        total = count.dot(namespace(count).sign(self.kurtosis))
+        total = scalar(dot(count, namespace(count).sign(self.kurtosis)))
         total += total < 1
-        return Shape(total, count.dot(self.skewness) / total, count.dot(self.kurtosis) / total)
+        return Shape(
+            total, scalar(dot(count, self.skewness)) / total, scalar(dot(count, self.kurtosis)) / total
+        )
 
     def beyond_chance(self) -> tuple[Values, Values]:
         """By how much the size of the skewness, and the kurtosis, exceed what normal samples may show."""
@@ -38,6 +41,32 @@ class Shape(NamedTuple):
         """How many samples it takes to trust a variance of this shape. 0 for samples that may be normal."""
         lopsided, heavy = self.beyond_chance()
         return _STRENGTH * (heavy + lopsided**2)
+
+
+def reshaped(
+    skewness: Values, kurtosis: Values, n: Values, step: Values, kept: Values
+) -> tuple[Values, Values]:
+    """Pébay's (2008) update for an n-th sample, in units that keep fourth powers in range.
+
+    The unit is the root of the new sum of squares. `step` is the sample's surprise, and `kept` the old sum.
+    """
+    cubes, fourths = skewness * kept**1.5 / (n - 1) ** 0.5, kurtosis * kept**2 / (n - 1)
+    share = step / n
+    fourths += step * share**3 * (n - 1) * (n * n - 3 * n + 3) + 6 * share**2 * kept - 4 * share * cubes
+    cubes += step * share**2 * (n - 1) * (n - 2) - 3 * share * kept
+    return cubes * n**0.5, fourths * n
+
+
+def guarded(shape: Shape, mean: Values, squares: Values, rates: bool, top: int) -> tuple[Estimates, Values]:
+    """The estimates that take no account of seeds, and the sums of squares behind them."""
+    count, varies, freedom = shape.count, shape.kurtosis > 0, shape.count - 1
+    if rates:  # as under the uniform prior, a run of one outcome leaves room for the other
+        squares = namespace(count).where(varies, squares, count / (count + 2))
+    elif needed(how_many(varies) < count.size):
+        squares = with_constants(Samples(count, mean, squares), varies)
+    doubt = shape.pooled().doubt()
+    noise = guarded_noise(squares, freedom, doubt) if needed(doubt) else squares / freedom
+    return Estimates(count, mean, noise / count, noise, freedom, None, None, doubt, top), squares
 
 
 def with_constants(samples: Samples, varies: Values) -> Values:

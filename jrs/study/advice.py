@@ -6,47 +6,32 @@ from collections import defaultdict
 
 import numpy as np
 
-from jrs.errors import InputError
-from jrs.files.results.pooled import Raw, Results, has_repeats
+from jrs.files.results.pooled import Raw, Results
 from jrs.report import listed
 from jrs.study.campaign import Campaign
 from jrs.study.choice import Choice
 from jrs.study.judging import judge
 from jrs.study.next_rows import next_rows
 
-_MODELS = {
-    "normal-gamma": "Student t posteriors",
-    "bernoulli": "Beta posteriors for success rates",
-    "normal": "normal posteriors",
-}
 _STRONG = 0.5
 
 
-def check_paired(results: Results) -> None:
-    raw = results.raw("--paired")
-    if has_repeats(raw):
-        raise InputError("--paired needs one sample of an alternative in a replication, but some have two")
-    shared = np.count_nonzero(np.bincount(raw.row) >= min(len(results.names), 2))
-    if shared < 2:
-        raise InputError(f"--paired needs two rows that alternatives share, and there are {shared}")
-
-
 def advise(campaign: Campaign, results: Results, more: int) -> Choice:
-    terms, paired = campaign.terms, campaign.beliefs.paired
-    campaign.lots = np.linspace(0, 1, len(terms.names), endpoint=False)  # of those that tie, the first
+    rules, paired = campaign.rules, campaign.beliefs.paired
+    campaign.lots = np.linspace(0, 1, len(rules.names), endpoint=False)  # of those that tie, the first
     campaign.load(results)
-    choice, plan = judge(campaign, terms.names, _warnings(campaign, results)), campaign.plan(more)
-    model = "paired Student t posteriors" if paired else _MODELS[terms.model.scenario.model]
-    direction = "Smaller" if terms.model.minimize else "Larger"
+    choice, plan = judge(campaign, rules.names, _warnings(campaign, results)), campaign.plan(more)
+    model = "paired Student t posteriors" if paired else rules.model.described
+    direction = "Smaller" if rules.minimize else "Larger"
     choice = dataclasses.replace(
         choice,
-        next={name: int(count) for name, count in zip(terms.names, plan, strict=True) if more},
+        next={name: int(count) for name, count in zip(rules.names, plan, strict=True) if more},
         reading=[*results.reading, f"Using {model}. {direction} is better."],
     )
     if not (paired and more and results.rows):
         return choice
     rows = next_rows(results.raw("--paired"), results.rows, campaign.beliefs.anchor, plan)
-    named = {terms.names[index]: labels for index, labels in rows.items()}
+    named = {rules.names[index]: labels for index, labels in rows.items()}
     return dataclasses.replace(choice, next_rows=named, _row_title=results.rows.title)
 
 
@@ -65,7 +50,7 @@ def _correlation_among(raw: Raw, leaders: np.ndarray) -> float:
 
 def _warnings(campaign: Campaign, results: Results) -> list[str]:
     warnings = []
-    if not campaign.terms.common_seeds and isinstance(results.data, Raw):
+    if not campaign.rules.aim.common_seeds and isinstance(results.data, Raw):
         judged = campaign.judged()
         leaders = judged[np.argsort(-campaign.ledger.mean[judged], kind="stable")[:8]]
         correlation = _correlation_among(results.data, leaders)

@@ -9,19 +9,18 @@ from jax import Array
 from scipy import special
 
 from jrs import selection
-from jrs.experiment.problems import in_precision
+from jrs.compiled import Compiler
 from jrs.files.results.pooled import Raw
 from jrs.policies.base import Policy, ScoringPolicy
 from jrs.posteriors import Posterior, Samples
 from jrs.posteriors.cloud import Cloud
 from jrs.posteriors.estimates import Estimates
-from jrs.posteriors.finite import Finite
 from jrs.posteriors.marginals import BetaMarginals, StudentMarginals
+from jrs.stopping import bound_reaches, with_normal_tails
 from jrs.study.ledger import Ledger
-from jrs.study.stopping import bound_reaches
+from jrs.user_code import has_user_code, in_precision
 
 _LONG_LIST = 500
-_NORMAL = 1e12  # degrees of freedom
 _COARSE_ERROR = 0.01
 _TAILS = np.array([[0.025], [0.975]])
 
@@ -47,8 +46,10 @@ class Beliefs:
     anchor = -1  # if paired: the alternative that the others were last measured against
 
     def __init__(self, prior: Posterior, policy: Policy) -> None:
-        self._prior = prior
-        self.policy = in_precision(policy, np.float64)
+        self.prior, self.policy = prior, in_precision(policy, np.float64)
+        self._prior = self._stand_in(prior).replace(top=1, budget=None, initial=None)
+        self._compiled = Compiler(tuned=False) if has_user_code(policy) else None
+        self._memory: tuple[Any, ...] = (None,)
         self._bound: tuple[Any, ...] = (None,)
         self._latest: tuple[Any, ...] = (None,)
 
@@ -75,6 +76,8 @@ class Beliefs:
         """Which to sample next. Pending samples count as pretended ones."""
         columns = self._columns(ledger, among)
         with jax.enable_x64(True):
+            if self._compiled:
+                return self._decide_by_own(self._compiled, columns, among, key)
             if isinstance(self.policy, ScoringPolicy):
                 # Without the tie-break, a small decision is cheap enough for XLA to run it in this thread,
                 # and so spare it a hand-over.
@@ -115,11 +118,25 @@ class Beliefs:
         sure = chances[places[0]] if plain else self._confidence(columns, judged, places, tolerance)
         return Verdict(selected, float(sure), float(loss), probabilities, intervals_of(spread), means)
 
+    def _stand_in(self, prior: Posterior) -> Posterior:
+        """The prior that the compiled core is given."""
+        return prior
+
+    def _decide_by_own(self, compiled: Compiler, columns: np.ndarray, among: np.ndarray, key: Any) -> int:
+        """A policy's memory starts afresh when the alternatives to consider change."""
+        leaves, structure = self._bind(among)
+        parts = columns, *structure.unflatten(leaves)
+        if not np.array_equal(self._memory[0], among):
+            self._memory = among, compiled(_first_memory, *parts)
+        index, memory = compiled(_decision, *parts, self._memory[1], np.array(key, np.uint32))
+        self._memory = among, memory
+        return int(index)
+
     def _estimate(self, ledger: Ledger, among: np.ndarray) -> Estimates:
         columns = self._columns(ledger, among)
         with jax.enable_x64(True):
             mean, variance, noise = np.asarray(_moments(columns, *self._bind(among)))
-        return Estimates(columns[0], mean, variance, noise, np.full(len(among), _NORMAL))
+        return with_normal_tails(columns[0], mean, variance, noise)
 
     def _columns(self, ledger: Ledger, among: np.ndarray) -> np.ndarray:
         """What the compiled core is given of the ledger's table."""
@@ -138,7 +155,8 @@ class Beliefs:
 
     def _bind(self, among: np.ndarray) -> tuple[Any, ...]:
         if self._bound[0] is not among:
-            leaves, structure = jax.tree.flatten((self._prior.restrict(among), self.policy))
+            sizes = {name: getattr(self.prior, name) for name in ("top", "budget", "initial")}
+            leaves, structure = jax.tree.flatten((self._prior.restrict(among).replace(**sizes), self.policy))
             self._bound = among, jax.device_put(leaves), structure
         return self._bound[1:]
 
@@ -156,8 +174,16 @@ def _scores(table: Array, leaves: list[Array], structure: Any) -> Array:
 @partial(jax.jit, static_argnums=3)
 def _decide(table: Array, key: Array, leaves: list[Array], structure: Any) -> Array:
     prior, policy = structure.unflatten(leaves)
+    return _decision(table, prior, policy, None, key)[0]
+
+
+def _first_memory(table: Array, prior: Posterior, policy: Policy) -> Any:
+    return policy.start(_given(prior, table).pretend_counts(table[3]))
+
+
+def _decision(table: Array, prior: Posterior, policy: Policy, memory: Any, key: Array) -> tuple[Array, Any]:
     posterior = _given(prior, table).pretend_counts(table[3])
-    return policy(posterior, jax.random.wrap_key_data(key, impl="threefry2x32"))
+    return policy.decide(memory, posterior, jax.random.wrap_key_data(key, impl="threefry2x32"))
 
 
 @partial(jax.jit, static_argnums=2)
@@ -176,7 +202,7 @@ def _confidence(
 @jax.jit
 def _spread(prior: Posterior, table: Array) -> tuple[Any, Array]:
     posterior = _given(prior, table)
-    return posterior.cloud(0) if isinstance(posterior, Finite) else posterior.marginals(), posterior.mean
+    return posterior.spread(), posterior.mean
 
 
 @jax.jit

@@ -1,38 +1,23 @@
 """A study's state and rules: what to sample next, when to stop, and what the samples so far say."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from jrs.errors import InputError
 from jrs.files.journal_file import Entry
+from jrs.files.results.pooled import Results
 from jrs.study import seeds
+from jrs.study.journal import Journal
 from jrs.study.ledger import Ledger
-from jrs.study.model import Model
+from jrs.study.rules import Rules
 
 if TYPE_CHECKING:
-    from jrs.files.results.pooled import Results
     from jrs.study.beliefs import Beliefs, Verdict
-    from jrs.study.journal import Journal
 
 _CONSTANT_AFTER = 300  # samples of each
 _PLANNING_WORK = 2 * 10**7  # decisions times alternatives
-
-
-@dataclass(frozen=True)
-class Terms:
-    """All that is fixed about a study, already checked."""
-
-    names: list[str]
-    model: Model
-    policy: str
-    seed: int
-    budget: int | None = None
-    confidence: float | None = None
-    tolerance: float = 0.0
-    common_seeds: bool = False
 
 
 class Ticket(NamedTuple):
@@ -61,13 +46,13 @@ class Guarantee(NamedTuple):
 class Campaign:
     """Works on positions and floats. Designs, and checks of what users pass, belong to its callers."""
 
-    def __init__(self, terms: Terms, beliefs: "Beliefs", journal: "Journal | None" = None) -> None:
-        self.terms, self.beliefs, self._journal = terms, beliefs, journal
-        self.ledger = Ledger(len(terms.names), terms.model.outcomes)
+    def __init__(self, rules: Rules, beliefs: "Beliefs", journal: Journal | None = None) -> None:
+        self.rules, self.beliefs, self._journal = rules, beliefs, journal
+        self.ledger = Ledger(len(rules.names), rules.model.tallied)
         self.failed: list[Failure] = []
         # Breaks ties outside the policy, so that no position is favoured.
-        self.lots = np.random.default_rng(terms.seed).random(len(terms.names))
-        self._key = seeds.word(terms.seed, "decisions")
+        self.lots = np.random.default_rng(rules.aim.seed).random(len(rules.names))
+        self._key = seeds.word(rules.aim.seed, "decisions")
         self._started = False
         self._checked = (-1, False)
 
@@ -75,8 +60,8 @@ class Campaign:
         index = self._choose()
         self.ledger.hold(index, 1)
         number = self.ledger.take_number(index)
-        stream = None if self.terms.common_seeds else index
-        return Ticket(index, number, seeds.sample_seed(self.terms.seed, stream, number))
+        stream = None if self.rules.aim.common_seeds else index
+        return Ticket(index, number, seeds.sample_seed(self.rules.aim.seed, stream, number))
 
     def settle(self, ticket: Ticket, outcome: float | str, record: bool = True) -> None:
         """The end of a sample that was asked for: its value in the user's sign, or why it failed."""
@@ -92,12 +77,12 @@ class Campaign:
         for entry in entries:
             self._enter(entry)
 
-    def load(self, results: "Results") -> None:
+    def load(self, results: Results) -> None:
         """Samples from files, in the user's sign."""
-        mirror, summaries = self.terms.model.mirror, results.summaries()
+        mirror, summaries = self.rules.mirror, results.summaries()
         _, count, mean, squares = summaries
         skewness, kurtosis = results.shape(summaries)
-        sign = -1 if self.terms.model.minimize else 1
+        sign = -1 if self.rules.minimize else 1
         self.ledger.load(count, mirror(mean) * (count > 0), squares, np.array([sign * skewness, kurtosis]))
         if self.beliefs.paired:
             raw = results.raw("--paired")
@@ -107,7 +92,7 @@ class Campaign:
     def plan(self, samples: int) -> np.ndarray:
         """How `samples` more would be split, if all were asked for now. Many are asked for in lots."""
         ledger, judged = self.ledger, self.judged()
-        split = np.zeros(len(self.terms.names), int)
+        split = np.zeros(len(self.rules.names), int)
         unjudged = np.setdiff1d(ledger.active, judged)
         if len(unjudged):
             # They come first, and catch up with the others, as far as the usual first samples.
@@ -132,7 +117,7 @@ class Campaign:
         for entry in entries:
             self.ledger.take_number(entry.position, entry.number)
             self._enter(entry)
-        if self.terms.budget is None or self.ledger.settled < self.terms.budget:
+        if self.rules.budget is None or self.ledger.settled < self.rules.budget:
             self.ledger.restore()  # whatever failed may have been mended since
         self._started = self._started and not self._owed(self.ledger.count, self.ledger.attempts).any()
 
@@ -143,7 +128,7 @@ class Campaign:
     @property
     def has_room(self) -> bool:
         """Whether the budget, and the alternatives not set aside, allow another sample."""
-        ledger, budget = self.ledger, self.terms.budget
+        ledger, budget = self.ledger, self.rules.budget
         return len(ledger.active) > 0 and (budget is None or ledger.settled + ledger.waiting < budget)
 
     def stop_reason(self) -> str | None:
@@ -151,7 +136,7 @@ class Campaign:
         if self._is_confident():
             return "confidence"
         if self.has_room:
-            return self._constants() if self.terms.budget is None else None
+            return self._constants() if self.rules.budget is None else None
         return "budget" if len(self.ledger.active) else "failures"
 
     def guarantee(self) -> Guarantee | None:
@@ -160,11 +145,11 @@ class Campaign:
     def judged(self) -> np.ndarray:
         """The alternatives that are not set aside and have a posterior."""
         active = self.ledger.active
-        return active if self._started else active[self.ledger.count[active] >= self.terms.model.least]
+        return active if self._started else active[self.ledger.count[active] >= self.rules.least]
 
     def leaders(self, among: np.ndarray) -> np.ndarray:
         """The positions in `among` that the rule `mean` selects."""
-        means, top = self.beliefs.estimates(self.ledger, among).mean, self.terms.model.scenario.top
+        means, top = self.beliefs.estimates(self.ledger, among).mean, self.rules.scenario.top
         if top == 1 and len(alone := (means == means[means.argmax()]).nonzero()[0]) == 1:
             return alone
         return np.lexsort((self.lots[among], -self.ledger.count[among], -means))[:top]
@@ -174,7 +159,7 @@ class Campaign:
         among = self.judged()
         if not len(among):
             return None
-        return self.beliefs.verdict(self.ledger, among, self.leaders(among), self.terms.tolerance)
+        return self.beliefs.verdict(self.ledger, among, self.leaders(among), self.rules.aim.tolerance)
 
     def standing(self) -> tuple[int, float] | None:
         """The leader and roughly how sure we are of the selection, or None during the first samples."""
@@ -182,7 +167,7 @@ class Campaign:
         if not self._started or not len(among):
             return None
         selected = self.leaders(among)
-        sure = self.beliefs.rough_confidence(self.ledger, among, selected, self.terms.tolerance)
+        sure = self.beliefs.rough_confidence(self.ledger, among, selected, self.rules.aim.tolerance)
         return int(among[selected[0]]), sure
 
     def _constants(self) -> str | None:
@@ -193,24 +178,26 @@ class Campaign:
         return "constant" if np.ptp(ledger.mean[ledger.active]) else "tie"
 
     def _is_confident(self) -> bool:
-        ledger, terms = self.ledger, self.terms
-        if terms.confidence is None or not self._started or not len(ledger.active):
+        ledger, rules = self.ledger, self.rules
+        if rules.aim.confidence is None or not self._started or not len(ledger.active):
             return False
         if self._checked[0] != ledger.settled:
             selected = self.leaders(ledger.active)
-            sure = self.beliefs.is_sure(ledger, ledger.active, selected, terms.tolerance, terms.confidence)
+            sure = self.beliefs.is_sure(
+                ledger, ledger.active, selected, rules.aim.tolerance, rules.aim.confidence
+            )
             self._checked = ledger.settled, sure
         return self._checked[1]
 
     def _enter(self, entry: Entry) -> None:
         if isinstance(entry.outcome, str):
             self.ledger.fail(entry.position)
-            self.failed.append(Failure(self.terms.names[entry.position], entry.seed, entry.outcome))
+            self.failed.append(Failure(self.rules.names[entry.position], entry.seed, entry.outcome))
         else:
-            value = self.terms.model.mirror(entry.outcome)
+            value = self.rules.mirror(entry.outcome)
             self.ledger.add(entry.position, value)
             self.beliefs.enter(entry.position, entry.number, value)
-            if self.ledger.count.item(entry.position) < self.terms.model.least:
+            if self.ledger.count.item(entry.position) < self.rules.least:
                 self._started = False  # a late success has brought back one that was set aside
         self._check_started()
 
@@ -222,7 +209,7 @@ class Campaign:
 
     def _owed(self, count: np.ndarray, attempts: np.ndarray) -> np.ndarray:
         """Which active alternatives lack first samples. One that often fails gets only so many tries."""
-        initial, least = self.terms.model.scenario.initial, self.terms.model.least
+        initial, least = self.rules.scenario.initial, self.rules.least
         return (((count < initial) & (attempts < 2 * initial)) | (count < least))[self.ledger.active]
 
     def _choose(self) -> int:
@@ -237,11 +224,11 @@ class Campaign:
 
     def _decide(self, among: np.ndarray) -> int:
         ledger = self.ledger
-        if len(among) <= self.terms.model.scenario.top:
+        if len(among) <= self.rules.scenario.top:
             return int(among[np.argmin((ledger.count + ledger.pending)[among])])
         place = self.beliefs.decide(ledger, among, (self._key, (ledger.settled + ledger.waiting) % 2**32))
         if not 0 <= place < len(among):
-            raise InputError(f"policy {self.terms.policy!r} {self.beliefs.policy.fault(len(among))}")
+            raise InputError(f"policy {self.rules.policy!r} {self.beliefs.policy.fault(len(among))}")
         return int(among[place])
 
     def _least_tried(self, among: np.ndarray) -> int:

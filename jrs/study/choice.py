@@ -10,11 +10,10 @@ from jrs.files.text import PathLike
 from jrs.report import UNKNOWN, Report, Table, counted, figure, finite, listed, probability
 from jrs.study.campaign import Failure, Guarantee
 from jrs.study.next_rows import in_ranges
+from jrs.study.rules import Rules
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from jrs.study.campaign import Terms
 
 _MOST_ROWS = 20
 _CLEAR = 0.9  # below this confidence, the result says in words that the leaders are not separated
@@ -68,7 +67,7 @@ class Choice(Report):
     stopped: str | None
     guarantee: Guarantee | None
     could_miss: float | None
-    _terms: "Terms"
+    _rules: Rules
     _paired: bool
     _selected: list[int]
     _tied: list[int]
@@ -91,10 +90,10 @@ class Choice(Report):
             "next": self.next,
             "reading": self.reading,
             "tied": [self.names[index] for index in self._tied],
-            "minimize": self._terms.model.minimize,
-            "model": self._terms.model.scenario.model,
-            "tolerance": self._terms.tolerance,
-            "top": self._terms.model.scenario.top,
+            "minimize": self._rules.minimize,
+            "model": self._rules.scenario.model,
+            "tolerance": self._rules.aim.tolerance,
+            "top": self._rules.scenario.top,
             "guarantee": self.guarantee and self.guarantee._asdict(),
             "stopped": self.stopped,
             "failed": [failure._asdict() for failure in self.failed],
@@ -164,7 +163,7 @@ class Choice(Report):
         return self.estimates if self._paired else self.means
 
     def _chance(self) -> str:
-        top = self._terms.model.scenario.top
+        top = self._rules.scenario.top
         return "P(best)" if top == 1 else f"P(in top {top})"
 
     def _guarantee_parts(self) -> list[str]:
@@ -181,16 +180,18 @@ class Choice(Report):
     def _answer(self) -> str:
         if not self._selected:
             return "There is nothing to select yet."
-        terms = self._terms
-        direction = "smallest" if terms.model.minimize else "largest"
-        top = terms.model.scenario.top
+        rules = self._rules
+        direction = "smallest" if rules.minimize else "largest"
+        top = rules.scenario.top
         title = f"Best ({direction} mean)" if top == 1 else f"Best {top} ({direction} means)"
         answer = f"{title}: {listed([self.names[i] for i in self._selected], 5 * _MOST_ROWS)}."
         if np.isnan(self.prob_best):
             return f"{answer} There are too few samples to say how sure that is."
-        event = f"within {terms.tolerance:g} of the best" if terms.tolerance else "best"
+        event = f"within {rules.aim.tolerance:g} of the best" if rules.aim.tolerance else "best"
         if top > 1:
-            event = f"these are the best {top}" + f", within {terms.tolerance:g}" * bool(terms.tolerance)
+            event = f"these are the best {top}" + f", within {rules.aim.tolerance:g}" * bool(
+                rules.aim.tolerance
+            )
         loss = "unknown" if self.expected_loss is None else f"{self.expected_loss:.2g}"
         answer += f" P({event}) = {probability(self.prob_best)}, expected loss {loss}."
         if self._tied:
@@ -206,7 +207,7 @@ class Choice(Report):
         if len(self.names) <= _MOST_ROWS:
             return list(range(len(self.names)))
         chances = np.nan_to_num(self.probabilities).round(6)
-        order = np.lexsort((-self._terms.model.mirror(np.array(self._shown_means())), -chances))
+        order = np.lexsort((-self._rules.mirror(np.array(self._shown_means())), -chances))
         likely = int(np.clip(np.sum(chances >= 0.001), 5, _MOST_ROWS))
         return list(dict.fromkeys([*self._selected, *order[:likely].tolist()]))[:_MOST_ROWS]
 

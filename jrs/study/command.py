@@ -11,7 +11,7 @@ from contextlib import suppress
 from typing import IO, Any
 
 from jrs.errors import InputError
-from jrs.study.model import Unusable
+from jrs.study.rules import Unusable
 
 _PLACEHOLDER = re.compile(r"\{(alternative|seed)\}")
 _TAIL = 2**16

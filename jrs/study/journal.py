@@ -5,17 +5,14 @@ import os
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import filelock
 
 from jrs.errors import InputError
 from jrs.files.journal_file import FORMAT, KIND, LIMIT, Entry, line_of, parse_journal
 from jrs.files.text import PathLike, check_writable, file_errors, read_bytes
-from jrs.study.model import Unusable
-
-if TYPE_CHECKING:
-    from jrs.study.campaign import Terms
+from jrs.study.rules import Rules, Unusable
 
 
 class Journal:
@@ -43,18 +40,18 @@ class Journal:
     def seed(self) -> int:
         return self._stored.header["seed"] if self._stored.header else 0
 
-    def resume(self, terms: "Terms") -> list[Entry]:
+    def resume(self, rules: Rules) -> list[Entry]:
         """The samples so far, if the journal is of this study."""
         header = {
             "kind": KIND,
             "format": FORMAT,
-            "alternatives": terms.names,
-            "minimize": terms.model.minimize,
-            "seed": terms.seed,
-            "common_seeds": terms.common_seeds,
-            "model": terms.model.scenario.model,
+            "alternatives": rules.names,
+            "minimize": rules.minimize,
+            "seed": rules.aim.seed,
+            "common_seeds": rules.aim.common_seeds,
+            "model": rules.scenario.model,
         }
-        self._names = terms.names
+        self._names = rules.names
         if self._stored.header is None:
             self._opening = json.dumps(header) + "\n"
         elif difference := _difference(self._stored.header, header):
@@ -64,7 +61,7 @@ class Journal:
         try:
             for entry in self._stored.entries:
                 if not isinstance(entry.outcome, str):
-                    terms.model.sample(entry.outcome)
+                    rules.sample(entry.outcome)
         except Unusable as error:
             raise InputError(f"{self._shown} does not fit the model: {error}") from None
         return self._stored.entries

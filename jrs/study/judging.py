@@ -17,8 +17,8 @@ _DOUBT = 0.05
 
 
 def judge(campaign: Campaign, designs: Sequence[Any], more_warnings: Sequence[str]) -> Choice:
-    terms, ledger, among, verdict = campaign.terms, campaign.ledger, campaign.judged(), campaign.verdict()
-    size, top = len(terms.names), terms.model.scenario.top
+    rules, ledger, among, verdict = campaign.rules, campaign.ledger, campaign.judged(), campaign.verdict()
+    size, top = len(rules.names), rules.scenario.top
     probabilities, intervals = np.zeros(size), np.full((2, size), np.nan)
     means = np.where(ledger.count > 0, ledger.mean, np.nan)
     estimates = means.copy()
@@ -35,8 +35,7 @@ def judge(campaign: Campaign, designs: Sequence[Any], more_warnings: Sequence[st
         selected = sampled[np.argsort(-ledger.mean[sampled], kind="stable")[:top]].tolist()
         sure, loss = (1.0, 0.0) if size == len(selected) else (np.nan, np.nan)
         probabilities[ledger.active] = sure
-    if terms.model.scenario.model == "bernoulli":
-        estimates, intervals = estimates.clip(0, 1), intervals.clip(0, 1)
+    estimates, intervals = estimates.clip(*rules.model.bounds), intervals.clip(*rules.model.bounds)
     flags = dict.fromkeys(np.setdiff1d(np.arange(size), ledger.active).tolist(), "set aside")
     flags |= dict.fromkeys(np.setdiff1d(ledger.active, among).tolist(), "too little to judge")
     return Choice(
@@ -44,12 +43,12 @@ def judge(campaign: Campaign, designs: Sequence[Any], more_warnings: Sequence[st
         selected=[designs[index] for index in selected],
         prob_best=sure,
         expected_loss=finite(loss),
-        names=list(terms.names),
+        names=list(rules.names),
         counts=ledger.count.astype(int).tolist(),
-        means=terms.model.mirror(means).tolist(),
-        estimates=terms.model.mirror(estimates).tolist(),
+        means=rules.mirror(means).tolist(),
+        estimates=rules.mirror(estimates).tolist(),
         probabilities=probabilities.tolist(),
-        intervals=list(zip(*np.sort(terms.model.mirror(intervals), axis=0).tolist(), strict=True)),
+        intervals=list(zip(*np.sort(rules.mirror(intervals), axis=0).tolist(), strict=True)),
         failures=ledger.failures.tolist(),
         failed=list(campaign.failed),
         stopped=campaign.stop_reason(),
@@ -57,7 +56,7 @@ def judge(campaign: Campaign, designs: Sequence[Any], more_warnings: Sequence[st
         could_miss=_could_miss(campaign, selected),
         warnings=[*warnings.of_samples(campaign, flags, selected), *more_warnings],
         _paired=campaign.beliefs.paired,
-        _terms=terms,
+        _rules=rules,
         _selected=selected,
         _tied=tied,
         _flags=flags,
@@ -66,7 +65,7 @@ def judge(campaign: Campaign, designs: Sequence[Any], more_warnings: Sequence[st
 
 def _could_miss(campaign: Campaign, selected: list[int]) -> float | None:
     """The frequency of an outcome that so many samples all miss one time in twenty."""
-    if not selected or campaign.terms.model.scenario.model in ("bernoulli", "finite"):
+    if not selected or campaign.rules.model.support:
         return None  # every outcome is known, and the posterior allows for it
     fewest = campaign.ledger.count[selected].min()
     return float(1 - _DOUBT ** (1 / fewest)) if fewest else 1.0

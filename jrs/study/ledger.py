@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from jrs.posteriors.skew import reshaped
+
 # An alternative is set aside after this many failures in a row: without a success yet, and with one.
 _TRIES, _TRIES_AFTER_SUCCESS = 5, 60
 _ROUNDING = 4 * sys.float_info.epsilon
@@ -38,14 +40,6 @@ class Ledger:
     def attempts(self) -> np.ndarray:
         return self.count + self.pending + self.failures
 
-    def ended(self, index: Any) -> float:
-        """How many of an alternative's samples have succeeded or failed."""
-        return self.count.item(index) + self.failures.item(index)
-
-    def tries(self, index: Any) -> float:
-        """`attempts`, for one alternative."""
-        return self.ended(index) + self.pending.item(index)
-
     def load(self, count: np.ndarray, mean: np.ndarray, squares: np.ndarray, shape: np.ndarray) -> None:
         """Fills an empty ledger. `shape` has two rows: skewness and kurtosis."""
         self.table[:3] = count, mean, squares
@@ -64,7 +58,7 @@ class Ledger:
         self.count[index], self.mean[index], self.squares[index] = count, _mean(origin, total, count), grown
         shape = self.skewness.item(index), self.kurtosis.item(index)
         self.skewness[index], self.kurtosis[index] = (
-            _reshaped(*shape, count, surprise / grown**0.5, squares / grown)
+            reshaped(*shape, count, surprise / grown**0.5, squares / grown)
             if _varies(count, mean, grown)
             else (0, 0)
         )
@@ -116,15 +110,3 @@ def _mean(origin: float, total: float, count: float) -> float:
 
 def _varies(count: Any, mean: Any, squares: Any) -> Any:
     return squares > count * (_ROUNDING * mean) ** 2
-
-
-def _reshaped(skewness: float, kurtosis: float, n: float, step: float, kept: float) -> tuple[float, float]:
-    """Pébay's (2008) update for an n-th sample, in units that keep fourth powers in range.
-
-    The unit is the root of the new sum of squares. `step` is the sample's surprise, and `kept` the old sum.
-    """
-    cubes, fourths = skewness * kept**1.5 / (n - 1) ** 0.5, kurtosis * kept**2 / (n - 1)
-    share = step / n
-    fourths += step * share**3 * (n - 1) * (n * n - 3 * n + 3) + 6 * share**2 * kept - 4 * share * cubes
-    cubes += step * share**2 * (n - 1) * (n - 2) - 3 * share * kept
-    return cubes * n**0.5, fourths * n

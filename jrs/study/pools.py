@@ -12,7 +12,7 @@ from typing import Any
 
 from jrs.errors import InputError
 from jrs.executors import Executor
-from jrs.study.model import Unusable
+from jrs.study.rules import Unusable
 
 Simulator = Callable[[Any, int], Any]
 

@@ -89,14 +89,4 @@ class Rows:
         self._sums = np.array([count, origin + mean_x, mean_d, *products])
 
     def _pair(self, index: int, x: float, value: float) -> None:
-        """Welford's update."""
-        count, mean_x, mean_d, xx, xd, dd = self._sums[:, index].tolist()
-        x, d, weight = x - mean_x, value - x - mean_d, count / (count + 1)
-        means = mean_x + x / (count + 1), mean_d + d / (count + 1)
-        self._sums[:, index] = (
-            count + 1,
-            *means,
-            xx + weight * x * x,
-            xd + weight * x * d,
-            dd + weight * d * d,
-        )
+        self._sums[:, index] = Pairs(*self._sums[:, index].tolist()).plus(x, value)

@@ -13,8 +13,8 @@ from jrs.files.journal_file import Entry
 from jrs.progress import is_watched, progress_bar
 from jrs.study.campaign import Campaign, Ticket
 from jrs.study.command import Command
-from jrs.study.model import Unusable
 from jrs.study.pools import Borrowed, Local, Lost, Pool, Simulator
+from jrs.study.rules import Unusable
 
 # A run that has had nothing but failures ends once it has this many, from all alternatives or twenty.
 _FEWEST_TRIES, _MOST_TRIES = 10, 20
@@ -81,12 +81,12 @@ def _at_once(
 
 def _watch(campaign: Campaign, samples: Iterator[None]) -> None:
     due = 0.0 if is_watched() else float("inf")
-    with progress_bar("first samples", campaign.terms.budget, campaign.ledger.settled) as advance:
+    with progress_bar("first samples", campaign.rules.budget, campaign.ledger.settled) as advance:
         for _ in samples:
             standing = campaign.standing() if time.monotonic() > due else None
             if standing:
                 due = time.monotonic() + _SECONDS_A_LABEL
-            advance(1, standing and f"P(best) {standing[1]:.2f}: {campaign.terms.names[standing[0]]}")
+            advance(1, standing and f"P(best) {standing[1]:.2f}: {campaign.rules.names[standing[0]]}")
 
 
 class _Outcomes:
@@ -102,7 +102,7 @@ class _Outcomes:
 
     def settle(self, ticket: Ticket, result: Callable[[], Any]) -> None:
         try:
-            value = self._campaign.terms.model.sample(result())
+            value = self._campaign.rules.sample(result())
         except (Exception, SystemExit) as error:
             self._fail(ticket, error)
         else:
@@ -125,7 +125,7 @@ class _Outcomes:
             return
         self._errors.append((ticket, error))
         tried = {ticket.position for ticket, _ in self._errors}
-        everyone = len(tried) == len(self._campaign.terms.names)
+        everyone = len(tried) == len(self._campaign.rules.names)
         # A resumed study may rightly be spending its samples on one alternative that often fails.
         resumed = self._campaign.ledger.count.any() and len(tried) > 1
         if (everyone and len(self._errors) >= _FEWEST_TRIES) or (
@@ -137,7 +137,7 @@ class _Outcomes:
         ticket, error = self._errors[0]
         summary = (
             f"all {len(self._errors)} calls of the simulator failed; the first, for "
-            f"{self._campaign.terms.names[ticket.position]} with seed {ticket.seed}"
+            f"{self._campaign.rules.names[ticket.position]} with seed {ticket.seed}"
         )
         if isinstance(error, Unusable):
             raise InputError(f"{summary}: {error}") from None

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from jrs.posteriors.skew import Shape
 from jrs.report import counted, listed
 from jrs.study.campaign import Campaign
 
@@ -22,21 +23,23 @@ def of_samples(campaign: Campaign, flags: dict[int, str], selected: list[int]) -
 
 def of_seeds(campaign: Campaign) -> list[str]:
     """For a study, whose seeds are ours to choose."""
-    terms, ledger = campaign.terms, campaign.ledger
-    if terms.common_seeds:
+    rules, ledger = campaign.rules, campaign.ledger
+    if rules.aim.common_seeds:
         unused = not campaign.beliefs.paired and campaign.guarantee() is None
         return ["The probabilities take no account of common seeds with this model and policy."] * unused
-    could_help = terms.model.can_pair and len(terms.names) > 1 and ledger.kurtosis.any()
+    could_help = (
+        rules.aim._replace(common_seeds=True).pairs(campaign.beliefs.prior)
+        and len(rules.names) > 1
+        and ledger.kurtosis.any()
+    )
     if could_help and ledger.settled >= _LONG_STUDY:
         return ["common_seeds=True (--common-seeds) may need far fewer samples."]
     return []
 
 
 def _shape(campaign: Campaign, among: np.ndarray) -> list[str]:
-    from jrs.posteriors.skew import Shape
-
-    ledger, model = campaign.ledger, campaign.terms.model
-    if model.scenario.model in ("bernoulli", "finite") or ledger.count[among].min() < 2:
+    ledger, rules = campaign.ledger, campaign.rules
+    if rules.model.support or ledger.count[among].min() < 2:
         return []
     shape = Shape(ledger.count[among], ledger.skewness[among], ledger.kurtosis[among]).pooled()
     if not shape.kurtosis:
@@ -46,18 +49,20 @@ def _shape(campaign: Campaign, among: np.ndarray) -> list[str]:
         ]
     lopsided, heavy = shape.beyond_chance()
     if lopsided and abs(shape.skewness) >= _HEAVY_SKEW:
-        skewness = -shape.skewness if model.minimize else shape.skewness
+        skewness = -shape.skewness if rules.minimize else shape.skewness
         found = f"are heavily skewed (skewness {skewness:.1f})"
     elif heavy and shape.kurtosis >= _HEAVY_KURTOSIS:
         found = f"have heavy tails (kurtosis {shape.kurtosis:.0f})"
     else:
         return []
-    allowed = "allow for that" if model.has_no_prior else "assume normal outputs, and may be too high"
+    allowed = (
+        "allow for that" if campaign.beliefs.prior.is_blank else "assume normal outputs, and may be too high"
+    )
     return [f"The outputs {found}: a few samples weigh much in each mean. The probabilities {allowed}."]
 
 
 def _failures(campaign: Campaign, flags: dict[int, str]) -> list[str]:
-    names, ledger = campaign.terms.names, campaign.ledger
+    names, ledger = campaign.rules.names, campaign.ledger
     first = {failure.alternative: failure for failure in reversed(campaign.failed)}
     tried = ledger.count + ledger.failures
     failing = sorted(
@@ -80,8 +85,8 @@ def _failures(campaign: Campaign, flags: dict[int, str]) -> list[str]:
 
 
 def _prior(campaign: Campaign, among: np.ndarray, selected: list[int]) -> list[str]:
-    ledger, names = campaign.ledger, campaign.terms.names
-    if campaign.terms.model.scenario.model != "bernoulli" or not selected or not ledger.count[selected[-1]]:
+    ledger, names = campaign.ledger, campaign.rules.names
+    if not campaign.beliefs.prior.rates or not selected or not ledger.count[selected[-1]]:
         return []
     ahead = [i for i in among[ledger.mean[among] > ledger.mean[selected[-1]]].tolist() if i not in selected]
     if not ahead or ledger.count[ahead].max() <= ledger.count[selected[-1]]:

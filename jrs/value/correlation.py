@@ -1,9 +1,6 @@
 """The correlation feature: how much the leader's comparisons with its rivals move together."""
 
-import jax
-import jax.numpy as jnp
-from jax import Array
-
+from jrs.arrays import Array, jax, jnp
 from jrs.posteriors import Posterior
 from jrs.ties import largest, of_leader
 

@@ -1,20 +1,28 @@
 """The gap feature: how clearly the leader stands apart from its closest rival."""
 
-import jax.numpy as jnp
-from jax import Array
-
+from jrs.arrays import Array, jnp
 from jrs.posteriors import Posterior
-from jrs.posteriors.correlated import Correlated
 from jrs.ties import largest, of_leader
 from jrs.value import pairs
 
 
-def gap(posterior: Posterior, *, top: int = 1) -> Array:
-    """Squared distance, in standard errors, from the leader (or the `top` leaders) to the closest rival."""
+class _Default(int):
+    """Tells a `top` that was left out from one that was given."""
+
+
+_OF_THE_PROBLEM = _Default(1)
+
+
+def gap(posterior: Posterior, *, top: int = _OF_THE_PROBLEM) -> Array:
+    """Squared distance, in standard errors, from the leader to the closest rival.
+
+    With `top` leaders it is the least over them. If `top` is left out, it is that of the problem.
+    """
+    top = posterior.top if top is _OF_THE_PROBLEM else top
+    if posterior.correlated:
+        return pairs.correlated_gap(posterior, top)
     if top > 1:
         return pairs.top_gap(posterior, top)
-    if isinstance(posterior, Correlated):
-        return pairs.correlated_gap(posterior)
     mean, variance = posterior.mean, posterior.variance
     leads = jnp.arange(mean.size) == jnp.argmax(mean)
     distance = (jnp.max(mean) - mean) ** 2 / (of_leader(variance, leads) + variance)
@@ -35,21 +43,21 @@ def gap_rise(posterior: Posterior, extra: Array) -> Array:
     return jnp.min(jnp.where(absent, jnp.inf, slack + distance * fall / (spread - fall)))
 
 
-def gap_gains(posterior: Posterior, top: int = 1) -> Array:
+def gap_gains(posterior: Posterior) -> Array:
     """How much one pretended sample of each alternative raises the gap, in O(k), given one leader.
 
     Only the leader or a closest rival can raise it. Rivals that tie for closest are each valued as if
     the others were absent. Gains are formed directly, since they can be far below the gap's rounding.
     """
-    if top > 1:
-        return pairs.top_gap_gains(posterior, top)
-    if isinstance(posterior, Correlated):
+    if posterior.correlated:
         return pairs.correlated_gap_gains(posterior)
+    if posterior.top > 1:
+        return pairs.top_gap_gains(posterior)
     mean, variance, shrinkage = posterior.mean, posterior.variance, posterior.shrinkage
     leaders = largest(mean)
     spread = of_leader(variance, leaders) + variance
-    distance = jnp.where(leaders, jnp.inf, (jnp.max(mean) - mean) ** 2 / spread)
-    closest = jnp.min(distance)
+    distance = (jnp.max(mean) - mean) ** 2 / spread
+    closest = jnp.min(jnp.where(leaders, jnp.inf, distance))
     slack = distance - closest
 
     leader_shrinkage = of_leader(shrinkage, leaders)

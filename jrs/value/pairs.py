@@ -1,59 +1,81 @@
 """The gap feature where it is a minimum over pairs: for the best m, and for correlated beliefs."""
 
-import jax.numpy as jnp
-from jax import Array
+from collections.abc import Callable
+from typing import Any
 
+from jrs.arrays import Array, jax, jnp
 from jrs.posteriors import Posterior
-from jrs.posteriors.correlated import ROUNDING, Correlated
 from jrs.ties import boundary, of_leader
 
 
 def top_gap(posterior: Posterior, top: int) -> Array:
     inside, contested = boundary(posterior.mean, top)
-    return jnp.where(jnp.any(contested), 0, jnp.min(_across(posterior, inside)[0]))
+    distance, _, across = _pairs(posterior, inside)
+    return jnp.where(jnp.any(contested), 0, _least(distance, across))
 
 
-def top_gap_gains(posterior: Posterior, top: int) -> Array:
+def top_gap_gains(posterior: Posterior) -> Array:
     """Only a member of a closest pair gains, and only until another on its side is the closest."""
-    inside, _ = boundary(posterior.mean, top)
-    distance, spread = _across(posterior, inside)
-    nearest = jnp.min(distance, axis=0)
-    closest, shrinkage = jnp.min(nearest), posterior.shrinkage
-    own = jnp.min(distance - closest + distance * (shrinkage[None] / (spread - shrinkage[None])), axis=0)
+    inside, _ = boundary(posterior.mean, posterior.top)
+    distance, spread, across = _pairs(posterior, inside)
+    nearest = _least(distance, across, axis=0)
+    closest, shrinkage = jnp.min(nearest), posterior.shrinkage[None]
+    own = _least(distance - closest + distance * (shrinkage / (spread - shrinkage)), across, axis=0)
     slack = nearest - closest
-    within, without = (jnp.min(jnp.where(side & (slack > 0), slack, jnp.inf)) for side in (inside, ~inside))
+    within, without = (_least(slack, side & (slack > 0)) for side in (inside, ~inside))
     return jnp.where(slack > 0, 0, jnp.minimum(own, jnp.where(inside, within, without)))
 
 
-def correlated_gap(posterior: Correlated) -> Array:
-    return jnp.min(_from_leader(posterior)[0])
+def correlated_gap(posterior: Any, top: int) -> Array:
+    return jnp.min(_for_leaders(lambda _, distance, __, is_open: _least(distance, is_open), posterior, top))
 
 
-def correlated_gap_gains(posterior: Correlated) -> Array:
-    """Any sample may narrow any comparison. Of tied closest rivals, the one that it helps most counts."""
-    distance, spread, leads = _from_leader(posterior)
+def correlated_gap_gains(posterior: Any) -> Array:
+    """Any sample may narrow any comparison. Of tied closest pairs, the one that it helps most counts."""
     slopes = posterior.slopes
-    fall = (jnp.sum(jnp.where(leads[:, None], slopes, 0), axis=0)[None] - slopes) ** 2
-    slack = (distance - jnp.min(distance))[:, None]
-    rise = slack + distance[:, None] * fall / jnp.maximum(spread[:, None] - fall, ROUNDING * spread[:, None])
-    closest = jnp.max(jnp.where(slack == 0, rise, 0), axis=0)
-    return jnp.minimum(closest, jnp.min(jnp.where((slack > 0) & (slack < jnp.inf), rise, jnp.inf), axis=0))
+
+    def by_leader(leads: Array, distance: Array, spread: Array, is_open: Array) -> tuple[Array, ...]:
+        fall = (jnp.sum(jnp.where(leads[:, None], slopes, 0), axis=0)[None] - slopes) ** 2
+        nearest, spread = _least(distance, is_open), spread[:, None]
+        slack = jnp.where(is_open, distance - nearest, -1)[:, None]
+        rise = slack + distance[:, None] * fall / jnp.maximum(spread - fall, posterior.rounding * spread)
+        return nearest, jnp.max(jnp.where(slack == 0, rise, 0), axis=0), _least(rise, slack > 0, axis=0)
+
+    nearest, helped, others = _for_leaders(by_leader, posterior, posterior.top)
+    slack = jnp.where(nearest < jnp.inf, nearest - jnp.min(nearest), jnp.inf)[:, None]
+    closest = jnp.max(jnp.where(slack == 0, helped, 0), axis=0)
+    rest = slack + jnp.where(slack > 0, jnp.minimum(helped, others), others)
+    return jnp.minimum(closest, jnp.min(rest, axis=0))
 
 
-def _across(posterior: Posterior, inside: Array) -> tuple[Array, Array]:
-    """[k, k]: the squared distance of each pair on opposite sides, and the variance of its difference."""
+def _pairs(posterior: Posterior, inside: Array) -> tuple[Array, Array, Array]:
+    """[k, k]: each pair's squared distance, the variance of its difference, and whether it is across."""
     mean, variance = posterior.mean, posterior.variance
     spread = variance[:, None] + variance[None]
-    return jnp.where(
-        inside[:, None] != inside[None], (mean[:, None] - mean[None]) ** 2 / spread, jnp.inf
-    ), spread
+    return (mean[:, None] - mean[None]) ** 2 / spread, spread, inside[:, None] != inside[None]
 
 
-def _from_leader(posterior: Correlated) -> tuple[Array, Array, Array]:
-    """A rival whose difference from the leader is certain is infinitely far away."""
+def _for_leaders(function: Callable[..., Any], posterior: Any, top: int) -> Any:
+    """`function` of each leader's place, distances, variances of differences, and open comparisons.
+
+    A comparison is open if it is with a rival, and the difference is not yet certain.
+    """
     mean, variance = posterior.mean, posterior.variance
-    leads = jnp.arange(mean.size) == jnp.argmax(mean)
-    total = of_leader(variance, leads) + variance
-    spread = total - 2 * jnp.sum(jnp.where(leads[:, None], posterior.covariance, 0), axis=0)
-    is_open = ~leads & (spread > 1e3 * ROUNDING * total)
-    return jnp.where(is_open, (jnp.max(mean) - mean) ** 2 / spread, jnp.inf), spread, leads
+    leaders = jnp.argmax(mean)[None] if top == 1 else jax.lax.top_k(mean, top)[1]
+    rivals = jnp.all(leaders[:, None] != jnp.arange(mean.size)[None], axis=0)
+
+    def of_one(leader: Array) -> Any:
+        leads = jnp.arange(mean.size) == leader
+        total = of_leader(variance, leads) + variance
+        spread = total - 2 * jnp.sum(jnp.where(leads[:, None], posterior.covariance, 0), axis=0)
+        is_open = rivals & (spread > max(1e-9, 2 * posterior.rounding) * total)
+        spread = jnp.where(is_open, spread, 1)
+        return function(leads, (of_leader(mean, leads) - mean) ** 2 / spread, spread, is_open)
+
+    if top == 1:
+        return jax.tree.map(lambda part: part[None], of_one(leaders[0]))
+    return jax.lax.map(of_one, leaders)
+
+
+def _least(values: Array, where: Array, axis: int | None = None) -> Array:
+    return jnp.min(jnp.where(where, values, jnp.inf), axis=axis)

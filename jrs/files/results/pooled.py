@@ -168,3 +168,12 @@ def _joined(raw: Raw, sources: list[RowNames]) -> tuple[Raw, RowNames]:
         for label in source.labels
     ]
     return raw, RowNames(title, apart)
+
+
+def check_paired(results: Results, flag: str = "--paired") -> None:
+    raw = results.raw(flag)
+    if has_repeats(raw):
+        raise InputError(f"{flag} needs one sample of an alternative in a replication, but some have two")
+    shared = np.count_nonzero(np.bincount(raw.row) >= min(len(results.names), 2))
+    if shared < 2:
+        raise InputError(f"{flag} needs two rows that alternatives share, and there are {shared}")

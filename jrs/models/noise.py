@@ -6,10 +6,9 @@ sees the same samples, nothing is stored, and blocks can run in any order on any
 
 import math
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
-from jax.typing import ArrayLike
+
+from jrs.arrays import Array, ArrayLike, jax, jnp
 
 Words = tuple[Array, Array]
 
@@ -43,3 +42,12 @@ def normal(words: Words) -> Array:
     for order in (10, 8, 6, 4, 2):
         series = 1 - series * angle**2 * (1 / (order * (order + 1)))
     return jnp.sqrt(-2 * jnp.log(uniform(words[0]))) * angle * series
+
+
+def as_key(words: Words) -> Array:
+    return jax.random.wrap_key_data(jnp.stack(words), impl="threefry2x32")
+
+
+def standard_normal(key: Array, like: Array) -> Array:
+    """The same draws in either precision."""
+    return jax.random.normal(key, like.shape, jnp.float32).astype(like.dtype)

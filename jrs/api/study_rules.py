@@ -1,4 +1,4 @@
-"""What users may pass as a study's `model`."""
+"""A study's rules, from what users may pass as its `model`."""
 
 import os
 from collections.abc import Mapping
@@ -6,9 +6,11 @@ from typing import Any
 
 from jrs.api.scenarios import ScenarioLike
 from jrs.errors import InputError, suggestion, whole_number
-from jrs.experiment.scenario import BUILT_IN, MOST_SAMPLES, Scenario, fewest_samples, first_samples
+from jrs.experiment.aim import Aim
+from jrs.experiment.problem import prior_of
+from jrs.experiment.scenario import BUILT_IN, MOST_SAMPLES, Scenario, first_samples, model_of
 from jrs.files.scenario_file import read_scenario_keys
-from jrs.study.model import Model, mirrored
+from jrs.study.rules import Rules
 
 ModelLike = ScenarioLike | Mapping[str, Any]
 
@@ -16,17 +18,18 @@ DEFAULT = "normal-gamma"
 _NAMED = {"normal": DEFAULT, DEFAULT: DEFAULT, "bernoulli": "bernoulli"}
 
 
-def resolve_model(
+def rules_for(
     source: ModelLike | None,
-    size: int,
+    names: list[str],
+    aim: Aim,
     *,
     minimize: bool,
     budget: int | None,
     initial: int | None,
     top: int | None,
-) -> tuple[Model, int | None]:
-    """The model, and the budget: the one given, or else the scenario's, or else None."""
-    source = DEFAULT if source is None else source
+) -> Rules:
+    """The budget is the one given, or else the scenario's, or else there is none."""
+    source, size = DEFAULT if source is None else source, len(names)
     named = isinstance(source, str) and source in _NAMED
     keys: dict[str, Any] = {"model": _NAMED[str(source)]} if named else _keys(source)
     budget = keys.get("budget") if budget is None else budget
@@ -40,8 +43,11 @@ def resolve_model(
     )
     if scenario.alternatives != size:
         raise InputError(f"the model is for {scenario.alternatives} alternatives, but there are {size}")
-    least = max(fewest_samples(scenario), min(scenario.initial, 2) if named else 0)
-    return Model(mirrored(scenario) if minimize else scenario, minimize, least), budget
+    wants_two = named or (aim.common_seeds and aim.pairs(prior_of(scenario)))
+    least = max(model_of(scenario).fewest_samples, min(scenario.initial, 2) * wants_two)
+    if minimize:
+        scenario = scenario.replace(**model_of(scenario).mirrored())
+    return Rules(names, scenario, minimize, least, aim._replace(has_budget=budget is not None))
 
 
 def _keys(source: ModelLike) -> dict[str, Any]:

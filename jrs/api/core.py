@@ -1,0 +1,80 @@
+"""`jrs.prob_best`, `jrs.expected_loss` and `jrs.rollout`: pure functions, for `jit`, `vmap` and `grad`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from jrs import selection
+from jrs.api.policies import PolicyLike, build, request
+from jrs.api.scenarios import ScenarioLike, resolve
+from jrs.arrays import is_traced
+from jrs.compiled import call
+from jrs.errors import InputError
+from jrs.experiment.aim import Aim, checked_rule
+from jrs.experiment.problem import Problem, fits_float32, problem_of
+from jrs.experiment.replication import procedure_of
+from jrs.experiment.rollout import Lengths, Path, path_of
+from jrs.posteriors import Posterior
+from jrs.user_code import in_precision
+
+
+def prob_best(posterior: Posterior) -> Array:
+    """For each alternative, the probability that its unknown mean is the largest.
+
+    >>> import jrs
+    >>> prob_best(jrs.priors.normal([0, 0])).round(3).tolist()
+    [0.5, 0.5]
+    """
+    return call(selection.smooth_prob_best, _checked(posterior))
+
+
+def expected_loss(posterior: Posterior) -> Array:
+    """For each alternative, how far its unknown mean is expected to fall short of the largest."""
+    return call(selection.expected_losses, _checked(posterior))
+
+
+def rollout(
+    key: Array,
+    scenario: ScenarioLike | Problem,
+    policy: PolicyLike,
+    *,
+    select: str | Callable[..., Any] = "mean",
+) -> Path:
+    """One replication: `true_mean`, the last `posterior`, `selected`, and the `choices` and `outcomes`.
+
+    Policies that are given the same key see the same truth and the same samples. Gradients pass through
+    the samples, with the choices held fixed.
+
+    Args:
+        key: a PRNG key.
+        scenario, policy, select: as for `compare`.
+    """
+    if not hasattr(key, "dtype") or key.shape != (() if _is_typed(key) else (2,)):
+        raise InputError("rollout takes one PRNG key first, such as jax.random.key(0); vmap it over several")
+    source, aim = resolve(scenario), Aim(checked_rule(select))
+    asked, problem = request(policy, source), problem_of(source)
+    dtype = jax.dtypes.canonicalize_dtype(float)
+    if dtype == np.float32 and not fits_float32(problem):  # JAX cannot change precision inside a trace
+        raise InputError("float32 cannot hold this problem; put `with jax.enable_x64(True):` around it all")
+    with jax.ensure_compile_time_eval():  # fitting or solving is no part of the caller's trace
+        built = build(asked, problem, aim).policy
+    parts = in_precision((procedure_of(problem, built, aim), problem.prior), dtype)
+    path = call(path_of, key, *parts, Lengths(problem.initial, problem.budget))
+    if not is_traced(path.choices) and np.any(np.asarray(path.choices) < 0):
+        raise InputError(f"policy {asked.label!r} {built.fault(problem.alternatives)}")
+    return path
+
+
+def _is_typed(key: Array) -> bool:
+    return jax.dtypes.issubdtype(key.dtype, jax.dtypes.prng_key)
+
+
+def _checked(posterior: Any) -> Posterior:
+    if not isinstance(posterior, Posterior):
+        raise InputError(f"this takes a jrs.Posterior, not {type(posterior).__name__}")
+    if posterior.count.ndim != 1:
+        raise InputError("this takes one posterior; jax.vmap it over a batch of them")
+    return posterior

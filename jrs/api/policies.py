@@ -1,0 +1,157 @@
+"""`jrs.policy` and `jrs.load_policy`; and from whatever a user passes as a policy to one that can run."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jrs.api.policy_table import LINE_UP, POLICIES, Built, Source, numbers_in
+from jrs.api.scenarios import ScenarioLike, resolve
+from jrs.errors import InputError, suggestion
+from jrs.experiment.aim import Aim
+from jrs.experiment.problem import Problem, prior_of, record_of, scenario_of
+from jrs.experiment.scenario import Scenario
+from jrs.files.policy_file import read_policy
+from jrs.files.text import PathLike
+from jrs.policies.base import Policy
+from jrs.policies.custom import Custom
+from jrs.policies.equal import Equal
+from jrs.policies.network import Network
+from jrs.policies.ready import Ready
+from jrs.policies.value_function import FEATURES, ValueFunction, by_stages
+from jrs.user_code import UserFunction
+
+PolicyLike = PathLike | Callable[..., Any]
+Policies = PolicyLike | Iterable[PolicyLike] | Mapping[str, PolicyLike]
+
+
+class Request(NamedTuple):
+    """A policy as asked for, under the `label` that keys its results: by `name`, `record` or `function`."""
+
+    label: str
+    name: str | None = None
+    record: dict[str, Any] | None = None
+    function: Any = None
+
+
+def policy(name: PolicyLike, scenario: "ScenarioLike | Problem | None" = None) -> Ready:
+    """A built-in policy, or the one in a file, as a pure function of a posterior and a PRNG key.
+
+    Its method `scores` gives a score for each alternative. It is a pytree.
+
+    Args:
+        scenario: for a policy that needs the budget or `top`, or is fitted or solved for one problem.
+
+    >>> import jax, jrs
+    >>> int(policy("kg")(jrs.priors.normal([0, 0], std=[1, 3]), jax.random.key(0)))
+    1
+    """
+    source = None if scenario is None else resolve(scenario)
+    asked = request(name, source)
+    built = build(asked, source, Aim()).policy
+    if source is None:
+        return Ready(built, asked.label, asked.name is not None)
+    return Ready(built, asked.label, False, source.top, float(source.budget), float(source.initial))
+
+
+def load_policy(path: PathLike, *, functions: Mapping[str, Callable[..., Any]] | None = None) -> Policy:
+    """The policy in a file. `functions` supplies, by name, any of your own that the file refers to."""
+    functions = functions or {}
+    return _from_record(read_policy(path, functions), functions)
+
+
+def request(given: Any, source: Source | None, label: str | None = None) -> Request:
+    """All the checks that take no time."""
+    if isinstance(given, Ready):
+        label, given = label or given._name, given._name if given._is_built_in else given
+    given = getattr(given, "policy", given)  # a result stands for the policy that it holds
+    if callable(given):
+        return Request(label or getattr(given, "__name__", type(given).__name__), function=given)
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"a policy is a name, a file or a function, not {type(given).__name__}")
+    text = os.fspath(given)
+    name = text.partition(":")[0]
+    if name not in POLICIES:
+        if not os.path.exists(text):
+            hint = "" if text.endswith(".json") else f"; {suggestion(name, POLICIES)}"
+            raise InputError(f"{text!r} is neither a policy nor a file{hint}")
+        return Request(label or text, record=read_policy(text))
+    numbers_in(text)
+    if source is not None and source.top > 1 and not POLICIES[name].top:
+        others = ", ".join(name for name, entry in POLICIES.items() if entry.top)
+        raise InputError(f"policy {name!r} does not support top; choose from {others}")
+    correlated = source.prior.correlated if isinstance(source, Problem) else source and source.correlated
+    if correlated and not POLICIES[name].covariance:
+        raise InputError(f"policy {name!r} does not support prior_covariance; try kg")
+    return Request(label or text, text)
+
+
+def requests(policies: Policies | None, source: Source) -> list[Request]:
+    if policies is None:
+        policies = [name for name in LINE_UP if source.top == 1 or POLICIES[name].top]
+    if isinstance(policies, Mapping):
+        found = [request(each, source, str(label)) for label, each in policies.items()]
+    elif isinstance(policies, Iterable) and not isinstance(policies, str):
+        found = [request(each, source) for each in policies]
+    else:
+        found = [request(policies, source)]
+    if not found:
+        raise InputError("there is no policy to compare; name at least one")
+    labels = [each.label for each in found]
+    for label in labels:
+        if labels.count(label) > 1:
+            raise InputError(f"two policies are named {label!r}; list each once, or name them in a dict")
+    return found
+
+
+def build(asked: Request, source: Source | None, aim: Aim) -> Built:
+    """The policy, checked against what it will run on. It may have to be fitted or solved first."""
+    if asked.name is not None:
+        built = _by_name(asked.label, asked.name, source, aim)
+    elif asked.record is not None:
+        other = source is not None and not _is_for(asked.record["scenario"], source)
+        warning = f"{asked.label} was made for another scenario, and may do badly in this one."
+        built = Built(_from_record(asked.record, {}), warnings=[warning] * other)
+    elif isinstance(asked.function, ValueFunction):
+        built = Built(asked.function.look_ahead())
+    elif isinstance(asked.function, Policy):
+        built = Built(asked.function)
+    else:
+        built = Built(Custom(UserFunction.of(asked.function, f"policy {asked.label!r}")))
+    if source is not None:
+        built.policy.check(prior_of(source, aim.has_budget))
+    return built
+
+
+def _by_name(label: str, text: str, source: Source | None, aim: Aim) -> Built:
+    make = POLICIES[text.partition(":")[0]].make
+    if source is not None and source.alternatives == 1 and text != "kn":
+        return Built(Equal())
+    made = make() if isinstance(make, type) else make(source, aim, numbers_in(text))
+    if isinstance(made, Policy):
+        return Built(made)
+    return Built(
+        made.policy,
+        [f"{label} {each}" for each in made.notes],
+        [f"{label}: {each}" for each in made.warnings],
+    )
+
+
+def _from_record(record: Mapping[str, Any], functions: Mapping[str, Callable[..., Any]]) -> Policy:
+    def resolved(entry: Any) -> Any:
+        return functions[entry["function"]] if isinstance(entry, dict) else FEATURES.get(entry, entry)
+
+    if record["kind"] == "network":
+        layers = {name: np.array(weights, float) for name, weights in record["layers"].items()}
+        return Network(layers, tuple(map(resolved, record["inputs"])))
+    ends, weights = zip(*((stage["step"], stage["weights"]) for stage in record["stages"]), strict=True)
+    features, activation = map(resolved, record["features"]), resolved(record["activation"])
+    return by_stages(ValueFunction(features, activation=activation, weights=weights[-1]), ends, weights)
+
+
+def _is_for(keys: Any, source: Source) -> bool:
+    try:
+        return keys == record_of(source) or Scenario(**keys) == scenario_of(source)
+    except (InputError, TypeError):
+        return False

@@ -1,0 +1,149 @@
+"""The built-in policies by name. A new one needs its file in `jrs/policies/`, and a line in `POLICIES`."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from jrs.errors import InputError, whole_number
+from jrs.exact.size import Recursion, check_solvable
+from jrs.experiment.aim import Aim
+from jrs.experiment.problem import Problem, prior_of, problem_of, scenario_of
+from jrs.experiment.scenario import Scenario, model_of
+from jrs.policies.aoap import Aoap
+from jrs.policies.auto import Auto, favoured
+from jrs.policies.base import Policy
+from jrs.policies.ei import ExpectedImprovement
+from jrs.policies.equal import Equal
+from jrs.policies.gcei import Gcei
+from jrs.policies.greedy import Greedy
+from jrs.policies.halving import Halving
+from jrs.policies.kg import KnowledgeGradient
+from jrs.policies.kn import Kn
+from jrs.policies.ocba import Ocba
+from jrs.policies.top_two import TopTwo
+from jrs.policies.value_function import ValueFunction
+from jrs.value.gap import gap
+
+Source = Scenario | Problem
+
+
+class Built(NamedTuple):
+    policy: Policy
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+
+
+class Entry(NamedTuple):
+    """`make` is a policy's class; or a function of what it will run on, its aim, and its numbers.
+
+    Those are the ones after a colon, as in the `example`, which has as many.
+    """
+
+    make: type[Policy] | Callable[[Source | None, Aim, list[float]], Policy | Built]
+    top: bool = False  # whether it can select the best few
+    covariance: bool = True  # whether it can use a prior covariance
+    example: str = ""
+
+
+def _auto(source: Source | None, aim: Aim, _: list[float]) -> Policy:
+    if source is None:
+        return Auto()
+    return favoured(prior := prior_of(source), aim.pairs(prior), aim.to_be_sure)
+
+
+def _ocba(source: Source | None, aim: Aim, _: list[float]) -> Policy:
+    return Ocba(paired=source is not None and aim.pairs(prior_of(source)))
+
+
+def _aoap(source: Source | None, aim: Aim, numbers: list[float]) -> Policy:
+    steps = whole_number("the steps of aoap", numbers[0] if numbers else 1, 1, 1000)
+    return Aoap() if steps == 1 else ValueFunction([gap]).look_ahead(steps)
+
+
+def _two_factor(source: Source | None, aim: Aim, weights: list[float]) -> Policy | Built:
+    if weights:
+        return ValueFunction(weights=weights).look_ahead()
+    source = _with_budget("two-factor", source, aim)
+    try:
+        problem = problem_of(source)
+    except InputError:
+        raise InputError(
+            "two-factor fits its weights to a proper prior; give one as the model, or give the weights, "
+            "as in two-factor:0.98,0.42"
+        ) from None
+
+    from jrs.learn import gmcl
+
+    fit = gmcl.fit(problem, ValueFunction(), gmcl.Recipe(), problem.budget, aim.seed)
+    return Built(
+        fit.policy, [f"uses weights fitted here: {', '.join(f'{w:.3g}' for w in fit.weights)}."], fit.warnings
+    )
+
+
+def _exact(source: Source | None, aim: Aim, _: list[float]) -> Policy:
+    scenario = scenario_of(_with_budget("exact", source, aim))
+    if scenario is None:
+        raise InputError(
+            "an exact solution needs a Scenario with the bernoulli or finite model, not a Problem"
+        )
+    recursion = Recursion(scenario, "pcs" if aim.rule == "pcs" else "eoc")
+    check_solvable(recursion, keep_policy=True)
+
+    from jrs.exact.policy import exact_policy
+
+    return exact_policy(recursion)
+
+
+def _kn(source: Source | None, aim: Aim, _: list[float]) -> Policy:
+    if source is None or not aim.may_stop:
+        raise InputError("policy 'kn' decides for itself when to stop, so it is for studies and compare only")
+    if not aim.tolerance:
+        raise InputError("kn needs a tolerance: the smallest lead, δ, that is worth telling apart")
+    if aim.confidence is not None and aim.confidence <= 0.5:
+        raise InputError("kn needs a confidence above 0.5")
+    if (scenario := scenario_of(source)) and model_of(scenario).support:
+        raise InputError(f"kn is for normal outputs, and does not support the {scenario.model} model")
+    return Kn()
+
+
+def _with_budget(name: str, source: Source | None, aim: Aim) -> Source:
+    if source is None:
+        raise InputError(f"policy {name!r} is made for one scenario; write jrs.policy({name!r}, scenario)")
+    if not aim.has_budget:
+        raise InputError(f"policy {name!r} plans by the samples left; give the study a budget")
+    return source
+
+
+POLICIES = {
+    "auto": Entry(_auto, top=True),
+    "equal": Entry(Equal, top=True),
+    "ocba": Entry(_ocba, top=True),
+    "kg": Entry(KnowledgeGradient),
+    "aoap": Entry(_aoap, top=True, example="3"),
+    "two-factor": Entry(_two_factor, example="0.98,0.42"),
+    "ei": Entry(ExpectedImprovement),
+    "gcei": Entry(Gcei, covariance=False),
+    "top-two": Entry(TopTwo, covariance=False),
+    "halving": Entry(Halving),
+    "greedy": Entry(Greedy),
+    "exact": Entry(_exact, covariance=False),
+    "kn": Entry(_kn, covariance=False),
+}
+LINE_UP = ("equal", "ocba", "kg", "aoap", "two-factor")  # the paper's
+
+
+def numbers_in(text: str) -> list[float]:
+    """Those after the colon in a built-in policy's name."""
+    name, colon, argument = text.partition(":")
+    example = POLICIES[name].example
+    try:
+        numbers = [float(part) for part in argument.split(",")] if colon else []
+    except ValueError:
+        numbers = [math.nan]
+    if colon and not (
+        example and len(numbers) == len(example.split(",")) and all(map(math.isfinite, numbers))
+    ):
+        raise InputError(
+            f"cannot read the policy {text!r}; write it like {name}{':' * bool(example)}{example}"
+        )
+    return numbers

@@ -1,0 +1,30 @@
+"""The policy that suits a problem, by the measurements in the manual's page on policies."""
+
+from jrs.arrays import Array
+from jrs.policies.aoap import Aoap
+from jrs.policies.base import ScoringPolicy
+from jrs.policies.duel import Duel
+from jrs.policies.gcei import Gcei
+from jrs.policies.kg import KnowledgeGradient
+from jrs.posteriors import Posterior
+
+_MANY = 50
+
+
+def favoured(prior: Posterior, paired: bool = False, to_be_sure: bool = False) -> ScoringPolicy:
+    """`to_be_sure` is whether the aim is a confidence or a tolerance, not the best pick for a budget."""
+    student = prior.student or paired
+    if student and to_be_sure:
+        return Gcei(favour=2)  # most wrong stops come from a lucky leader
+    if prior.top > 1:
+        return Aoap()
+    if prior.count.size >= _MANY and (student or (prior.independent and not prior.rates)):
+        return Gcei()
+    return Duel() if student else KnowledgeGradient()
+
+
+class Auto(ScoringPolicy):
+    """For when the problem is not known beforehand."""
+
+    def scores(self, posterior: Posterior) -> Array:
+        return favoured(posterior).scores(posterior)

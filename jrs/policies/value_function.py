@@ -1,0 +1,166 @@
+"""An approximate value of a posterior: an activation of weighted features.
+
+Gains are compared, never totals, and before an increasing activation, since both round away the
+differences that matter. A sum's gain is the sum of its features' gains, so each built-in feature
+brings its own O(k) form, and only a user's features are valued afresh for every candidate.
+"""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from jrs.arrays import Array, is_traced, jax, jnp, rounding
+from jrs.errors import InputError, one_of, whole_number
+from jrs.policies.look_ahead import LookAhead, Value, for_each, gains_by_pretending
+from jrs.posteriors import Posterior
+from jrs.pytree import replaced, static
+from jrs.user_code import as_numbers, function_names, traced
+from jrs.value.correlation import correlation, correlation_gains
+from jrs.value.gap import gap, gap_gains, gap_rise
+
+Feature = Callable[[Posterior], Any]
+Activation = str | Callable[[Array], Any]
+
+FEATURES: dict[str, Feature] = {"gap": gap, "correlation": correlation}
+ACTIVATIONS: dict[str, Callable[[Array], Array]] = {"linear": lambda z: z, "exp": lambda z: -jnp.expm1(-z)}
+
+
+class ValueFunction(Value):
+    """V(posterior) = activation(Σ weights · features(posterior)).
+
+    Args:
+        features: functions from a posterior to one number, written with `jax.numpy`.
+        activation: "linear"; "exp", for 1 − exp(−z); or a function from one number to another.
+        weights: one for each feature; by default all 1. They are data, so new ones compile nothing.
+    """
+
+    features: tuple[Feature, ...] = static()
+    activation: Activation = static()
+    weights: Any
+
+    def __init__(
+        self,
+        features: Iterable[Feature] = (gap, correlation),
+        *,
+        activation: Activation = "linear",
+        weights: Any = None,
+    ) -> None:
+        features = tuple(features) if isinstance(features, Iterable) else (features,)
+        if not features or not all(map(callable, features)):
+            raise InputError(
+                "features must be one or more functions of a posterior, such as jrs.features.gap"
+            )
+        if not callable(activation):
+            one_of("activation", activation, ACTIVATIONS)
+        vars(self).update(features=features, activation=activation, weights=_checked(weights, len(features)))
+
+    def __call__(self, posterior: Posterior) -> Array:
+        return self._activate(self._total(posterior))
+
+    def look_ahead(self, steps: int = 1) -> LookAhead:
+        """The policy that starts on the best `steps` pretended samples."""
+        return LookAhead(self, whole_number("steps", steps, 1, 1000))
+
+    @property
+    def _names(self) -> list[str]:
+        return function_names(self.features, "feature")
+
+    def _with(self, weights: Any) -> "ValueFunction":
+        return replaced(self, weights=weights)
+
+    def _check(self, posterior: Posterior) -> None:
+        if posterior.top > 1 and correlation in self.features:
+            raise InputError(
+                f"the correlation feature is not defined for top = {posterior.top}; leave it out"
+            )
+
+    def _suspects(self) -> list[str]:
+        pairs = zip(self._names, self.features, strict=True)
+        own = [f"feature {name!r}" for name, feature in pairs if feature not in FEATURES.values()]
+        return own + ["its activation"] * callable(self.activation)
+
+    def _needs_one_leader(self) -> bool:
+        return any(feature in FEATURES.values() for feature in self.features)
+
+    def _feature(self, place: int, posterior: Posterior) -> Array:
+        if self.features[place] in FEATURES.values():
+            return self.features[place](posterior)
+        title = f"feature {self._names[place]!r}"
+        return as_numbers(title, traced(title, self.features[place], posterior), ()).astype(
+            posterior.count.dtype
+        )
+
+    def _values(self, posterior: Posterior) -> Array:
+        return jnp.stack([self._feature(place, posterior) for place in range(len(self.features))])
+
+    def _total(self, posterior: Posterior) -> Array:
+        return jnp.sum(self.weights * self._values(posterior))
+
+    def _activate(self, total: Any) -> Array:
+        if isinstance(self.activation, str):
+            return ACTIVATIONS[self.activation](total)
+        return as_numbers("the activation", traced("the activation", self.activation, total), ())
+
+    def _gains(self, posterior: Posterior, members: np.ndarray) -> Array:
+        gain: Any = sum(
+            self.weights[place] * self._feature_gains(place, posterior, members)
+            for place in range(len(self.features))
+        )
+        if isinstance(self.activation, str):  # those rise
+            return gain
+        total = self._total(posterior)
+        values, now = jax.vmap(self._activate)(total + gain).astype(gain.dtype), self._activate(total)
+        best = jnp.max(values)
+        rises = values[jnp.argmax(gain)] >= best - rounding(best) * jnp.abs(best)
+        return jnp.where(rises, gain, values - now)
+
+    def _feature_gains(self, place: int, posterior: Posterior, members: np.ndarray) -> Array:
+        feature = self.features[place]
+        one_step, plain = members.shape[1] == 1, posterior.top == 1 and not posterior.correlated
+        if one_step and feature is gap:
+            return gap_gains(posterior)
+        if one_step and plain and feature is correlation:
+            return correlation_gains(posterior)
+        if plain and feature is gap:
+            return for_each(partial(gap_rise, posterior), members, posterior)
+        return gains_by_pretending(partial(self._feature, place), posterior, members)
+
+
+class Staged(Value):
+    """`value`, with the `weights` ([stages, features]) of the first stage that `ends` later than now."""
+
+    value: ValueFunction
+    ends: Any
+    weights: Any
+
+    def _gains(self, posterior: Posterior, members: np.ndarray) -> Array:
+        stage = jnp.sum(jnp.sum(posterior.count) >= self.ends[:-1])
+        return self.value._with(jnp.asarray(self.weights)[stage])._gains(posterior, members)
+
+    def _suspects(self) -> list[str]:
+        return self.value._suspects()
+
+    def _needs_one_leader(self) -> bool:
+        return self.value._needs_one_leader()
+
+    def _check(self, posterior: Posterior) -> None:
+        self.value._check(posterior)
+
+
+def by_stages(value: ValueFunction, ends: Any, weights: Any) -> LookAhead:
+    """One step ahead. `value` has the last stage's weights."""
+    return LookAhead(Staged(value, np.array(ends, np.int32), np.array(weights, float)) if ends[1:] else value)
+
+
+def _checked(weights: Any, count: int) -> Any:
+    if is_traced(weights):
+        return jnp.asarray(weights)
+    try:
+        array = np.ones(count) if weights is None else np.array(weights, float)
+    except (TypeError, ValueError):
+        array = np.array(np.nan)
+    if array.shape != (count,) or not np.isfinite(array).all():
+        raise InputError(f"weights must be {count} finite numbers, one for each feature, not {weights!r}")
+    return array
