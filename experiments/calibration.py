@@ -46,7 +46,7 @@ def cells(kind: str, initial: int, confidence: float, runs: int) -> tuple[str, s
 
 if __name__ == "__main__":
     count, cases = (
-        size(__doc__, "runs", 4000),
+        size(__doc__, "runs", 2000),
         [*product(("normal", "skewed", "0/1"), (3, 10)), ("hardest", 10)],
     )
     rows = [(*case, *(cell for level in LEVELS for cell in cells(*case, level, count))) for case in cases]

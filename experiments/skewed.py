@@ -46,7 +46,7 @@ def advised(name: str, minimize: bool, rows: int, seed: int) -> tuple[bool, floa
 
 
 if __name__ == "__main__":
-    runs, cases = size(__doc__, "runs", 1000), list(product(OUTPUTS, (True, False)))
+    runs, cases = size(__doc__, "runs", 400), list(product(OUTPUTS, (True, False)))
     titles = [(name, "smallest" if minimize else "largest") for name, minimize in cases]
     rows = [(*title, *studied(*each, runs)) for title, each in zip(titles, cases, strict=True)]
     show(("outputs", "wanted", "right", "samples", "at the budget"), rows)

@@ -32,7 +32,7 @@ def report(rows: dict[str, np.ndarray]) -> None:
 
 
 if __name__ == "__main__":
-    count, real = size(__doc__, "replications", 4000), {}
+    count, real = size(__doc__, "replications", 2000), {}
     report({name: pcs(each, count) for name, each in SCENARIOS.items()})
     for path in table_paths():
         options = {"budget": EACH * len(table(path).means), "minimize": table(path).minimize}

@@ -83,13 +83,11 @@ class Job:
         found, size = {}, len(replications)
         with jax.enable_x64(self._wide):
             if self._order.rounds is not None:
-                calls = (
-                    self._whole(each, measure, prior, replications.start, self.block) for each in procedures
-                )
-                runs = zip(titles, procedures, calls, strict=True)
-                return [
-                    self._checked(title, each, *self._compiled(*call), size) for title, each, call in runs
-                ]
+                for place, procedure in enumerate(procedures):
+                    call = self._whole(procedure, measure, prior, replications.start, self.block)
+                    draws, state, figures = self._compiled(*call)
+                    found[place] = self._checked(titles[place], procedure, draws, state, figures, size)
+                return list(found.values())
             start = self._compiled(*self._start(procedures[0].world, prior, replications.start, self.block))
             # Blocks begin with different policies, so that several compile at once.
             for place in np.roll(np.arange(len(titles)), turn).tolist():

@@ -48,13 +48,9 @@ def path_of(key: Array, procedure: Procedure, prior: Posterior, lengths: Lengths
         valid = (index >= 0) & (index < size)
         return state, (jnp.where(valid, index, -1), jnp.where(valid, outcome, jnp.nan))
 
-    posterior = jax.lax.scan(first, prior, jnp.arange(lengths.initial, dtype=jnp.int32))[
-        0
-    ].after_first_samples()
+    posterior, _ = jax.lax.scan(first, prior, jnp.arange(lengths.initial, dtype=jnp.int32))
     numbers = jnp.arange(lengths.initial * size, lengths.budget, dtype=jnp.int32)
-    state, (choices, outcomes) = jax.lax.scan(decide, procedure.start(draws, posterior), numbers)
+    state, steps = jax.lax.scan(decide, procedure.start(draws, posterior.after_first_samples()), numbers)
     selected = procedure.selected(draws, state)
     posterior = state.posterior.replace(top=procedure.top)
-    return Path(
-        draws.truth.mean, posterior, selected if procedure.top > 1 else selected[0], choices, outcomes
-    )
+    return Path(draws.truth.mean, posterior, selected if procedure.top > 1 else selected[0], *steps)

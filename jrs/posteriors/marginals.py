@@ -143,8 +143,11 @@ def _betainc(alpha: Array, beta: Array, point: Array) -> Array:
 
 
 def _with_slopes(plain: Callable[..., Array], slopes: Callable[..., Any], *arguments: Array) -> Array:
+    def tangent(given: Any, changes: Any) -> tuple[Array, Any]:
+        return plain(*given), sum(map(jnp.multiply, slopes(*given), changes))
+
     function = jax.custom_jvp(plain)
-    function.defjvp(lambda given, changes: (plain(*given), sum(map(jnp.multiply, slopes(*given), changes))))
+    function.defjvp(tangent)
     return function(*arguments)
 
 
