@@ -1,7 +1,7 @@
 """Studies of real simulators and solvers, replayed from tables: samples spent, and the share right.
 
 Every procedure but sim-tools' OCBA is asked to be 95% sure. That one needs a budget, and is given the mean
-number of samples that the default spends with common seeds. All but the first two get a tenth as many runs.
+number of samples that the default spends with common seeds. The rivals get a fifth as many runs.
 """
 
 import json
@@ -21,11 +21,9 @@ BUDGET = 50_000
 OURS = {
     "auto, common seeds": {"common_seeds": True},
     "auto, separate seeds": {},
+    "auto, common seeds in vain": {"common_seeds": True, "drifting": True},
 }
-OTHERS = {
-    "auto, common seeds in vain": {"drifting": True},
-    **{name: {"policy": name} for name in ("equal", "ocba", "kn")},
-}
+RIVALS = ("equal", "ocba", "kn")
 THEIRS = {"sim-tools KN": KN, "sim-tools KN++": KNPlusPlus, "sim-tools OCBA": OCBA}
 _BATCH = 10  # of sim-tools' OCBA
 
@@ -66,9 +64,9 @@ def measure(runs: int) -> dict[str, dict[str, Run]]:
 
     for name, options in OURS.items():
         record(name, (ours(path, runs, **options) for path in paths.values()))
-    fewer, default = max(runs // 10, 1), found["auto, common seeds"]
-    for name, options in OTHERS.items():
-        record(name, (ours(path, fewer, common_seeds=True, **options) for path in paths.values()))
+    fewer, default = max(runs // 5, 1), found["auto, common seeds"]
+    for name in RIVALS:
+        record(name, (ours(path, fewer, name, common_seeds=True) for path in paths.values()))
     for name, procedure in THEIRS.items():
         budgets = (int(round(run.samples, -1)) if procedure is OCBA else BUDGET for run in default.values())
         pairs = zip(paths.values(), budgets, strict=True)
