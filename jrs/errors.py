@@ -3,12 +3,16 @@
 import difflib
 import math
 import numbers
+import re
 from collections.abc import Collection
+from datetime import timedelta
 from typing import Any
 
 MOST_ALTERNATIVES = 100_000
 MOST_PAIRED = 2000  # alternatives, where a decision looks at every pair of them
 LARGEST = 1e75  # of a sample: products of two variances must fit a float64
+_SECONDS_IN = {"ms": 0.001, "": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+_DURATION = re.compile(r"(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+) ?(ms|min|[smhd]|$) ?")
 
 
 class InputError(ValueError):
@@ -54,6 +58,19 @@ def whole_number(name: str, given: Any, low: int, high: int) -> int:
     if number > high:
         raise InputError(f"{name} must be at most {high:,}, not {number:,}")
     return number
+
+
+def duration(name: str, given: Any) -> float:
+    """In seconds, from a number of them, a `timedelta`, or text such as "90s", "10m" or "1h30m"."""
+    if isinstance(given, timedelta):
+        given = given.total_seconds()
+    elif isinstance(given, str):
+        text = given.strip().lower()
+        parts = _DURATION.findall(text[:100])
+        if not parts or _DURATION.sub("", text[:101]) or (len(parts) > 1 and not parts[-1][1]):
+            raise InputError(f"cannot read {name} {given!r}; give seconds, or a time such as 10m or 1h30m")
+        given = sum(float(number) * _SECONDS_IN[unit] for number, unit in parts)
+    return real_number(name, given, 0.001, 1e8)
 
 
 def checked_seed(seed: object) -> int:

@@ -2,8 +2,11 @@
 
 import os
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+import uuid
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 from jrs.errors import InputError
@@ -32,6 +35,38 @@ class Executor:
             self._counted = time.monotonic(), max(sum(self._client.nthreads().values()), 1)
         return self._counted[1]
 
+    def wanted(self) -> int:
+        """How many calls to give it at once. A cluster that adapts grows only if some of them wait."""
+        adapts = getattr(getattr(self._client, "cluster", None), "_adaptive", None) is not None
+        return self.slots() * (1 + adapts)
+
+    @contextmanager
+    def holding(self, function: Callable[..., Any]) -> Iterator[Callable[..., Future[Any]]]:
+        """Yields `submit(*arguments)`. Dask sends `function` once to each worker, also to those that join."""
+        if self._client is None:
+            yield partial(self.submit, function)
+            return
+        import cloudpickle
+        import distributed
+
+        name = f"jrs-{uuid.uuid4()}"
+
+        # These two are local so that they travel whole, and workers need not have jrs.
+        class Holder(distributed.WorkerPlugin):
+            code, loaded = cloudpickle.dumps(function), None
+
+        def sample(*arguments: Any) -> Any:
+            holder: Any = distributed.get_worker().plugins[name]
+            holder.loaded = holder.loaded or [cloudpickle.loads(holder.code)]
+            return holder.loaded[0](*arguments)
+
+        self._client.register_plugin(Holder(), name)
+        try:
+            yield partial(self.submit, sample)
+        finally:
+            with suppress(Exception):  # the cluster may be gone
+                self._client.unregister_worker_plugin(name)
+
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -55,7 +90,7 @@ def connected(executor: Any) -> Iterator[Executor | None]:
         raise InputError(f"cannot reach a Dask scheduler at {executor}: {error}") from None
     with client:
         try:
-            client.wait_for_workers(1, timeout=_SECONDS_TO_CONNECT)
+            client.submit(int, pure=False).result(_SECONDS_TO_CONNECT)  # work makes an adaptive cluster grow
         except TimeoutError:
             raise InputError(f"the scheduler at {executor} has no workers; start some first") from None
         yield Executor(client)

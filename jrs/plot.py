@@ -155,19 +155,30 @@ def standings(
     counts: np.ndarray,
     *,
     chance: str,
+    statistic: str,
+    feasible: np.ndarray | None,
 ) -> "Figure":
     """A row for each alternative, with those selected in colour."""
-    figure, (left, middle, right) = panels(3, 11, 1.5 + 0.3 * len(names))
+    chances = (
+        {chance: probabilities} if feasible is None else {"P(feasible)": feasible, chance: probabilities}
+    )
+    figure, axes = panels(2 + len(chances), 11, 1.5 + 0.3 * len(names))
+    left, *middle, right = axes
     rows, colours = np.arange(len(names)), np.where(selected, BLUE, GREY).tolist()
+    ends = np.append(intervals, means)
+    if np.isinf(ends).any():  # an open interval runs past all the others
+        ends = ends[np.isfinite(ends)]
+        intervals = intervals.clip(ends.min() - np.ptp(ends) / 5, ends.max() + np.ptp(ends) / 5)
     left.hlines(rows, *intervals.T, color=colours, linewidth=2)
     left.scatter(means, rows, color=colours, zorder=3)
-    left.set_xlabel("mean, with its 95% credible interval")
+    left.set_xlabel(f"{label(statistic, 50)},\nwith its 95% credible interval")
     left.locator_params(axis="x", nbins=5)
-    middle.bar_label(middle.barh(rows, np.nan_to_num(probabilities), color=colours), fmt="%.2f", padding=3)
-    middle.set(xlabel=chance, xlim=(0, 1.15))
+    for panel, (title, values) in zip(middle, chances.items(), strict=True):
+        panel.bar_label(panel.barh(rows, np.nan_to_num(values), color=colours), fmt="%.2f", padding=3)
+        panel.set(xlabel=title, xlim=(0, 1.15))
     right.barh(rows, counts, color=colours)
     right.set_xlabel("samples")
-    for panel in (left, middle, right):
+    for panel in axes:
         panel.set(yticks=[], ylim=(len(names) - 0.4, -0.6))
     left.set_yticks(rows, list(map(label, names)))
     return figure

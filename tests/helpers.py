@@ -1,11 +1,13 @@
 """Posteriors, simulators and commands that several test files use."""
 
 import json
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
 import jax.numpy as jnp
 import numpy as np
+import psutil
 from click.testing import CliRunner
 
 from jrs.cli import main
@@ -81,9 +83,23 @@ def journal_lines(path):
     return [json.loads(line) for line in path.read_text().splitlines()[1:]]
 
 
+def until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def has_ended(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
 @contextmanager
-def local_cluster():
-    """A real scheduler and two worker processes, all on the loopback address."""
+def local_cluster(workers=2):
+    """A real scheduler and worker processes, all on the loopback address."""
     from distributed import Client, LocalCluster
 
     here = {
@@ -93,7 +109,7 @@ def local_cluster():
     }
     with (
         LocalCluster(
-            n_workers=2, threads_per_worker=1, scheduler_kwargs={"dashboard": False}, **here
+            n_workers=workers, threads_per_worker=1, scheduler_kwargs={"dashboard": False}, **here
         ) as cluster,
         Client(cluster) as client,
     ):

@@ -1,4 +1,7 @@
 import csv
+import os
+import subprocess
+import sys
 
 import pytest
 
@@ -51,3 +54,23 @@ def test_names_stay_text(tmp_path):
 )
 def test_mistakes(arguments, message):
     assert message in error_of("compare", *arguments)
+
+
+@pytest.mark.parametrize("damage", ["cut", "no time"])
+def test_a_damaged_compilation_cache_is_mended_in_silence(tmp_path, damage):
+    def run():
+        own = {"JAX_COMPILATION_CACHE_DIR": str(tmp_path), "JAX_COMPILATION_CACHE_MAX_SIZE": "100000000"}
+        arguments = [sys.executable, "-m", "jrs", "advise", "-", "--json"]
+        done = subprocess.run(
+            arguments, input=b"a,b\n1,2\n2,4\n4,5\n", env=os.environ | own, capture_output=True
+        )
+        return done.stdout, done.stderr
+
+    first, entries = run(), sorted(tmp_path.glob("*-cache"), key=lambda path: path.stat().st_size)
+    entries[-1].write_bytes(entries[-1].read_bytes()[:100])
+    if damage == "no time":
+        (tmp_path / "jit_other-0-cache").write_bytes(b"x")
+    assert run() == first
+    if damage == "no time":
+        assert run() == first
+    assert entries[-1].stat().st_size > 100

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 import jrs
@@ -55,14 +57,14 @@ def test_a_crash_at_any_byte_loses_no_finished_sample(tmp_path):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        (SAMPLE, {"designs": ["a", "b"]}, "alternative 2 is 'café', not 'b'"),
-        (SAMPLE, {"designs": ["a"]}, "2 alternatives, not 1"),
+        (SAMPLE, {"designs": ["x", "y"]}, "are a, café, and not x, y"),
+        (SAMPLE, {"objective": "cost"}, "plain numbers"),
         (SAMPLE, {"minimize": False}, "minimize=True"),
         (SAMPLE, {"seed": 1}, "seed=7"),
         (SAMPLE, {"model": "bernoulli"}, "0 or 1"),
         (SAMPLE.replace("4.0", "four"), {}, "line 3"),
         (SAMPLE + SAMPLE.splitlines(keepends=True)[1], {}, "repeats"),
-        (SAMPLE.replace('"format": 1', '"format": 2'), {}, "upgrade"),
+        (SAMPLE.replace('"format": 1', '"format": 3'), {}, "upgrade"),
         ("my notes", {}, "not a jrs journal"),
     ],
     ids=range(9),
@@ -85,13 +87,71 @@ def test_one_writer_at_a_time(tmp_path):
         study.add("a", 1)
 
 
-def test_a_resumed_study_tries_again_what_an_outage_set_aside(tmp_path):
-    calls = iter(range(1000))
-    options = {"budget": 300, "journal": tmp_path / "j"}
-    assert (
-        jrs.select(lambda *call: noisy(*call) if next(calls) < 25 else None, [0, 3], **options).stopped
-        == "failures"
-    )
-    for _ in range(2):
-        mended = jrs.select(noisy, [0, 3], **options)
-        assert (mended.best, sum(mended.counts), mended.stopped) == (3, 180, "budget")
+def test_a_journal_of_format_1_is_migrated_at_its_first_new_sample(tmp_path):
+    path = tmp_path / "j"
+    path.write_text(SAMPLE)
+    path.chmod(0o640)
+    with opened(path) as study:
+        assert path.read_text() == SAMPLE
+        study.add("a", 9)
+    header, *lines = path.read_text().splitlines()
+    assert json.loads(header).items() >= (json.loads(SAMPLE.splitlines()[0]) | {"format": 2}).items()
+    assert (lines[:-1], path.stat().st_mode & 0o777) == (SAMPLE.splitlines()[1:], 0o640)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_the_stored_sample_of_format_2_opens_whole(tmp_path, encoding):
+    (tmp_path / "j").write_text((SAMPLES / "journal-2.jsonl").read_text(), encoding=encoding)
+    advice = jrs.advise(tmp_path / "j")
+    with opened(tmp_path / "j", objective="cost", constraints=["wait <= 5"], on_failure=10) as study:
+        for choice in (advice, study.result()):
+            assert (choice.best, choice.means, choice.outputs["wait"]) == ("café", [1.5, 6], [8.5, 1.5])
+
+
+def test_designs_that_are_added_dropped_or_reordered_keep_their_own_samples(tmp_path):
+    calls = []
+
+    def select(designs, budget):
+        return jrs.select(
+            lambda *call: calls.append(call) or noisy(*call), designs, budget=budget, journal=tmp_path / "j"
+        )
+
+    first = select([0, 10, 20], 60)
+    second = select([30, 20, 0], 100)
+    assert second.means == pytest.approx([30, 20, 0], abs=1)
+    assert f"keeps {first.counts[1]} samples of 10" in second.warnings[0]
+    third = select([10, 0, 30, 20], 100)
+    assert third.counts == [first.counts[1], second.counts[2], *second.counts[:2]]
+    assert len({seed for _, seed in calls}) == len(calls) == sum(third.counts)
+
+
+def test_designs_with_no_stable_text_need_names_but_old_journals_of_them_open(tmp_path):
+    designs = [lambda: 1, lambda: 2]
+    with pytest.raises(jrs.InputError, match="names="):
+        opened(tmp_path / "new", designs)
+    opened(tmp_path / "new", designs, names=["one", "two"]).close()
+    opened(tmp_path / "new", [1, 1]).close()
+    old = SAMPLE.replace('"a"', '"<lambda> #1"').replace("caf\\u00e9", "<lambda> #2")
+    (tmp_path / "old").write_text(old)
+    with opened(tmp_path / "old", designs) as study:
+        assert study.result().means == [1.5, 5]
+        assert "by position" in study.result().warnings[-1]
+    with pytest.raises(jrs.InputError, match="names="):
+        opened(tmp_path / "old", [*designs, lambda: 3])
+
+
+@pytest.mark.parametrize(
+    ("first", "same", "changed"),
+    [
+        (lambda d, s: d + s / 9, lambda d, s: d + s / 9, lambda d, s: d + s / 8),
+        (
+            ["echo", "{alternative}.{seed}"],
+            ("echo", "{alternative}.{seed}"),
+            ["echo", "{seed}.{alternative}"],
+        ),
+    ],
+)
+def test_a_changed_simulator_earns_a_lasting_warning(tmp_path, first, same, changed):
+    runs = enumerate((first, same, changed, changed))
+    choices = [jrs.select(each, [1, 2], budget=4 + run, journal=tmp_path / "j") for run, each in runs]
+    assert ["are mixed" in "".join(choice.warnings) for choice in choices] == [False, False, True, True]

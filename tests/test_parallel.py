@@ -69,3 +69,32 @@ def test_a_dask_worker_is_killed_in_mid_run(tmp_path):
         == len({(line["name"], line["seed"]) for line in journal_lines(tmp_path / "j")})
         == 80
     )
+
+
+def test_a_dask_cluster_grows_from_no_workers_and_each_gets_the_simulator_once(tmp_path):
+    class Heavy:
+        def __init__(self):
+            self.ballast = bytes(2 * 10**7)
+
+        def __setstate__(self, state):
+            with (tmp_path / "loads").open("a") as file:
+                print(os.getpid(), file=file)
+
+        def __call__(self, design, seed):
+            deadline = time.monotonic() + 2
+            while len((tmp_path / "loads").read_text().split()) < 2 and time.monotonic() < deadline:
+                time.sleep(0.05)
+            return design + seed / 2**31
+
+    with local_cluster(0) as client:
+        client.cluster.adapt(minimum=0, maximum=2, interval="100ms", target_duration="100ms", wait_count=600)
+        assert sum(jrs.select(Heavy(), range(3), budget=30, executor=client).counts) == 30
+        loads = (tmp_path / "loads").read_text().split()
+        assert len(loads) == len(set(loads)) == 2
+
+        def hangs(design, seed):
+            time.sleep(600 * (design == 2))
+            return design + seed / 2**31
+
+        choice = jrs.select(hangs, range(3), budget=6, timeout=0.5, executor=client)
+        assert (choice.best, choice.failed[0].reason) == (1, "the simulator timed out after 0.5 s")

@@ -5,32 +5,16 @@ import os
 import signal
 import subprocess
 import sys
-import time
 
-import psutil
 import pytest
 
-from tests.helpers import ROOT, error_of, journal_lines, json_of
+from tests.helpers import ROOT, command, error_of, has_ended, journal_lines, json_of, until
 
 TWO = ("--alternative", "1", "--alternative", "5")
 
 
 def script(text, *more):
     return "--", "sh", "-c", text, "sh", "{alternative}", "{seed}", *map(str, more)
-
-
-def until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
-def has_ended(pid):
-    try:
-        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def test_the_last_line_is_the_value():
@@ -82,6 +66,55 @@ def test_a_name_reaches_the_command_untouched(tmp_path):
 )
 def test_mistakes(arguments, message):
     assert message in error_of("run", *TWO, "--budget", 400, *arguments)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        """echo 'cost: 99'; echo '{"cost": {servers}.{seed}, "wait": {"mean": 1{buffer}}, "ok": "yes"}' """,
+        "echo 'cost = {servers}.{seed}'; echo 'at 10:30'; echo ' wait.mean: 1{buffer}'; echo done",
+        r"""printf '{\r\n "cost": {servers}.{seed},\r\n "wait.mean": 1{buffer}\r\n}\r\n' """,
+    ],
+)
+def test_a_grid_with_outputs_and_a_constraint(text):
+    grid = ("--parameter", "servers=2,5", "--parameter", "buffer=0, 9", "--constraint", "wait.mean > 15")
+    found = json_of("run", *grid, "--minimize", "--budget", 24, "--", "sh", "-c", text)
+    assert (found["best"], found["objective"]) == ("servers=2 buffer=9", "cost")
+    assert {each["name"]: each["outputs"]["wait.mean"] for each in found["alternatives"]} == {
+        f"servers={servers} buffer={buffer}": 10 + buffer for servers in (2, 5) for buffer in (0, 9)
+    }
+
+
+@pytest.mark.parametrize(
+    ("parameters", "message"),
+    [
+        ((), "name the alternatives"),
+        (("n",), "like servers=2,3,4"),
+        (("n=1,,2",), "like servers=2,3,4"),
+        (("n=1,1",), "twice"),
+        (("n=1,2", "n=3"), "name of its own"),
+        (("n=1,2", "m=1,2"), "must contain {m}"),
+        (tuple(f"n{i}=0,1" for i in range(40)), "the limit is"),
+    ],
+)
+def test_mistakes_in_a_grid(parameters, message):
+    flags = [word for each in parameters for word in ("--parameter", each)]
+    assert message in error_of("run", *flags, "--budget", 99, "--", "echo", "{n}")
+
+
+def test_commands_are_timed_and_smaller_is_better():
+    naps = ("--alternative", 0.3, 0.05, "--time", "--budget", 6, "--timeout", "1m")
+    found = json_of("run", *naps, "--", "sleep", "{alternative}")
+    assert (found["best"], found["minimize"]) == ("0.05", True)
+    assert found["alternatives"][0]["mean"] >= 0.3
+    found = json_of("run", *naps, "--constraint", "nap > 0.1", *script("sleep $1; echo nap=$1"))
+    assert (found["best"], list(found["alternatives"][0]["outputs"])) == ("0.3", ["nap", "time"])
+
+
+def test_a_run_with_nothing_feasible_exits_with_1():
+    result = command("run", *TWO, "--time-limit", "1s", "--constraint", "x > 9", *script("echo x=$1.$2"))
+    assert result.exit_code == 1
+    assert "The closest is 5. Stopped at the time limit" in " ".join(result.stdout.split())
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])

@@ -1,7 +1,7 @@
 """`jrs.advise`."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from jrs.api.policies import PolicyLike, request
@@ -14,8 +14,8 @@ from jrs.experiment.scenario import MOST_SAMPLES
 from jrs.files.results.pooled import check_paired
 from jrs.files.results.sources import read_results
 from jrs.study import advice
-from jrs.study.campaign import Campaign
 from jrs.study.choice import Choice
+from jrs.study.goal import goal_of
 
 
 def advise(
@@ -34,6 +34,8 @@ def advise(
     header: bool | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    constraints: Iterable[str] | None = None,
+    quantile: float | None = None,
 ) -> Choice:
     """Which alternative is best, how sure that is, and what to run next, from results in hand.
 
@@ -45,6 +47,7 @@ def advise(
         paired: whether the samples in a row share random numbers. A journal says so itself.
         next: split so many more samples among the alternatives, by `policy`. If they are paired, the
             result's `next_rows` names their seeds or rows.
+        constraints, quantile: as for `select`, where `value` names the objective. By default a journal's own.
         top, model, tolerance: as for `select`. Outputs that are all 0 or 1 get the model "bernoulli".
         wide, header, decimal, sheet: settle what a file leaves open: that each column is an alternative;
             whether the first row holds names; "point" or "comma"; and which sheet of a workbook.
@@ -55,16 +58,24 @@ def advise(
     hints = hints_of(by, value, wide, header, decimal, sheet)._replace(paired=flag("paired", paired))
     more = whole_number("next", next, 0, MOST_SAMPLES)
     tolerance = real_number("tolerance", 0 if tolerance is None else tolerance, 0)
-    found = read_results(results, hints)
+    goal = goal_of(value, constraints, quantile)
+    found = read_results(results, hints._replace(outputs=goal.constrained))
+    stated = found.stated
+    goal = goal_of(
+        found.objective,
+        stated.get("constraints") if constraints is None else list(map(str, goal.constraints)),
+        stated.get("quantile") if quantile is None else quantile,
+    )
     if paired:
         check_paired(found)
     size, taken = len(found.names), int(found.summaries().size.sum())
     rules = rules_for(
-        "bernoulli" if model is None and found.binary else model,
+        "bernoulli" if model is None and found.binary and not goal.quantile else model,
         found.names,
         Aim(tolerance=tolerance, common_seeds=bool(found.rows)),
+        goal,
         minimize=bool(found.minimize) if minimize is None else flag("minimize", minimize),
-        budget=min(max(taken + more, 2 * size), MOST_SAMPLES),
+        budget=min(max(taken + more, max(goal.samples_to_reach, 2) * size), MOST_SAMPLES),
         initial=2,
         top=top,
     )
@@ -78,6 +89,6 @@ def advise(
     asked = request(policy, rules.scenario)
     rules = dataclasses.replace(rules, policy=asked.label)
 
-    from jrs.api.study_beliefs import beliefs_for
+    from jrs.api.study_beliefs import campaign_for
 
-    return advice.advise(Campaign(rules, beliefs_for(rules, asked)), found, more)
+    return advice.advise(campaign_for(rules, asked), found, more)

@@ -1,18 +1,22 @@
 """`jrs.select`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import timedelta
 from typing import Any
 
 from jrs.api.policies import PolicyLike
 from jrs.api.studies import Study
 from jrs.api.study_rules import ModelLike
-from jrs.errors import InputError, real_number, whole_number
+from jrs.errors import InputError, duration, flag, whole_number
 from jrs.executors import connected
 from jrs.files.text import PathLike
 from jrs.study import runner
 from jrs.study.choice import Choice
-from jrs.study.command import Command
-from jrs.study.pools import Simulator
+from jrs.study.command import TIME, Command
+from jrs.study.names import fingerprint
+from jrs.study.runner import Simulator
+
+_MOST_BATCH = 10**7
 
 
 def select(
@@ -33,13 +37,21 @@ def select(
     journal: PathLike | None = None,
     workers: int | None = None,
     executor: Any = None,
-    timeout: float | None = None,
+    timeout: float | str | timedelta | None = None,
+    objective: str | None = None,
+    constraints: Iterable[str] = (),
+    quantile: float | None = None,
+    on_failure: float | Mapping[str, float] | None = None,
+    time_limit: float | str | timedelta | None = None,
+    batch: int | None = None,
+    time: bool = False,
 ) -> Choice:
     """Spends `budget` samples where they best tell the designs apart, and selects the best.
 
     Args:
-        simulate: `simulate(design, seed)` returns one sample. `seed` is an int in [0, 2**31).
-            Or a command as a list of arguments, in which {alternative} and {seed} are filled in.
+        simulate: `simulate(design, seed)` returns one sample: a number, or a dict of outputs. `seed` is
+            an int in [0, 2**31). It may be an `async def`. Or a command as a list of arguments, in which
+            {alternative} and {seed} are filled in, and so is each key of a design that is a dict.
         designs: any objects, in a list; or in a dict that names them.
         budget: the most samples to take, failures included.
         minimize: whether a smaller mean is better.
@@ -56,12 +68,29 @@ def select(
         common_seeds: give the n-th samples of all designs the same seed, and compare the designs seed by
             seed. That often takes far fewer samples.
         journal: a file that gets each sample before it counts. The same call resumes from it.
-        workers: how many samples to run at once, in local processes or on `executor`.
+        workers: how many samples to run at once, in local processes, on an event loop or on `executor`.
         executor: a `concurrent.futures.Executor` or a Dask `Client` to run them on.
-        timeout: the seconds after which a command is ended, as a failure.
+        timeout: the seconds after which a call is ended, as a failure. A plain function then runs in
+            another process.
+        objective: the output to optimise, where a sample has several.
+        constraints: limits on the means of outputs, such as "wait <= 5".
+        quantile: compare this quantile of the objective, such as 0.95, in place of its mean.
+        on_failure: the value of the objective that a failed sample counts as; or a dict, by output.
+        time_limit: start no sample after so many seconds. Both times may also be text, such as "10m".
+        batch: `simulate(design, seeds)` takes an array of up to so many seeds, and returns as many samples.
+        time: the sample is the command's wall time, and smaller is better. With `objective` or
+            `constraints`, it is the output "time", beside those that the command prints.
     """
-    simulator = _simulator(simulate, timeout, common_seeds)
-    workers = None if workers is None else whole_number("workers", workers, 1, 10_000)
+    options = runner.Options(
+        None if workers is None else whole_number("workers", workers, 1, 10_000),
+        None if timeout is None else duration("timeout", timeout),
+        None if time_limit is None else duration("time_limit", time_limit),
+        None if batch is None else whole_number("batch", batch, 1, _MOST_BATCH),
+    )
+    prints = not flag("time", time) or bool(objective or constraints)
+    if time and objective in (None, TIME):
+        objective, minimize = TIME if prints else None, True
+    simulator = _simulator(simulate, options, common_seeds, prints, time)
     study = Study(
         designs,
         budget=budget,
@@ -76,25 +105,40 @@ def select(
         top=top,
         common_seeds=common_seeds,
         journal=journal,
+        objective=objective,
+        constraints=constraints,
+        quantile=quantile,
+        on_failure=on_failure,
     )
     with study, connected(executor) as where:
-        rules = study._campaign.rules
-        if rules.budget is None and not (rules.aim.confidence and rules.aim.tolerance):
-            raise InputError("select needs a budget; or both confidence and tolerance, so that near ties end")
-        runner.run(study._campaign, simulator, study._designs, workers, where)
+        campaign, aim = study._campaign, study._campaign.rules.aim
+        if not (aim.has_budget or options.time_limit or (aim.confidence and aim.tolerance)):
+            raise InputError(
+                "select needs a budget or a time_limit; or both confidence and tolerance, so that near ties "
+                "end"
+            )
+        if isinstance(simulator, Command):
+            simulator.check(study._designs)
+        if study._journal:
+            study._journal.note_simulator(fingerprint(simulate))
+        if time and (workers or 1) > 1:
+            campaign.notes.append("Commands that run at once slow each other, which blurs their times.")
+        runner.run(campaign, simulator, study._designs, where, options)
         return study.result()
 
 
-def _simulator(simulate: Any, timeout: float | None, common_seeds: bool) -> Simulator:
+def _simulator(
+    simulate: Any, options: runner.Options, common_seeds: bool, prints: bool, timed: bool
+) -> Simulator:
     if callable(simulate):
-        if timeout is not None:
-            raise InputError(
-                "timeout is for a command; a function can raise an error when it has run too long"
-            )
+        if timed:
+            raise InputError("time is for a command; a function can return its own time")
         return simulate
     if not isinstance(simulate, list | tuple) or not simulate:
         raise InputError("give a function simulate(design, seed), or a command as a list of arguments")
-    command = Command(simulate, None if timeout is None else real_number("timeout", timeout, 0.001, 1e8))
+    if options.batch:
+        raise InputError("batch is for a function; a command takes one seed")
+    command = Command(simulate, options.timeout, prints, timed)
     if common_seeds and not command.uses("seed"):
         raise InputError("common seeds need {seed} in the command")
     return command

@@ -13,14 +13,15 @@ from jrs.errors import MOST_ALTERNATIVES, InputError, checked_seed, flag, sugges
 from jrs.experiment.aim import Aim
 from jrs.files.text import PathLike
 from jrs.policies.kn import USUAL_CONFIDENCE
-from jrs.study import runner, warnings
-from jrs.study.campaign import Campaign, Ticket
+from jrs.study import warnings
+from jrs.study.campaign import Ticket
 from jrs.study.choice import Choice
-from jrs.study.guarantee import Screening
+from jrs.study.goal import goal_of
 from jrs.study.journal import Journal
 from jrs.study.judging import judge
-from jrs.study.names import names_of
-from jrs.study.rules import Unusable
+from jrs.study.names import is_same, names_of, unnamed
+from jrs.study.outcomes import reason_of
+from jrs.study.returned import Unusable
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,17 +61,23 @@ class Study:
         top: int | None = None,
         common_seeds: bool = False,
         journal: PathLike | None = None,
+        objective: str | None = None,
+        constraints: Iterable[str] = (),
+        quantile: float | None = None,
+        on_failure: float | Mapping[str, float] | None = None,
     ) -> None:
         self._designs, labels = _listed(designs, names)
         aim = Aim(seed=checked_seed(0 if seed is None else seed)).stopping(
             confidence, tolerance, common_seeds
         )
+        goal, sizes = goal_of(objective, constraints, quantile, on_failure), {"initial": initial, "top": top}
         rules = rules_for(
-            model, labels, aim, minimize=flag("minimize", minimize), budget=budget, initial=initial, top=top
+            model, labels, aim, goal, minimize=flag("minimize", minimize), budget=budget, **sizes
         )
         asked = request(policy, rules.scenario)
-        screens = asked.name == "kn"
-        aim = rules.aim._replace(confidence=confidence or USUAL_CONFIDENCE) if screens else rules.aim
+        aim = (
+            rules.aim._replace(confidence=confidence or USUAL_CONFIDENCE) if asked.name == "kn" else rules.aim
+        )
         self._open: set[Trial] = set()
         self._journal = None if journal is None else Journal(journal)
         with ExitStack() as on_error:
@@ -78,12 +85,14 @@ class Study:
             if self._journal and seed is None:
                 aim = aim._replace(seed=self._journal.seed)
             rules = dataclasses.replace(rules, aim=aim, policy=asked.label)
-            earlier = self._journal.resume(rules) if self._journal else []
+            earlier = []
+            if self._journal:
+                has_names = names is not None or isinstance(designs, Mapping)
+                earlier = self._journal.resume(rules, [] if has_names else unnamed(self._designs))
 
-            from jrs.api.study_beliefs import beliefs_for
+            from jrs.api.study_beliefs import campaign_for
 
-            kind = Screening if screens else Campaign
-            self._campaign = kind(rules, beliefs_for(rules, asked), self._journal)
+            self._campaign = campaign_for(rules, asked, self._journal)
             self._campaign.replay(earlier)
             on_error.pop_all()
 
@@ -116,41 +125,44 @@ class Study:
         return trial
 
     def tell(self, trial: Trial, value: Any) -> None:
-        """The result of `trial`. An exception, or anything else but a finite number, is a failure."""
+        """The result of `trial`. An exception, or anything but a finite number or outputs, is a failure."""
         if not isinstance(trial, Trial) or trial not in self._open:
             raise InputError("tell takes a trial from this study's ask, once; use add for other results")
         try:
             failed = isinstance(value, BaseException)
-            outcome = runner.reason_of(value) if failed else self._campaign.rules.sample(value)
+            outcome = reason_of(value) if failed else self._campaign.outputs.read(value)
         except Unusable as error:
             outcome = str(error)
         self._campaign.settle(trial._ticket, outcome)
         self._open.remove(trial)
+        if not isinstance(outcome, str):
+            self._campaign.outputs.check(outcome)
 
     def add(self, alternative: Any, values: Any) -> None:
         """Results from elsewhere, for a design or its name. They count against the budget.
 
+        `values` is a sample or a list of samples. Several outputs may also be a dict of lists.
         With common seeds, the n-th samples of all designs are taken to share a seed.
         """
         index = self._position(alternative)
-        if isinstance(values, Mapping) or hasattr(values, "columns"):
-            raise InputError("add takes a number or a list of numbers, for one alternative")
-        several = (
-            isinstance(values, Iterable) and not isinstance(values, str) and getattr(values, "ndim", 1) != 0
-        )
         try:
-            samples = [self._campaign.rules.sample(value) for value in (values if several else [values])]
-        except Unusable as error:
+            samples = [self._campaign.outputs.read(value) for value in _each_sample(values)]
+            for sample in samples:
+                self._campaign.outputs.check(sample)
+        except (Unusable, InputError) as error:
             raise InputError(f"nothing was added for {self._campaign.rules.names[index]}: {error}") from None
         self._campaign.add(index, samples)
 
     def result(self) -> Choice:
         """The choice, given the samples so far."""
-        return judge(self._campaign, self._designs, warnings.of_seeds(self._campaign))
+        campaign = self._campaign
+        campaign.outputs.check_known()
+        of_journal = self._journal.warnings if self._journal else []
+        return judge(campaign, self._designs, [*campaign.notes, *of_journal, *warnings.of_seeds(campaign)])
 
     def _position(self, alternative: Any) -> int:
         names = self._campaign.rules.names
-        for same in (lambda design: design is alternative, lambda design: _equal(design, alternative)):
+        for same in (lambda design: design is alternative, lambda design: is_same(design, alternative)):
             for index, design in enumerate(self._designs):
                 if same(design):
                     return index
@@ -170,8 +182,19 @@ def _listed(designs: Iterable[Any], names: Iterable[str] | None) -> tuple[list[A
     return found, names_of(found, names)
 
 
-def _equal(first: Any, second: Any) -> bool:
-    try:
-        return bool(first == second)
-    except (TypeError, ValueError):  # arrays compare entry by entry
-        return False
+def _each_sample(values: Any) -> Iterable[Any]:
+    def is_several(given: Any) -> bool:
+        return (
+            isinstance(given, Iterable)
+            and not isinstance(given, str | Mapping)
+            and getattr(given, "ndim", 1) != 0
+        )
+
+    if hasattr(values, "columns"):
+        raise InputError("add takes a sample or a list of samples, for one alternative")
+    if isinstance(values, Mapping) and values and all(map(is_several, values.values())):
+        columns = list(map(list, values.values()))
+        if len(set(map(len, columns))) > 1:
+            raise InputError("its outputs have different numbers of samples")
+        return [dict(zip(values, row, strict=True)) for row in zip(*columns, strict=True)]
+    return values if is_several(values) else [values]

@@ -10,6 +10,8 @@ from jrs.experiment.aim import Aim
 from jrs.experiment.problem import prior_of
 from jrs.experiment.scenario import BUILT_IN, MOST_SAMPLES, Scenario, first_samples, model_of
 from jrs.files.scenario_file import read_scenario_keys
+from jrs.study.goal import Goal
+from jrs.study.returned import Unusable
 from jrs.study.rules import Rules
 
 ModelLike = ScenarioLike | Mapping[str, Any]
@@ -22,6 +24,7 @@ def rules_for(
     source: ModelLike | None,
     names: list[str],
     aim: Aim,
+    goal: Goal,
     *,
     minimize: bool,
     budget: int | None,
@@ -35,8 +38,15 @@ def rules_for(
     budget = keys.get("budget") if budget is None else budget
     if budget is not None:
         budget = whole_number("budget", budget, 1, MOST_SAMPLES)
+    if goal.quantile and budget is not None and budget < goal.samples_to_reach * size:
+        raise InputError(
+            f"budget {budget:,} is too small for the {goal.statistic}: only 1 sample in "
+            f"{goal.samples_to_reach:,} lies beyond that, so {size:,} alternatives need at least "
+            f"{goal.samples_to_reach * size:,}; raise the budget, or ask for a quantile nearer the middle"
+        )
     if named and initial is None:
-        initial = first_samples(None, 2 if keys["model"] == DEFAULT else 0, budget, size)
+        initial = first_samples(None, 2 if keys["model"] == DEFAULT or goal.constraints else 0, budget, size)
+        initial = max(initial, goal.samples_to_reach) if goal.quantile else initial
     keys = {"alternatives": size, **keys, "budget": budget or MOST_SAMPLES}
     scenario = Scenario(
         **keys | {key: value for key, value in (("initial", initial), ("top", top)) if value is not None}
@@ -47,7 +57,16 @@ def rules_for(
     least = max(model_of(scenario).fewest_samples, min(scenario.initial, 2) * wants_two)
     if minimize:
         scenario = scenario.replace(**model_of(scenario).mirrored())
-    return Rules(names, scenario, minimize, least, aim._replace(has_budget=budget is not None))
+    rules = Rules(names, scenario, minimize, least, aim._replace(has_budget=budget is not None), goal=goal)
+    given = (
+        goal.on_failure.get(goal.objective or "") if isinstance(goal.on_failure, dict) else goal.on_failure
+    )
+    try:
+        if given is not None:
+            rules.sample(given)
+    except Unusable as error:
+        raise InputError(f"on_failure does not fit the model: {error}") from None
+    return rules
 
 
 def _keys(source: ModelLike) -> dict[str, Any]:

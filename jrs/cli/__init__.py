@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from jrs.cli.advise import advise
-from jrs.cli.cache import keep_compiled_code
+from jrs.cli.cache import keep_compiled_code, mend_damaged_entries
 from jrs.cli.compare import compare
 from jrs.cli.fit import fit
 from jrs.cli.run import run
@@ -20,6 +20,7 @@ class _Commands(click.Group):
     def invoke(self, context: click.Context) -> Any:
         try:
             with warnings.catch_warnings(action="ignore", category=FitWarning):  # results print their own
+                mend_damaged_entries()
                 return super().invoke(context)
         except InputError as error:
             click.echo("Error: " + "\n".join(map(printable, str(error).split("\n"))), err=True)

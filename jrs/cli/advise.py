@@ -15,6 +15,8 @@ from jrs.cli import options
 @click.option(
     "--next", type=options.COUNT, default=0, metavar="N", help="Split N more samples among the alternatives."
 )
+@options.constraints
+@options.quantile
 @options.policy
 @options.model
 @options.top

@@ -1,10 +1,16 @@
 """Keeping compiled code between runs of the command line."""
 
 import os
+import re
+import warnings
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
 
 import platformdirs
 
 _MOST_BYTES = 2**28
+_FAULT = re.compile(r"Error (reading|writing) persistent compilation cache entry for '([\w.-]+)': (\w+)")
 
 
 def keep_compiled_code() -> None:
@@ -20,3 +26,34 @@ def keep_compiled_code() -> None:
         os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
         os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.05")
         os.environ.setdefault("JAX_COMPILATION_CACHE_MAX_SIZE", str(_MOST_BYTES))
+
+
+def mend_damaged_entries() -> None:
+    """JAX warns of an entry that a crash cut short, and never replaces it. Call this in `catch_warnings`."""
+    show = warnings.showwarning
+
+    def mend(message: Any, *details: Any) -> None:
+        fault, folder = _FAULT.match(str(message)), os.environ.get("JAX_COMPILATION_CACHE_DIR")
+        if not (fault and folder and _remove(Path(folder), *fault.groups())):
+            show(message, *details)
+
+    warnings.showwarning = mend  # type: ignore[assignment]
+    warnings.filterwarnings("always", _FAULT.pattern)
+
+
+def _remove(folder: Path, action: str, module: str, error: str) -> bool:
+    """An entry is KEY-cache, with its time of use in KEY-atime. A key begins with its module's name."""
+    if action == "reading":
+        entries = list(folder.glob(f"{module}-*-cache"))
+    else:
+        every = folder.glob("*-cache") if error == "FileNotFoundError" else ()
+        entries = [each for each in every if not _time_of(each).exists()]
+    with suppress(OSError):
+        for path in (*entries, *map(_time_of, entries)):
+            path.unlink(missing_ok=True)
+        return bool(entries)
+    return False
+
+
+def _time_of(entry: Path) -> Path:
+    return entry.with_name(entry.name.removesuffix("cache") + "atime")

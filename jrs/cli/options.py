@@ -66,6 +66,17 @@ tolerance = click.option(
     "--tolerance", type=float, metavar="D", help="Count anything within D of the best as right."
 )
 top = click.option("--top", type=int, metavar="M", help="Select the best M.  [default: 1]")
+constraints = click.option(
+    "--constraint",
+    "constraints",
+    multiple=True,
+    metavar='"OUTPUT <= LIMIT"',
+    callback=lambda _, __, given: given or None,
+    help="A limit on the mean of an output. Repeatable.",
+)
+quantile = click.option(
+    "--quantile", type=float, metavar="Q", help="Compare this quantile, such as 0.95, in place of the mean."
+)
 out = output_file("--out", "Write a policy file, for --policy.")
 
 

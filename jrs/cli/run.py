@@ -1,12 +1,15 @@
 """`jrs run`."""
 
 import signal
+from collections.abc import Sequence
 from typing import Any
 
 import click
 
 from jrs.api.selecting import select
 from jrs.cli import options
+from jrs.cli.grid import grid_of
+from jrs.errors import InputError
 
 
 class _Run(click.Command):
@@ -21,14 +24,25 @@ class _Run(click.Command):
 
 
 @click.command(cls=_Run, context_settings={"allow_interspersed_args": False})
+@click.option("--alternative", "alternatives", multiple=True, metavar="NAME...", help="Repeatable.")
 @click.option(
-    "--alternative", "alternatives", multiple=True, required=True, metavar="NAME...", help="Repeatable."
+    "--parameter",
+    "parameters",
+    multiple=True,
+    metavar="NAME=A,B,...",
+    help="The alternatives are every combination, and {NAME} is filled in. Repeatable.",
 )
 @click.option("--budget", type=options.COUNT, metavar="T", help="The most samples to take.")
+@click.option("--time-limit", metavar="TIME", help="Start no sample after this, such as 90s, 10m or 8h.")
 @options.minimize
+@click.option("--objective", metavar="OUTPUT", help="The output to optimise, if the command prints several.")
+@options.constraints
+@options.quantile
+@click.option("--time", is_flag=True, help="The sample is the command's wall time, and smaller is better.")
 @click.option("--workers", type=int, metavar="N", help="Run so many commands at once.")
 @click.option("--journal", metavar="FILE", help="Keep every sample here, and resume from it.")
-@click.option("--timeout", type=float, metavar="S", help="End a command after so many seconds, as a failure.")
+@click.option("--timeout", metavar="TIME", help="End a command after so many seconds, as a failure.")
+@click.option("--on-failure", type=float, metavar="VALUE", help="What a failed sample counts as.")
 @options.policy
 @options.model
 @options.top
@@ -49,12 +63,18 @@ class _Run(click.Command):
 @options.as_json
 @click.argument("command", nargs=-1, required=True, metavar="-- COMMAND ARG...")
 def run(
-    alternatives: tuple[str, ...], command: tuple[str, ...], plot: str | None, as_json: bool, **settings: Any
+    alternatives: tuple[str, ...],
+    parameters: tuple[str, ...],
+    command: tuple[str, ...],
+    plot: str | None,
+    as_json: bool,
+    **settings: Any,
 ) -> None:
     """Select the best alternative of a simulator in any language.
 
     COMMAND runs once for each sample, with no shell, and with {alternative} and {seed} filled in.
-    The last line that it prints is the sample.
+    The last line that it prints is the sample: a number, or a JSON object of outputs. Failing that,
+    its outputs are its lines of the form `name: number`.
 
     \b
     Example:
@@ -65,7 +85,10 @@ def run(
     for number in (getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)):
         if signal.getsignal(number) == signal.SIG_DFL:  # nohup stays in force
             signal.signal(number, signal.default_int_handler)
-    choice = select(command, alternatives, names=alternatives, **settings)
+    if not (alternatives or parameters):
+        raise InputError("name the alternatives with --alternative, or give a grid with --parameter")
+    designs: Sequence[Any] = grid_of(parameters, alternatives) if parameters else alternatives
+    choice = select(command, designs, names=map(str, designs), **settings)
     options.show(choice, as_json, plot)
     if not choice.selected:
         raise SystemExit(1)

@@ -7,24 +7,37 @@ from typing import Any, NamedTuple
 from jrs.errors import InputError, real_number, whole_number
 from jrs.files.text import PathLike, encoding_of
 
-KIND, FORMAT = "jrs journal", 1
+KIND, FORMAT = "jrs journal", 2
 LIMIT = 2**31
 OPENING = json.dumps({"kind": KIND})[:-1]
 
 _HEADER = {"alternatives": list, "minimize": bool, "seed": int, "common_seeds": bool, "model": str}
+# What format 2 added to the first line, with the values that a journal of format 1 stands for.
+_ADDED: dict[str, Any] = {
+    "objective": None,
+    "constraints": [],
+    "quantile": None,
+    "on_failure": None,
+    "simulators": [],
+}
+
+Sample = float | dict[str, float | None]  # one number, or several outputs
 
 
 class Entry(NamedTuple):
-    """Sample `number` of the alternative at `position`: its value, or why it failed."""
+    """Sample `number` of the alternative at `position`: what it gave, or why it failed."""
 
     position: int
     number: int
     seed: int | None
-    outcome: float | str
+    outcome: Sample | str
 
 
 class Contents(NamedTuple):
-    """The first `length` bytes are whole. `header` is None if not even that was written."""
+    """The first `length` bytes are whole. `header` is None if not even that was written.
+
+    A header of an earlier format has gained the keys of the present one, and keeps its number.
+    """
 
     header: dict[str, Any] | None
     entries: list[Entry]
@@ -41,7 +54,7 @@ def parse_journal(data: bytes, source: PathLike) -> Contents:
     tail = text[len(whole) :].lstrip("\ufeff").strip("\0 ")
     if _record(tail) is not None:
         whole = text.rstrip("\0")
-    lines = whole.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    lines = _lines(whole)
     numbered = [(number, line) for number, line in enumerate(lines, 1) if line.strip()]
     if not numbered and (OPENING.startswith(tail) or tail.startswith(OPENING)):
         return Contents(None, [], "utf-8", 0, True)
@@ -61,9 +74,25 @@ def parse_journal(data: bytes, source: PathLike) -> Contents:
 
 
 def line_of(entry: Entry, name: str) -> str:
-    key = "failure" if isinstance(entry.outcome, str) else "value"
+    key = (
+        "failure"
+        if isinstance(entry.outcome, str)
+        else "outputs"
+        if isinstance(entry.outcome, dict)
+        else "value"
+    )
     record = {"alternative": entry.position, "name": name, "number": entry.number, "seed": entry.seed}
     return json.dumps({**record, key: entry.outcome}) + "\n"
+
+
+def with_header(data: bytes, codec: str, header: dict[str, Any]) -> bytes:
+    """The whole lines in `data` under a new first line, in UTF-8."""
+    samples = [line for line in _lines(data.decode(codec, "replace")) if line.strip()][1:]
+    return "\n".join([json.dumps(header), *samples, ""]).encode()
+
+
+def _lines(text: str) -> list[str]:
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").split("\n")
 
 
 def _codec(data: bytes) -> str:
@@ -86,11 +115,15 @@ def _header(line: str, source: PathLike) -> dict[str, Any]:
     header = _record(line)
     if header is None or header.get("kind") != KIND:
         raise InputError(f"{source} is not a jrs journal; choose another file")
-    if header.get("format") != FORMAT:
+    if header.get("format") not in (1, FORMAT):
         raise InputError(f"{source} has journal format {header.get('format')!r}, not {FORMAT}; upgrade jrs")
-    for key, kind in _HEADER.items():
+    header |= {key: value for key, value in _ADDED.items() if key not in header}
+    for key, kind in (_HEADER | {"constraints": list, "simulators": list}).items():
         if not isinstance(header.get(key), kind):
             raise InputError(f"the first line of {source} is damaged: it lacks a proper {key!r}")
+    given = header["on_failure"]
+    for value in given.values() if isinstance(given, dict) else [] if given is None else [given]:
+        real_number(f"on_failure in the first line of {source}", value)
     return header
 
 
@@ -100,7 +133,13 @@ def _entry(record: dict[str, Any] | None, names: list[str]) -> Entry:
     position = whole_number("alternative", record.get("alternative"), 0, len(names) - 1)
     if record.get("name") != names[position]:
         raise InputError(f"alternative {position} is {names[position]!r}, not {record.get('name')!r}")
-    outcome = str(record["failure"]) if "failure" in record else real_number("value", record.get("value"))
+    outcome: Sample | str
+    if "failure" in record:
+        outcome = str(record["failure"])
+    elif isinstance(outputs := record.get("outputs"), dict):
+        outcome = {key: value if value is None else real_number(key, value) for key, value in outputs.items()}
+    else:
+        outcome = real_number("value", record.get("value"))
     return Entry(
         position, whole_number("number", record.get("number"), 0, 10**8), record.get("seed"), outcome
     )

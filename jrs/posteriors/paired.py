@@ -7,7 +7,7 @@ corrected for that. Each regression has three parameters, where a full covarianc
 from collections.abc import Callable
 from typing import NamedTuple
 
-from jrs.arrays import Values, namespace, needed, pick
+from jrs.arrays import Values, dot, namespace, needed, pick
 from jrs.posteriors.estimates import Estimates
 
 # Two alternatives can agree on most seeds and differ widely on a few. So each is reckoned to have
@@ -35,6 +35,21 @@ class Pairs(NamedTuple):
         x, d, weight = x - mean_x, value - x - mean_d, count / (count + 1)
         means = mean_x + x / (count + 1), mean_d + d / (count + 1)
         return Pairs(count + 1, *means, xx + weight * x * x, xd + weight * x * d, dd + weight * d * d)
+
+    def plus_many(self, x: Values, values: Values) -> "Pairs":
+        """The same for several seeds, by Chan's update."""
+        d, count = values - x, self.count + len(x)
+        mean_x, mean_d, share = x.mean(), d.mean(), len(x) / count
+        x, d, step_x, step_d = x - mean_x, d - mean_d, mean_x - self.x, mean_d - self.d
+        weight = self.count * share
+        return Pairs(
+            count,
+            self.x + share * step_x,
+            self.d + share * step_d,
+            self.xx + dot(x, x) + weight * step_x * step_x,
+            self.xd + dot(x, d) + weight * step_x * step_d,
+            self.dd + dot(d, d) + weight * step_d * step_d,
+        )
 
     def unexplained(self, slope: Values) -> Values:
         """The sum of squares of d around a line with this slope."""

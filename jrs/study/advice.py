@@ -14,14 +14,17 @@ from jrs.study.judging import judge
 from jrs.study.next_rows import next_rows
 
 _STRONG = 0.5
+_PLANNING_WORK = 2 * 10**7  # decisions times alternatives
 
 
 def advise(campaign: Campaign, results: Results, more: int) -> Choice:
     rules, paired = campaign.rules, campaign.beliefs.paired
     campaign.lots = np.linspace(0, 1, len(rules.names), endpoint=False)  # of those that tie, the first
     campaign.load(results)
-    choice, plan = judge(campaign, rules.names, _warnings(campaign, results)), campaign.plan(more)
+    campaign.outputs.check_known()
+    choice, plan = judge(campaign, rules.names, _warnings(campaign, results)), _planned(campaign, more)
     model = "paired Student t posteriors" if paired else rules.model.described
+    model = "the order of the samples, whatever their shape" if rules.goal.quantile else model
     direction = "Smaller" if rules.minimize else "Larger"
     choice = dataclasses.replace(
         choice,
@@ -33,6 +36,30 @@ def advise(campaign: Campaign, results: Results, more: int) -> Choice:
     rows = next_rows(results.raw("--paired"), results.rows, campaign.beliefs.anchor, plan)
     named = {rules.names[index]: labels for index, labels in rows.items()}
     return dataclasses.replace(choice, next_rows=named, _row_title=results.rows.title)
+
+
+def _planned(campaign: Campaign, samples: int) -> np.ndarray:
+    """How `samples` more would be split, if all were asked for now. Many are asked for in lots."""
+    ledger, judged = campaign.ledger, campaign.judged()
+    split = np.zeros(len(campaign.rules.names), int)
+    unjudged = np.setdiff1d(ledger.active, judged)
+    if len(unjudged):
+        # They come first, and catch up with the others, as far as the usual first samples.
+        level = np.clip(np.median(ledger.count[judged]), 2, 10) if len(judged) else np.inf
+        owed = int(min(samples, np.sum(np.floor(level) - ledger.count[unjudged])))
+        order = unjudged[np.argsort(ledger.count[unjudged], kind="stable")]
+        split[order] = owed // len(order) + (np.arange(len(order)) < owed % len(order))
+    first = split.copy()
+    decisions = int(np.clip(_PLANNING_WORK // len(split), 200, 5000))
+    while (left := samples - int(split.sum())) > 0:
+        # An odd lot keeps the turns that policies take between tied leaders and the rest.
+        lot = min(left, -(-samples // decisions) | 1)
+        index = campaign.decide(judged)
+        ledger.hold(index, lot)
+        split[index] += lot
+    for index in np.flatnonzero(split - first).tolist():
+        ledger.hold(index, int(first[index] - split[index]))
+    return split
 
 
 def _correlation_among(raw: Raw, leaders: np.ndarray) -> float:

@@ -17,6 +17,7 @@ from jrs.posteriors.cloud import Cloud
 from jrs.posteriors.estimates import Estimates
 from jrs.posteriors.marginals import BetaMarginals, StudentMarginals
 from jrs.stopping import bound_reaches, with_normal_tails
+from jrs.study.draws import drawn
 from jrs.study.ledger import Ledger
 from jrs.user_code import has_user_code, in_precision
 
@@ -26,7 +27,10 @@ _TAILS = np.array([[0.025], [0.975]])
 
 
 class Verdict(NamedTuple):
-    """`selected` holds indices, best first. `intervals` has shape [2, k], and the other arrays [k]."""
+    """`selected` holds indices, best first. `intervals` has shape [2, k], and the other arrays [k].
+
+    `feasible` is the chance that every constraint holds, if there are any.
+    """
 
     selected: np.ndarray
     confidence: float
@@ -34,6 +38,16 @@ class Verdict(NamedTuple):
     probabilities: np.ndarray
     intervals: np.ndarray
     means: np.ndarray
+    feasible: np.ndarray | None = None
+
+    def at_least(self, bound: float, telling: float) -> "Verdict":
+        """Never less sure than `bound`, as the error of quadrature or of draws could make it."""
+        if not bound > max(self.confidence, telling):
+            return self
+        if len(self.selected) == 1 and self.probabilities[self.selected[0]] == self.confidence:
+            self.probabilities[:] *= (1 - bound) / (1 - self.confidence)
+            self.probabilities[self.selected] = bound
+        return self._replace(confidence=bound)
 
 
 class Beliefs:
@@ -43,6 +57,7 @@ class Beliefs:
     """
 
     paired: ClassVar[bool] = False
+    telling_bound: ClassVar[float] = 0.5  # at or below this, Bonferroni's bound says nothing
     anchor = -1  # if paired: the alternative that the others were last measured against
 
     def __init__(self, prior: Posterior, policy: Policy) -> None:
@@ -52,12 +67,32 @@ class Beliefs:
         self._memory: tuple[Any, ...] = (None,)
         self._bound: tuple[Any, ...] = (None,)
         self._latest: tuple[Any, ...] = (None,)
+        self._leader = -1
 
     def enter(self, index: int, number: int, value: float) -> None:
         """For beliefs that need more of a sample than the ledger keeps."""
 
+    def enter_many(self, index: int, numbers: np.ndarray, values: np.ndarray) -> None:
+        """`enter`, for a batch."""
+
     def load(self, raw: Raw) -> None:
-        """`enter`, for many samples."""
+        """`enter`, for all the samples of a file."""
+
+    def measure_against(self, leader: int) -> bool:
+        """Names the last one selected, which under constraints need not lead. True if that is news."""
+        if is_news := leader != self._leader:
+            self._leader, self._latest = leader, (None,)
+        return is_news
+
+    def draws(self, ledger: Ledger, among: np.ndarray, normals: np.ndarray) -> np.ndarray:
+        """Of the unknown means, from standard normal ones. Both have shape [draws, alternatives]."""
+        return drawn(self.estimates(ledger, among), normals)
+
+    def intervals(self, ledger: Ledger, among: np.ndarray) -> np.ndarray:
+        """The 95% credible ones, of shape [2, alternatives]."""
+        with jax.enable_x64(True):
+            spread, _ = jax.device_get(_spread(self._prior.restrict(among), self._columns(ledger, among)))
+        return intervals_of(spread)
 
     def end_first_samples(self, table: np.ndarray) -> None:
         if getattr(self._prior, "pilot", False):

@@ -1,4 +1,4 @@
-"""A simulator in any language: a command whose last line of output is the sample."""
+"""A simulator in any language: a command that prints its sample, or is timed."""
 
 import os
 import re
@@ -6,26 +6,34 @@ import shutil
 import signal
 import subprocess
 import tempfile
-from collections.abc import Sequence
+import threading
+import time
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import IO, Any
 
 from jrs.errors import InputError
-from jrs.study.rules import Unusable
+from jrs.study.printed import last_line, sample_in
+from jrs.study.returned import TimedOut, Unusable
 
-_PLACEHOLDER = re.compile(r"\{(alternative|seed)\}")
-_TAIL = 2**16
+TIME = "time"  # the name of a command's wall time among its outputs
+
+_PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 
 
 class Command:
-    """Runs with no shell, in a process group of its own, so that its children can be ended with it."""
+    """Runs with no shell, in a process group of its own, so that its children can be ended with it.
 
-    def __init__(self, arguments: Sequence[Any], timeout: float | None) -> None:
+    Its sample is what it `prints`, or its wall time if it is `timed`. With both, the time is one more output.
+    """
+
+    def __init__(
+        self, arguments: Sequence[Any], timeout: float | None, prints: bool = True, timed: bool = False
+    ) -> None:
         self._arguments, self._timeout = [str(argument) for argument in arguments], timeout
+        self._prints, self._timed = prints, timed
         self._running: set[int] = set()
         self._ended = False
-        if not self.uses("alternative"):
-            raise InputError("the command must contain {alternative}, or every alternative would be the same")
         program = self._arguments[0]
         if not _PLACEHOLDER.search(program) and not shutil.which(program):
             hint = "give each word as an argument of its own" if " " in program else "check its path"
@@ -34,43 +42,77 @@ class Command:
     def uses(self, placeholder: str) -> bool:
         return any(f"{{{placeholder}}}" in argument for argument in self._arguments)
 
-    def __call__(self, design: Any, seed: int) -> float:
-        values = {"alternative": str(design), "seed": str(seed)}
-        arguments = [_PLACEHOLDER.sub(lambda found: values[found[1]], each) for each in self._arguments]
+    def check(self, designs: Sequence[Any]) -> None:
+        """Raises `InputError` unless the command says all in which the designs differ."""
+        if self.uses("alternative") and not any(isinstance(design, Point) for design in designs):
+            return
+        keys = dict.fromkeys(key for design in designs if isinstance(design, Mapping) for key in design)
+        if not keys or not all(isinstance(design, Mapping) for design in designs):
+            raise InputError("the command must contain {alternative}, or every alternative would be the same")
+        for key in keys:
+            if not self.uses(key) and len({str(design.get(key)) for design in designs}) > 1:
+                raise InputError(f"the command must contain {{{key}}}, or that would make no difference")
+
+    def __call__(self, design: Any, seed: int) -> Any:
+        own = {str(key): value for key, value in design.items()} if isinstance(design, Mapping) else {}
+        values = own | {"seed": seed}
+        if not (isinstance(design, Point) and "alternative" in own):
+            values["alternative"] = design
+        arguments = [
+            _PLACEHOLDER.sub(lambda found: str(values.get(found[1], found[0])), each)
+            for each in self._arguments
+        ]
         # Files, not pipes: output of any size costs no memory, and a lingering child cannot hold us up.
         with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
-            status = self._run(arguments, output, errors)
+            status, seconds = self._run(arguments, output, errors)
             if status:
                 ending = f"exited with {status}" if status > 0 else f"was ended by signal {-status}"
-                raise Unusable(f"the command {ending}: {_last_line(errors) or 'no message'}")
-            line = _last_line(output)
-        try:
-            return float(line)
-        except ValueError:
-            raise Unusable(f"the last line of output is {line[:80]!r}, not a number") from None
+                raise Unusable(f"the command {ending}: {last_line(errors) or 'no message'}")
+            if not self._timed:
+                return sample_in(output)
+            if not self._prints:
+                return seconds
+            printed = sample_in(output)
+        return (printed if isinstance(printed, dict) else {"value": printed}) | {TIME: seconds}
 
     def end_all(self) -> None:
         self._ended = True
         for group in list(self._running):
             _end(group)
 
-    def _run(self, arguments: list[str], output: IO[bytes], errors: IO[bytes]) -> int:
+    def _run(self, arguments: list[str], output: IO[bytes], errors: IO[bytes]) -> tuple[int, float]:
+        began = time.perf_counter()
         try:
             process = subprocess.Popen(
                 arguments, stdin=subprocess.DEVNULL, stdout=output, stderr=errors, start_new_session=True
             )
         except (OSError, ValueError) as error:
             raise Unusable(f"the command could not start: {error}") from None
+        # `wait` with a timeout polls, which would add up to 50 ms to the time.
+        alarm = threading.Timer(self._timeout or 0, _end, [process.pid])
         try:
             self._running.add(process.pid)
-            return process.wait(0 if self._ended else self._timeout)
-        except subprocess.TimeoutExpired:
-            raise Unusable(f"the command timed out after {self._timeout or 0:g} s") from None
+            if self._ended:
+                raise Unusable("the study has ended")
+            if self._timeout:
+                alarm.start()
+            status, seconds = process.wait(), time.perf_counter() - began
         finally:
+            alarm.cancel()
             if process.returncode is None:
                 _end(process.pid)
                 process.wait()
             self._running.discard(process.pid)
+        if status and self._timeout and seconds >= self._timeout:
+            raise TimedOut(self._timeout, "the command")
+        return status, seconds
+
+
+class Point(dict[str, str]):
+    """One design of a grid: the value of each parameter. Its text is its name."""
+
+    def __str__(self) -> str:
+        return " ".join(value if key == "alternative" else f"{key}={value}" for key, value in self.items())
 
 
 def _end(group: int) -> None:
@@ -79,8 +121,3 @@ def _end(group: int) -> None:
             os.killpg(group, signal.SIGKILL)
         else:
             subprocess.run(["taskkill", "/F", "/T", "/PID", str(group)], capture_output=True)
-
-
-def _last_line(file: IO[bytes]) -> str:
-    file.seek(max(file.seek(0, os.SEEK_END) - _TAIL, 0))
-    return (file.read().decode("utf-8-sig", "replace").strip().splitlines() or [""])[-1].strip()

@@ -17,6 +17,8 @@ class Screening(Campaign):
     With common seeds, a failure takes its whole row with it, which keeps the rest paired.
     """
 
+    _takes_batches = False
+
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         size = len(self.rules.names)
@@ -29,7 +31,7 @@ class Screening(Campaign):
         self._rounds, self._sums, self._reach = 0, np.zeros(size), np.zeros((size, size))
         self._decided = self._lost_one = False
 
-    def stop_reason(self) -> str | None:
+    def _own_reason(self) -> str | None:
         if self._decided:
             return "guarantee"
         if not len(self._survivors):
@@ -52,24 +54,24 @@ class Screening(Campaign):
         have = ledger.attempts if self.rules.aim.common_seeds else ledger.count + ledger.pending
         return int(self._survivors[np.argmin(have[self._survivors])])
 
-    def _enter(self, entry: Entry) -> None:
-        super()._enter(entry)
+    def _enter(self, entry: Entry) -> float | None:
+        entered = super()._enter(entry)
         index, arrived = entry.position, self._arrived[entry.position]
-        failed = isinstance(entry.outcome, str)
-        arrived[entry.number] = np.nan if failed else self.rules.mirror(entry.outcome)
+        arrived[entry.number] = np.nan if entered is None else entered
         while self._wanted[index] in arrived:
             value = arrived.pop(self._wanted[index])
             self._wanted[index] += 1
             if self.rules.aim.common_seeds or value == value:
                 self._ready[index].append(value)
                 self._lacking.discard(index)
-        if failed and not self._decided:
+        if entered is None and not self._decided:
             stays = np.isin(self._survivors, self.ledger.active)
             self._lost_one |= not stays.all()
             self._keep(stays)
         while not self._lacking and not self._decided and len(self._survivors):
             self._screen(np.array([self._ready[each].popleft() for each in self._survivors]))
             self._lacking = {each for each in self._survivors.tolist() if not self._ready[each]}
+        return entered
 
     def _screen(self, row: np.ndarray) -> None:
         if np.isnan(row).any():

@@ -12,10 +12,11 @@ from jrs.policies.base import ScoringPolicy
 from jrs.policies.steering import steered
 from jrs.posteriors import Posterior, Samples
 from jrs.posteriors.estimates import Estimates
+from jrs.posteriors.marginals import StudentMarginals
 from jrs.posteriors.skew import Shape, guarded
 from jrs.stopping import TOLERANCE_USED, bound_reaches, least_confidence
 from jrs.study import seeds
-from jrs.study.beliefs import Beliefs, Verdict
+from jrs.study.beliefs import Beliefs, Verdict, intervals_of
 from jrs.study.ledger import Ledger
 from jrs.ties import next_in_line
 
@@ -41,21 +42,21 @@ class GuardedBeliefs(Beliefs):
     def _myopic(self) -> bool:
         return self.policy.myopic
 
+    def intervals(self, ledger: Ledger, among: np.ndarray) -> np.ndarray:
+        estimates = self.estimates(ledger, among)
+        return intervals_of(
+            StudentMarginals(estimates.mean, np.sqrt(estimates.total_variance), estimates.freedom)
+        )
+
     def is_sure(
         self, ledger: Ledger, among: np.ndarray, selected: np.ndarray, tolerance: float, wanted: float
     ) -> bool:
         return bound_reaches(self.estimates(ledger, among), selected, TOLERANCE_USED * tolerance, wanted)
 
     def verdict(self, ledger: Ledger, among: np.ndarray, selected: np.ndarray, tolerance: float) -> Verdict:
-        """Never less sure than the bound, as the error of quadrature or of draws could make it."""
         verdict = self._verdict(ledger, among, selected, tolerance)
-        least = float(least_confidence(self.estimates(ledger, among), selected, tolerance))
-        if not least > max(verdict.confidence, 0.5):
-            return verdict
-        if len(selected) == 1 and not tolerance:
-            verdict.probabilities[:] *= (1 - least) / (1 - verdict.confidence)
-            verdict.probabilities[selected] = least
-        return verdict._replace(confidence=least)
+        bound = float(least_confidence(self.estimates(ledger, among), selected, tolerance))
+        return verdict.at_least(bound, self.telling_bound)
 
     def _verdict(self, ledger: Ledger, among: np.ndarray, selected: np.ndarray, tolerance: float) -> Verdict:
         return super().verdict(ledger, among, selected, tolerance)

@@ -1,38 +1,34 @@
-"""The running statistics of a study. Their size, and the cost of an entry, do not grow with the samples."""
+"""A study's accounts: the objective's statistics, the samples under way, failures, and who is set aside."""
 
 import heapq
-import sys
 from collections import defaultdict
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 
-from jrs.posteriors.skew import reshaped
+from jrs.study.moments import Moments
 
 # An alternative is set aside after this many failures in a row: without a success yet, and with one.
 _TRIES, _TRIES_AFTER_SUCCESS = 5, 60
-_ROUNDING = 4 * sys.float_info.epsilon
+_TRIES_ON_PARDON = 2
 
 
-class Ledger:
-    """`table` has a column for each alternative. Its rows are named below; the rest count outcomes.
+class Ledger(Moments):
+    """The fourth row of `table` is `pending`, and the rest count `outcomes`.
 
-    `skewness` and `kurtosis` are 0 while an alternative's samples are all equal, up to rounding.
+    `failures` are those that joined no mean. `replaced` were given a value, and are in `count`.
     """
 
     def __init__(self, size: int, outcomes: tuple[float, ...] = ()) -> None:
-        self.table = np.zeros((4 + len(outcomes), size))
-        self.count, self.mean, self.squares, self.pending = self.table[:4]
-        self.skewness, self.kurtosis = np.zeros((2, size))
-        self.failures = np.zeros(size, int)
+        super().__init__(size, 4 + len(outcomes))
+        self.pending = self.table[3]
+        self.failures, self.replaced = np.zeros((2, size), int)
         self.active = np.arange(size)
         self.settled = 0
         self.waiting = 0
         self._rows = {outcome: row for row, outcome in enumerate(outcomes, 4)}
         self._streak = np.zeros(size, int)
-        # Sums are taken from each alternative's first value. Whole numbers then add up exactly, so equal
-        # records tie whatever their order, and a large offset costs no digits.
-        self._origin, self._total = np.zeros((2, size))
+        self._failing: dict[int, int] = {}  # those that failed since the last success, and their streaks then
         self._next_number = [0] * size
         self._skipped: dict[int, list[int]] = defaultdict(list)
 
@@ -40,47 +36,40 @@ class Ledger:
     def attempts(self) -> np.ndarray:
         return self.count + self.pending + self.failures
 
+    @property
+    def awaits_pardon(self) -> bool:
+        """Whether the next success would bring back an alternative that is set aside."""
+        return any(self._pardoned(each) < self._tries(each) <= self._streak[each] for each in self._failing)
+
     def load(self, count: np.ndarray, mean: np.ndarray, squares: np.ndarray, shape: np.ndarray) -> None:
-        """Fills an empty ledger. `shape` has two rows: skewness and kurtosis."""
-        self.table[:3] = count, mean, squares
-        self.skewness[:], self.kurtosis[:] = shape * _varies(count, mean, squares)
-        self._origin[:] = mean
+        super().load(count, mean, squares, shape)
         self.settled = int(count.sum())
 
     def add(self, index: int, value: float) -> None:
-        before, mean, squares = self.table[:3, index].tolist()
-        if not before:
-            self._origin[index] = mean = value
-        count, surprise = before + 1, value - mean
-        grown = squares + surprise**2 * before / count
-        origin = self._origin.item(index)
-        self._total[index] = total = self._total.item(index) + (value - origin)
-        self.count[index], self.mean[index], self.squares[index] = count, _mean(origin, total, count), grown
-        shape = self.skewness.item(index), self.kurtosis.item(index)
-        self.skewness[index], self.kurtosis[index] = (
-            reshaped(*shape, count, surprise / grown**0.5, squares / grown)
-            if _varies(count, mean, grown)
-            else (0, 0)
-        )
+        super().add(index, value)
         if self._rows:
             self.table[self._rows[value], index] += 1
-        self._streak[index] = 0
-        self.settled += 1
-        if len(self.active) < len(self.count) and index not in self.active:
-            self.active = np.union1d(self.active, [index])
+        self._succeed(index, 1)
+
+    def extend(self, index: int, values: np.ndarray) -> None:
+        super().extend(index, values)
+        for outcome, row in self._rows.items():
+            self.table[row, index] += np.count_nonzero(values == outcome)
+        self._succeed(index, len(values))
 
     def fail(self, index: int) -> None:
+        self._failing.setdefault(index, self._streak.item(index))
         self.failures[index] += 1
         self._streak[index] += 1
         self.settled += 1
-        if self._streak[index] >= (_TRIES_AFTER_SUCCESS if self.count[index] else _TRIES):
+        if self._streak[index] >= self._tries(index):
             self.active = self.active[self.active != index]
 
     def restore(self) -> None:
         """Gives those set aside a few more tries."""
         aside = np.setdiff1d(np.arange(len(self.count)), self.active)
         self._streak[aside] = np.where(self.count[aside] > 0, _TRIES_AFTER_SUCCESS - _TRIES, 0)
-        self.active = np.arange(len(self.count))
+        self.active, self._failing = np.arange(len(self.count)), {}
 
     def hold(self, index: int, samples: int) -> None:
         """Counts `samples` more as pending, or fewer if negative."""
@@ -92,21 +81,48 @@ class Ledger:
         skipped, following = self._skipped[index], self._next_number[index]
         if number is None:
             number = skipped[0] if skipped else following
-        if number < following:
-            skipped.remove(number)
-            heapq.heapify(skipped)
-        else:
+        if number >= following:
             skipped.extend(range(following, number))
             self._next_number[index] = number + 1
+        elif number == skipped[0]:
+            heapq.heappop(skipped)
+        else:
+            skipped.remove(number)
+            heapq.heapify(skipped)
         return number
 
+    def take_numbers(self, index: int, count: int) -> np.ndarray:
+        """The lowest `count` that are free."""
+        if self._skipped[index]:
+            return np.array([self.take_number(index) for _ in range(count)])
+        self._next_number[index] += count
+        return np.arange(self._next_number[index] - count, self._next_number[index])
 
-def _mean(origin: float, total: float, count: float) -> float:
-    """With one rounding where the sum is exact, so that the origin leaves no trace."""
-    whole = origin * count + total
-    exact = total and origin.is_integer() and total.is_integer() and abs(whole) < 2**53
-    return whole / count if exact else origin + total / count
+    def free_numbers(self, index: int, numbers: Iterable[int]) -> None:
+        for number in numbers:
+            heapq.heappush(self._skipped[index], number)
 
+    def _succeed(self, index: int, samples: int) -> None:
+        self.settled += samples
+        if self._failing:
+            for each in self._failing:
+                self._streak[each] = self._pardoned(each)
+            back = [each for each in self._failing if self._streak[each] < self._tries(each)]
+            self._failing = {}
+            self._bring_back(back)
+        self._streak[index] = 0
+        if len(self.active) < len(self.count):
+            self._bring_back([index])
 
-def _varies(count: Any, mean: Any, squares: Any) -> Any:
-    return squares > count * (_ROUNDING * mean) ** 2
+    def _bring_back(self, indices: list[int]) -> None:
+        if len(self.active) < len(self.count) and any(each not in self.active for each in indices):
+            self.active = np.union1d(self.active, indices)
+
+    def _pardoned(self, index: int) -> int:
+        """Failures with no success between them may all have one cause, so they cannot be the last word."""
+        return min(
+            self._streak.item(index), max(self._failing[index] + 1, self._tries(index) - _TRIES_ON_PARDON)
+        )
+
+    def _tries(self, index: int) -> int:
+        return _TRIES_AFTER_SUCCESS if self.count[index] else _TRIES

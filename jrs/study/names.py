@@ -1,9 +1,16 @@
-"""Names for a user's designs that stay the same from one process to the next."""
+"""Names for a user's designs and simulator, which stay the same from one process to the next."""
 
 import dataclasses
+import hashlib
+import inspect
 import re
+import sys
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Set
+from functools import partial
+from numbers import Real
+from types import CodeType
+from typing import Any
 
 from jrs.errors import InputError
 
@@ -24,6 +31,47 @@ def names_of(designs: Sequence[object], given: Iterable[object] | None) -> list[
     if count > 1:
         raise InputError(f"{count} alternatives are named {name!r}; give each a name of its own")
     return names
+
+
+def unnamed(designs: Sequence[object]) -> list[str]:
+    """The names that only a position tells apart. Designs that are equal need no telling apart."""
+    first: dict[str, object] = {}
+    texts = [_text(design) for design in designs]
+    pairs = list(zip(texts, designs, strict=True))
+    unclear = {text for text, design in pairs if not is_same(first.setdefault(text, design), design)}
+    return [name for name, text in zip(names_of(designs, None), texts, strict=True) if text in unclear]
+
+
+def is_same(first: Any, second: Any) -> bool:
+    try:
+        return first is second or bool(first == second)
+    except (TypeError, ValueError):  # arrays compare entry by entry
+        return False
+
+
+def fingerprint(simulate: Any) -> str:
+    """Of a command's arguments, or of a function's own code, whatever its comments and place in its file."""
+    if isinstance(simulate, list | tuple):
+        kind, text = "command", repr(list(map(str, simulate)))
+    else:
+        while isinstance(simulate := inspect.unwrap(simulate), partial):
+            simulate = simulate.func
+        function = simulate if hasattr(simulate, "__code__") else type(simulate).__call__
+        defaults = [
+            each for each in getattr(function, "__defaults__", None) or () if isinstance(each, str | Real)
+        ]
+        # Compiled code differs between versions of Python.
+        kind, text = (
+            sys.implementation.cache_tag,
+            _code_text(getattr(function, "__code__", None)) + repr(defaults),
+        )
+    return f"{kind}:{hashlib.blake2b(text.encode(errors='replace'), digest_size=8).hexdigest()}"
+
+
+def _code_text(code: object) -> str:
+    if not isinstance(code, CodeType):
+        return _text(code) if isinstance(code, Set) else repr(code)
+    return repr((code.co_code, code.co_names, list(map(_code_text, code.co_consts))))
 
 
 def _text(design: object, nested: bool = False) -> str:

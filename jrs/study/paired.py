@@ -27,6 +27,9 @@ class PairedBeliefs(GuardedBeliefs):
     def enter(self, index: int, number: int, value: float) -> None:
         self.rows.add(index, number, value)
 
+    def enter_many(self, index: int, numbers: np.ndarray, values: np.ndarray) -> None:
+        self.rows.add_many(index, numbers, values)
+
     def load(self, raw: Raw) -> None:
         self.rows.extend(raw)
 
@@ -34,15 +37,18 @@ class PairedBeliefs(GuardedBeliefs):
         apart, squares = self._apart(ledger, among)
         if not np.count_nonzero(ledger.kurtosis):  # nothing varies, so nothing is shared
             return apart
-        place = int(among.searchsorted(self.anchor))
-        if place == len(among) or among[place] != self.anchor:
+        anchor = self.anchor if self._leader < 0 else self._leader
+        place, ended = int(among.searchsorted(anchor)), apart.count + ledger.failures[among]
+        if place == len(among) or among[place] != anchor:
             place = int(np.lexsort((-apart.mean, -apart.count))[0])
+        elif anchor == self._leader:
+            ended[place] = np.inf  # so that none takes its place
 
         def against(place: int) -> Pairs:
             sums = self.rows.against(int(among[place]))
             return Pairs(*(sums if len(among) == sums.shape[1] else sums[:, among]))
 
-        estimates = anchored(apart, squares, against, place, apart.count + ledger.failures[among])
+        estimates = anchored(apart, squares, against, place, ended)
         self.anchor = int(among[estimates.anchor])
         return estimates
 

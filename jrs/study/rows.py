@@ -38,10 +38,23 @@ class Rows:
         else:
             self._early[row].append((index, value))
 
+    def add_many(self, index: int, rows: np.ndarray, values: np.ndarray) -> None:
+        listed = rows.tolist()
+        if index == self._anchor:
+            self._of_anchor.update(zip(listed, values.tolist(), strict=True))
+            x, is_simple = values, not self._early or self._early.keys().isdisjoint(listed)
+        else:
+            x = np.array(list(map(self._of_anchor.get, listed)), float)
+            is_simple = self._anchor >= 0 and not np.isnan(x).any()
+        if is_simple:
+            self._store(Raw(np.full(len(rows), index), rows, values))
+            self._sums[:, index] = Pairs(*self._sums[:, index].tolist()).plus_many(x, values)
+        else:
+            for row, value in zip(listed, values.tolist(), strict=True):
+                self.add(index, row, value)
+
     def extend(self, raw: Raw) -> None:
-        self._owners.frombytes(raw.owner.astype(np.int64).tobytes())
-        self._rows.frombytes(raw.row.astype(np.int64).tobytes())
-        self._values.frombytes(raw.value.astype(float).tobytes())
+        self._store(raw)
         self._anchor = -1
 
     def against(self, anchor: int) -> np.ndarray:
@@ -70,6 +83,11 @@ class Rows:
         columns = (order[starts[index] : starts[index + 1]] for index in indices)
         records = (row[own].tobytes() + (value[own] + 0.0).tobytes() for own in columns)
         return np.array([numbers.setdefault(record, len(numbers)) for record in records])
+
+    def _store(self, raw: Raw) -> None:
+        self._owners.frombytes(raw.owner.astype(np.int64).tobytes())
+        self._rows.frombytes(raw.row.astype(np.int64).tobytes())
+        self._values.frombytes(raw.value.astype(float).tobytes())
 
     def _start_over(self, anchor: int) -> None:
         raw, x = self.matched(anchor)

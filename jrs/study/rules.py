@@ -1,22 +1,14 @@
 """All that is fixed about a study, and how its user's numbers map to a scenario in which larger is better."""
 
-import math
-import numbers
-import reprlib
-from dataclasses import dataclass
-from decimal import Decimal
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
-import numpy as np
-
-from jrs.errors import LARGEST
 from jrs.experiment.aim import Aim
 from jrs.experiment.scenario import Scenario, model_of
 from jrs.models.base import Model
-
-
-class Unusable(Exception):
-    """Why a value cannot be a sample."""
+from jrs.study.goal import Goal
+from jrs.study.returned import Unusable, number_in
 
 
 @dataclass(frozen=True)
@@ -32,8 +24,9 @@ class Rules:
     least: int
     aim: Aim
     policy: str = ""
+    goal: Goal = field(default_factory=Goal)
 
-    @property
+    @cached_property
     def model(self) -> Model:
         return model_of(self.scenario)
 
@@ -47,28 +40,9 @@ class Rules:
 
     def sample(self, returned: object) -> float:
         """`returned` as a float in the user's sign, or `Unusable`."""
-        value = _number(returned)
-        if not math.isfinite(value):
-            raise Unusable(f"the value is {value}")
-        if abs(value) > LARGEST:
-            raise Unusable(f"the value {value:g} is past {LARGEST:g} in size")
+        value = number_in(returned)
         if (support := self.model.support) and self.mirror(value) not in support:
             takes = sorted(map(self.mirror, support))
             listed = " or ".join(f"{each:g}" for each in takes) if len(takes) < 9 else "other outcomes"
             raise Unusable(f"the value is {value:g}, but the {self.scenario.model} model takes {listed}")
         return value
-
-
-def _number(returned: Any) -> float:
-    value = returned
-    if not isinstance(value, float) and (hasattr(value, "__array__") or isinstance(value, list | tuple)):
-        try:
-            value = None if np.ma.is_masked(value) else np.asarray(value).item()
-        except (ValueError, TypeError, RuntimeError):
-            value = None
-    if not isinstance(value, float | numbers.Real | Decimal):
-        raise Unusable(f"the value is {reprlib.repr(returned)}, not a number")
-    try:
-        return float(value)
-    except (OverflowError, ValueError):
-        raise Unusable("the value does not fit a float") from None

@@ -1,150 +1,155 @@
 """Running a user's simulator until its campaign ends."""
 
+import math
+import os
+import signal
+import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
-from jrs.errors import InputError
 from jrs.executors import Executor
-from jrs.files.journal_file import Entry
 from jrs.progress import is_watched, progress_bar
+from jrs.study.awaited import Awaited, is_async
 from jrs.study.campaign import Campaign, Ticket
 from jrs.study.command import Command
-from jrs.study.pools import Borrowed, Local, Lost, Pool, Simulator
-from jrs.study.rules import Unusable
+from jrs.study.isolated import Isolated
+from jrs.study.outcomes import Lost, Outcomes, reason_of, result_of
 
-# A run that has had nothing but failures ends once it has this many, from all alternatives or twenty.
-_FEWEST_TRIES, _MOST_TRIES = 10, 20
+Simulator = Callable[[Any, Any], Any]
+
 _SECONDS_A_LABEL = 0.5
 
 
+class Options(NamedTuple):
+    """Those of `select` that say how samples run, already checked."""
+
+    workers: int | None
+    timeout: float | None
+    time_limit: float | None
+    batch: int | None
+
+
 def run(
-    campaign: Campaign,
-    simulate: Simulator,
-    designs: list[Any],
-    workers: int | None,
-    executor: Executor | None,
+    campaign: Campaign, simulate: Simulator, designs: list[Any], executor: Executor | None, options: Options
 ) -> None:
-    outcomes = _Outcomes(campaign)
+    workers, is_command = options.workers, isinstance(simulate, Command)
+    if is_async(simulate):
+        simulate = Awaited(simulate, options.timeout)
+    elif not is_command and (options.timeout or (workers and executor is None)):
+        simulate = Isolated(simulate, designs, options.timeout)
+    loop = _Loop(campaign, designs, options)
     with ExitStack() as stack:
-        if isinstance(simulate, Command):
-            if executor is None and (workers or 1) > 1:
-                executor = Executor(stack.enter_context(ThreadPoolExecutor(workers)))
+        if isinstance(simulate, Command | Isolated):
+            stack.enter_context(_orderly_at_sigterm())
+        if executor is not None:
+            submit = stack.enter_context(executor.holding(simulate))
+            steps = loop.at_once(submit, (lambda: workers) if workers else executor.wanted, is_borrowed=True)
+        elif isinstance(simulate, Awaited):
+            steps = loop.at_once(stack.enter_context(simulate.on_one_loop()), lambda: workers or 1)
+        elif workers and workers > 1:
+            threads = stack.enter_context(ThreadPoolExecutor(workers))
+            steps = loop.at_once(lambda *call: threads.submit(simulate, *call), lambda: workers)
+        else:
+            steps = loop.in_turn(simulate)
+        if isinstance(simulate, Command | Isolated):
             stack.callback(simulate.end_all)
-        if executor is None and (workers or 1) == 1 and (workers is None or isinstance(simulate, Command)):
-            samples = _in_turn(campaign, outcomes, simulate, designs)
-        else:
-            pool = (
-                Local(simulate, designs, workers or 1)
-                if executor is None
-                else Borrowed(simulate, executor, workers)
-            )
-            stack.callback(pool.close)
-            samples = _at_once(campaign, outcomes, pool, designs)
-        _watch(campaign, stack.enter_context(closing(samples)))
-    outcomes.finish()
+        loop.watch(stack.enter_context(closing(steps)))
 
 
-def _in_turn(
-    campaign: Campaign, outcomes: "_Outcomes", simulate: Simulator, designs: Sequence[Any]
-) -> Generator[None, None, None]:
-    while not campaign.stop_reason():
-        ticket = campaign.ask()
-        outcomes.settle(ticket, partial(simulate, designs[ticket.position], ticket.seed))
-        yield
+class _Loop:
+    """Its generators yield whenever there may be news for the progress bar."""
 
+    def __init__(self, campaign: Campaign, designs: Sequence[Any], options: Options) -> None:
+        self._campaign, self._designs = campaign, designs
+        self._outcomes = Outcomes(campaign, options.batch)
+        self._deadline = time.monotonic() + (options.time_limit or math.inf)
 
-def _at_once(
-    campaign: Campaign, outcomes: "_Outcomes", pool: Pool, designs: Sequence[Any]
-) -> Generator[None, None, None]:
-    """Samples under way when the confidence is reached are waited for, and may undo it."""
-    running: dict[Future[Any], Ticket] = {}
-    try:
-        while running or not campaign.stop_reason():
-            while len(running) < pool.slots() and not campaign.stop_reason():
-                ticket = campaign.ask()
-                running[pool.submit(designs[ticket.position], ticket.seed)] = ticket
-            for future in wait(running, 1, FIRST_COMPLETED).done:
-                outcomes.settle(running.pop(future), partial(pool.result, future))
-                yield
-    except Lost as lost:
-        raise RuntimeError(f"the executor stopped working: {reason_of(lost.__cause__)}") from lost.__cause__
-    finally:
-        # Whatever ended the run may have caused failures too, so only successes are kept.
-        for future, ticket in running.items():
-            if not future.cancel() and future.done() and future.exception() is None:
-                outcomes.settle(ticket, future.result)
+    def in_turn(self, simulate: Simulator) -> Generator[None, None, None]:
+        outcomes = self._outcomes
+        while (goes_on := self._goes_on()) or outcomes.count_failures():
+            if outcomes.delay() > 0:
+                time.sleep(self._pause())
+            elif goes_on:
+                ticket = outcomes.ask()
+                outcomes.settle(ticket, partial(simulate, self._designs[ticket.position], ticket.seed))
+            yield
 
-
-def _watch(campaign: Campaign, samples: Iterator[None]) -> None:
-    due = 0.0 if is_watched() else float("inf")
-    with progress_bar("first samples", campaign.rules.budget, campaign.ledger.settled) as advance:
-        for _ in samples:
-            standing = campaign.standing() if time.monotonic() > due else None
-            if standing:
-                due = time.monotonic() + _SECONDS_A_LABEL
-            advance(1, standing and f"P(best) {standing[1]:.2f}: {campaign.rules.names[standing[0]]}")
-
-
-class _Outcomes:
-    """Turns what a call gave into a sample or a failure, and ends a run in which nothing works.
-
-    Failures stay out of the journal until something has worked, so that a typo leaves no mark on it.
-    """
-
-    def __init__(self, campaign: Campaign) -> None:
-        self._campaign = campaign
-        self._works = False
-        self._errors: list[tuple[Ticket, BaseException]] = []
-
-    def settle(self, ticket: Ticket, result: Callable[[], Any]) -> None:
+    def at_once(
+        self, submit: Callable[[Any, Any], Future[Any]], slots: Callable[[], int], is_borrowed: bool = False
+    ) -> Generator[None, None, None]:
+        """Samples under way when the confidence is reached are waited for, and may undo it."""
+        outcomes = self._outcomes
+        running: dict[Future[Any], Ticket] = {}
         try:
-            value = self._campaign.rules.sample(result())
-        except (Exception, SystemExit) as error:
-            self._fail(ticket, error)
-        else:
-            self._keep_failures()
-            self._campaign.settle(ticket, value)
+            while running or self._goes_on() or outcomes.count_failures():
+                while len(running) < slots() and outcomes.delay() <= 0 and self._goes_on():
+                    ticket = outcomes.ask()
+                    running[submit(self._designs[ticket.position], ticket.seed)] = ticket
+                waits = outcomes.is_down and len(running) < slots() and self._goes_on()
+                if waits and not running:
+                    time.sleep(self._pause())
+                for future in wait(running, self._pause() if waits and running else 1, FIRST_COMPLETED).done:
+                    outcomes.settle(running.pop(future), partial(result_of, future, is_borrowed))
+                yield
+        except Lost as lost:
+            cause = lost.__cause__
+            raise RuntimeError(f"the executor stopped working: {reason_of(cause)}") from cause
+        finally:
+            # Whatever ended the run may have caused failures too, so only successes are kept.
+            for future, ticket in running.items():
+                if not future.cancel() and future.done() and future.exception() is None:
+                    outcomes.keep(ticket, future.result)
 
-    def finish(self) -> None:
-        if self._errors and not self._campaign.ledger.count.any():
-            self._give_up()
-        self._keep_failures()
+    def watch(self, steps: Iterator[None]) -> None:
+        campaign, ledger = self._campaign, self._campaign.ledger
+        due, shown = 0.0 if is_watched() else math.inf, ledger.settled
+        with progress_bar("first samples", campaign.rules.budget, shown) as advance:
+            for _ in steps:
+                if time.monotonic() > due:
+                    advance(ledger.settled - shown, self._label())
+                    due, shown = time.monotonic() + _SECONDS_A_LABEL, ledger.settled
+        self._outcomes.finish()
 
-    def _keep_failures(self) -> None:
-        if not self._works and self._errors:
-            self._campaign.record([Entry(*ticket, reason_of(error)) for ticket, error in self._errors])
-        self._works = True
+    def _label(self) -> str | None:
+        if self._outcomes.is_down:
+            return "every call fails: waiting"
+        standing = self._campaign.standing()
+        return standing and f"P(best) {standing[1]:.2f}: {self._campaign.rules.names[standing[0]]}"
 
-    def _fail(self, ticket: Ticket, error: BaseException) -> None:
-        self._campaign.settle(ticket, reason_of(error), record=self._works)
-        if self._works:
-            return
-        self._errors.append((ticket, error))
-        tried = {ticket.position for ticket, _ in self._errors}
-        everyone = len(tried) == len(self._campaign.rules.names)
-        # A resumed study may rightly be spending its samples on one alternative that often fails.
-        resumed = self._campaign.ledger.count.any() and len(tried) > 1
-        if (everyone and len(self._errors) >= _FEWEST_TRIES) or (
-            (resumed or len(tried) >= _MOST_TRIES) and len(self._errors) >= _MOST_TRIES
-        ):
-            self._give_up()
+    def _goes_on(self) -> bool:
+        if time.monotonic() >= self._deadline:
+            self._campaign.halted = self._campaign.halted or "time"
+        return not self._campaign.stop_reason()
 
-    def _give_up(self) -> None:
-        ticket, error = self._errors[0]
-        summary = (
-            f"all {len(self._errors)} calls of the simulator failed; the first, for "
-            f"{self._campaign.rules.names[ticket.position]} with seed {ticket.seed}"
-        )
-        if isinstance(error, Unusable):
-            raise InputError(f"{summary}: {error}") from None
-        error.add_note(f"jrs stopped because {summary}, is shown.")
-        raise error from error.__cause__
+    def _pause(self) -> float:
+        return max(min(self._outcomes.delay(), self._deadline - time.monotonic(), 1), 0)
 
 
-def reason_of(error: object) -> str:
-    named = isinstance(error, BaseException) and not isinstance(error, Unusable)
-    return (f"{type(error).__name__}: {error}" if named else str(error))[:500]
+class _Terminated(BaseException):
+    pass
+
+
+@contextmanager
+def _orderly_at_sigterm() -> Iterator[None]:
+    """SIGTERM still ends the program, but only after the study's workers and commands."""
+
+    def interrupt(*_: object) -> None:
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        raise _Terminated
+
+    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGTERM):
+        yield
+        return
+    signal.signal(signal.SIGTERM, interrupt)
+    try:
+        yield
+    except _Terminated:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        os.kill(os.getpid(), signal.SIGTERM)
+        raise
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)

@@ -2,6 +2,7 @@
 
 import hashlib
 from functools import lru_cache
+from typing import Any
 
 _MASK = 2**31 - 1
 
@@ -12,8 +13,11 @@ def word(seed: int, purpose: object) -> int:
     return int.from_bytes(hashlib.blake2b(f"{seed} {purpose}".encode(), digest_size=4).digest(), "big")
 
 
-def sample_seed(seed: int, index: int | None, number: int) -> int:
-    """Never the same twice for one alternative. With no `index`, all alternatives share it."""
+def sample_seed(seed: int, index: int | None, number: Any) -> Any:
+    """Never the same twice for one alternative. With no `index`, all alternatives share it.
+
+    `number` is an int, or an array of unsigned ones.
+    """
     mixed = (word(seed, "samples") + number) & _MASK
     for multiplier, offset in ((0x45D9F3B, word(seed, index)), (0x2C1B3C6D, 0), (0x297A2D39, 0)):
         mixed = ((mixed ^ (mixed >> 15)) * multiplier + offset) & _MASK

@@ -12,7 +12,7 @@ from jrs.report import listed
 
 
 class Hints(NamedTuple):
-    """What the user said about the files."""
+    """What the user said about the files. `outputs` are columns to read beside `value`."""
 
     by: Sequence[str] = ()
     value: str | None = None
@@ -22,6 +22,8 @@ class Hints(NamedTuple):
     sheet: str | None = None
     paired: bool = False
     pooled: bool = False
+    outputs: Sequence[str] = ()
+    for_constraint: bool = False
 
 
 class Layout(NamedTuple):
@@ -45,9 +47,10 @@ def find_layout(head: Head, hints: Hints) -> Layout:
     titles = titles_of(head)
     columns = [list(column) for column in zip(*head.rows, strict=True)]
     keys = [_named(name, titles, "--by") for name in hints.by]
-    value = None if hints.value is None else _named(hints.value, titles, "--value")
+    flag = "--constraint" if hints.for_constraint else "--value"
+    value = None if hints.value is None else _named(hints.value, titles, flag)
     if value in keys:
-        raise InputError(f"{hints.value!r} cannot be both --by and --value")
+        raise InputError(f"{hints.value!r} cannot be both --by and {flag}")
     present = [place for place, column in enumerate(columns) if head.headings[place] or any(column)]
     free = [place for place in present if place not in (*keys, value)]
     indexes = [place for place in free if _is_index(head, columns, place, present[0])]

@@ -1,8 +1,8 @@
 """Samples by name, from any number of sources."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,6 +48,8 @@ class Results:
     """`owner` is a position in `names`. `minimize` is None unless the source itself says.
 
     `reading` says how each source was read, for the user to check. `rows` is there if the samples are paired.
+    Where samples have several outputs, `data` is that of `objective`, and `outputs` has them all.
+    `stated` holds a journal's own constraints and quantile.
     """
 
     names: list[str]
@@ -56,11 +58,23 @@ class Results:
     minimize: bool | None = None
     binary: bool = False
     rows: RowNames | None = None
+    objective: str | None = None
+    outputs: dict[str, "Results"] = field(default_factory=dict)
+    stated: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         check_alternatives(len(self.names))
         if isinstance(self.data, Raw):
             self.binary = bool(np.all((self.data.value == 0) | (self.data.value == 1)))
+
+    def include(self, objective: str, outputs: dict[str, "Results"]) -> None:
+        self.objective, self.outputs = objective, {objective: replace(self, outputs={})} | outputs
+
+    def in_order_of(self, names: list[str]) -> "Results":
+        places = {name: place for place, name in enumerate(names)}
+        owner = np.array([places.get(name, -1) for name in self.names])[self.data.owner]
+        data = type(self.data)(owner[owner >= 0], *(column[owner >= 0] for column in self.data[1:]))
+        return Results(names, data, binary=self.binary)
 
     def summaries(self) -> Summaries:
         """One group for each name."""
@@ -138,6 +152,13 @@ def pool(parts: Sequence[Results]) -> Results:
     data, row_names = (Raw if all_raw else Summaries)(*map(np.concatenate, zip(*pieces, strict=True))), None
     if isinstance(data, Raw) and all(part.rows for part in parts):
         data, row_names = _joined(data, [part.rows for part in parts if part.rows])
+    objectives = {part.objective for part in parts} - {None}
+    if len(objectives) > 1:
+        raise InputError("the files have different objectives; name one with --value")
+    stated = [part.stated for part in parts if part.stated]
+    if any(each != stated[0] for each in stated):
+        raise InputError("the journals have different constraints or quantiles; give them apart")
+    outputs = dict.fromkeys(name for part in parts for name in part.outputs)
     return Results(
         names,
         data,
@@ -145,6 +166,9 @@ def pool(parts: Sequence[Results]) -> Results:
         next(iter(directions), None),
         all(part.binary for part in parts),
         row_names,
+        next(iter(objectives), None),
+        {name: pool([part.outputs[name] for part in parts if name in part.outputs]) for name in outputs},
+        stated[0] if stated else {},
     )
 
 

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from jrs.errors import LARGEST, InputError
-from jrs.files.journal_file import KIND, parse_journal
+from jrs.files.journal_file import KIND
 from jrs.files.results import sheets
 from jrs.files.results.cells import name_in
+from jrs.files.results.journals import output_named, read_journal
 from jrs.files.results.layouts import Hints
-from jrs.files.results.pooled import Raw, Results, RowNames, check_alternatives, check_cells, numbered, pool
+from jrs.files.results.pooled import Raw, Results, check_alternatives, check_cells, numbered, pool
 from jrs.files.results.tables import read_table
 from jrs.files.text import decode, encoding_of, parse_json, read_bytes
 from jrs.report import counted
@@ -70,7 +71,7 @@ def _from_bytes(data: bytes, hints: Hints) -> Results:
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("it is an old or encrypted Excel file; save it as .xlsx or CSV")
     if KIND.encode() in data[:400].replace(b"\0", b""):
-        return _from_journal(data, hints)
+        return read_journal(data, hints)
     text = decode(data, "it")
     if not text.lstrip().startswith(("{\n", '{"', "{ ", "{}")):
         return read_table(sheets.from_text(text), hints)
@@ -78,25 +79,6 @@ def _from_bytes(data: bytes, hints: Hints) -> Results:
     runs = record.get("results")
     is_hyperfine = isinstance(runs, list) and all(isinstance(run, dict) for run in runs)
     return _from_hyperfine(runs, hints) if is_hyperfine else _from_mapping(record, hints)
-
-
-def _from_journal(data: bytes, hints: Hints) -> Results:
-    header, entries, *_ = parse_journal(data, "the journal")
-    if header is None:
-        raise InputError("the journal has no samples yet")
-    _check_no_columns(hints)
-    table = np.array(
-        [(*each[:2], each.outcome) for each in entries if not isinstance(each.outcome, str)]
-    ).reshape(-1, 3)
-    failed = len(entries) - len(table)
-    reading = "a study's journal." + f" Skipped {counted(failed, 'failed sample')}." * bool(failed)
-    raw = Raw(table[:, 0].astype(int), table[:, 1].astype(int), table[:, 2])
-    count = max((each.number for each in entries), default=-1) + 1
-    rows = numbered(count) if hints.paired else None
-    if header["common_seeds"]:
-        seeds = {each.number: str(each.seed) for each in entries if each.seed is not None}
-        rows = RowNames("seed", [seeds.get(number, "") for number in range(count)], header["seed"])
-    return Results(list(map(str, header["alternatives"])), raw, [reading], header["minimize"], rows=rows)
 
 
 def _from_hyperfine(runs: list[dict[str, Any]], hints: Hints) -> Results:
@@ -116,8 +98,11 @@ def _from_hyperfine(runs: list[dict[str, Any]], hints: Hints) -> Results:
 def _from_mapping(
     samples: Mapping[Any, Any], hints: Hints, what: str = "samples by name", gap: str = "missing value"
 ) -> Results:
-    _check_no_columns(hints)
     check_alternatives(len(samples))
+    if samples and all(map(_has_outputs, samples.values())):
+        return _from_outputs(samples, hints)
+    if hints.by or hints.value or hints.outputs:
+        raise InputError("it is not a table, so --by, --value and --constraint do not apply")
     names = [name_in(str(name)) for name in samples]
     if not names or len(set(names)) < len(names):
         raise InputError("it needs at least one alternative, and a different name for each")
@@ -148,9 +133,28 @@ def _from_mapping(
     return Results(names, Raw(*(part[known] for part in raw)), [reading], rows=rows)
 
 
-def _check_no_columns(hints: Hints) -> None:
-    if hints.by or hints.value:
-        raise InputError("it is not a table, so --by and --value do not apply")
+def _has_outputs(samples: Any) -> bool:
+    rows = isinstance(samples, list) and bool(samples) and all(isinstance(each, Mapping) for each in samples)
+    return rows or isinstance(samples, Mapping)
+
+
+def _from_outputs(samples: Mapping[Any, Any], hints: Hints) -> Results:
+    """Each name has a dict of lists, or a list of dicts."""
+
+    def column(own: Any, output: str) -> Any:
+        return own.get(output, []) if isinstance(own, Mapping) else [row.get(output) for row in own]
+
+    rows = (row for own in samples.values() for row in ([own] if isinstance(own, Mapping) else own))
+    known = list(dict.fromkeys(str(output) for row in rows for output in row))
+    objective = output_named(hints.value, known)
+    plain = Hints(by=hints.by, paired=hints.paired)
+    outputs = {
+        output: _from_mapping({name: column(own, output) for name, own in samples.items()}, plain)
+        for output in [objective, *(output_named(each, known, "--constraint") for each in hints.outputs)]
+    }
+    results = outputs.pop(objective)
+    results.include(objective, outputs)
+    return results
 
 
 def _is_frame(source: Any) -> bool:

@@ -21,7 +21,13 @@ _MARKS = {"point": ".", "comma": ","}
 
 
 def read_table(sheet: Sheet, hints: Hints) -> Results:
-    return _Table(sheet, hints).results()
+    if hints.outputs and hints.value is None:
+        raise InputError("constraints need --value, which names the column to optimise")
+    results = _Table(sheet, hints).results()
+    if hints.outputs and hints.value is not None:
+        own = {name: hints._replace(value=name, for_constraint=True) for name in hints.outputs}
+        results.include(hints.value, {name: _Table(sheet, each).results() for name, each in own.items()})
+    return results
 
 
 class _Table:
@@ -260,6 +266,11 @@ class _Table:
             *indexes,
             *(place for place in range(len(self._titles)) if self._head.headings[place]),
         ]
-        unused = sorted(set(unused) - {*keys, *values})
+        limited = set(map(cells.word, self._hints.outputs))
+        unused = [
+            each
+            for each in sorted(set(unused) - {*keys, *values})
+            if cells.word(self._titles[each]) not in limited
+        ]
         skipped += [f"{counted(len(unused), 'other column')} ({named(unused)})"] * bool(unused)
         return f"{', '.join(how)}; {columns}." + f" Skipped {'; '.join(skipped)}." * bool(skipped)

@@ -1,0 +1,26 @@
+"""The designs that `--parameter` describes."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+from jrs.errors import MOST_ALTERNATIVES, InputError
+from jrs.study.command import Point
+
+
+def grid_of(parameters: Sequence[str], alternatives: Sequence[str]) -> list[Point]:
+    """Every combination of the values, and of the `alternatives` if there are any."""
+    axes = {"alternative": list(alternatives)} if alternatives else {}
+    for text in parameters:
+        name, _, listed = (part.strip() for part in text.partition("="))
+        values = [value.strip() for value in listed.split(",")]
+        if not name or set(name) & set("{}") or not all(values):
+            raise InputError(f"cannot read --parameter {text!r}; write it like servers=2,3,4")
+        if name in axes or name == "seed":
+            raise InputError(f"{{{name}}} already has a meaning; give each parameter a name of its own")
+        if len(set(values)) < len(values):
+            raise InputError(f"--parameter {text!r} has a value twice")
+        axes[name] = values
+    if (size := math.prod(map(len, axes.values()))) > MOST_ALTERNATIVES:
+        raise InputError(f"the grid has {size:,} alternatives, and the limit is {MOST_ALTERNATIVES:,}")
+    return [Point(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]

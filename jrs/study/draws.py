@@ -1,0 +1,55 @@
+"""Probabilities by drawing the unknown values, for quantiles and constraints."""
+
+import numpy as np
+
+from jrs.posteriors.estimates import Estimates
+from jrs.posteriors.student import as_student
+
+_MOST_DRAWS, _FEWEST_DRAWS, _VALUES = 2**15, 400, 2**23
+_UNBOUNDED = 0.05  # with more of the draws beyond all samples, the expected loss is unknown
+BEYOND = 1e100  # stands for a value beyond all samples
+
+
+def normals(outputs: int, size: int) -> np.ndarray:
+    """[outputs, draws, size]. Each draw is also used mirrored, which evens out an even contest."""
+    count = int(np.clip(_VALUES // (outputs * size), _FEWEST_DRAWS, _MOST_DRAWS)) // 2
+    half = np.random.default_rng(0).standard_normal((outputs, count, size))
+    return np.concatenate([half, -half], axis=1)
+
+
+def drawn(estimates: Estimates, normals: np.ndarray) -> np.ndarray:
+    errors = as_student(normals, estimates.freedom) * np.sqrt(estimates.variance)
+    if estimates.anchor is not None:
+        shared = errors[:, estimates.anchor, None].copy()
+        errors[:, estimates.anchor] = 0
+        errors += shared * (1 + estimates.slope)
+    return estimates.mean + errors
+
+
+def rounding_of(values: np.ndarray) -> float:
+    """Values that differ by no more than this tie, and are all right."""
+    return max(64 * np.finfo(float).eps * np.abs(values).max(), 1e-70)
+
+
+@np.errstate(invalid="ignore")
+def assess(
+    draws: np.ndarray, selected: np.ndarray, top: int, tolerance: float
+) -> tuple[float, float, np.ndarray]:
+    """The chance that `selected` is right, its expected loss, and each one's chance of a place in the `top`.
+
+    A draw of -inf is an alternative that is not feasible. Fewer than `top` are right if no other is feasible.
+    """
+    feasible, top = draws > -np.inf, min(top, draws.shape[1])
+    leading = -np.sort(np.partition(-draws, top - 1, axis=1)[:, :top], axis=1)
+    above, level = draws > leading[:, -1:], (draws == leading[:, -1:]) & feasible
+    places = (top - above.sum(axis=1, keepdims=True)) / np.maximum(level.sum(axis=1, keepdims=True), 1)
+    chances = (above + level * places).mean(axis=0)
+
+    inside, outside = draws[:, selected], np.delete(draws, selected, axis=1).max(axis=1, initial=-np.inf)
+    last = inside.min(axis=1) if len(selected) == top else np.full(len(draws), -np.inf)
+    holds = feasible[:, selected].all(axis=1)
+    right = holds & (outside <= last + tolerance) & (outside < BEYOND)
+    shortfall = (leading[holds, : len(selected)] - inside[holds]).sum(axis=1)
+    known = shortfall < BEYOND / 1e9
+    has_loss = len(selected) and len(known) and known.mean() >= 1 - _UNBOUNDED
+    return float(right.mean()), max(float(shortfall[known].mean()), 0) if has_loss else np.nan, chances
