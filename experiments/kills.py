@@ -56,5 +56,5 @@ if __name__ == "__main__":
             lost += len((before | set(returned)) - kept)
             in_flight += last not in kept
             repeated += len(before.intersection(calls))
-    header = ("kills", "samples", "finished and lost", "journalled and run again", "killed before its line")
+    header = ("kills", "samples", "lost", "run twice", "killed before its line")
     show(header, [(kills, f"{len(kept):,}", lost, repeated, in_flight)])
