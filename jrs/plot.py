@@ -66,11 +66,35 @@ def _png(figure: "Figure") -> bytes:
 
 
 def finish(figure: "Figure", path: PathLike | None) -> "Figure":
+    _find_fonts(figure)
     if path is not None:
         check_path(path)
         with file_errors("write", path):
             figure.savefig(path, dpi=130)
     return figure
+
+
+def _find_fonts(figure: "Figure") -> None:
+    """Adds installed fonts for the characters that the usual one lacks, such as Chinese ones."""
+    from matplotlib import font_manager
+    from matplotlib.text import Text
+
+    def lacking(characters: set[str], path: str) -> set[str]:
+        try:
+            font = font_manager.get_font(path)
+        except (OSError, RuntimeError):  # removed since matplotlib listed it, or not scalable
+            return characters
+        return {each for each in characters if not font.get_char_index(ord(each))}
+
+    texts = [text for text in figure.findobj(Text) if not text.get_text().isascii()]
+    wanted = {each for text in texts for each in text.get_text()} - {"\n"}
+    wanted, added = lacking(wanted, font_manager.findfont(font_manager.FontProperties())), list[str]()
+    for entry in font_manager.fontManager.ttflist:
+        # Last Resort has a box for every character.
+        if wanted and "Last Resort" not in entry.name and (rest := lacking(wanted, entry.fname)) != wanted:
+            wanted, added = rest, [*added, entry.name]
+    for text in texts if added else ():
+        text.set_fontfamily([*text.get_fontfamily(), *added])
 
 
 def label(name: str, most: int = 36) -> str:

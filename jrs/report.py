@@ -4,6 +4,7 @@ import html
 import io
 import math
 import shutil
+import sys
 import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -49,8 +50,13 @@ class Report(ABC):
 
 
 def as_text(parts: Sequence[str | Table]) -> str:
+    """With only such characters as standard output can take."""
     width = max(shutil.get_terminal_size().columns, 60)
-    return "\n\n".join(_as_text(part, width) for part in parts)
+    text = "\n\n".join(_as_text(part, width) for part in parts)
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    if not encoding.lower().startswith("utf"):
+        text = text.replace("─", "-").replace("±", "+-")
+    return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
 def printable(text: str) -> str:

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import jrs
-from jrs.files.results.layouts import Hints
+from jrs.files.results.hints import Hints
 from jrs.files.results.sources import read_results
 from jrs.study import beliefs
 from tests.helpers import ROOT, command, error_of, json_of, near

@@ -12,7 +12,7 @@ import pytest
 
 import jrs
 from jrs.files.results import pooled
-from jrs.files.results.layouts import Hints
+from jrs.files.results.hints import Hints
 from jrs.files.results.sources import read_results
 from tests.helpers import SAMPLES
 
@@ -131,7 +131,7 @@ def test_by_names_alternatives_that_are_numbers_or_several_columns(read):
 
 
 def test_counts_and_summaries(read):
-    assert read("name,trials,wins\nA,3.060E+03,5\n").summaries().size.tolist() == [3060]
+    assert read("name,trials,wins\nA,3.060E+03,5\nB,9,1\n").summaries().size.tolist() == [3060, 9]
     counts = read('variant,impressions,clicks\nA,"3,060",51\nB,200,0\nTotal,"3,260",51\n')
     assert (counts.names, counts.binary, counts.summaries().size.tolist()) == (["A", "B"], True, [3060, 200])
     rows = "".join(f"{name},{len(x)},{np.mean(x)},{np.std(x, ddof=1)}\n" for name, x in EXPECTED.items())
@@ -156,13 +156,13 @@ def test_a_journal_and_hyperfine_say_their_direction(read):
 @pytest.mark.parametrize(
     ("content", "message", "fix"),
     [
-        ("Scenario,Rep,Wait,Cost\nA,1,1.5,2.5\nB,1,3.5,4.5\n", "Wait, Cost.*--value", {"value": "cost"}),
-        ("servers,cost\n2,9.5\n2,8.5\n3,7.5\n3,6.5\n", "servers, cost.*--by", {"wide": True}),
+        ("Scenario,Rep,Wait,Cost\nA,1,1.5,2.5\nB,1,3.5,4.5\n", "numbers: Wait, Cost", {"value": "cost"}),
+        ("servers,cost\n2,9.5\n2,8.5\n3,7.5\n3,6.5\n", "--by servers --value cost", {"wide": True}),
         ("servers,cost\n" + "2,9.5\n" * 900 + "3,7.5\n" * 800, "--by", {"by": ["servers"]}),
-        ("rule,site,y\na,p,1\nb,q,2\na,q,3\n", "--by COLUMN, once for each", {"by": ["rule"]}),
+        ("rule,site,y\na,p,1\nb,q,2\na,q,3\nb,p,5\n", "--by site", {"by": ["rule"]}),
         ("2,3\n1.5,2.5\n3.5,4.5\n", "--header", {"header": True}),
         ('A,B\n"1,234","2,345"\n"3,456","4,567"\n', "--decimal", {"decimal": "comma"}),
-        (workbook([["A"], [1]], [["B"], [2]]), "--sheet", {"sheet": "Sheet2"}),
+        (workbook([["A"], [1]], [["B", "C"], [2, 3], [4, 7]]), "--sheet Sheet2", {"sheet": "Sheet2"}),
         ("variant,impressions,clicks\nA,10,2\nB,10,11\n", r"row 3 \(B\) has more clicks", None),
         ("name,mean,std\nA,1.5,2\nB,2.5,1\n", "needs the counts", None),
         (WIDE.replace("5.5", "oops"), "row 3, column 'Café': 'oops'", None),
@@ -175,7 +175,7 @@ def test_a_journal_and_hyperfine_say_their_direction(read):
         ("servers,cost\n2,5.1\n2,5.3\n3,6.1\n3,6.2\n4,7.7\n", "--by", {"by": ["servers"]}),
         ("A\tB\n1.234\t998\n1.034\t1.100\n", "--decimal", {"decimal": "comma"}),
         ("Scenario,Response\nA,error\nB,4.9\nA,5.1\nB,4.2\n", "row 2, column 'Response': 'error'", None),
-        ("A,B\n5.1%,4%\n", "5.1%.*no units", None),
+        ("A,B\n5.1%,4 s\n", "5.1%.*4 s.*different units|4 s.*5.1%.*different units", None),
         ("A,A\n1.5,2\n", "2 columns are headed 'A'", None),
         ("A,B\n", "no table", None),
         (b"PK\x03\x04junk", "not a readable", None),

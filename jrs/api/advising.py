@@ -1,7 +1,7 @@
 """`jrs.advise`."""
 
 import dataclasses
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from jrs.api.policies import PolicyLike, request
@@ -36,6 +36,12 @@ def advise(
     sheet: str | None = None,
     constraints: Iterable[str] | None = None,
     quantile: float | None = None,
+    where: Mapping[str, Any] | None = None,
+    columns: str | Sequence[str] = (),
+    transpose: bool = False,
+    pair_by: str | Sequence[str] = (),
+    count: int | None = None,
+    spread: str | None = None,
 ) -> Choice:
     """Which alternative is best, how sure that is, and what to run next, from results in hand.
 
@@ -44,6 +50,12 @@ def advise(
             which are pooled by name.
         minimize: whether a smaller mean is better. By default only if the file says so.
         by, value: the columns that name the alternatives, and the one that holds the samples.
+            `by="file"` makes each file an alternative.
+        where: keep only the rows with these entries, as in `{"metric": "accuracy"}`. A list allows several.
+        columns: the columns that hold the samples, by name or by a pattern such as `"split*"`.
+        transpose: whether each row is an alternative, with a column for each sample.
+        pair_by: the columns that tell which rows share a seed, an instance or a fold. It implies `paired`.
+        count, spread: for means with spreads: how many samples each is of, and whether ± is "std" or "se".
         paired: whether the samples in a row share random numbers. A journal says so itself.
         next: split so many more samples among the alternatives, by `policy`. If they are paired, the
             result's `next_rows` names their seeds or rows.
@@ -55,11 +67,15 @@ def advise(
     >>> advise({"a": [3.1, 2.9, 3.4], "b": [2.2, 2.6, 2.0]}).best
     'a'
     """
-    hints = hints_of(by, value, wide, header, decimal, sheet)._replace(paired=flag("paired", paired))
+    hints = hints_of(
+        by, value, wide, header, decimal, sheet, where, columns, transpose, pair_by, count, spread
+    )
+    paired = flag("paired", paired) or bool(hints.pair_by)
     more = whole_number("next", next, 0, MOST_SAMPLES)
     tolerance = real_number("tolerance", 0 if tolerance is None else tolerance, 0)
     goal = goal_of(value, constraints, quantile)
-    found = read_results(results, hints._replace(outputs=goal.constrained))
+    found = read_results(results, hints._replace(paired=paired, outputs=goal.constrained))
+    found.warnings = found.doubts(minimize)
     stated = found.stated
     goal = goal_of(
         found.objective,

@@ -39,6 +39,10 @@ def compare(
     confidence: float | None = None,
     tolerance: float | None = None,
     common_seeds: bool = False,
+    where: Mapping[str, Any] | None = None,
+    columns: str | Sequence[str] = (),
+    transpose: bool = False,
+    pair_by: str | Sequence[str] = (),
 ) -> Comparison:
     """Runs each policy on the same truths and samples, and reports its PCS and EOC as the budget grows.
 
@@ -54,7 +58,8 @@ def compare(
         budget, variance: replace the scenario's own.
         points: at how many budgets the selection is scored. Selecting by `pcs` is far faster with few.
         executor: a Dask `Client`, its scheduler's address, or a `concurrent.futures.Executor` to run on.
-        minimize, by, value, wide, header, decimal, sheet: for raw samples, as in `advise`.
+        minimize, by, value, wide, header, decimal, sheet, where, columns, transpose, pair_by: for raw
+            samples, as in `advise`. `pair_by` implies `common_seeds`.
         metrics: by name, functions of the true means, the last posterior and the selection. Each returns
             one number, whose mean is reported.
         confidence: each replication stops as a study would, once it is this sure, or at the budget.
@@ -62,14 +67,15 @@ def compare(
         common_seeds: the n-th samples of all alternatives come from one row of a table, or from one key of
             a `Problem`. Beliefs that have no prior use that.
     """
-    hints, notes = hints_of(by, value, wide, header, decimal, sheet), list[str]()
+    hints = hints_of(by, value, wide, header, decimal, sheet, where, columns, transpose, pair_by)
+    notes, warnings, common_seeds = list[str](), list[str](), bool(hints.pair_by) or common_seeds
     aim = Aim(checked_rule(select), checked_seed(seed)).stopping(confidence, tolerance, common_seeds)
     replications = whole_number("replications", replications, 1, _MOST_REPLICATIONS)
     points = whole_number("points", points, 2, 1000)
     if not isinstance(metrics, Mapping | None):
         raise InputError('metrics must be a dict of names and functions, such as {"spent": spent}')
     if is_table(scenario):
-        source, notes = table_problem(
+        source, notes, warnings = table_problem(
             scenario, hints._replace(paired=common_seeds), minimize, budget, variance
         )
     elif minimize or any(hints):
@@ -81,15 +87,15 @@ def compare(
     if common_seeds:
         problem, unused = _with_common_seeds(problem, aim)
 
-    with connected(executor) as where:
+    with connected(executor) as pool:
         from jrs.experiment.replication import replicate
 
         built = {each.label: build(each, problem, aim) for each in asked}
         ready = {name: each.policy for name, each in built.items()}
         own = {str(name): function for name, function in (metrics or {}).items()}
-        result = replicate(problem, ready, replications, aim, points, own, where)
+        result = replicate(problem, ready, replications, aim, points, own, pool)
     result.notes = notes + [note for each in built.values() for note in each.notes]
-    result.warnings = unused + [warning for each in built.values() for warning in each.warnings]
+    result.warnings = warnings + unused + [warning for each in built.values() for warning in each.warnings]
     return result
 
 

@@ -1,7 +1,7 @@
 """The options for reading a table, and a table of samples as a problem."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +10,28 @@ import numpy as np
 from jrs.errors import InputError, flag, one_of, whole_number
 from jrs.experiment.problem import Problem, problem_of
 from jrs.experiment.scenario import MOST_SAMPLES, Scenario, first_samples
-from jrs.files.results.layouts import Hints
+from jrs.files.results.hints import Hints
 from jrs.files.results.pooled import Raw, Results, check_paired
 from jrs.files.results.sources import read_results
 from jrs.models.world import TableWorld
 from jrs.report import listed
 
-_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xls", ".json", ".jsonl")
+_SUFFIXES = (
+    ".csv",
+    ".tsv",
+    ".tab",
+    ".txt",
+    ".md",
+    ".xlsx",
+    ".xlsm",
+    ".xls",
+    ".ods",
+    ".parquet",
+    ".json",
+    ".jsonl",
+    ".ndjson",
+    ".gz",
+)
 
 
 def hints_of(
@@ -26,17 +41,39 @@ def hints_of(
     header: bool | None,
     decimal: str | None,
     sheet: str | None,
+    where: Mapping[str, Any] | None,
+    columns: str | Sequence[str],
+    transpose: bool,
+    pair_by: str | Sequence[str],
+    count: int | None = None,
+    spread: str | None = None,
 ) -> Hints:
-    columns = [str(name) for name in (by if isinstance(by, list | tuple) else [] if by is None else [by])]
-    if flag("wide", wide) and (columns or value is not None):
-        raise InputError("--wide makes every column an alternative; leave out --by and --value")
-    return Hints(
-        columns,
+    if not isinstance(where, Mapping | None):
+        raise InputError('where must be a dict of columns and entries, such as {"metric": "accuracy"}')
+    hints = Hints(
+        _texts(by),
         None if value is None else str(value),
-        wide,
+        flag("wide", wide),
         None if header is None else flag("header", header),
         None if decimal is None else one_of("decimal mark", decimal, ("point", "comma")),
         sheet,
+        [(str(column), entry) for column, own in (where or {}).items() for entry in _texts(own) or [""]],
+        _texts(columns),
+        flag("transpose", transpose),
+        _texts(pair_by),
+        None if count is None else whole_number("count", count, 2, MOST_SAMPLES),
+        None if spread is None else one_of("spread", spread, ("std", "se")),
+    )
+    if wide and (hints.by or value is not None or transpose):
+        raise InputError("--wide makes every column an alternative; leave out --by, --value and --transpose")
+    if value is not None and (hints.columns or transpose):
+        raise InputError("--value names the one column of samples; leave out --columns and --transpose")
+    return hints
+
+
+def _texts(given: Any) -> list[str]:
+    return list(
+        map(str, given if isinstance(given, list | tuple | set) else [] if given is None else [given])
     )
 
 
@@ -48,11 +85,12 @@ def is_table(source: Any) -> bool:
 
 def table_problem(
     source: Any, hints: Hints, minimize: bool | None, budget: int | None, variance: str | None
-) -> tuple[Problem, list[str]]:
-    """The problem, and notes on how it was made."""
+) -> tuple[Problem, list[str], list[str]]:
+    """The problem, notes on how it was made, and warnings."""
     if budget is None:
         raise InputError("a table of samples has no budget of its own; give one with --budget")
     results = read_results(source, hints)
+    warnings = results.doubts(minimize)
     if hints.paired:
         results = _whole_rows(results)
     raw, (_, count, mean, squares) = results.raw("resampling"), results.summaries()
@@ -76,7 +114,7 @@ def table_problem(
         f"Samples are drawn from the table, whose {'smallest' if minimize else 'largest'} mean, that of "
         f"{results.names[mean.argmax()]}, counts as the truth. In order: {listed(results.names, 10)}."
     )
-    return problem, [*results.reading, note]
+    return problem, [*results.reading, note], warnings
 
 
 def _whole_rows(results: Results) -> Results:

@@ -11,6 +11,10 @@ from jrs.cli import options
 @click.command()
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @options.table
+@click.option(
+    "--count", type=options.COUNT, metavar="N", help="How many samples each mean in a summary is of."
+)
+@click.option("--spread", metavar="std|se", help="What the number after ± is.")
 @click.option("--paired", is_flag=True, help="The samples in a row share random numbers.")
 @click.option(
     "--next", type=options.COUNT, default=0, metavar="N", help="Split N more samples among the alternatives."
@@ -26,7 +30,7 @@ from jrs.cli import options
 def advise(files: tuple[str, ...], plot: str | None, as_json: bool, **settings: Any) -> None:
     """Say which alternative is best, how sure that is, and what to run next.
 
-    FILE is CSV, TSV or .xlsx (wide, long, counts or summary), hyperfine's JSON, or a journal;
+    FILE is a table (CSV and its like, Markdown, a workbook, Parquet, JSON) or a journal;
     or - for standard input. Several files are pooled by name.
 
     \b

@@ -1,7 +1,6 @@
 """The options and the output that commands share."""
 
 import json
-import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -81,15 +80,21 @@ out = output_file("--out", "Write a policy file, for --policy.")
 
 
 def show(result: Any, as_json: bool, plot: str | None) -> None:
-    text = json.dumps(result.to_dict(), allow_nan=False) if as_json else as_text(result._parts())
-    encoding = sys.stdout.encoding or "utf-8"
-    if not encoding.lower().startswith("utf"):
-        text = text.replace("─", "-").replace("±", "+-")
-    click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
+    click.echo(json.dumps(result.to_dict(), allow_nan=False) if as_json else as_text(result._parts()))
     if result.warnings:
         click.echo(as_text(result._warning_parts()), err=True)
     if plot:
         result.plot(plot)
+
+
+def _entries(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for each in given:
+        column, sign, entry = each.partition("=")
+        if not sign:
+            raise click.BadParameter(f"{each!r} is not COLUMN=VALUE")
+        found.setdefault(column, []).append(entry)
+    return found
 
 
 def table(command: Any) -> Any:
@@ -101,9 +106,32 @@ def table(command: Any) -> Any:
             "--header/--no-header", default=None, help="Whether the first row holds names, if not clear."
         ),
         click.option("--wide", is_flag=True, help="Each column is an alternative, if that is not clear."),
+        click.option(
+            "--pair-by",
+            multiple=True,
+            metavar="COLUMN",
+            help="Rows with the same entry here share a seed, an instance or a fold. Repeatable.",
+        ),
+        click.option("--transpose", is_flag=True, help="Each row is an alternative."),
+        click.option(
+            "--columns",
+            multiple=True,
+            metavar="PATTERN",
+            help="Columns of samples, such as 'split*'. Repeatable.",
+        ),
+        click.option(
+            "--where",
+            multiple=True,
+            metavar="COLUMN=VALUE",
+            callback=_entries,
+            help="Keep only these rows. Repeatable.",
+        ),
         click.option("--value", metavar="COLUMN", help="The column that holds the samples."),
         click.option(
-            "--by", multiple=True, metavar="COLUMN", help="A column that names the alternatives. Repeatable."
+            "--by",
+            multiple=True,
+            metavar="COLUMN",
+            help="A column that names the alternatives, or file. Repeatable.",
         ),
         click.option(
             "--minimize/--maximize",

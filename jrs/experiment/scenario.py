@@ -48,7 +48,9 @@ class Scenario:
     def __init__(self, /, **keys: Any) -> None:
         given = {key: _plain(value) for key, value in keys.items() if value is not None}
         version = given.pop("format", FORMAT)
-        if version != FORMAT or isinstance(version, bool):
+        if isinstance(version, str | bool):
+            raise InputError(f"format must be a number, with no quotes: write format = {FORMAT}")
+        if version != FORMAT:
             raise InputError(f"this jrs reads scenario format {FORMAT}, not {version!r}; upgrade jrs")
         name = one_of("model", given.get("model", "normal"), models())
         kind = models()[name]

@@ -5,6 +5,7 @@ import csv
 import io
 import json
 import os
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,6 +21,12 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
+)
+# Any bytes decode as Windows-1252. These are what other encodings then look like, and Western text does not.
+_LETTER = "À-ÖØ-öø-ÿŠšŽžŒœŸ"
+_GARBLED = re.compile(
+    rf"[ƒ‚ˆ˜¤¦¨¬¯¸]|[{_LETTER}]{{4}}|(?<![A-Za-z{_LETTER}])(?:[{_LETTER}]{{2,}}|[ÁÂÃÄÆÇÈÊ-ÔÙ-Þ])(?![A-Za-z{_LETTER}])"
+    rf"|[a-z][À-ÖØ-ÞŠŽŒŸ]|[{_LETTER}][¡-©¶¹¼-¿†‡‰‹›]|[¡-§©±¶¹¼-¿†‡‰‹›][{_LETTER}](?![a-z])|[A-Za-z][†‡‰§¶][a-z]"
 )
 
 
@@ -49,21 +56,34 @@ def encoding_of(data: bytes) -> str:
     if head.count(0) > len(head) / 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
-        data.decode("utf-8")
+        data.isascii() or data.decode("utf-8")
     except UnicodeDecodeError:
         return "cp1252"
     return "utf-8"
 
 
-def decode(data: bytes, source: PathLike) -> str:
-    """Text with plain newlines."""
+def as_utf8(data: bytes, source: PathLike) -> bytes:
+    """With plain newlines, and no byte order mark."""
+    encoding = encoding_of(data)
     try:
-        text = data.decode(encoding_of(data))
-    except UnicodeDecodeError:
-        text = "\0"
-    if "\0" in text:
-        raise InputError(f"{source} is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
-    return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+        text = data if encoding == "utf-8" else data.decode(encoding).lstrip("\ufeff").encode()
+    except UnicodeError:
+        text = b"\0"
+    if b"\0" in text:
+        raise InputError(
+            f"{source} is not text in the encoding UTF-8, UTF-16 or Windows-1252; save it as UTF-8"
+        )
+    if encoding == "cp1252" and _GARBLED.search(text.decode()):
+        raise InputError(
+            f"{source} has an encoding other than UTF-8, UTF-16 or Windows-1252, such as Shift-JIS, GBK or "
+            "Windows-1251; save it as UTF-8"
+        )
+    text = text.removesuffix(b"\x1a")
+    return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text
+
+
+def decode(data: bytes, source: PathLike) -> str:
+    return as_utf8(data, source).decode()
 
 
 def check_writable(path: PathLike) -> None:

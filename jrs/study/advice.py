@@ -76,8 +76,9 @@ def _correlation_among(raw: Raw, leaders: np.ndarray) -> float:
 
 
 def _warnings(campaign: Campaign, results: Results) -> list[str]:
-    warnings = []
-    if not campaign.rules.aim.common_seeds and isinstance(results.data, Raw):
+    warnings = list(results.warnings)
+    is_explained = any("--pair-by" in warning for warning in warnings)
+    if not campaign.rules.aim.common_seeds and isinstance(results.data, Raw) and not is_explained:
         judged = campaign.judged()
         leaders = judged[np.argsort(-campaign.ledger.mean[judged], kind="stable")[:8]]
         correlation = _correlation_among(results.data, leaders)

@@ -3,13 +3,15 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from functools import lru_cache
 
-from jrs.errors import InputError
+from jrs.files.results import written
+from jrs.files.results.hints import Unclear
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "<na>", "nat", "missing", "-", "–", "—", "."}
-    | {"#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
+    | {"#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!", "\\n", "#nv", "--"}
 )
 _TRUTHS = {"true": 1.0, "false": 0.0}
 _SPACED = re.compile(r"(?<=\d)[ '’\u00a0\u202f\u2009](?=\d{3}(?!\d))")
@@ -40,6 +42,7 @@ def is_missing(cell: str) -> bool:
     return cell.strip().lower() in MISSING
 
 
+@lru_cache(2**14)
 def is_number(cell: str) -> bool:
     """In either notation."""
     text = _tidy(cell)
@@ -50,6 +53,17 @@ def is_number(cell: str) -> bool:
     )
 
 
+@lru_cache(2**14)
+def is_written(cell: str) -> bool:
+    """Whether it is a value, but no plain number. It may then as well be a name, as 10% or 7B may."""
+    value = None if is_number(cell) else written.parse(cell)
+    return value is not None and all(is_number(digits) for digits, _ in value.terms)
+
+
+def is_value(cell: str) -> bool:
+    return is_number(cell) or is_written(cell)
+
+
 def is_text(cell: str) -> bool:
     return not is_missing(cell) and not is_number(cell)
 
@@ -58,21 +72,16 @@ def is_fraction(cell: str) -> bool:
     return is_number(cell) and bool(re.search(r"[.,]\d*[1-9]", cell))
 
 
-def reader(mark: str) -> Callable[[str], float]:
-    """Reads cells with this decimal mark. A missing number is NaN, and text raises `ValueError`."""
-    other = "," if mark == "." else "."
-
-    def read(cell: str) -> float:
-        text = _tidy(cell)
-        if _NUMBER[mark].fullmatch(text):
-            return float(text.replace(other, "").replace(mark, "."))
-        if text in MISSING:
-            return math.nan
-        if text in _TRUTHS:
-            return _TRUTHS[text]
-        raise ValueError(cell)
-
-    return read
+def read(cell: str, mark: str) -> float:
+    """With this decimal mark. A missing number is NaN, and text raises `ValueError`."""
+    text = _tidy(cell)
+    if _NUMBER[mark].fullmatch(text):
+        return float(text.replace("," if mark == "." else ".", "").replace(mark, "."))
+    if text in MISSING:
+        return math.nan
+    if text in _TRUTHS:
+        return _TRUTHS[text]
+    raise ValueError(cell)
 
 
 def decimal_mark(cells: Iterable[str], separator: str, whole: bool) -> str:
@@ -97,9 +106,8 @@ def decimal_mark(cells: Iterable[str], separator: str, whole: bool) -> str:
         return other
     if (seen == "." and (separator in (",", "") or not plain)) or (separator == ";" and not plain):
         return seen
-    raise InputError(
-        f"{doubtful} could have a decimal mark or a thousands mark; give --decimal point or comma"
-    )
+    remedies = ({"decimal": mark} for mark in ("point", "comma"))
+    raise Unclear(f"{doubtful} could have a decimal mark or a thousands mark", *remedies)
 
 
 def _tidy(cell: str) -> str:

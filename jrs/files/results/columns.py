@@ -1,46 +1,130 @@
-"""What a table's numbers say once they are all read: its summaries, and whether it is truly wide."""
+"""What a column holds, by its heading and its cells: an index, names, numbers, or levels of a design."""
 
-from collections.abc import Callable
+from collections.abc import Collection
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from jrs.errors import InputError
 from jrs.files.results import vocabulary as words
-from jrs.files.results.cells import word
-from jrs.files.results.pooled import Summaries
+from jrs.files.results.body import Body
+from jrs.files.results.cells import is_fraction, is_number, is_text, word
+from jrs.files.results.hints import Hints
 
 _MOST_FACTORS = 50  # a table with more columns is taken for wide
+_LEAST_SEED = 100_000
 
 
-def summaries_of(
-    table: np.ndarray, titles: list[str], owners: np.ndarray, row_name: Callable[[int], str]
-) -> Summaries:
-    """From the columns trials (or failures) and successes; or count, mean and spread."""
+class Kinds(NamedTuple):
+    indexes: list[int]
+    texts: list[int]
+    numbers: list[int]
 
-    def refuse(rows: np.ndarray, fault: str) -> None:
-        if rows.any():
-            raise InputError(f"{row_name(int(rows.argmax()))} {fault}")
 
-    is_counts = len(titles) == 2
-    count = table[:, 0] + (table[:, 1] if word(titles[0]) in words.FAILURES else 0)
-    used = ~np.isnan(table[:, :2]).all(axis=1) & ((count != 0) | ((table[:, 1] > 0) & is_counts))
-    refuse(
-        used & ~((table[:, 0] >= 0) & (count % 1 == 0) & (count < 2**53)),
-        f"needs a whole number of {titles[0]}",
+def kinds_of(body: Body, taken: Collection[int], hints: Hints) -> Kinds:
+    """Of the columns that no flag has `taken`. Remarks are of no kind."""
+    (columns, written), headings = body.first_cells, body.headings
+    present = [place for place, column in enumerate(columns) if headings[place] or any(column)]
+    free = [place for place in present if place not in taken and place not in body.filters]
+    free = [place for place in free if columns[place][0] != "(list)"]
+    indexes = {place for place in free if place not in written and _is_index(body, place, present[0])}
+    free = [place for place in free if place not in indexes]
+    texts = [place for place in free if _holds_names(headings[place], columns[place])]
+    remarks = [place for place in free if _is_remarks(headings[place], columns[place], place == present[0])]
+    if len(free) - len(remarks) > 1 or hints.by:
+        free, texts = ([place for place in each if place not in remarks] for each in (free, texts))
+    numbers = sorted(set(free) - set(texts))
+    if texts or hints.by:  # in a wide table, an empty column is an alternative with no samples yet
+        needed = words.SUCCESSES | words.STATISTICS
+        numbers = [p for p in numbers if any(columns[p]) or word(headings[p]) in needed or body.entries(p)]
+    plain = [place for place in numbers if place not in written]
+    doubtful = [place for place in numbers if place in written]
+    if hints.by or hints.wide:
+        # Beside plain numbers, 7B or 10:30 is more often a label than a sample.
+        outcomes = [place for place in plain if word(headings[place]) not in words.TALLIES]
+        numbers = plain if len(outcomes) > hints.wide and not (hints.size or hints.spread) else numbers
+    elif len(doubtful) == 1 and (plain or hints.value) and all(body.entries(each) < 2 for each in texts):
+        column = columns[doubtful[0]]
+        if doubtful[0] == numbers[0] or 2 * len(set(column)) <= len(column):
+            texts, numbers = sorted(texts + doubtful), plain
+    return Kinds(sorted(indexes), texts, numbers)
+
+
+def looks_designed(body: Body, place: int, is_first: bool) -> bool:
+    """Whether it holds sizes, steps or seeds, which someone chose, rather than samples."""
+    columns, heading = body.first_cells[0], word(body.headings[place])
+    try:
+        own = [float(cell.replace(",", ".")) for cell in columns[place]]
+    except ValueError:
+        return False
+    whole, rising = all(each % 1 == 0 for each in own), all(a < b for a, b in pairwise(own))
+    if whole and heading in words.SIZES | words.STEPS and (len(heading) > 1 or own == sorted(own)):
+        return True
+    if is_first and rising and len(own) > 3 and (_is_regular(own) or (whole and len(own) >= 8)):
+        return not all(_is_regular_column(column) for column in columns[place + 1 :])
+    others = [
+        cell for column in columns[:_MOST_FACTORS] if column is not columns[place] for cell in column[:20]
+    ]
+    is_huge = whole and min(own) > _LEAST_SEED and len(set(own)) == len(own) and max(own) > 2 * min(own)
+    return is_huge and any(map(is_fraction, others))
+
+
+def _is_regular_column(column: list[str]) -> bool:
+    return all(cell.isdecimal() for cell in column) and _is_regular(list(map(float, column)))
+
+
+def _is_regular(values: list[float]) -> bool:
+    """Equal steps, or equal ratios."""
+    steps = [np.diff(values)] + ([np.diff(np.log(values))] if min(values) > 0 else [])
+    return any(np.allclose(each, each[0], rtol=1e-6, atol=0) for each in steps)
+
+
+def _is_index(body: Body, place: int, leftmost: int) -> bool:
+    heading, column = body.headings[place], body.first_cells[0][place]
+    numbers = (
+        [cell for cell in column if is_number(cell)] if place == leftmost or words.is_index(heading) else []
     )
-    if is_counts:
-        refuse(used & ~((table[:, 1] >= 0) & (table[:, 1] % 1 == 0)), f"needs a whole number of {titles[1]}")
-        refuse(table[:, 1] > count, f"has more {titles[1]} than {titles[0]}")
-        mean = table[:, 1] / np.maximum(count, 1)
-        squares = count * mean * (1 - mean)
-    else:
-        mean, spread, kind = table[:, 1], np.where(count > 1, table[:, 2], 0), word(titles[2])
-        refuse(
-            used & (np.isnan(mean) | ~(spread >= 0)), f"needs a {titles[1]}, and a {titles[2]} of 0 or more"
-        )
-        variance = spread if kind in words.VARIANCES else spread**2 * (count if kind in words.ERRORS else 1)
-        squares = variance * (count - 1)
-    return Summaries(owners[used], count[used], mean[used], squares[used])
+    if heading and words.is_index(heading):
+        is_whole = not any(map(is_fraction, numbers)) and not _is_named_like_an_index(body, place)
+        return is_whole or word(heading) == "timestamp"
+    if word(heading) in words.NAMES:
+        return False
+    if place < body.grid.labels:
+        return all(cell[:1].isdigit() or is_number(cell) for cell in column)
+    if place != leftmost or any(map(is_fraction, numbers)) or 2 * len(numbers) <= len(column):
+        return False
+    if body.named and not heading:
+        return True
+    first = int(numbers[0]) if numbers[0].isdecimal() else -1
+    # A short run may well be samples.
+    enough = 3 if first in (0, 1) and not heading else 5
+    return len(numbers) >= enough and numbers == [str(first + step) for step in range(len(numbers))]
+
+
+def _is_named_like_an_index(body: Body, place: int) -> bool:
+    """Whether a column such as Experiment, beside Control, holds whole samples in no order."""
+    headings = set(map(word, body.headings[:_MOST_FACTORS]))
+    own = [int(cell) for cell in body.first_cells[0][place] if cell.isdecimal()]
+    is_arm = word(body.headings[place]) in ("experiment", "trial", "sample")
+    return is_arm and bool(headings & words.CONTROLS) and not all(a < b for a, b in pairwise(own))
+
+
+def _is_remarks(heading: str, column: list[str], is_first: bool) -> bool:
+    if any(map(is_number, column)):
+        return False
+    is_sparse = not is_first and not column[0] and 0 < 2 * sum(map(bool, column)) <= len(column)
+    return word(heading) in words.REMARKS or (is_sparse and any(map(is_text, column)))
+
+
+def _holds_names(heading: str, column: list[str]) -> bool:
+    numbers = [cell for cell in column if is_number(cell)]
+    if word(heading) in words.NAMES or not numbers:
+        return word(heading) in words.NAMES or any(map(is_text, column))
+    if len(numbers) == len(column) or word(heading) in words.TRIALS | words.SUCCESSES | words.STATISTICS:
+        return False
+    texts = sum(is_text(cell) and word(cell) not in words.STATISTICS and cell != heading for cell in column)
+    labelled = texts > len(numbers) or (2 * texts >= len(numbers) and 2 * len(set(column)) <= len(column))
+    return texts > 4 * len(numbers) or (labelled and not any(map(is_fraction, numbers)))
 
 
 def factor_among(table: np.ndarray) -> int | None:

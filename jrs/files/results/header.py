@@ -1,80 +1,149 @@
 """Where a table starts, below any titles, and what its columns are called."""
 
 from collections import Counter
-from collections.abc import Iterator
-from itertools import islice, takewhile
+from collections.abc import Sequence
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
+import numpy as np
+
 from jrs.errors import InputError
-from jrs.files.results.cells import is_fraction, is_number, is_text, name_in, word
-from jrs.files.results.sheets import Row, Sheet
+from jrs.files.results import written
+from jrs.files.results.cells import is_fraction, is_missing, is_number, is_text, is_written, word
+from jrs.files.results.grid import Grid
+from jrs.files.results.hints import Unclear
 from jrs.files.results.vocabulary import STATISTICS, is_index
 
-_ROWS, _CELLS, _TITLES = 500, 100_000, 60
+_ROWS, _CELLS, _TITLES = 500, 4000, 60
+_EITHER = {"header": True}, {"header": False}
 
 
 class Head(NamedTuple):
-    """The first rows of data, padded to the width of `headings`. `start` is the number of the first."""
+    """`titles` are the rows above the table, and `rows` the places of those below its header."""
 
     headings: list[str]
     named: bool
-    rows: list[list[str]]
-    start: int
-    titles: int
-    is_whole_table: bool
-    labels: int
+    titles: list[list[str]]
+    rows: np.ndarray
 
 
-def filled(rows: Iterator[Row]) -> Iterator[Row]:
-    return (row for row in rows if any(map(str.strip, row[1])))
+def first_lines(grid: Grid, rows: np.ndarray) -> list[list[str]]:
+    """Enough of them to tell what the columns hold."""
+    lines: list[list[str]] = []
+    step, cells = max(_CELLS // grid.width // 2, 4), 0
+    while len(lines) < min(len(rows), _ROWS) and (cells < _CELLS or len(lines) < 12):
+        more = grid.lines(rows[len(lines) : min(len(lines) + step, _ROWS)])
+        lines += more
+        cells += sum(len(line) - line.count("") for line in more)
+    return lines
 
 
-def find_head(sheet: Sheet, has_header: bool | None) -> Head:
-    source, rows, numbers, cells = filled(sheet.rows()), [], [], 0
-    for number, row in islice(source, _ROWS):
-        rows.append(_trimmed(row))
-        numbers.append(number)
-        cells += len(row)
-        if cells > _CELLS and len(rows) > 12 and sum(len(each) > len(row) / 2 for each in rows) > 4:
-            break
-    for row in rows[:_TITLES] if sheet.separator else ():
-        if sheet.separator == " " and row[0] == "#" and len(row) > max(len(rows[-1]), 1):
-            del row[0]  # the header of gnuplot and numpy.savetxt
-    widths = Counter(len(row) for row in rows if any(map(is_number, row)))
-    if not widths:
-        example = f", such as {', '.join(rows[-1][:4])!r} in row {numbers[-1]}" if len(rows) > 1 else ""
-        raise InputError(
-            f"it holds no table of numbers, only text{example}; give plain numbers, with no units"
+def as_plain(lines: list[list[str]]) -> set[int]:
+    """Leaves only the digits in columns that are mostly values such as 5 ms, and says which those are."""
+    found = set()
+    for place, column in enumerate(zip(*lines[len(lines) // 2 :][:30], strict=True)):
+        if 2 * sum(map(is_written, column)) >= max(sum(not is_missing(cell) for cell in column), 1):
+            found.add(place)
+            for line in lines[_may_be_heading(lines, place) :]:
+                if is_written(line[place]) and (value := written.parse(line[place])):
+                    line[place] = value.terms[-1][0]
+    return found
+
+
+def _may_be_heading(lines: list[list[str]], place: int) -> bool:
+    """Whether the first cell is a word such as "passed", in a row unlike the others."""
+    top = lines[0][place].lower()
+    return top.isalpha() and top not in ("yes", "no") and all(line[0] != lines[0][0] for line in lines[1:])
+
+
+def find_head(grid: Grid, has_header: bool | None) -> Head:
+    everything = np.arange(grid.height)
+    filled = np.delete(everything, grid.matching(everything, [""] * grid.width))
+    if not len(filled):
+        raise InputError("it holds no table of numbers: it is empty")
+    lines = first_lines(grid, filled)
+    looks = [line.copy() for line in lines]
+    as_plain(looks[grid.has_header :])
+    if len(looks) > 1 and all(map(is_written, lines[0])) and not all(map(_same_unit, lines[0], lines[-1])):
+        looks[0] = lines[0]
+    margin = min((_margin(line) for line in lines if len(line) - line.count("") > 1), default=0)
+    rows = [_trimmed(line[margin:]) for line in looks]
+    if not any(is_number(cell) for row in rows for cell in row):
+        last = ", ".join(_trimmed(lines[-1])[:4])[:80]
+        example = f", such as {last!r} in row {grid.numbers[filled[len(rows) - 1]]}" * (len(rows) > 1)
+        raise InputError(f"it holds no table of numbers, only text{example}")
+    notes = 0 if grid.has_header else _notes(rows, filled)
+    is_commented = [
+        grid.separator == " " and row[0] == "#" and len(row) > max(len(rows[-1]), 1) for row in rows
+    ]
+    rows = [row[shift:] for row, shift in zip(rows, is_commented, strict=True)]  # as gnuplot and NumPy write
+    width = _usual_width(rows[notes:])
+    first, named = (0, True) if grid.has_header else _first_row(rows[notes:], width, has_header)
+    first += notes
+    body = rows[first + named :]
+    if not body:
+        raise InputError("it has a header but no rows of numbers")
+    if not named and has_header is None and first and _is_names(rows[first - 1]):
+        raise Unclear(
+            f"row {grid.numbers[filled[first - 1]]} looks like a header, but the rows below have more cells; "
+            "check the separators",
+            {"header": False},
         )
+    _check_titles(rows[:first], grid.numbers[filled[first]])
+    headings = _trimmed(lines[first][margin + is_commented[first] :]) if named else []
+    if named and len(headings) < width and _counts_up(body):
+        headings = ["", *headings]  # R leaves out the heading of its row names
+    headings = [""] * margin + headings + [""] * (0 if named else max(map(len, body)))
+    return Head(headings, named, [_trimmed(line) for line in lines[:first]], filled[first + named :])
+
+
+def two_tables(number: int) -> InputError:
+    return InputError(f"it holds two tables, with the second at row {number}; give each a file of its own")
+
+
+def _same_unit(first: str, second: str) -> bool:
+    one, other = written.parse(first), written.parse(second)
+    return one is not None and other is not None and one.unit == other.unit
+
+
+def _margin(line: list[str]) -> int:
+    return next(place for place, cell in enumerate(line) if cell)
+
+
+def _is_names(row: list[str]) -> bool:
+    return len(row) > 1 and all(map(is_text, row))
+
+
+def _usual_width(rows: list[list[str]]) -> int:
+    widths = Counter(len(row) for row in rows if any(map(is_number, row)))
     widths.update(
         len(row)
         for row in rows[:_TITLES]
         if len(row) > 1 and len(row) in widths and not any(map(is_number, row))
     )
-    width = max(widths, key=lambda each: (widths[each], each))
-    first, named = (0, True) if sheet.has_header else _first_row(rows, width, has_header)
-    body = rows[first + named :]
-    if not body:
-        raise InputError("it has a header but no rows of numbers")
-    if (
-        not named
-        and has_header is None
-        and first
-        and len(rows[first - 1]) > 1
-        and all(map(is_text, rows[first - 1]))
-    ):
-        raise InputError(
-            f"row {numbers[first - 1]} looks like a header, but the rows below have more cells; check the "
-            "separators, or give --no-header"
-        )
-    headings = rows[first] if named else []
-    if named and len(headings) < width and _counts_up(body):
-        headings = ["", *headings]  # R leaves out the heading of its row names
-    headings += [""] * (0 if named else max(map(len, body)))
-    padded = [row[: len(headings)] + [""] * (len(headings) - len(row)) for row in body]
-    return Head(
-        headings, named, padded, numbers[first + named], first, next(source, None) is None, sheet.labels
-    )
+    return max(widths, key=lambda each: (widths[each], each))
+
+
+def _notes(rows: list[list[str]], places: np.ndarray) -> int:
+    """How many rows of labels and settings come before an empty row and a header."""
+    for place, (row, below) in enumerate(pairwise(rows[:_TITLES])):
+        if place and places[place] > places[place - 1] + 1 and _is_names(row) and any(map(is_number, below)):
+            labels = {each[0] for each in rows[:place]}
+            return (
+                place if len(labels) == place and labels.isdisjoint(each[0] for each in rows[place:]) else 0
+            )
+        if len(row) > 2 or not is_text(row[0]):
+            break
+    return 0
+
+
+def _check_titles(titles: Sequence[list[str]], number: int) -> None:
+    """What is taken for titles must not be a table itself."""
+    valued = [row for row in titles if any(map(is_number, row))]
+    labels = [row[0] for row in valued if is_text(row[0])]
+    has_header = any(map(_is_names, titles))
+    if has_header and (len(valued) - len(labels) > 2 or len(set(labels)) + 1 < len(labels)):
+        raise two_tables(number)
 
 
 def _first_row(rows: list[list[str]], width: int, has_header: bool | None) -> tuple[int, bool]:
@@ -121,9 +190,7 @@ def _is_header(row: list[str], below: list[list[str]], has_names: bool, titled: 
         not fractions and len(set(row)) == len(row) and 5 * sum(map(is_fraction, later)) > 4 * len(later) > 0
     )
     if has_names or ((stands_out or _is_far_out(row, below)) and all(map(is_number, row))):
-        raise InputError(
-            f"the row {', '.join(row[:6])} could be names or samples; give --header or --no-header"
-        )
+        raise Unclear(f"the row {', '.join(row[:6])} could be names or samples", *_EITHER)
     if titled and len(row) == 2 and all(cell.lstrip("-").isdigit() for cell in (*row, *later)):
         raise InputError(
             "it could be one column with decimal commas, or two with no header; add a header row"
@@ -148,7 +215,7 @@ def _counts_up(rows: list[list[str]]) -> bool:
 
 
 def _trimmed(row: list[str]) -> list[str]:
-    cells = list(map(name_in, row))
+    cells = row.copy()
     while len(cells) > 1 and not cells[-1]:
         cells.pop()
     return cells

@@ -6,7 +6,7 @@ import numpy as np
 
 from jrs.errors import InputError, suggestion
 from jrs.files.journal_file import Entry, parse_journal
-from jrs.files.results.layouts import Hints
+from jrs.files.results.hints import Hints
 from jrs.files.results.pooled import Raw, Results, RowNames, numbered
 from jrs.report import counted, listed
 
@@ -18,9 +18,9 @@ def read_journal(data: bytes, hints: Hints) -> Results:
     names = list(map(str, header["alternatives"]))
     samples = (each.outcome for each in entries if isinstance(each.outcome, dict))
     known = list(dict.fromkeys(name for sample in samples for name in sample if sample[name] is not None))
-    if hints.by or (not known and (hints.value or hints.outputs)):
-        flags = "--by does" if known else "--by, --value and --constraint do"
-        raise InputError(f"it is not a table, so {flags} not apply")
+    if hints.names_columns or (not known and (hints.value or hints.outputs)):
+        flags = "--by and its like" if known else "--by, --value, --constraint and their like"
+        raise InputError(f"it is not a table, so {flags} do not apply")
     objective = output_named(hints.value or header["objective"], known) if known else None
     # The direction, the quantile and the value of a failure were said of the study's own objective.
     is_own = header["objective"] in (None, objective)

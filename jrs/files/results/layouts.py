@@ -1,176 +1,218 @@
-"""Which layout a table has, and which columns play which part. What is not clear is an error."""
+"""Which layout a table has, and which columns play which part. What is not clear is refused."""
 
-from collections.abc import Collection, Sequence
-from itertools import pairwise
+import re
+from collections import Counter
+from collections.abc import Collection
+from fnmatch import fnmatchcase
+from glob import escape
 from typing import NamedTuple
 
 from jrs.errors import InputError, suggestion
 from jrs.files.results import vocabulary as words
-from jrs.files.results.cells import is_fraction, is_number, is_text, word
-from jrs.files.results.header import Head
+from jrs.files.results.body import Body
+from jrs.files.results.cells import word
+from jrs.files.results.columns import Kinds, kinds_of, looks_designed
+from jrs.files.results.hints import ANY_COUNT, Hints, Remedy, Unclear
 from jrs.report import listed
 
-
-class Hints(NamedTuple):
-    """What the user said about the files. `outputs` are columns to read beside `value`."""
-
-    by: Sequence[str] = ()
-    value: str | None = None
-    wide: bool = False
-    header: bool | None = None
-    decimal: str | None = None
-    sheet: str | None = None
-    paired: bool = False
-    pooled: bool = False
-    outputs: Sequence[str] = ()
-    for_constraint: bool = False
+_MOST_TRIED = 6
 
 
 class Layout(NamedTuple):
-    """`kind` is "wide", "long", "counts" or "summary". The other fields hold positions of columns.
+    """`kind` is "wide", "transposed", "long", "counts" or "summary". The rest are positions of columns.
 
-    The `values` of counts are trials (or failures) and successes; of a summary, count, mean and spread.
+    The `values` of counts are trials (or failures) and successes. Those of a summary are its count, unless
+    the user gives that, its mean and its spread.
     """
 
     kind: str
     keys: list[int]
     values: list[int]
     indexes: list[int]
+    pairs: list[int]
 
 
-def titles_of(head: Head) -> list[str]:
-    unnamed = "column {}" if head.named else "{}"
-    return [heading or unnamed.format(place) for place, heading in enumerate(head.headings, 1)]
-
-
-def find_layout(head: Head, hints: Hints) -> Layout:
-    titles = titles_of(head)
-    columns = [list(column) for column in zip(*head.rows, strict=True)]
-    keys = [_named(name, titles, "--by") for name in hints.by]
+def find_layout(body: Body, hints: Hints) -> Layout:
+    keys = [body.place_of(name, "--by") for name in hints.by]
+    pairs = [body.place_of(name, "--pair-by") for name in hints.pair_by]
     flag = "--constraint" if hints.for_constraint else "--value"
-    value = None if hints.value is None else _named(hints.value, titles, flag)
-    if value in keys:
-        raise InputError(f"{hints.value!r} cannot be both --by and {flag}")
-    present = [place for place, column in enumerate(columns) if head.headings[place] or any(column)]
-    free = [place for place in present if place not in (*keys, value)]
-    indexes = [place for place in free if _is_index(head, columns, place, present[0])]
-    free = sorted(set(free) - set(indexes))
-    texts = [place for place in free if _holds_names(head.headings[place], columns[place])]
-    numbers = sorted(set(free) - set(texts))
-    if hints.wide or (not keys and not texts and value is None):
-        if len(numbers) == 1 and indexes and not words.is_index(head.headings[indexes[0]]) and not hints.wide:
-            raise InputError(unclear(titles, indexes[0]))
-        if not numbers:
-            raise InputError(
-                f"none of its columns ({listed(titles, 12)}) holds samples; name one with --value"
-            )
-        telling = words.DEVIATIONS | words.SUCCESSES | words.TRIALS
-        if not hints.wide and (
-            {word(titles[place]) for place in numbers} & telling or _rises(columns[numbers[0]])
-        ):
-            raise InputError(unclear(titles, numbers[0]))
-        return Layout(
-            "wide",
-            [],
-            [place for place in numbers if word(titles[place]) not in words.TOTALS] or numbers,
-            indexes,
-        )
-    keys = keys or [_only_key(head, texts, columns)]
-    return Layout(*_kind_and_values(titles, keys, numbers, value), indexes)
+    chosen = (
+        [body.place_of(hints.value, flag)]
+        if hints.value is not None
+        else _matching(body, hints, keys + pairs)
+    )
+    for place, uses in Counter([*set(keys), *set(pairs), *chosen]).items():
+        if uses > 1:
+            raise InputError(f"{body.titles[place]!r} cannot be two of --by, --pair-by and {flag}")
+    kinds = kinds_of(body, {*keys, *pairs, *chosen}, hints)
+    if hints.transpose or (keys and hints.columns):
+        keys = keys or _only_key(body, kinds._replace(texts=kinds.texts or kinds.indexes[:1]), hints)
+        values = chosen or _repeats(body, kinds.numbers)
+        return Layout("transposed", keys, values, [each for each in kinds.indexes if each not in keys], pairs)
+    if hints.columns:
+        return Layout("wide", [], chosen, kinds.indexes, pairs)
+    if hints.wide or not (keys or kinds.texts or chosen):
+        return Layout("wide", [], _alternatives(body, kinds, hints), kinds.indexes, pairs)
+    keys = keys or _only_key(body, kinds, hints)
+    kind, values = _kind_and_values(body, keys, kinds, chosen, hints)
+    return Layout(kind, keys, values, kinds.indexes, pairs)
 
 
-def unclear(titles: list[str], suspect: int) -> str:
-    return (
-        f"its layout is not clear: {titles[suspect]!r} could name the alternatives, or be one. The columns "
-        f"are {listed(titles, 12)}. Give --by COLUMN and --value COLUMN, or --wide if each column is an "
-        "alternative"
+def could_name(body: Body, suspect: int, values: list[int]) -> Unclear:
+    """The refusal for a column among wide ones that looks like no alternative."""
+    title, others = body.titles[suspect], [body.titles[place] for place in values if place != suspect]
+    long = ({"by": [title], "value": other} for other in others[:_MOST_TRIED])
+    sure = word(title) in words.SIZES | words.STEPS
+    return Unclear(
+        f"its layout is not clear: {title!r} could be an alternative, name them, or label the rows",
+        {"pair_by": [title]},
+        *(() if sure and len(others) > 1 else long),
+        *(() if sure else ({"wide": True},)),
     )
 
 
+def _matching(body: Body, hints: Hints, taken: list[int]) -> list[int]:
+    found: set[int] = set()
+    for pattern in hints.columns:
+        own = [place for place, title in enumerate(body.titles) if title == pattern] or [
+            place
+            for place, title in enumerate(body.titles)
+            if fnmatchcase(title.casefold(), pattern.casefold()) and place not in (*taken, *body.filters)
+        ]
+        if not own:
+            raise InputError(
+                f"--columns {pattern!r} matches no column; {suggestion(pattern, body.titles[:50])}"
+            )
+        found.update(own)
+    return sorted(found)
+
+
+def _no_samples(body: Body) -> Unclear:
+    return Unclear(
+        "none of its columns holds samples", *({"value": each} for each in body.titles[-_MOST_TRIED:])
+    )
+
+
+def _alternatives(body: Body, kinds: Kinds, hints: Hints) -> list[int]:
+    titles, numbers = body.titles, kinds.numbers
+    if not numbers:
+        raise _no_samples(body)
+    if not hints.wide:
+        if len(numbers) == 1 and kinds.indexes and not words.is_index(body.headings[kinds.indexes[0]]):
+            raise could_name(body, kinds.indexes[0], numbers)
+        if any(_twin(titles, numbers, place) for place in numbers[:200]):
+            by = [
+                titles[place]
+                for place in numbers
+                if words.SETTINGS.intersection(words.parts(titles[place])[:1])
+            ]
+            by = by or [titles[(kinds.indexes or numbers)[0]]]
+            raise Unclear("it has means and spreads, so each row may be an alternative", {"by": by})
+        telling = words.DEVIATIONS | words.SUCCESSES | words.TRIALS
+        if {word(titles[place]) for place in numbers} & telling:
+            raise could_name(body, numbers[0], numbers)
+        for place in numbers[:50] if len(numbers) > 1 else ():
+            if looks_designed(body, place, is_first=place == numbers[0]):
+                raise could_name(body, place, numbers)
+    return [place for place in numbers if word(titles[place]) not in words.TOTALS] or numbers
+
+
+def _families(body: Body, places: list[int]) -> dict[str, list[int]]:
+    """Columns whose headings differ in a number alone, by their pattern."""
+    found: dict[str, list[int]] = {}
+    for place in places:
+        found.setdefault(re.sub(r"\d+", "*", escape(body.titles[place]), count=1), []).append(place)
+    return {pattern: own for pattern, own in found.items() if len(own) > 1}
+
+
+def _repeats(body: Body, numbers: list[int]) -> list[int]:
+    """The columns of a transposed table that hold samples."""
+    plain = [place for place in numbers if not words.is_derived(body.titles[place])]
+    if not plain:
+        raise _no_samples(body)
+    families = _families(body, plain)
+    if families and list(families.values()) != [plain]:
+        cause = f"only some of its columns are numbered alike, as {listed(list(families))} are"
+        raise Unclear(cause, *({"columns": [pattern]} for pattern in families))
+    return plain
+
+
+def _only_key(body: Body, kinds: Kinds, hints: Hints) -> list[int]:
+    texts = kinds.texts
+    varied = texts if len(texts) == 1 else [place for place in texts if body.entries(place) > 1]
+    if len(varied or texts) == 1:
+        return varied or texts
+    titles = [body.titles[place] for place in varied[:_MOST_TRIED]]
+    # A column with a name such as "model" is tried first, and its remedy is shown first.
+    titles.sort(key=lambda title: word(title) not in words.NAMES | words.PERHAPS_NAMES)
+    remedies: list[Remedy] = [{"by": [title]} for title in titles]
+    remedies += [{"by": titles}] * (len(titles) > 1)
+    remedies += [{"by": ["file"]}] * hints.pooled
+    remedies += [{"by": [body.titles[place]]} for place in kinds.numbers[:_MOST_TRIED] if not varied]
+    raise Unclear("it is not clear which columns name the alternatives", *remedies)
+
+
 def _kind_and_values(
-    titles: list[str], keys: list[int], numbers: list[int], value: int | None
-) -> tuple[str, list[int], list[int]]:
+    body: Body, keys: list[int], kinds: Kinds, chosen: list[int], hints: Hints
+) -> tuple[str, list[int]]:
+    titles, numbers = body.titles, kinds.numbers
+
     def having(known: Collection[str]) -> list[int]:
         return [place for place in numbers if word(titles[place]) in known]
 
-    count, mean = having(("n",)) or having(("count",)) or having(words.COUNTS), having(words.MEANS)
+    count = having(("n",)) or having(("count",)) or having(words.COUNTS)
     spread = having(words.DEVIATIONS) or having(words.VARIANCES) or having(words.ERRORS)
-    if len(count) == 1 and spread and (mean if value is None else word(titles[value]) in words.MEANS):
-        return "summary", keys, [count[0], mean[0] if value is None else value, spread[0]]
-    if value is None and mean and spread:
-        raise InputError(
-            "a summary needs the counts behind its means: add a column n. If each row is one sample, "
-            "name its column with --value"
+    spread = spread or (having(words.EITHER_SPREAD) if hints.spread else [])
+    mean = chosen or having(words.MEANS) or [place for place in numbers if _twin(titles, numbers, place)]
+    rows = list(zip(*(body.first_cells[0][key] for key in keys), strict=True))
+    a_row_each, is_numbered = len(set(rows)) == len(rows), bool(_families(body, numbers))
+    by = [titles[key] for key in keys]
+    transposed = [{"transpose": True, "by": by}] * (a_row_each or is_numbered)
+    if len(mean) == 1 and (a_row_each or hints.size):
+        spread = _twin(titles, numbers, mean[0]) or spread
+        count = count or [
+            each for each in numbers if words.parts(titles[each])[-1:] in (["count"], ["rounds"])
+        ]
+    is_mean = bool(mean) and (word(titles[mean[0]]) in words.MEANS or a_row_each or bool(hints.size))
+    if spread and is_mean and (len(count) == 1 or hints.size):
+        return "summary", [*([] if hints.size else count), mean[0], spread[0]]
+    if spread and is_mean and (a_row_each or not chosen):
+        raise Unclear(
+            "a summary needs the counts behind its means: add a column n, or give --count",
+            *(transposed if is_numbered else ()),
+            {"size": ANY_COUNT},
+            *([] if chosen else [{"value": titles[mean[0]]}]),
         )
-    successes = having(words.SUCCESSES) if value is None else [value]
-    counted = value is None or word(titles[value]) in words.SUCCESSES
+    successes = chosen or having(words.SUCCESSES)
+    counted = not chosen or word(titles[chosen[0]]) in words.SUCCESSES
     trials = having(words.TRIALS) or (count or having(words.FAILURES) if counted else [])
     if len(trials) == len(successes) == 1 and counted:
-        return "counts", keys, trials + successes
-    if value is None and len(numbers) != 1:
-        raise InputError(
-            f"more than one column holds numbers: {listed([titles[place] for place in numbers], 12)}. "
-            "Choose the response with --value; or give --wide if each is an alternative (if each row is one, "
-            "transpose the table); or, for counts, "
-            "head two columns trials and successes"
-            if numbers
-            else f"none of its columns ({listed(titles, 12)}) holds samples; name one with --value"
-        )
-    return "long", keys, numbers if value is None else [value]
+        return "counts", trials + successes
+    if not chosen and len(numbers) == 2 and len(count) == 1 and a_row_each:
+        return "long", [place for place in numbers if place not in count]  # perhaps a mean ± its spread
+    if chosen or len(numbers) == 1:
+        return "long", chosen or numbers
+    if not numbers:
+        raise _no_samples(body)
+    ranked = sorted(numbers, key=lambda place: not words.could_be_outcome(titles[place]))
+    likely = [place for place in ranked if words.could_be_outcome(titles[place])] or ranked
+    raise Unclear(
+        f"more than one column holds numbers: {listed([titles[place] for place in numbers], 12)}",
+        *(transposed if is_numbered else ()),
+        *({"by": by, "value": titles[place]} for place in likely[:_MOST_TRIED]),
+        *([] if hints.by or is_numbered else [{"pair_by": by}]),
+        *transposed,
+    )
 
 
-def _named(name: str, titles: list[str], flag: str) -> int:
-    for form in (str, str.casefold, word):
-        found = [place for place, title in enumerate(titles) if form(title) == form(name.strip())]
-        if len(found) > 1:
-            raise InputError(f"{len(found)} columns are headed {name!r}; rename them")
-        if found:
-            return found[0]
-    raise InputError(f"{flag} names {name!r}, which is not a column; {suggestion(name, titles[:50])}")
-
-
-def _is_index(head: Head, columns: list[list[str]], place: int, leftmost: int) -> bool:
-    heading, column = head.headings[place], columns[place]
-    numbers = [cell for cell in column if is_number(cell)]
-    if heading and words.is_index(heading):
-        return not any(map(is_fraction, numbers)) or word(heading) == "timestamp"
-    if word(heading) in words.NAMES:
-        return False
-    if place < head.labels:
-        return all(cell[:1].isdigit() or is_number(cell) for cell in column)
-    if place != leftmost or any(map(is_fraction, numbers)) or 2 * len(numbers) <= len(column):
-        return False
-    if head.named and not heading:
-        return True
-    first = int(numbers[0]) if numbers[0].isdigit() else -1
-    # A short run may well be samples.
-    enough = 3 if first in (0, 1) and not heading else 5
-    return len(numbers) >= enough and numbers == [str(first + step) for step in range(len(numbers))]
-
-
-def _rises(column: list[str]) -> bool:
-    """Whether it is a long run of ever larger whole numbers, like an index with gaps."""
-    numbers = [int(cell) for cell in column if cell.isdecimal()]
-    return len(numbers) == len(column) >= 8 and all(a < b for a, b in pairwise(numbers))
-
-
-def _holds_names(heading: str, column: list[str]) -> bool:
-    numbers = [cell for cell in column if is_number(cell)]
-    if word(heading) in words.NAMES or not numbers:
-        return word(heading) in words.NAMES or any(map(is_text, column))
-    if word(heading) in words.TRIALS | words.SUCCESSES | words.STATISTICS:
-        return False
-    texts = sum(is_text(cell) and word(cell) not in words.STATISTICS and cell != heading for cell in column)
-    labelled = texts > len(numbers) or (2 * texts >= len(numbers) and 2 * len(set(column)) <= len(column))
-    return texts > 4 * len(numbers) or (labelled and not any(map(is_fraction, numbers)))
-
-
-def _only_key(head: Head, texts: list[int], columns: list[list[str]]) -> int:
-    varied = [place for place in texts if len(set(columns[place]) - {""}) > 1 or not head.is_whole_table]
-    if len(varied or texts) != 1:
-        titles = titles_of(head)
-        raise InputError(
-            f"it is not clear which of its columns ({listed(titles, 12)}) name the alternatives; "
-            "give --by COLUMN, once for each"
-        )
-    return (varied or texts)[0]
+def _twin(titles: list[str], numbers: list[int], place: int) -> list[int]:
+    """The column of spreads for means such as acc_mean."""
+    own = words.parts(titles[place])
+    rest = [part for part in own if part not in words.MEANS]
+    return [
+        other
+        for other in numbers[:200]
+        if len(rest) < len(own)
+        and [part for part in words.parts(titles[other]) if part not in words.SPREADS] == rest
+        and words.SPREADS.intersection(words.parts(titles[other]))
+    ][:1]

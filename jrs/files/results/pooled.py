@@ -49,7 +49,8 @@ class Results:
 
     `reading` says how each source was read, for the user to check. `rows` is there if the samples are paired.
     Where samples have several outputs, `data` is that of `objective`, and `outputs` has them all.
-    `stated` holds a journal's own constraints and quantile.
+    `stated` holds a journal's own constraints and quantile. `unit` is that of a table's cells, and
+    `says_smaller` is whatever in it suggests that smaller is better.
     """
 
     names: list[str]
@@ -61,11 +62,21 @@ class Results:
     objective: str | None = None
     outputs: dict[str, "Results"] = field(default_factory=dict)
     stated: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    unit: str | None = None
+    says_smaller: str = ""
 
     def __post_init__(self) -> None:
         check_alternatives(len(self.names))
         if isinstance(self.data, Raw):
             self.binary = bool(np.all((self.data.value == 0) | (self.data.value == 1)))
+
+    def doubts(self, minimize: bool | None) -> list[str]:
+        """The reader's warnings, given what the user said of the direction."""
+        if not self.says_smaller or minimize is not None or self.minimize is not None:
+            return self.warnings
+        advice = "suggests that smaller is better, but the largest was chosen. Give --minimize or --maximize."
+        return [f"{self.says_smaller} {advice}", *self.warnings]
 
     def include(self, objective: str, outputs: dict[str, "Results"]) -> None:
         self.objective, self.outputs = objective, {objective: replace(self, outputs={})} | outputs
@@ -123,8 +134,8 @@ def check_cells(count: int) -> None:
 
 def in_order(owner: np.ndarray) -> np.ndarray:
     """For each sample, how many of the same owner come before it."""
-    order = np.argsort(owner, kind="stable")
     counts = np.bincount(owner)
+    order = np.argsort(owner.astype(np.min_scalar_type(len(counts))), kind="stable")  # a radix sort, if small
     rows = np.empty(len(owner), np.int64)
     rows[order] = np.arange(len(owner)) - np.repeat(np.cumsum(counts) - counts, counts)
     return rows
@@ -158,6 +169,10 @@ def pool(parts: Sequence[Results]) -> Results:
     stated = [part.stated for part in parts if part.stated]
     if any(each != stated[0] for each in stated):
         raise InputError("the journals have different constraints or quantiles; give them apart")
+    units = {part.unit for part in parts if part.unit is not None}
+    if len(units) > 1:
+        said = " and ".join(sorted(unit or "none" for unit in units))
+        raise InputError(f"the files' samples have different units ({said}); write them all in one")
     outputs = dict.fromkeys(name for part in parts for name in part.outputs)
     return Results(
         names,
@@ -169,6 +184,9 @@ def pool(parts: Sequence[Results]) -> Results:
         next(iter(objectives), None),
         {name: pool([part.outputs[name] for part in parts if name in part.outputs]) for name in outputs},
         stated[0] if stated else {},
+        list(dict.fromkeys(warning for part in parts for warning in part.warnings)),
+        next(iter(units), None),
+        next((part.says_smaller for part in parts if part.says_smaller), ""),
     )
 
 

@@ -1,276 +1,288 @@
-"""From a sheet to results, a row at a time, so that memory goes to numbers and not to text."""
+"""Step three of reading: a table to samples, with a sentence that gives each column's role."""
 
-from array import array
+import re
 from collections import Counter
-from collections.abc import Iterator
-from itertools import dropwhile
+from collections.abc import Sequence
 
 import numpy as np
 
 from jrs.errors import LARGEST, InputError
-from jrs.files.results import cells
+from jrs.files.results import doubts, pairing, units
 from jrs.files.results import vocabulary as words
-from jrs.files.results.columns import factor_among, summaries_of
-from jrs.files.results.header import filled, find_head
-from jrs.files.results.layouts import Hints, find_layout, titles_of, unclear
-from jrs.files.results.pooled import Raw, Results, RowNames, Summaries, check_alternatives, in_order, numbered
-from jrs.files.results.sheets import Row, Sheet
+from jrs.files.results.body import Body, body_of
+from jrs.files.results.cells import word
+from jrs.files.results.columns import factor_among
+from jrs.files.results.footers import drop_summary_rows, named_totals
+from jrs.files.results.grid import Grid
+from jrs.files.results.header import two_tables
+from jrs.files.results.hints import ANY_COUNT, Hints, Unclear
+from jrs.files.results.layouts import could_name, find_layout
+from jrs.files.results.pooled import (
+    Raw,
+    Results,
+    RowNames,
+    Summaries,
+    check_alternatives,
+    has_repeats,
+    in_order,
+)
+from jrs.files.results.summaries import summaries_of
+from jrs.files.results.values import read_values
+from jrs.files.results.written import SECONDS
 from jrs.report import counted, listed
 
-_MARKS = {"point": ".", "comma": ","}
 
-
-def read_table(sheet: Sheet, hints: Hints) -> Results:
+def read_table(grid: Grid, hints: Hints, stem: str = "") -> Results:
+    """`stem` is the name of the file, if there is one."""
     if hints.outputs and hints.value is None:
         raise InputError("constraints need --value, which names the column to optimise")
-    results = _Table(sheet, hints).results()
+    results = _read(grid, hints, stem)
     if hints.outputs and hints.value is not None:
         own = {name: hints._replace(value=name, for_constraint=True) for name in hints.outputs}
-        results.include(hints.value, {name: _Table(sheet, each).results() for name, each in own.items()})
+        results.include(hints.value, {name: _read(grid, each, stem) for name, each in own.items()})
     return results
 
 
+def _read(grid: Grid, hints: Hints, stem: str) -> Results:
+    body = body_of(grid, hints, stem)
+    try:
+        return _Table(body, hints, stem).results()
+    except Unclear as unclear:
+        unclear.columns = body.titles
+        raise
+
+
 class _Table:
-    def __init__(self, sheet: Sheet, hints: Hints) -> None:
-        self._sheet, self._hints = sheet, hints
-        self._head = find_head(sheet, hints.header)
-        check_alternatives(len(self._head.headings) - 1)
-        self._layout, self._titles = find_layout(self._head, hints), titles_of(self._head)
-        self._remarks: set[int] = set()
-        wanted = (row[place] for _, row in self._rows() for place in self._layout.values)
-        whole = self._layout.kind == "counts"
-        self._mark = (
-            _MARKS[hints.decimal] if hints.decimal else cells.decimal_mark(wanted, sheet.separator, whole)
-        )
-        self._read = cells.reader(self._mark)
-        self._names: dict[str, int] = {}
-        self._words: list[str] = []
-        self._left_out: list[int] = []
-        self._codes = {"": 0}
-        self._paired_by = ""
+    def __init__(self, body: Body, hints: Hints, stem: str) -> None:
+        self._body, self._hints, self._stem = body, hints, stem
+        self._layout = layout = find_layout(body, hints)
+        self._titles = [body.titles[place] for place in layout.values]
+        used = {*layout.keys, *layout.values, *layout.pairs, *body.filters}
+        limited = set(map(word, hints.outputs))
+        self._others = [
+            place
+            for place, heading in enumerate(body.headings)
+            if place not in used
+            and (heading or any(body.first_cells[0][place]))
+            and word(heading) not in limited
+        ]
+        self._summary_rows: list[int] = []
+        self._how: list[str] = []
+        self._warnings: list[str] = []
         self._row_names: RowNames | None = None
+        self._paired_by = listed([body.titles[place] for place in layout.pairs])
 
     def results(self) -> Results:
-        numbers, owners, labels, table = self._scan()
-        kind, titles = self._layout.kind, [self._titles[place] for place in self._layout.values]
-        for row, column in np.argwhere(np.abs(table) > LARGEST)[:1]:
-            raise InputError(
-                f"row {numbers[row]}, column {titles[column]!r}: {table[row, column]:g} is too large"
+        body, layout = self._body, self._layout
+        values = read_values(
+            body.grid, layout.values, body.rows, self._hints.decimal, layout.kind == "counts"
+        )
+        self._values, self._summary_rows = drop_summary_rows(body, layout, values)
+        names, owners = self._alternatives()
+        unit, table = self._in_one_unit()
+        known = ~np.isnan(table)
+        if layout.kind in ("counts", "summary"):
+            data: Raw | Summaries = self._summaries(names, owners, table)
+            rows = np.flatnonzero(known.all(axis=1))
+            means = (
+                table[rows, 1] / np.maximum(table[rows, 0], 1) if layout.kind == "counts" else table[rows, -2]
             )
-        if not len(table):
-            raise InputError("it has summary rows only")
-        keep = self._without_totals(numbers, owners, labels)
-        self._left_out += numbers[~keep].tolist()
-        numbers, labels, table = numbers[keep], labels[keep], table[keep]
-        data: Raw | Summaries
-        if kind == "wide":
-            suspect = None if self._hints.wide else factor_among(table)
-            if suspect is not None:
-                raise InputError(unclear(self._titles, self._layout.values[suspect]))
-            name, uses = Counter(titles).most_common(1)[0]
-            if uses > 1:
-                raise InputError(
-                    f"{uses} columns are headed {name!r}; give each alternative a name of its own"
-                )
-            rows, columns = np.nonzero(~np.isnan(table))
-            self._name_rows(labels)
-            names, data = titles, Raw(columns, rows, table[rows, columns])
+            samples = Raw(owners[rows], rows, means)
         else:
-            used, owners = np.unique(owners[keep], return_inverse=True)
-            names, known = np.array(list(self._names), object)[used].tolist(), ~np.isnan(table[:, 0])
-            if kind == "long":
-                data = Raw(owners[known], self._pairing(owners, labels)[known], table[known, 0])
-            else:
-                data = summaries_of(
-                    table, titles, owners, lambda row: f"row {numbers[row]} ({names[owners[row]]})"
-                )
-        return Results(names, data, [self._description(table)], binary=kind == "counts", rows=self._row_names)
+            columns, rows = np.nonzero(known.T)
+            owner = columns if layout.kind == "wide" else owners[rows]
+            samples = Raw(owner, rows, table.T[known.T])
+            self._check_names(names, samples, columns)
+        self._warnings += doubts.left_out_warnings(body, self._others, layout.indexes, samples, self._hints)
+        if layout.kind not in ("counts", "summary"):
+            data = self._with_spreads(names, samples, known) or self._paired(samples, columns, owners)
+        if self._hints.size and isinstance(data, Raw):
+            raise InputError("--count is for means with their spreads, and this holds samples")
+        results = Results(names, data, [self._description(known)], binary=layout.kind == "counts")
+        results.rows, results.warnings, results.unit = self._row_names, self._warnings, unit
+        results.says_smaller = self._says_smaller(unit)
+        return results
 
-    def _rows(self) -> Iterator[Row]:
-        width = len(self._head.headings)
-        for number, row in filled(dropwhile(lambda row: row[0] < self._head.start, self._sheet.rows())):
-            if len(row) == 1 and self._layout.keys:
-                self._remarks.add(number)
-                continue
-            yield number, row if len(row) >= width else row + [""] * (width - len(row))
+    def _alternatives(self) -> tuple[list[str], np.ndarray]:
+        """Their names, and in all but a wide table, that of each row."""
+        body, keys = self._body, self._layout.keys
+        if not keys:
+            return self._columns_as_alternatives(), np.zeros(0, int)
+        owners, names = pairing.combined(body, keys)
+        kept = ~named_totals(names, owners, has_samples=self._layout.kind == "long")
+        if not kept.all():
+            self._summary_rows += body.grid.numbers[body.rows[~kept]].tolist()
+            body.rows, self._values = body.rows[kept], self._values.of_rows(kept)
+            owners, names = pairing.combined(body, keys)
+        check_alternatives(len(names))
+        for code, name in enumerate(names):
+            if not name or name.count("\n") > 1:
+                number = body.grid.numbers[body.rows[(owners == code).argmax()]]
+                fault = "has an unclosed quote" if name else "is empty; name the alternative in every row"
+                raise InputError(f"row {number}, column {body.titles[keys[0]]!r} {fault}")
+        return names, owners
 
-    def _scan(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """For each row of data: its number, its alternative, codes of its labels (0 for none), its values."""
-        _, keys, places, indexes = self._layout
-        numbers, owners, labels, values = array("q"), array("q"), array("q"), array("d")
-        codes = self._codes
-        # Text in a column that otherwise numbers its rows marks a summary, in whatever language.
-        rows = self._head.rows
-        numbering = [place for place in indexes if 2 * sum(row[place].isdigit() for row in rows) > len(rows)]
-        for number, row in self._rows():
-            marks = [row[place].strip() for place in indexes]
-            if not "".join(marks).isdigit() and self._is_summary(row, numbering):
-                self._left_out.append(number)
-            elif (found := self._values(number, row, places)) is not None:
-                numbers.append(number)
-                values.extend(found)
-                labels.extend(
-                    [codes.setdefault(mark.removesuffix(".0"), len(codes)) for mark in marks]
-                    if self._hints.paired
-                    else map(bool, marks)
-                )
-                if keys:
-                    owners.append(self._owner(number, row))
-        label_table = np.asarray(labels).reshape(len(numbers), len(indexes))
-        return (
-            np.asarray(numbers),
-            np.asarray(owners),
-            label_table,
-            np.asarray(values).reshape(-1, len(places)),
-        )
+    def _columns_as_alternatives(self) -> list[str]:
+        body, hints, places = self._body, self._hints, self._layout.values
+        suspect = None if hints.wide or hints.columns else factor_among(self._values.numbers)
+        if suspect is not None:
+            raise could_name(body, places[suspect], places)
+        name, uses = Counter(self._titles).most_common(1)[0]
+        if uses > 1:
+            raise InputError(f"{uses} columns are headed {name!r}; give each alternative a name of its own")
+        if hints.pooled and self._stem and len(places) == 1 and not body.named:
+            self._titles = [self._stem]
+        return self._titles
 
-    def _is_summary(self, row: list[str], numbering: list[int]) -> bool:
-        return any(
-            cells.word(row[place]) in words.STATISTICS
-            or (
-                place in numbering
-                and cells.is_text(row[place])
-                and row[place].strip() != self._head.headings[place]
+    def _in_one_unit(self) -> tuple[str, np.ndarray]:
+        body, kind, table = self._body, self._layout.kind, self._values.numbers
+        if max(np.fmax.reduce(table, None), -np.fmin.reduce(table, None)) > LARGEST:
+            row, column = np.argwhere(np.abs(table) > LARGEST)[0]
+            where = f"row {body.grid.numbers[body.rows[row]]}, column {self._titles[column]!r}"
+            raise InputError(f"{where}: {table[row, column]:g} is too large")
+        for restart in body.restarts[:5]:
+            parts = np.split(table[:, :50], [np.searchsorted(body.rows, restart)])
+            (low, high), (least, most) = (
+                (np.fmin.reduce(p, None, initial=np.inf), np.fmax.reduce(p, None, initial=-np.inf))
+                for p in parts
             )
-            for place in self._layout.indexes
+            if kind == "wide" and min(map(np.size, parts)) > 3 and (high < least or most < low):
+                raise two_tables(body.grid.numbers[restart])
+        first = max(len(self._titles) - 2, 0) if kind == "summary" else 0  # a count has no unit
+        unit = units.unit_of(body, self._layout.values[first:], self._values.of_columns(first))
+        factors = units.scale_of_headings(self._titles) if kind in ("wide", "transposed") else None
+        if found := units.scale_of_rows(body, self._others, self._titles[first]):
+            self._others.remove(found[0])
+            self._how.append(f"units from {body.titles[found[0]]}")
+            factors = found[1]
+        if factors is not None and not unit and kind != "counts":
+            squared = [1 + (word(title) in words.VARIANCES) for title in self._titles[first:]]
+            unit, table = SECONDS, np.hstack([table[:, :first], table[:, first:] * factors**squared])
+            spreads = self._values.spreads
+            self._values = self._values._replace(spreads=None if spreads is None else spreads * factors)
+        self._how += [units.in_words(unit)] * bool(unit)
+        return unit, table
+
+    def _check_names(self, names: list[str], samples: Raw, columns: np.ndarray) -> None:
+        """Columns or names that are measures, such as accuracy and seconds, do not compete."""
+        hints, kind = self._hints, self._layout.kind
+        if kind == "transposed" and not hints.columns:
+            self._warnings += doubts.check_measures(
+                self._titles, samples._replace(owner=columns), "samples of one", ()
+            )
+        elif not (hints.wide or hints.columns or hints.by):
+            files = [{"by": ["file"], "value": name} for name in names[:6] if hints.pooled and kind == "wide"]
+            self._warnings += doubts.check_measures(names, samples, "alternatives", files)
+
+    def _summaries(self, names: list[str], owners: np.ndarray, table: np.ndarray) -> Summaries:
+        body, hints, titles = self._body, self._hints, self._titles.copy()
+        if self._layout.kind == "summary":
+            if hints.size:
+                table, titles = np.column_stack([np.full(len(table), hints.size), table]), ["n", *titles]
+            titles[2] = hints.spread or next(
+                (
+                    p
+                    for p in words.parts(titles[2])
+                    if p in words.SPREADS and word(titles[2]) not in words.STATISTICS
+                ),
+                titles[2],
+            )
+        if body.is_turned:
+            self._warnings += doubts.check_measures(
+                names, Raw(owners, owners, table[:, 1]), "alternatives", ()
+            )
+        return summaries_of(
+            table,
+            titles,
+            owners,
+            lambda row: f"row {body.grid.numbers[body.rows[row]]} ({names[owners[row]]})",
         )
 
-    def _index_columns(self, labels: np.ndarray) -> list[tuple[str, np.ndarray]]:
-        """The title and the codes of each, with seeds first."""
-        found = [
-            (self._titles[place], codes) for place, codes in zip(self._layout.indexes, labels.T, strict=True)
-        ]
-        return sorted(found, key=lambda each: "seed" not in each[0].lower())
+    def _with_spreads(self, names: list[str], samples: Raw, known: np.ndarray) -> Summaries | None:
+        """From cells such as 81.2 ± 0.9. Paired means are samples themselves, and need no spread."""
+        body, hints = self._body, self._hints
+        if self._values.spreads is None:
+            return None
+        counts = [place for place in self._others if word(body.titles[place]) in words.COUNTS]
+        if hints.paired and not hints.size:
+            self._how.append("the means alone, without their ±")
+            return None
+        needs = {} if hints.size or counts else {"size": ANY_COUNT}
+        if needs or not hints.spread:
+            kinds = [hints.spread] if hints.spread else ["std", "se"]
+            raise Unclear(
+                "its cells hold a mean ± a spread, but do not say "
+                + " or ".join(["of how many samples"] * bool(needs) + ["which spread"] * (not hints.spread)),
+                *(needs | {"spread": kind} for kind in kinds),
+            )
+        count = np.full(len(samples.row), float(hints.size or 0))
+        if not hints.size:
+            self._others.remove(counts[0])
+            count = read_values(body.grid, counts[:1], body.rows, hints.decimal, True).numbers[samples.row, 0]
+        self._how.append(f"each a mean ± its {hints.spread}")
+        table = np.column_stack([count, samples.value, self._values.spreads.T[known.T]])
 
-    def _name_rows(self, labels: np.ndarray) -> None:
-        """Of a wide table: by an index that tells them all apart, or by order."""
-        if not self._hints.paired:
-            return
-        texts, self._row_names = list(self._codes), numbered(len(labels))
-        for title, codes in reversed(self._index_columns(labels)):
-            if codes.all() and len(np.unique(codes)) == len(codes):
-                named = title in self._head.headings
-                self._row_names = RowNames(
-                    title if named else "row", [texts[code] for code in codes.tolist()]
-                )
+        def row_name(place: int) -> str:
+            return f"row {body.grid.numbers[body.rows[samples.row[place]]]} ({names[samples.owner[place]]})"
 
-    def _pairing(self, owners: np.ndarray, labels: np.ndarray) -> np.ndarray:
-        """Which samples belong together: by an index whose labels recur, a seed first; or by order."""
-        if not self._hints.paired:
-            return in_order(owners)
-        columns = [(title, codes, len(np.unique(codes))) for title, codes in self._index_columns(labels)]
-        usable = [each for each in columns if 1 < each[2] < len(labels)]
-        if self._hints.pooled:  # then labels may recur in the other sources alone
-            usable += [each for each in columns if "seed" in each[0].lower() or not owners.any()]
-            usable = [each for each in usable if each[2] > 1 or len(labels) == len(np.unique(owners))]
-        if not usable:
+        return summaries_of(table, ["n", "mean", hints.spread], samples.owner, row_name)
+
+    def _paired(self, samples: Raw, columns: np.ndarray, owners: np.ndarray) -> Raw:
+        """With the rows that samples share, in place of the table's own."""
+        body, hints, (kind, _, _, indexes, pairs) = self._body, self._hints, self._layout
+        if kind == "wide":
+            self._row_names = pairing.rows_of_wide(body, indexes, pairs) if hints.paired else None
+            return samples
+        if not hints.paired:
             rows = in_order(owners)
-            self._paired_by, self._row_names = "order", numbered(rows.max() + 1)
-            return rows
-        self._paired_by, codes, _ = usable[0]
-        # A sample with no label is in a row of its own.
-        used, rows = np.unique(np.where(codes > 0, codes, -1 - np.arange(len(codes))), return_inverse=True)
-        texts = list(self._codes)
-        self._row_names = RowNames(self._paired_by, [texts[max(code, 0)] for code in used.tolist()])
-        return rows
-
-    def _values(self, number: int, row: list[str], places: list[int]) -> list[float] | None:
-        """None for a row that is not data."""
-        headings = self._head.headings
-        beyond = [cell.strip() for cell in row[len(headings) :] if cell.strip()]
-        try:
-            if self._mark == "." and not beyond:
-                return [float(row[place]) for place in places]
-        except ValueError:
-            pass
-        texts = [place for place in places if cells.is_text(row[place])]
-        if texts and list(map(cells.name_in, row[: len(headings)])) == headings:
-            return None
-        labels = [*beyond, *(row[place] for place in texts)]
-        if labels and all(cells.word(label) in words.STATISTICS for label in labels):
-            self._left_out.append(number)
-            return None
-        if beyond:
-            raise InputError(
-                f"row {number} has more cells than the header's {len(headings)}; check its separators"
-            )
-        found = []
-        for place in places:
-            try:
-                found.append(self._read(row[place]))
-            except ValueError:
-                hint = "mend it, or leave it empty" if texts else "it mixes decimal points and commas"
-                raise InputError(
-                    f"row {number}, column {self._titles[place]!r}: {row[place].strip()[:40]!r} is not "
-                    f"a number; {hint}"
-                ) from None
-        return found
-
-    def _owner(self, number: int, row: list[str]) -> int:
-        keys = self._layout.keys
-        parts = [cells.name_in(row[place]) for place in keys]
-        name = (
-            parts[0]
-            if len(keys) == 1
-            else ", ".join(f"{self._titles[k]}={part}" for k, part in zip(keys, parts, strict=True))
-        )
-        if name not in self._names:
-            if not any(parts) or name.count("\n") > 1:
-                fault = (
-                    "has an unclosed quote"
-                    if name.count("\n")
-                    else "is empty; name the alternative in every row"
-                )
-                raise InputError(f"row {number}, column {self._titles[keys[0]]!r} {fault}")
-            self._names[name] = len(self._names)
-            self._words.append(cells.word(" ".join(parts)))
-            check_alternatives(len(self._names) - 1)
-        return self._names[name]
-
-    def _without_totals(self, numbers: np.ndarray, owners: np.ndarray, labels: np.ndarray) -> np.ndarray:
-        """Which rows are data. An alternative may be called Mean or Max, but a summary row comes last."""
-        if not self._layout.keys:
-            doubtful = ~labels.any(axis=1) & labels.any()
-            keep = np.ones(len(numbers), bool)
         else:
-            rows, statistic = (
-                np.bincount(owners),
-                np.array([each in words.STATISTICS for each in self._words]),
+            rows, self._row_names = pairing.rows_of_long(body, indexes, pairs, owners, hints.pooled)
+            self._paired_by = self._paired_by or self._row_names.title.replace("sample", "order")
+        paired = samples._replace(row=rows[samples.row] * len(self._titles) + columns)
+        if kind == "transposed" and self._row_names:
+            labels = self._row_names.labels if rows.max() else [""]
+            named = [f"{label} {title}".strip() for label in labels for title in self._titles]
+            self._row_names, self._paired_by = RowNames("column", named), "column"
+        if pairs and has_repeats(paired):
+            raise Unclear(
+                f"some alternatives have two samples with the same {self._paired_by}",
+                *({"pair_by": [body.titles[place]]} for place in self._others[:6]),
             )
-            if rows.max() == 1:  # a row each, so only a lone name of that kind stands out
-                statistic &= np.isin(self._words, [*words.MEANS, "sum", "overall"]) & (statistic.sum() == 1)
-            doubtful = (statistic & (rows == 1))[owners]
-            keep = ~np.array([each in words.TOTALS for each in self._words])[owners]
-        keep &= ~np.logical_and.accumulate((doubtful | ~keep)[::-1])[::-1]
-        return keep if keep.any() else ~keep
+        return paired
 
-    def _description(self, table: np.ndarray) -> str:
-        kind, keys, values, indexes = self._layout
+    def _says_smaller(self, unit: str) -> str:
+        """Why smaller may be better, or nothing."""
+        kind, body = self._layout.kind, self._body
+        said = self._titles if kind in ("wide", "transposed") else self._titles[-2:][:1] * (kind != "counts")
+        if said and all(map(words.says_smaller, said)):
+            return f"The heading {said[0]!r}"
+        for column, entry in self._hints.where:
+            if word(column) in words.METRICS | words.PERHAPS_METRICS and words.says_smaller(entry):
+                return f"The {column} {entry!r}"
+        return "A unit of time" if unit == SECONDS and not body.is_turned else ""
 
-        def named(places: list[int]) -> str:
-            return listed([self._titles[place] for place in places])
+    def _description(self, known: np.ndarray) -> str:
+        body, (kind, keys, *_) = self._body, self._layout
 
-        how = [f"{kind} layout", self._sheet.description] + ["decimal commas"] * (self._mark == ",")
+        def named(places: Sequence[int]) -> str:
+            return listed([body.titles[place] for place in places])
+
+        how = [f"{kind} layout", body.grid.description] + ["decimal commas"] * (self._values.mark == ",")
         if kind == "wide":
-            unnamed = "" if self._head.named else ", numbered since there is no header"
-            columns = f"a column for each alternative{unnamed}: {named(values)}"
+            is_numbered = not body.named and re.fullmatch(r"\d+", self._titles[0])
+            unnamed = ", numbered since there is no header" * bool(is_numbered)
+            roles = [f"a column for each alternative{unnamed}: {listed(self._titles)}"]
         else:
-            columns = f"alternatives by {named(keys)}; numbers from {named(values)}"
-        columns += f"; paired by {self._paired_by}" * bool(self._paired_by)
-        missing = int(np.isnan(table).sum())
-        skipped = [counted(self._head.titles, "title row")] * bool(self._head.titles)
-        skipped += [f"{counted(missing, 'cell')} empty or marked as missing"] * bool(missing)
-        skipped += [f"a summary in row {listed(list(map(str, self._left_out)))}"] * bool(self._left_out)
-        skipped += [f"{counted(len(self._remarks), 'line')} with no separator"] * bool(self._remarks)
-        unused = [
-            *indexes,
-            *(place for place in range(len(self._titles)) if self._head.headings[place]),
-        ]
-        limited = set(map(cells.word, self._hints.outputs))
-        unused = [
-            each
-            for each in sorted(set(unused) - {*keys, *values})
-            if cells.word(self._titles[each]) not in limited
-        ]
-        skipped += [f"{counted(len(unused), 'other column')} ({named(unused)})"] * bool(unused)
-        return f"{', '.join(how)}; {columns}." + f" Skipped {'; '.join(skipped)}." * bool(skipped)
+            by = "column" if body.is_turned else named(keys)
+            roles = [f"alternatives by {by}", f"numbers from {listed(self._titles)}"]
+        roles += self._how + [f"paired by {self._paired_by}"] * bool(self._paired_by)
+        roles += [f"only rows with {listed(list(map('='.join, self._hints.where)))}"] * bool(body.filters)
+        missing = known.size - int(np.count_nonzero(known))
+        skipped = body.skipped + [f"{counted(missing, 'cell')} empty or marked as missing"] * bool(missing)
+        skipped += [f"a summary in row {listed(list(map(str, sorted(self._summary_rows))))}"] * bool(
+            self._summary_rows
+        )
+        skipped += [f"{counted(len(self._others), 'other column')} ({named(self._others)})"] * bool(
+            self._others
+        )
+        return f"{', '.join(how)}; {'; '.join(roles)}." + f" Skipped {'; '.join(skipped)}." * bool(skipped)

@@ -12,6 +12,8 @@ def _words(text: str) -> frozenset[str]:
 NAMES = _words(
     "alternative, name, scenario, variant, variation, design, system, config, configuration, arm, treatment"
 )
+PERHAPS_NAMES = _words("model, method, algorithm, algo, policy, benchmark, command, solver, group, strategy")
+CONTROLS = _words("control, baseline, placebo, reference")
 TRIALS = _words(
     "trials, impressions, visitors, visits, views, users, sessions, attempts, exposures, sent, shown"
 )
@@ -24,24 +26,78 @@ MEANS = _words("mean, average, avg, sample mean")
 DEVIATIONS = _words("std, sd, stdev, stddev, std dev, st dev, standard deviation")
 VARIANCES = _words("var, variance")
 ERRORS = _words("se, sem, stderr, std err, std error, standard error")
+SPREADS = DEVIATIONS | VARIANCES | ERRORS
+EITHER_SPREAD = _words("error, err, spread, deviation")
 
 TOTALS = _words("total, totals, grand total, subtotal")
 STATISTICS = (
     TOTALS
     | MEANS
-    | DEVIATIONS
-    | VARIANCES
-    | ERRORS
+    | SPREADS
     | _words("sum, overall, means, averages, count, n, min, max, minimum, maximum, median, half width")
 )
+
+REMARKS = _words("comment, comments, note, notes, remark, remarks, description, memo")
+STEPS = _words("step, steps, epoch, tick, ticks, timestep, time step, global step, generation")
+SIZES = _words(
+    "size, n, threads, cores, workers, bytes, length, elements, items, nodes, problem size, input size, "
+    "batch size, dimension, dim"
+)
+METRICS = _words("metric, metrics, metric name, measure, statistic, stat, kpi, indicator")
+PERHAPS_METRICS = _words("variable, key, tag, quantity, mode, type, output, response, measurement")
+STATES = _words("state, status, outcome, exit code, returncode")
+SETBACKS = _words(
+    "fail, failed, failure, pruned, error, timeout, crashed, killed, running, aborted, cancelled"
+)
+
+# These are single words, any of which may be part of a heading.
+SMALLER = _words(
+    "error, errors, err, loss, latency, time, runtime, cost, wait, waiting, seconds, secs, ms, ns, "
+    "duration, elapsed, rmse, mae, mse, mape, delay, regret, perplexity, makespan, tardiness, memory, wer"
+)
+NOT_SMALLER = _words(
+    "neg, negative, saved, saving, savings, reduction, survival, engagement, session, throughput"
+)
+MEASURES = SMALLER | _words(
+    "accuracy, acc, precision, recall, f1, auc, score, reward, throughput, utilisation, utilization, "
+    "revenue, profit, r2, params, parameters, flops, iterations, bytes"
+)
+SETTINGS = _words("param, params, parameter, parameters, config, hp, hparams")
+TALLIES = _words("n, count, iterations, iters, runs, rounds, reps, samples, threads, size, loops")
 
 _INDEX = re.compile(
     r"(replications?|replicate|rep|run|(\w+ )?seed|trial|iteration|iter|sample|observation|obs|row|fold"
     r"|episode|experiment|instance|step|user|visitor)( ?(number|no|nr|num|id|index))?"
-    r"|index|idx|id|no|nr|date|day|week|month|year|timestamp|unnamed 0|"
+    r"|index|idx|id|no|nr|date|day|week|month|year|timestamp|unnamed 0|rng|random state|"
 )
 
 
 def is_index(heading: str) -> bool:
     """Whether a column with this heading only numbers or labels its rows."""
     return bool(_INDEX.fullmatch(word(heading))) and (bool(word(heading)) or heading in ("", "#"))
+
+
+def parts(heading: str) -> list[str]:
+    """Its words, which may be joined as in scoreUnit."""
+    return word(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", heading)).split()
+
+
+def is_measure(name: str) -> bool:
+    return bool(MEASURES.intersection(parts(name)))
+
+
+def could_be_outcome(heading: str) -> bool:
+    """Whether it is worth suggesting for `--value`: no setting, size, rank or spread."""
+    own = parts(heading)
+    is_setting = SETTINGS.intersection(own[:1]) or word(heading) in SIZES | STEPS | TALLIES
+    return not is_setting and not (SPREADS | {"rank", "index", "id", "threads"}).intersection(own)
+
+
+def says_smaller(heading: str) -> bool:
+    own = set(parts(heading))
+    return bool(own & SMALLER) and not own & NOT_SMALLER
+
+
+def is_derived(heading: str) -> bool:
+    """Whether a column with this heading is worked out from the others in its row."""
+    return word(heading) in STATISTICS | {"rank", "avg rank", "mean rank"}

@@ -1,0 +1,167 @@
+"""The rows of a table that hold data, under their headings."""
+
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from jrs.errors import InputError, suggestion
+from jrs.files.results import vocabulary as words
+from jrs.files.results.cells import is_missing, is_number, is_text, is_value, name_in, word
+from jrs.files.results.grid import Grid, of_rows
+from jrs.files.results.header import Head, as_plain, find_head, first_lines, two_tables
+from jrs.files.results.hints import Hints
+from jrs.files.results.pooled import check_alternatives
+from jrs.files.results.written import seconds_in
+from jrs.report import counted, listed
+
+_MOST_STATISTICS = 30
+
+
+@dataclass
+class Body:
+    """`rows` are places in `grid`. `restarts` are where the header comes again after an empty row.
+
+    `filters` are the columns of `--where`, and `skipped` says what was left out.
+    """
+
+    grid: Grid
+    headings: list[str]
+    named: bool
+    rows: np.ndarray
+    skipped: list[str] = field(default_factory=list)
+    restarts: list[int] = field(default_factory=list)
+    filters: list[int] = field(default_factory=list)
+    is_turned: bool = False
+
+    @cached_property
+    def titles(self) -> list[str]:
+        unnamed = "column {}" if self.named else "{}"
+        return [heading or unnamed.format(place) for place, heading in enumerate(self.headings, 1)]
+
+    @cached_property
+    def first_cells(self) -> tuple[list[list[str]], set[int]]:
+        """The top of each column, as `as_plain` leaves it, and the columns that it changed."""
+        lines = first_lines(self.grid, self.rows)
+        changed = as_plain(lines)
+        return [list(column) for column in zip(*lines, strict=True)][: len(self.headings)], changed
+
+    def place_of(self, name: str, flag: str) -> int:
+        for form in (str, str.casefold, word):
+            found = [place for place, title in enumerate(self.titles) if form(title) == form(name_in(name))]
+            if len(found) > 1:
+                raise InputError(f"{len(found)} columns are headed {name!r}; rename them")
+            if found:
+                return found[0]
+        raise InputError(
+            f"{flag} names {name!r}, which is not a column; {suggestion(name, self.titles[:50])}"
+        )
+
+    def entries(self, place: int) -> int:
+        """How many different ones a column has."""
+        entries = self.grid.column(place, self.rows).unique().str.strip_chars().unique()
+        return len(entries.filter(entries != ""))
+
+
+def body_of(grid: Grid, hints: Hints, stem: str) -> Body:
+    """`stem` is the file's name, for `--by file`."""
+    head = find_head(grid, hints.header)
+    check_alternatives(len(head.headings) - 1)
+    body = Body(grid, head.headings, head.named, head.rows)
+    body.skipped += [counted(len(head.titles), "title row")] * bool(head.titles)
+    if grid.width > 1 or head.named:
+        _drop_other_lines(body, head)
+    if not len(body.rows):
+        raise InputError("it has a header but no rows of numbers")
+    _drop_units(body)
+    body = _turned(body) or body
+    asked = [*hints.by, *hints.pair_by, *(column for column, _ in hints.where)]
+    if stem and "file" in asked and "file" not in map(word, body.headings):
+        body.headings = [*body.headings, *[""] * (body.grid.width - len(body.headings)), "file"]
+        body.grid = body.grid.with_column(stem)
+    for name in dict.fromkeys(column for column, _ in hints.where):
+        _keep(body, body.place_of(name, "--where"), [entry for own, entry in hints.where if own == name])
+    return body
+
+
+def _drop_other_lines(body: Body, head: Head) -> None:
+    """Headers that come again, comments, and notes under the table."""
+    grid, rows = body.grid, body.rows
+    again = (
+        grid.matching(rows, body.headings) if body.named and any(map(is_text, body.headings)) else rows[:0]
+    )
+    lone = grid.matching(rows, [""] * (grid.width - 1), 1) if len(body.headings) > 1 else rows[:0]
+    texts = grid.column(0, lone).str.strip_chars()
+    wordy = texts.str.contains(r"^[^\d\s.+-]|\pL\s").to_numpy()
+    lone, texts = lone[wordy], texts.filter(wordy)
+    lines = {row: text for row, text in zip(lone.tolist(), texts, strict=True) if not is_value(text)}
+    titles = {title[0] for title in head.titles}
+    for row in again.tolist():
+        above = int(rows[max(np.searchsorted(rows, row) - 1, 0)])
+        if re.match(r"[^\W\d]", lines.get(above, "")) and lines[above] not in titles:
+            raise two_tables(grid.numbers[above])
+        if above < row - 1:
+            body.restarts.append(row)
+    # A line that a spreadsheet has padded counts as a note only after an empty row, below all the data.
+    data = np.delete(rows, np.searchsorted(rows, list(lines)))
+    end = data[-1] if len(data) else grid.height
+    is_apart = end + 1 not in lines
+    places = np.array(list(lines), int)
+    notes = [
+        row
+        for (row, text), is_unsplit in zip(lines.items(), grid.unsplit(places), strict=True)
+        if (row > end and is_apart) or text in titles or (is_unsplit and not text.isalnum() and is_text(text))
+    ]
+    body.rows = np.delete(rows, np.searchsorted(rows, [*again, *notes])) if len(again) or notes else rows
+    body.skipped += [counted(len(notes), "line") + " of text"] * bool(notes)
+
+
+def _drop_units(body: Body) -> None:
+    """A row under the header, with no first cell and no number, such as ",ms,ms"."""
+    first, *rest = body.grid.lines(body.rows[:1])[0]
+    said = [cell for cell in rest if not is_missing(cell)]
+    if body.named and not first and said and all(map(is_text, said)) and len(body.rows) > 1:
+        if len(set(map(seconds_in, said)) - {None}) > 1:
+            raise InputError(f"its row of units has {listed(said)}; write all samples in one unit")
+        if not any(is_value(cell) for cell in said):
+            body.rows = body.rows[1:]
+            body.skipped.append(f"a row of units ({listed(said)})")
+
+
+def _turned(body: Body) -> Body | None:
+    """A summary with a row for each statistic, as pandas describes a frame."""
+    if not body.named or not 1 < len(body.rows) <= _MOST_STATISTICS:
+        return None
+    lines = [body.headings, *(line[: len(body.headings)] for line in body.grid.lines(body.rows))]
+    labels = [word(line[0]) for line in lines[1:]]
+    known = [label for label in labels if label in words.STATISTICS or re.fullmatch(r"[pq]?\d+", label)]
+    has_spread = set(labels) & words.SPREADS
+    is_summary = has_spread and set(labels) & words.MEANS and len(set(labels)) == len(labels)
+    if not is_summary or any(is_number(line[0]) for line in lines[1:]) or len(known) < len(labels) - 3:
+        return None
+    turned = [list(column) for column in zip(*lines, strict=True)]
+    kept = [row for row in turned[1:] if not words.is_index(row[0]) and any(map(is_number, row[2:]))]
+    grid = of_rows([turned[0], *kept], body.grid.description, separator=body.grid.separator or ",")
+    return Body(grid, ["name", *turned[0][1:]], True, np.arange(1, grid.height), body.skipped, is_turned=True)
+
+
+def _keep(body: Body, place: int, wanted: list[str]) -> None:
+    codes, entries = body.grid.levels(place, body.rows)
+
+    def as_number(text: str) -> object:
+        try:
+            return int(text) if text.isdecimal() else float(text.replace(",", "."))
+        except ValueError:
+            return text
+
+    chosen = []
+    for entry in map(name_in, wanted):
+        found = [code for code, own in enumerate(entries) if as_number(own) == as_number(entry)]
+        found = found or [code for code, own in enumerate(entries) if own.casefold() == entry.casefold()]
+        if not found:
+            title = body.titles[place]
+            raise InputError(f"--where finds no row whose {title} is {entry!r}; it has {listed(entries, 12)}")
+        chosen += found
+    body.rows = body.rows[np.isin(codes, chosen)]
+    body.filters.append(place)

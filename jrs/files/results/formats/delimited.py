@@ -1,0 +1,135 @@
+"""Text with a row on each line. Polars splits regular files, and the standard library the odd ones."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+import polars as pl
+
+from jrs.errors import InputError
+from jrs.files.results.cells import is_value
+from jrs.files.results.formats import drawn
+from jrs.files.results.grid import Grid, of_rows
+from jrs.files.results.pooled import check_cells
+
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_LONGEST_LINE = 2**23
+_SNIFFED = 2**22
+_MOST_FOR_POLARS = 2000  # columns; it pays for each
+_MOST_DRAWN = 2**20  # bytes of a table that is lined up for the eye
+
+
+def from_text(data: bytes) -> Grid:
+    """`data` is UTF-8, with plain newlines."""
+    step = _LONGEST_LINE // 2
+    for start in range(0, len(data) - step, step):
+        end = data.find(b"\n", start)
+        if (len(data) if end < 0 else end) - data.rfind(b"\n", 0, start) > _LONGEST_LINE:
+            raise InputError(f"it has a line longer than the limit of {_LONGEST_LINE // 2**20} MiB")
+    if declared := re.match(rb'"?sep=([\t -~])"?[,;\t]*\n', data, re.IGNORECASE):
+        return _split(data[declared.end() - 1 :], declared[1].decode())
+    small = data.decode() if len(data) < _MOST_DRAWN else ""
+    if grid := drawn.ruled(small):
+        return grid
+    separator = _separator(data[:_SNIFFED] if data.count(b"\n", 0, _SNIFFED) > 2 else data[: 4 * _SNIFFED])
+    return (separator == " " and drawn.aligned(small)) or _split(data, separator)
+
+
+def _rows(data: bytes, separator: str) -> Iterator[tuple[int, list[str]]]:
+    lines = io.TextIOWrapper(io.BytesIO(data), "utf-8", "replace", newline="\n")
+    reader = csv.reader(
+        map(str.strip, lines) if separator == " " else lines, delimiter=separator, skipinitialspace=True
+    )
+    try:
+        for row in reader:
+            yield reader.line_num, row
+    except csv.Error as error:
+        raise InputError(f"row {reader.line_num} cannot be read: {error}; check its quotes") from None
+
+
+def _separator(head: bytes) -> str:
+    """The one that sets most values free."""
+
+    def values_found(separator: str) -> int:
+        if separator.encode() not in head:
+            return 0
+        try:
+            rows = [row[:200] for _, row in islice(_rows(head, separator), 50)]
+        except InputError:
+            return 0
+        if separator == " " and sum(is_value(" ".join(row)) for row in rows) > len(rows) / 2:
+            return 0  # one column of values such as 5 ms
+        return sum(is_value(cell) for row in rows if len(row) > 1 for cell in row)
+
+    found = {separator: values_found(separator) for separator in "\t;|,"}
+    # A comma may be a decimal or thousands mark, so it can free more values than the true separator.
+    lines = [line for line in head.split(b"\n", 50)[:50] if line.strip()]
+    for separator in "\t;|":
+        if found[separator] and all(separator.encode() in line for line in lines[len(lines) // 2 :]):
+            return separator
+    best = max(found, key=found.__getitem__)
+    return best if found[best] else " " if values_found(" ") else ","
+
+
+def _split(data: bytes, separator: str) -> Grid:
+    mark, lines = separator.encode(), data.count(b"\n") + (not data.endswith(b"\n"))
+    padded = separator == " " and any(gap in b"\n" + data[:_SNIFFED] for gap in (b"  ", b"\n ", b" \n"))
+    check_cells((_words(data) if padded else data.count(mark) + lines) - 1)
+    description = f"split at {_SEPARATORS.get(separator, separator)}"
+    width = max((line.count(mark) for line in data[:_SNIFFED].split(b"\n", 100)[:100]), default=0) + 1
+    cells = None if padded or width > _MOST_FOR_POLARS else _regular(data, separator, width, lines)
+    if cells is None:
+        numbered = list(_rows(data, separator))
+        numbers, rows = np.array([number for number, _ in numbered], int), [row for _, row in numbered]
+        lone = np.array([len(row) == 1 for row in rows], bool)
+        return of_rows(rows, description, separator=separator, numbers=numbers, unsplit=lone.__getitem__)
+
+    def unsplit(rows: np.ndarray) -> np.ndarray:
+        ends = np.flatnonzero(
+            np.frombuffer(b"\n" + data + b"\n" if len(rows) else b"", np.uint8) == ord("\n")
+        )
+        texts = (data[ends[row] : ends[row + 1] - 1].strip() for row in rows.tolist())
+        return np.array([mark not in text.rpartition(b'"')[2] for text in texts], bool)
+
+    return Grid(cells, np.arange(1, lines + 1), description, separator, unsplit=unsplit)
+
+
+def _words(data: bytes) -> int:
+    step, found = 2**24, 0
+    for start in range(0, len(data), step):
+        filled = np.frombuffer(data[start : start + step + 1], np.uint8) > ord(" ")
+        found += int(np.count_nonzero(filled[1:] > filled[:-1]))
+    return found
+
+
+def _regular(data: bytes, separator: str, width: int, lines: int) -> pl.Series | None:
+    """None unless each line is a row of at most `width` cells, with quotes only around whole cells."""
+    mark = separator.encode()
+    if b'"' in data and not _quotes_are_regular(np.frombuffer(b"\n" + data + b"\n", np.uint8), mark[0]):
+        return None
+    if separator == " " and (b"  " in data or b"\n " in data):
+        return None
+    check_cells(width * lines - 1)
+    try:
+        # Every column is read as text: Polars would guess types from the first 100 rows alone.
+        # It also takes the width from the first line, which may be a title.
+        frame = pl.read_csv(
+            b"x" + mark * (width - 1) + b"\n" + data,
+            has_header=False,
+            separator=separator,
+            infer_schema=False,
+        )
+    except pl.exceptions.PolarsError:
+        return None
+    if frame.height != lines + 1:
+        return None
+    return pl.concat([column.fill_null("") for column in frame.slice(1).get_columns()], rechunk=False)
+
+
+def _quotes_are_regular(text: np.ndarray, separator: int) -> bool:
+    quotes, beside = np.flatnonzero(text == ord('"')), (separator, ord("\n"), ord('"'))
+    outside = np.concatenate([text[quotes[::2] - 1], text[quotes[1::2] + 1]])
+    return len(quotes) % 2 == 0 and bool(np.isin(outside, beside).all())

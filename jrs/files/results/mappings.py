@@ -1,0 +1,122 @@
+"""Samples by name, which need no table: a dict of lists, a dict of outputs, or hyperfine's export."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from jrs.errors import LARGEST, InputError
+from jrs.files.results.cells import is_number, name_in
+from jrs.files.results.hints import Hints
+from jrs.files.results.journals import output_named
+from jrs.files.results.pooled import Raw, Results, check_alternatives, check_cells, numbered
+from jrs.files.results.vocabulary import is_index
+from jrs.report import counted
+
+
+def read_mapping(document: Any, hints: Hints, is_file: bool) -> Results | None:
+    """None if it is a table."""
+    if not isinstance(document, Mapping) or hints.names_columns:
+        return None
+    runs, values = document.get("results"), list(document.values())
+    if isinstance(runs, list) and runs and all(isinstance(run, dict) and "command" in run for run in runs):
+        return _from_hyperfine(runs, hints) if all("times" in run for run in runs) else None
+    check_alternatives(len(document))
+    if values and all(map(_has_outputs, values)):
+        return _from_outputs(document, hints) if not is_file or _are_outputs(values) else None
+    if any(map(_has_outputs, values)) or any(map(_has_text, values)):
+        return None
+    if is_file and any(map(is_index, document)):
+        return None
+    return _from_mapping(document, hints)
+
+
+def _has_text(samples: Any) -> bool:
+    first = next(iter(samples), None) if np.iterable(samples) and not isinstance(samples, str) else None
+    return isinstance(first, str) and not is_number(first)
+
+
+def _are_outputs(values: list[Any]) -> bool:
+    """Whether all names have outputs in common, with lists of samples."""
+    firsts = [each if isinstance(each, Mapping) else each[0] for each in values]
+    shared = set.intersection(*map(set, firsts))
+    if len(values) < 2 or not shared:
+        return False
+    if all(isinstance(each, list) for each in values):
+        return not any(isinstance(cell, Mapping | list) for first in firsts for cell in first.values())
+    return all(isinstance(each, Mapping) for each in values) and any(
+        isinstance(firsts[0][key], list) for key in shared
+    )
+
+
+def _from_hyperfine(runs: list[dict[str, Any]], hints: Hints) -> Results:
+    samples: dict[str, list[Any]] = {}
+    for run in runs:
+        times, codes = run.get("times"), run.get("exit_codes")
+        if not isinstance(times, list):
+            raise InputError("each of hyperfine's results needs a list of times")
+        if isinstance(codes, list) and len(codes) == len(times):
+            times = [time if code in (0, "0") else None for time, code in zip(times, codes, strict=True)]
+        samples.setdefault(str(run["command"]), []).extend(times)
+    results = _from_mapping(samples, hints, "hyperfine's times, in seconds", "failed run")
+    results.minimize = True
+    return results
+
+
+def _from_mapping(
+    samples: Mapping[Any, Any], hints: Hints, what: str = "samples by name", gap: str = "missing value"
+) -> Results:
+    if hints.value or hints.outputs:
+        raise InputError("it is not a table, so --value and --constraint do not apply")
+    names = [name_in(str(name)) for name in samples]
+    if not names or len(set(names)) < len(names):
+        raise InputError("it needs at least one alternative, and a different name for each")
+    columns = []
+    for name, values in zip(names, samples.values(), strict=True):
+        try:
+            columns.append(
+                np.atleast_1d(
+                    np.ma.filled(values.astype(float), np.nan)
+                    if np.ma.isMaskedArray(values)
+                    else np.asarray(values, float)
+                )
+            )
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(f"{name!r} must have a list of numbers") from None
+        if columns[-1].ndim > 1 or np.any(np.abs(columns[-1]) > LARGEST):
+            raise InputError(f"{name!r} must have a flat list of finite numbers")
+    sizes = list(map(len, columns))
+    check_cells(sum(sizes))
+    raw = (
+        np.repeat(np.arange(len(names)), sizes),
+        np.concatenate(list(map(np.arange, sizes))),
+        np.concatenate(columns),
+    )
+    known = ~np.isnan(raw[2])
+    reading = f"{what}." + f" Skipped {counted(int((~known).sum()), gap)}." * (not known.all())
+    rows = numbered(max(sizes)) if hints.paired else None
+    return Results(names, Raw(*(part[known] for part in raw)), [reading], rows=rows)
+
+
+def _has_outputs(samples: Any) -> bool:
+    rows = isinstance(samples, list) and bool(samples) and all(isinstance(each, Mapping) for each in samples)
+    return rows or isinstance(samples, Mapping)
+
+
+def _from_outputs(samples: Mapping[Any, Any], hints: Hints) -> Results:
+    """Each name has a dict of lists, or a list of dicts."""
+
+    def column(own: Any, output: str) -> Any:
+        return own.get(output, []) if isinstance(own, Mapping) else [row.get(output) for row in own]
+
+    rows = (row for own in samples.values() for row in ([own] if isinstance(own, Mapping) else own))
+    known = list(dict.fromkeys(str(output) for row in rows for output in row))
+    objective = output_named(hints.value, known)
+    plain = Hints(paired=hints.paired)
+    outputs = {
+        output: _from_mapping({name: column(own, output) for name, own in samples.items()}, plain)
+        for output in [objective, *(output_named(each, known, "--constraint") for each in hints.outputs)]
+    }
+    results = outputs.pop(objective)
+    results.include(objective, outputs)
+    return results

@@ -1,0 +1,68 @@
+"""One unit for all samples, whether units are in the cells, in the headings, or in a column of their own."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from jrs.errors import InputError
+from jrs.files.results import vocabulary as words
+from jrs.files.results.body import Body
+from jrs.files.results.hints import Unclear
+from jrs.files.results.values import Values
+from jrs.files.results.written import PERCENT, SECONDS, seconds_in
+from jrs.report import listed
+
+
+def unit_of(body: Body, places: Sequence[int], values: Values) -> str:
+    """The one that all cells have. A bare number may stand among money, and a bare 0 among anything."""
+    if values.units is None:
+        return ""
+    telling = np.isfinite(values.numbers) & (values.numbers != 0)
+    used = np.unique(values.units[telling]).tolist()
+    if len(used) == 2 and not used[0] and re.fullmatch(r"\w*[^\w%°/]|[A-Z]{3}", values.unit_names[used[1]]):
+        del used[0]
+    if len(used) > 1:
+        cells = []
+        for unit in used[:2]:
+            row, column = np.argwhere(telling & (values.units == unit))[0]
+            cell, number = (
+                body.grid.lines(body.rows[row : row + 1])[0][places[column]],
+                body.grid.numbers[body.rows[row]],
+            )
+            cells.append(f"{cell!r} (row {number}, column {body.titles[places[column]]!r})")
+        raise InputError(f"{' and '.join(cells)} are in different units; write all samples in one")
+    return values.unit_names[used[0]] if used else ""
+
+
+def in_words(unit: str) -> str:
+    return {SECONDS: "times in seconds", PERCENT: "percentages as fractions"}.get(unit, f"amounts in {unit}")
+
+
+def scale_of_headings(titles: Sequence[str]) -> np.ndarray | None:
+    """The factors to seconds, for headings such as "old (s)" and "new (ms)"."""
+    units = (re.search(r"[(\[_ ]([^\W_]+)[)\]]?$", title) for title in titles)
+    factors = [seconds_in(unit[1]) if unit and unit[1] not in ("d", "h", "us") else None for unit in units]
+    return np.array(factors) if all(factors) and len(set(factors)) > 1 else None
+
+
+def scale_of_rows(body: Body, others: Sequence[int], title: str) -> tuple[int, np.ndarray] | None:
+    """The column that gives different units to the column `title`, and each row's factor to seconds."""
+    for place in others:
+        own = set(words.parts(body.titles[place]))
+        of_what = own - {"unit", "units"}
+        if of_what == own or (of_what and of_what.isdisjoint(words.parts(title))):
+            continue
+        codes, entries = body.grid.levels(place, body.rows)
+        factors = list(map(seconds_in, entries))
+        if len(entries) > 1 and all(factors):
+            return place, np.array(factors)[codes, None]
+        # A heading such as "unit" may also mean a ward or a machine.
+        if len(entries) > 1 and (
+            any(factors) or any(re.search(r"/|%|^[kKMG]i?B$|^[kmc]?[gm]$", x) for x in entries)
+        ):
+            remedies = ({"where": [(body.titles[place], entry)]} for entry in entries[:4])
+            raise Unclear(
+                f"column {body.titles[place]!r} gives different units: {listed(entries)}", *remedies
+            )
+    return None

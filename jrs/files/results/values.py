@@ -1,0 +1,130 @@
+"""Step two of reading: cells to values. Polars casts plain numbers, and each odd cell is parsed once."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from jrs.files.results import cells, written
+from jrs.files.results.grid import Grid
+
+_MARKS = {"point": ".", "comma": ","}
+_EITHER_WAY = r"^\s*[-+]?[1-9]\d{0,2}[.,]\d{3}\s*$"
+
+
+class Values(NamedTuple):
+    """Arrays of rows by columns. A missing value is NaN, and so is one that is `faulty`.
+
+    `units` holds positions in `unit_names`, whose first is for plain numbers. `spreads` follow a ± sign.
+    Each of the last three is None if no cell has such a thing.
+    """
+
+    numbers: np.ndarray
+    mark: str
+    unit_names: list[str]
+    units: np.ndarray | None = None
+    spreads: np.ndarray | None = None
+    faulty: np.ndarray | None = None
+
+    def of_columns(self, first: int) -> "Values":
+        return Values(*(each[:, first:] if isinstance(each, np.ndarray) else each for each in self))  # type: ignore[arg-type]
+
+    def of_rows(self, kept: np.ndarray) -> "Values":
+        return Values(*(each[kept] if isinstance(each, np.ndarray) else each for each in self))  # type: ignore[arg-type]
+
+
+def read_values(
+    grid: Grid, places: Sequence[int], rows: np.ndarray, decimal: str | None, whole: bool
+) -> Values:
+    """`whole` says that all are whole numbers."""
+    block, shape = grid.block(places), (len(places), grid.height)
+    typed: np.ndarray = np.zeros(shape, bool)
+    typed[:, rows] = True
+    if grid.stored is not None:
+        typed &= ~grid.stored.reshape(-1, grid.height)[list(places)]
+    typed = typed.ravel()
+    numbers, odd = _cast(block, typed)
+    mark = _MARKS.get(decimal or "") or _mark(grid, block, typed, odd, whole)
+    if mark == ",":
+        # A point can only be a thousands mark here, so a cell that has one is odd.
+        swapped = block.str.replace_many([",", "."], [".", "?"])
+        again, odd = _cast(swapped, typed)
+        numbers[typed] = again[typed]
+
+    def table(flat: np.ndarray) -> np.ndarray:
+        is_run = len(rows) and rows[-1] - rows[0] == len(rows) - 1
+        return flat.reshape(shape)[:, slice(rows[0], rows[-1] + 1) if is_run else rows].T
+
+    if not len(odd):
+        return Values(table(numbers), mark, [""])
+    texts = block.gather(odd)
+    entries = texts.unique()
+    codes, names = texts.cast(pl.Enum(entries)).to_physical().to_numpy(), {"": 0}
+    read = np.array([_read(cell, mark, names) for cell in entries.to_list()], float)
+    numbers[odd] = read[codes, 0]
+
+    def spread_out(part: np.ndarray, fill: float, kind: type) -> np.ndarray | None:
+        if np.array_equal(part, np.full_like(part, fill), equal_nan=True):
+            return None
+        flat: np.ndarray = np.full(len(block), fill, kind)
+        flat[odd] = part[codes]
+        return table(flat)
+
+    extras = spread_out(read[:, 1], 0, np.int32), spread_out(read[:, 2], np.nan, float)
+    return Values(table(numbers), mark, list(names), *extras, spread_out(read[:, 3], 0, bool))
+
+
+def _cast(block: pl.Series, typed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The numbers, and the places of the `typed` cells that are not plain ones."""
+    cast = block.to_frame("cell").select(pl.col("cell").cast(pl.Float64, strict=False)).to_series()
+    numbers, odd = cast.to_numpy(writable=True), np.flatnonzero(cast.is_null().to_numpy() & typed)
+    stripped = block.gather(odd).str.strip_chars()
+    again = stripped.cast(pl.Float64, strict=False)
+    numbers[odd] = again.to_numpy()
+    return numbers, odd[(again.is_null() & (stripped != "")).to_numpy()]
+
+
+def _mark(grid: Grid, block: pl.Series, typed: np.ndarray, odd: np.ndarray, whole: bool) -> str:
+    if grid.separator in (",", "") and not whole and not block.gather(odd).str.contains(r"\d").any():
+        return "."
+
+    def telling() -> Iterator[str]:
+        """A few cells, then all that could settle it, then one of each kind that cannot."""
+        places = np.flatnonzero(typed)
+        yield from block.gather(places[:200]).to_list()
+        texts = block.gather(places[200:])
+        marked = texts.filter(texts.str.contains_any([",", "."]))
+        doubtful = marked.str.contains(_EITHER_WAY)
+        yield from marked.filter(~doubtful).unique(maintain_order=True)
+        yield from marked.filter(doubtful).filter(~marked.filter(doubtful).str.contains(r"000\s*$")).head(1)
+        yield from marked.head(1)
+        yield from texts.filter(texts.str.contains(r"^\s*-?\d{3}\s*$")).head(1) if len(marked) else ()
+
+    return cells.decimal_mark((part for cell in telling() for part in _digits(cell)), grid.separator, whole)
+
+
+def _digits(cell: str) -> list[str]:
+    value = None if cells.is_number(cell) else written.parse(cell)
+    parts = [value, value.spread] if value else []
+    return [digits for part in parts if part for digits, _ in part.terms] or [cell]
+
+
+def _read(cell: str, mark: str, units: dict[str, int]) -> tuple[float, int, float, bool]:
+    """Its value, the position of its unit, its spread, and whether it is faulty."""
+
+    def total(value: written.Written | None) -> float:
+        terms = value.terms if value else (("", 1),)
+        # Dividing by 100 gives the nearest float to 0.07, where multiplying by 0.01 does not.
+        parts = ((cells.read(digits, mark), factor) for digits, factor in terms)
+        return math.fsum(x * f if abs(f) >= 1 else x / round(1 / f) for x, f in parts)
+
+    try:
+        if cells.is_missing(cell) or cells.is_number(cell):
+            return cells.read(cell, mark), 0, math.nan, False
+        if value := written.parse(cell):
+            return total(value), units.setdefault(value.unit, len(units)), total(value.spread), False
+    except (ValueError, OverflowError):
+        pass
+    return math.nan, 0, math.nan, True
