@@ -189,3 +189,23 @@ def test_sigterm_ends_a_program_after_its_commands_and_workers(tmp_path, simulat
         finally:
             process.kill()
     until(lambda: has_ended(int((tmp_path / "pid").read_text())))
+
+
+def test_ctrl_c_as_a_command_starts_ends_it_too(monkeypatch):
+    started, start = [], subprocess.Popen
+
+    def interrupted(*arguments, **options):
+        started.append(start(*arguments, **options))
+        os.kill(os.getpid(), signal.SIGINT)
+        time.sleep(0.2)
+        return started[-1]
+
+    monkeypatch.setattr(subprocess, "Popen", interrupted)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            jrs.select(["sh", "-c", "exec sleep 60", "{alternative}"], [1, 2], budget=9, workers=1)
+        assert started[0].wait(10) == -signal.SIGKILL
+    finally:
+        signal.signal(signal.SIGINT, before)
+        started[0].kill()

@@ -9,6 +9,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import IO, Any
 
@@ -18,6 +19,7 @@ from jrs.study.returned import TimedOut, Unusable
 
 TIME = "time"  # the name of a command's wall time among its outputs
 
+_STARTING = threading.Lock()
 _PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 
 
@@ -76,24 +78,32 @@ class Command:
         return (printed if isinstance(printed, dict) else {"value": printed}) | {TIME: seconds}
 
     def end_all(self) -> None:
-        self._ended = True
+        with _STARTING:
+            self._ended = True
         for group in list(self._running):
             _end(group)
 
+    def _start(self, arguments: list[str], output: IO[bytes], errors: IO[bytes]) -> tuple[Any, float]:
+        with _STARTING:
+            if self._ended:
+                raise Unusable("the study has ended")
+            began = time.perf_counter()
+            try:
+                process = subprocess.Popen(
+                    arguments, stdin=subprocess.DEVNULL, stdout=output, stderr=errors, start_new_session=True
+                )
+            except (OSError, ValueError) as error:
+                raise Unusable(f"the command could not start: {error}") from None
+            self._running.add(process.pid)
+        return process, began
+
     def _run(self, arguments: list[str], output: IO[bytes], errors: IO[bytes]) -> tuple[int, float]:
-        began = time.perf_counter()
-        try:
-            process = subprocess.Popen(
-                arguments, stdin=subprocess.DEVNULL, stdout=output, stderr=errors, start_new_session=True
-            )
-        except (OSError, ValueError) as error:
-            raise Unusable(f"the command could not start: {error}") from None
+        # A signal interrupts the main thread alone, so in another it cannot strand a process just started.
+        with ThreadPoolExecutor(1) as starter:
+            process, began = starter.submit(self._start, arguments, output, errors).result()
         # `wait` with a timeout polls, which would add up to 50 ms to the time.
         alarm = threading.Timer(self._timeout or 0, _end, [process.pid])
         try:
-            self._running.add(process.pid)
-            if self._ended:
-                raise Unusable("the study has ended")
             if self._timeout:
                 alarm.start()
             status, seconds = process.wait(), time.perf_counter() - began
