@@ -71,7 +71,7 @@ def _correlation_among(raw: Raw, leaders: np.ndarray) -> float:
         pair = columns[0][1][first], values[second]
         if len(first) >= 5 and np.ptp(pair[0]) > 0 and np.ptp(pair[1]) > 0:
             r = np.corrcoef(*pair)[0, 1]
-            found.append(r if r**2 * (len(first) - 2) > 16 * (1 - r**2) else 0)
+            found.append(r if r**2 * (len(first) - 2) > (16 if len(first) > 7 else 60) * (1 - r**2) else 0)
     return float(np.median(found)) if found else 0.0
 
 

@@ -152,7 +152,8 @@ class Choice(Report):
         samples = counted(self._spent, "sample")
         shown = self._contenders()
         parts: list[str | Table] = list(self.reading)
-        parts.append(f"{self._answer()} {_STOPS[self.stopped].format(samples=samples)}")
+        stop = _STOPS[None if self.reading else self.stopped]  # a file has no budget
+        parts.append(f"{self._answer()} {stop.format(samples=samples)}")
         parts += [*self._guarantee_parts(), self._table(shown), *self._output_tables(shown)]
         if len(shown) < len(self.names):
             rest = max(np.nansum(self.probabilities) - np.nansum(np.take(self.probabilities, shown)), 0)

@@ -1,5 +1,6 @@
 """What a column holds, by its heading and its cells: an index, names, numbers, or levels of a design."""
 
+import re
 from collections.abc import Collection
 from itertools import pairwise
 from typing import NamedTuple
@@ -39,13 +40,20 @@ def kinds_of(body: Body, taken: Collection[int], hints: Hints) -> Kinds:
         numbers = [p for p in numbers if any(columns[p]) or word(headings[p]) in needed or body.entries(p)]
     plain = [place for place in numbers if place not in written]
     doubtful = [place for place in numbers if place in written]
-    if hints.by or hints.wide:
+    if (hints.by or hints.wide) and body.named and not hints.transpose:
         # Beside plain numbers, 7B or 10:30 is more often a label than a sample.
         outcomes = [place for place in plain if word(headings[place]) not in words.TALLIES]
         numbers = plain if len(outcomes) > hints.wide and not (hints.size or hints.spread) else numbers
-    elif len(doubtful) == 1 and (plain or hints.value) and all(body.entries(each) < 2 for each in texts):
+    elif (
+        not hints.by
+        and len(doubtful) == 1
+        and (plain or hints.value)
+        and all(body.entries(each) < 2 for each in texts)
+    ):
         column = columns[doubtful[0]]
-        if doubtful[0] == numbers[0] or 2 * len(set(column)) <= len(column):
+        if (doubtful[0] == numbers[0] and len(plain) > 1) or (
+            2 * len(set(column)) <= len(column) + 1 and body.entries(doubtful[0]) > 1
+        ):
             texts, numbers = sorted(texts + doubtful), plain
     return Kinds(sorted(indexes), texts, numbers)
 
@@ -58,15 +66,27 @@ def looks_designed(body: Body, place: int, is_first: bool) -> bool:
     except ValueError:
         return False
     whole, rising = all(each % 1 == 0 for each in own), all(a < b for a, b in pairwise(own))
-    if whole and heading in words.SIZES | words.STEPS and (len(heading) > 1 or own == sorted(own)):
+    if (
+        whole
+        and heading in words.SIZES | words.STEPS
+        and len(set(own)) > 2
+        and sorted(own) in (own, own[::-1])
+    ):
         return True
     if is_first and rising and len(own) > 3 and (_is_regular(own) or (whole and len(own) >= 8)):
         return not all(_is_regular_column(column) for column in columns[place + 1 :])
     others = [
         cell for column in columns[:_MOST_FACTORS] if column is not columns[place] for cell in column[:20]
     ]
+    rest = [float(cell) for cell in others if re.fullmatch(r"-?\d+(\.\d+)?", cell)]
+    if rising and len(own) >= 8 and rest and not any(own[0] <= x <= own[-1] for x in rest):
+        return not all(map(_rises, columns[:_MOST_FACTORS]))  # a clock
     is_huge = whole and min(own) > _LEAST_SEED and len(set(own)) == len(own) and max(own) > 2 * min(own)
     return is_huge and any(map(is_fraction, others))
+
+
+def _rises(column: list[str]) -> bool:
+    return column == sorted(column, key=lambda cell: (len(cell.partition(".")[0]), cell))
 
 
 def _is_regular_column(column: list[str]) -> bool:
@@ -85,8 +105,7 @@ def _is_index(body: Body, place: int, leftmost: int) -> bool:
         [cell for cell in column if is_number(cell)] if place == leftmost or words.is_index(heading) else []
     )
     if heading and words.is_index(heading):
-        is_whole = not any(map(is_fraction, numbers)) and not _is_named_like_an_index(body, place)
-        return is_whole or word(heading) == "timestamp"
+        return not any(map(is_fraction, numbers)) or word(heading) == "timestamp"
     if word(heading) in words.NAMES:
         return False
     if place < body.grid.labels:
@@ -101,12 +120,18 @@ def _is_index(body: Body, place: int, leftmost: int) -> bool:
     return len(numbers) >= enough and numbers == [str(first + step) for step in range(len(numbers))]
 
 
-def _is_named_like_an_index(body: Body, place: int) -> bool:
-    """Whether a column such as Experiment, beside Control, holds whole samples in no order."""
-    headings = set(map(word, body.headings[:_MOST_FACTORS]))
-    own = [int(cell) for cell in body.first_cells[0][place] if cell.isdecimal()]
-    is_arm = word(body.headings[place]) in ("experiment", "trial", "sample")
-    return is_arm and bool(headings & words.CONTROLS) and not all(a < b for a, b in pairwise(own))
+def may_be_samples(body: Body, index: int, numbers: list[int]) -> bool:
+    """Whether an index with a heading such as Experiment is in no order, and of the samples' size."""
+    if word(body.headings[index]) not in words.PERHAPS_INDEXES:
+        return False
+    columns = body.first_cells[0]
+    own = [int(cell) for cell in columns[index] if cell.isdecimal()]
+    others = [int(cell) for place in numbers[:_MOST_FACTORS] for cell in columns[place] if cell.isdecimal()]
+    if len(own) < 2 or not others or own == sorted(set(own)):
+        return False
+    counts_up = 3 * sum(b == a + 1 for a, b in pairwise(own)) > 2 * len(own) - 3 and max(own) > 1
+    is_shuffled = len(own) > 3 and sorted(own) == list(range(min(own), min(own) + len(own)))
+    return not (counts_up or is_shuffled) and min(others) / 2 <= np.median(own) <= 2 * max(others)
 
 
 def _is_remarks(heading: str, column: list[str], is_first: bool) -> bool:

@@ -12,12 +12,13 @@ from scipy.special import fdtrc
 
 from jrs.files.results import vocabulary as words
 from jrs.files.results.body import Body
-from jrs.files.results.cells import is_number, word
-from jrs.files.results.hints import Hints, Remedy, Unclear, flag_for
+from jrs.files.results.cells import is_missing, is_number, word
+from jrs.files.results.hints import MISREAD, Remedy, Unclear, flag_for
 from jrs.files.results.pooled import Raw
 from jrs.report import listed
 
 _MOST_SAMPLES, _MOST_COLUMNS, _MOST_LEVELS = 50_000, 60, 4
+_FAR = 20  # times as large
 _CHANCE = 0.002  # that a column which explains nothing is said to
 _NOTABLE, _DOMINANT = 0.3, 0.9  # shares of the variance within alternatives
 
@@ -31,9 +32,9 @@ class _Column(NamedTuple):
 
 
 def left_out_warnings(
-    body: Body, places: Sequence[int], indexes: Collection[int], samples: Raw, hints: Hints
+    body: Body, places: Sequence[int], indexes: Collection[int], samples: Raw, paired: bool | None
 ) -> list[str]:
-    """`samples.row` is a position in the body's rows."""
+    """`samples.row` is a position in the body's rows. `paired` is None for summaries, which cannot be."""
     if len(samples.row) > _MOST_SAMPLES:
         chosen = np.random.default_rng(0).choice(len(samples.row), _MOST_SAMPLES, replace=False)
         samples = Raw(*(part[chosen] for part in samples))
@@ -41,32 +42,76 @@ def left_out_warnings(
     warnings: list[str] = []
     for place in places[:_MOST_COLUMNS] if len(rows) else ():
         title = body.titles[place]
-        if place in indexes and word(title) not in words.STEPS:
+        if place in indexes and not body.named:
             continue
         codes, entries = body.grid.levels(place, body.rows[rows])
-        if len(entries) > 1:
-            column = _Column(title, codes[back], entries)
+        column = _Column(title, codes[back], entries)
+        if len(entries) > 1 and place in indexes and word(title) not in words.STEPS:
+            _refuse_repeats(column, samples)
+        elif len(entries) > 1 and not _is_output(column, samples):
             _refuse_mixtures(column, samples)
-            warnings += _warnings(column, samples, hints)
+            warnings += _warnings(column, samples, paired)
     return warnings
 
 
-def check_measures(names: Sequence[str], samples: Raw, what: str, remedies: Sequence[Remedy]) -> list[str]:
-    """Refuses, or warns of, `names` such as accuracy and seconds, taken for `what`."""
+def check_measures(
+    names: Sequence[str], samples: Raw, what: str, remedies: Sequence[Remedy] | None, override: str = ""
+) -> list[str]:
+    """Warns of measures, such as accuracy and seconds, taken for `what`. Their names or scales show them.
+
+    Unless `remedies` is None, it refuses those whose names say so and whose values do not overlap.
+    """
     kinds = {frozenset(words.MEASURES.intersection(words.parts(name))) for name in names[:_MOST_COLUMNS]}
-    if len(kinds - {frozenset()}) < 2 or frozenset.intersection(*kinds):
-        return []
+    are_measures = len(kinds - {frozenset()}) > 1 and not frozenset.intersection(*kinds)
+    step = len(samples.value) // (_MOST_SAMPLES + 100 * len(names)) | 1
+    owner, value = samples.owner[::step], samples.value[::step]
     low, high = np.full(len(names), np.inf), np.full(len(names), -np.inf)
-    np.minimum.at(low, samples.owner, samples.value)
-    np.maximum.at(high, samples.owner, samples.value)
-    doubt = f"{listed(list(filter(words.is_measure, names)))} look like different measures, not {what}"
-    if low[np.isfinite(low)].max(initial=-np.inf) > high[np.isfinite(high)].min(initial=np.inf):
-        raise Unclear(doubt, *remedies)
-    return [f"{doubt}. Check how the file was read."]
+    np.minimum.at(low, owner, value)
+    np.maximum.at(high, owner, value)
+    low, high, used = low[low <= high], high[low <= high], np.flatnonzero(low <= high)
+    if len(used) < 2:
+        return []
+    if are_measures:
+        doubt = f"{listed(list(filter(words.is_measure, names)))} look like different measures, not {what}"
+        if remedies is not None and low.max() > high.min():
+            raise Unclear(doubt + f". If they truly are {what}, give {override}" * bool(override), *remedies)
+        return [f"{doubt}. {MISREAD}"]
+    least, most = np.maximum(np.maximum(low, -high), 0), np.maximum(np.abs(low), np.abs(high))
+    small = np.where(most > 0, most, np.inf).argmin()
+    if 0 < _FAR * most[small] < least.max() and len(names) <= _MOST_COLUMNS:
+        pair = f"{names[used[small]]} and {names[used[least.argmax()]]}"
+        return [
+            f"{pair} are on very different scales, so they may be different measures, not {what}. {MISREAD}"
+        ]
+    return []
 
 
 def _keeping(column: _Column, entries: Sequence[str]) -> list[Remedy]:
     return [{"where": [(column.title, entry)]} for entry in entries[:_MOST_LEVELS]]
+
+
+def _cell_sizes(column: _Column, samples: Raw) -> np.ndarray:
+    """How many samples each alternative has with each entry, where it has any."""
+    return np.unique(samples.owner * len(column.entries) + column.codes, return_counts=True)[1]
+
+
+def _is_output(column: _Column, samples: Raw) -> bool:
+    """Whether it holds numbers that no one chose. Those may well go with the samples."""
+    heading = word(column.title)
+    is_chosen = words.is_setting(column.title) or heading in words.STEPS | words.SIZES
+    if is_chosen or not all(is_number(each) or is_missing(each) for each in column.entries[:50]):
+        return False
+    return bool(np.ptp(_cell_sizes(column, samples))) or np.bincount(column.codes).min() < 2
+
+
+def _refuse_repeats(column: _Column, samples: Raw) -> None:
+    """One run's result on many rows, as in a row for each agent, would pass for many samples."""
+    cells = np.unique(samples.owner * len(column.entries) + column.codes, return_inverse=True)[1]
+    is_grouped = len(cells) >= 3 * (cells.max() + 1) and len(np.unique(samples.value)) > 2
+    if is_grouped and np.allclose(samples.value, _means(cells, samples.value)[cells], rtol=1e-12, atol=0):
+        raise Unclear(
+            f"the rows of one {column.title} all repeat one value, so they are not independent samples"
+        )
 
 
 def _refuse_mixtures(column: _Column, samples: Raw) -> None:
@@ -82,10 +127,10 @@ def _refuse_mixtures(column: _Column, samples: Raw) -> None:
         raise Unclear(cause, *_keeping(column, entries))
 
 
-def _warnings(column: _Column, samples: Raw, hints: Hints) -> Iterator[str]:
+def _warnings(column: _Column, samples: Raw, paired: bool | None) -> Iterator[str]:
     title, codes, entries = column
     heading, groups = word(title), len(np.unique(samples.owner))
-    cells = np.unique(samples.owner * len(entries) + codes)
+    cells = _cell_sizes(column, samples)
     if len(cells) == groups:
         return  # it describes the alternatives
     share, recurs = _explained(column, samples), len(cells) < len(codes)
@@ -99,7 +144,7 @@ def _warnings(column: _Column, samples: Raw, hints: Hints) -> Iterator[str]:
         good = next((each for each in entries if each not in bad), bad[0])
         flag = flag_for("--where", f"{title}={good}")
         yield f"Rows whose {title} is {listed(bad)} count as samples. {flag} keeps one kind."
-    elif share > _NOTABLE and not hints.paired:
+    elif share > _NOTABLE and not paired:
         cause = f"column {title!r} is left out, but explains {share:.0%} of the spread within alternatives"
         # Each entry's share of an alternative's samples is the same for all, or else the means mislead.
         effect = np.bincount(codes, samples.value) / np.bincount(codes)
@@ -107,13 +152,11 @@ def _warnings(column: _Column, samples: Raw, hints: Hints) -> Iterator[str]:
         if share > _DOMINANT and np.ptp(bias) > np.ptp(_means(samples.owner, samples.value)) / 2:
             remedies = {"pair_by": [title]}, *_keeping(column, entries)
             raise Unclear(f"{cause}, and they were not run on the same ones", *remedies)
-        advice = (
-            f"{flag_for('--by', title)} adds it to their names"
-            if recurs
-            else f"{flag_for('--pair-by', title)} compares like with like"
-        )
+        advice = f"{flag_for('--pair-by', title)} compares like with like"
+        if recurs or paired is None:
+            advice = f"{flag_for('--where', f'{title}={entries[0]}')} keeps one of them"
         yield f"{cause[0].upper()}{cause[1:]}. {advice}."
-    elif words.SETTINGS.intersection(words.parts(title)[:1]):
+    elif words.is_setting(title):
         yield f"Column {title!r} is left out, so the samples of one alternative mix different settings of it."
 
 
@@ -129,8 +172,7 @@ def _explained(column: _Column, samples: Raw) -> float:
     """
     owners = np.unique(samples.owner, return_inverse=True)[1]
     levels, free = len(column.entries) - 1, len(owners) - len(column.entries) - owners.max()
-    is_output = all(map(is_number, column.entries[:50])) and 2 * len(column.entries) > len(owners) + 2
-    if free < 1 or is_output:
+    if free < 1:
         return 0.0
     rest = samples.value - _means(owners, samples.value)[owners]
     total = float(rest @ rest)

@@ -15,7 +15,7 @@ from jrs.files.results.summaries import unlabelled_totals
 from jrs.files.results.values import Values
 from jrs.report import counted
 
-_OF_OTHER_ROWS = re.compile(r"(.+)_(mean|median|stddev|cv)")
+_OF_OTHER_ROWS = re.compile(r'"?(.+)_(mean|median|stddev|cv)"?')
 
 
 def drop_summary_rows(body: Body, layout: Layout, values: Values) -> tuple[Values, list[int]]:
@@ -38,6 +38,9 @@ def drop_summary_rows(body: Body, layout: Layout, values: Values) -> tuple[Value
         _check_is_summary(body, layout, values, place)
         is_summary[place] = True
     if layout.kind == "wide" and is_labelled.any():
+        for place in [*layout.indexes, *layout.pairs][:1]:
+            last = np.array(list(map(words.is_derived, grid.column(place, rows[-5:]))), bool)
+            is_summary[-5:] |= _at_the_end(last) & ~last.all()
         is_summary |= _at_the_end(~is_labelled | is_summary)
     if (is_summary | is_line).all():
         raise InputError("it has summary rows only")
@@ -60,10 +63,15 @@ def named_totals(names: list[str], owners: np.ndarray, has_samples: bool) -> np.
     rows, statistic = np.bincount(owners), np.array([each in words.STATISTICS for each in said])
     if rows.max() == 1:  # a row each, so only a lone name of that kind stands out
         statistic &= np.isin(said, [*words.MEANS, "sum", "overall"]) & (statistic.sum() == 1)
-    total, known = np.array([each in words.TOTALS for each in said]), set(names)
+    total = np.array([each in words.TOTALS for each in said])
     if has_samples:
         stems = [found[1] if (found := _OF_OTHER_ROWS.fullmatch(name)) else None for name in names]
-        total |= np.array([stem in known and f"{stem}_stddev" in known for stem in stems])
+        with_spread = {stem for stem, name in zip(stems, names, strict=True) if stem and "_stddev" in name}
+        for stem in sorted(with_spread - {name.strip('"') for name in names})[:1]:
+            raise InputError(
+                f"the rows of {stem} are its mean and its deviation; give the samples behind them"
+            )
+        total |= np.array([stem in with_spread for stem in stems])
     if not (total | statistic).any():
         return np.zeros(len(owners), bool)
     found_rows = total[owners] | _at_the_end((total | (statistic & (rows == 1)))[owners])

@@ -41,7 +41,7 @@ def first_lines(grid: Grid, rows: np.ndarray) -> list[list[str]]:
 def as_plain(lines: list[list[str]]) -> set[int]:
     """Leaves only the digits in columns that are mostly values such as 5 ms, and says which those are."""
     found = set()
-    for place, column in enumerate(zip(*lines[len(lines) // 2 :][:30], strict=True)):
+    for place, column in enumerate(zip(*lines[len(lines) // 3 :][:30], strict=True)):
         if 2 * sum(map(is_written, column)) >= max(sum(not is_missing(cell) for cell in column), 1):
             found.add(place)
             for line in lines[_may_be_heading(lines, place) :]:
@@ -67,7 +67,7 @@ def find_head(grid: Grid, has_header: bool | None) -> Head:
     if len(looks) > 1 and all(map(is_written, lines[0])) and not all(map(_same_unit, lines[0], lines[-1])):
         looks[0] = lines[0]
     margin = min((_margin(line) for line in lines if len(line) - line.count("") > 1), default=0)
-    rows = [_trimmed(line[margin:]) for line in looks]
+    rows = [_trimmed(line[margin:] if any(line[margin:]) else line) for line in looks]
     if not any(is_number(cell) for row in rows for cell in row):
         last = ", ".join(_trimmed(lines[-1])[:4])[:80]
         example = f", such as {last!r} in row {grid.numbers[filled[len(rows) - 1]]}" * (len(rows) > 1)
@@ -80,6 +80,8 @@ def find_head(grid: Grid, has_header: bool | None) -> Head:
     width = _usual_width(rows[notes:])
     first, named = (0, True) if grid.has_header else _first_row(rows[notes:], width, has_header)
     first += notes
+    if named and grid.separator == " " and _is_other_header(rows[first + 1 : first + 3]):
+        first += 1  # spaces split a title as they do a header
     body = rows[first + named :]
     if not body:
         raise InputError("it has a header but no rows of numbers")
@@ -112,6 +114,10 @@ def _margin(line: list[str]) -> int:
 
 def _is_names(row: list[str]) -> bool:
     return len(row) > 1 and all(map(is_text, row))
+
+
+def _is_other_header(rows: list[list[str]]) -> bool:
+    return len(rows) == 2 and _is_names(rows[0]) and len(set(rows[0])) == len(rows[0]) == len(rows[1])
 
 
 def _usual_width(rows: list[list[str]]) -> int:

@@ -34,6 +34,7 @@ class Hints(NamedTuple):
 
 
 Remedy = Mapping[str, Any]  # fields of `Hints`, with new values
+MISREAD = "Check how the file was read."  # it ends a warning whose reading is never suggested
 ANY_COUNT = 10  # a remedy's stand-in for a count that only the user knows
 
 

@@ -10,12 +10,14 @@ from typing import NamedTuple
 from jrs.errors import InputError, suggestion
 from jrs.files.results import vocabulary as words
 from jrs.files.results.body import Body
-from jrs.files.results.cells import word
-from jrs.files.results.columns import Kinds, kinds_of, looks_designed
+from jrs.files.results.cells import is_fraction, word
+from jrs.files.results.columns import Kinds, kinds_of, looks_designed, may_be_samples
 from jrs.files.results.hints import ANY_COUNT, Hints, Remedy, Unclear
 from jrs.report import listed
 
 _MOST_TRIED = 6
+_COUNTS = frozenset({"n", "count", "rounds", "runs", "samples"})
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 class Layout(NamedTuple):
@@ -58,16 +60,19 @@ def find_layout(body: Body, hints: Hints) -> Layout:
     return Layout(kind, keys, values, kinds.indexes, pairs)
 
 
-def could_name(body: Body, suspect: int, values: list[int]) -> Unclear:
+def could_name(body: Body, suspect: int, values: list[int], hints: Hints) -> Unclear:
     """The refusal for a column among wide ones that looks like no alternative."""
     title, others = body.titles[suspect], [body.titles[place] for place in values if place != suspect]
-    long = ({"by": [title], "value": other} for other in others[:_MOST_TRIED])
+    outcomes = list(filter(words.could_be_outcome, others))[:_MOST_TRIED]
+    long = ({"by": [title], "value": other} for other in outcomes)
+    is_clock = suspect > values[0] and any(map(is_fraction, body.first_cells[0][suspect]))
     sure = word(title) in words.SIZES | words.STEPS
     return Unclear(
         f"its layout is not clear: {title!r} could be an alternative, name them, or label the rows",
-        {"pair_by": [title]},
+        *({"by": ["file"], "value": other} for other in outcomes if hints.pooled),
+        *([] if hints.pair_by or is_clock else [{"pair_by": [title]}]),
         *(() if sure and len(others) > 1 else long),
-        *(() if sure else ({"wide": True},)),
+        *(() if sure or hints.pair_by else ({"wide": True},)),
     )
 
 
@@ -97,23 +102,24 @@ def _alternatives(body: Body, kinds: Kinds, hints: Hints) -> list[int]:
     titles, numbers = body.titles, kinds.numbers
     if not numbers:
         raise _no_samples(body)
+    for index in kinds.indexes:
+        if may_be_samples(body, index, numbers):
+            every = [titles[place] for place in sorted([index, *numbers])]
+            cause = f"{titles[index]!r} could number the rows, or be an alternative"
+            raise Unclear(cause, {"columns": every}, {"columns": [titles[place] for place in numbers]})
     if not hints.wide:
         if len(numbers) == 1 and kinds.indexes and not words.is_index(body.headings[kinds.indexes[0]]):
-            raise could_name(body, kinds.indexes[0], numbers)
+            raise could_name(body, kinds.indexes[0], numbers, hints)
         if any(_twin(titles, numbers, place) for place in numbers[:200]):
-            by = [
-                titles[place]
-                for place in numbers
-                if words.SETTINGS.intersection(words.parts(titles[place])[:1])
-            ]
+            by = [titles[place] for place in numbers if words.is_setting(titles[place])]
             by = by or [titles[(kinds.indexes or numbers)[0]]]
             raise Unclear("it has means and spreads, so each row may be an alternative", {"by": by})
         telling = words.DEVIATIONS | words.SUCCESSES | words.TRIALS
         if {word(titles[place]) for place in numbers} & telling:
-            raise could_name(body, numbers[0], numbers)
+            raise could_name(body, numbers[0], numbers, hints)
         for place in numbers[:50] if len(numbers) > 1 else ():
             if looks_designed(body, place, is_first=place == numbers[0]):
-                raise could_name(body, place, numbers)
+                raise could_name(body, place, numbers, hints)
     return [place for place in numbers if word(titles[place]) not in words.TOTALS] or numbers
 
 
@@ -121,8 +127,10 @@ def _families(body: Body, places: list[int]) -> dict[str, list[int]]:
     """Columns whose headings differ in a number alone, by their pattern."""
     found: dict[str, list[int]] = {}
     for place in places:
-        found.setdefault(re.sub(r"\d+", "*", escape(body.titles[place]), count=1), []).append(place)
-    return {pattern: own for pattern, own in found.items() if len(own) > 1}
+        title = body.headings[place]
+        if not words.is_setting(title) and not re.search(r"\b[pq]\d+$", word(title)):  # nor a percentile
+            found.setdefault(re.sub(r"\d+", "*", escape(title), count=1), []).append(place)
+    return {pattern: own for pattern, own in found.items() if len(own) > 1 and pattern}
 
 
 def _repeats(body: Body, numbers: list[int]) -> list[int]:
@@ -142,13 +150,22 @@ def _only_key(body: Body, kinds: Kinds, hints: Hints) -> list[int]:
     varied = texts if len(texts) == 1 else [place for place in texts if body.entries(place) > 1]
     if len(varied or texts) == 1:
         return varied or texts
-    titles = [body.titles[place] for place in varied[:_MOST_TRIED]]
-    # A column with a name such as "model" is tried first, and its remedy is shown first.
-    titles.sort(key=lambda title: word(title) not in words.NAMES | words.PERHAPS_NAMES)
+    columns, is_numbered = body.first_cells[0], bool(_families(body, kinds.numbers))
+
+    def distinct(place: int) -> float:
+        return len(set(columns[place])) / len(columns[place])
+
+    # Likely ones come first: with a row each if the samples lie along the rows, or with a name's heading.
+    named = words.NAMES | words.PERHAPS_NAMES
+    places = [place for place in varied if not _DATE.match(columns[place][0])]
+    places.sort(
+        key=lambda place: (is_numbered and distinct(place) < 1, word(body.titles[place]) not in named)
+    )
+    titles = [body.titles[place] for place in places[:_MOST_TRIED]]
     remedies: list[Remedy] = [{"by": [title]} for title in titles]
-    remedies += [{"by": titles}] * (len(titles) > 1)
-    remedies += [{"by": ["file"]}] * hints.pooled
-    remedies += [{"by": [body.titles[place]]} for place in kinds.numbers[:_MOST_TRIED] if not varied]
+    remedies += [{"by": titles}] * (len(titles) > 1) + [{"by": ["file"]}] * hints.pooled
+    levels = [place for place in kinds.numbers if not varied and distinct(place) <= 0.5]
+    remedies += [{"by": [body.titles[place]]} for place in levels[:_MOST_TRIED]]
     raise Unclear("it is not clear which columns name the alternatives", *remedies)
 
 
@@ -160,6 +177,9 @@ def _kind_and_values(
     def having(known: Collection[str]) -> list[int]:
         return [place for place in numbers if word(titles[place]) in known]
 
+    def counting(known: Collection[str]) -> list[int]:
+        return having(known) or [place for place in numbers if words.tally(titles[place]) in known]
+
     count = having(("n",)) or having(("count",)) or having(words.COUNTS)
     spread = having(words.DEVIATIONS) or having(words.VARIANCES) or having(words.ERRORS)
     spread = spread or (having(words.EITHER_SPREAD) if hints.spread else [])
@@ -167,12 +187,18 @@ def _kind_and_values(
     rows = list(zip(*(body.first_cells[0][key] for key in keys), strict=True))
     a_row_each, is_numbered = len(set(rows)) == len(rows), bool(_families(body, numbers))
     by = [titles[key] for key in keys]
-    transposed = [{"transpose": True, "by": by}] * (a_row_each or is_numbered)
+    transposed: list[Remedy] = [{"transpose": True, "by": by}] * a_row_each
+    for pattern, own in reversed(_families(body, numbers).items()):
+        transposed.insert(
+            0, {"transpose": True, "by": by} | ({} if own == numbers else {"columns": [pattern]})
+        )
+    for margin in (place for place in numbers if words.level_of_margin(titles[place]) and not spread):
+        own = [place for place in mean or numbers if titles[margin].startswith(f"{titles[place]} ")] or mean
+        if len(own) == 1 and (len(count) == 1 or hints.size):
+            return "summary", [*([] if hints.size else count), own[0], margin]
     if len(mean) == 1 and (a_row_each or hints.size):
         spread = _twin(titles, numbers, mean[0]) or spread
-        count = count or [
-            each for each in numbers if words.parts(titles[each])[-1:] in (["count"], ["rounds"])
-        ]
+        count = count or _twin(titles, numbers, mean[0], _COUNTS)
     is_mean = bool(mean) and (word(titles[mean[0]]) in words.MEANS or a_row_each or bool(hints.size))
     if spread and is_mean and (len(count) == 1 or hints.size):
         return "summary", [*([] if hints.size else count), mean[0], spread[0]]
@@ -183,9 +209,9 @@ def _kind_and_values(
             {"size": ANY_COUNT},
             *([] if chosen else [{"value": titles[mean[0]]}]),
         )
-    successes = chosen or having(words.SUCCESSES)
-    counted = not chosen or word(titles[chosen[0]]) in words.SUCCESSES
-    trials = having(words.TRIALS) or (count or having(words.FAILURES) if counted else [])
+    successes = chosen or counting(words.SUCCESSES)
+    counted = not chosen or words.tally(titles[chosen[0]]) in words.SUCCESSES
+    trials = counting(words.TRIALS) or (count or having(words.FAILURES) if counted else [])
     if len(trials) == len(successes) == 1 and counted:
         return "counts", trials + successes
     if not chosen and len(numbers) == 2 and len(count) == 1 and a_row_each:
@@ -194,25 +220,28 @@ def _kind_and_values(
         return "long", chosen or numbers
     if not numbers:
         raise _no_samples(body)
-    ranked = sorted(numbers, key=lambda place: not words.could_be_outcome(titles[place]))
-    likely = [place for place in ranked if words.could_be_outcome(titles[place])] or ranked
+    # Without headings, a unit is the only sign of what a column holds.
+    outcomes = [place for place in numbers if words.could_be_outcome(titles[place])]
+    likely = (
+        [place for place in outcomes if not body.named and place in body.first_cells[1]]
+        or outcomes
+        or numbers
+    )
+    labels_rows = not (hints.by or is_numbered or word(by[0]) in words.NAMES | words.PERHAPS_NAMES)
     raise Unclear(
         f"more than one column holds numbers: {listed([titles[place] for place in numbers], 12)}",
         *(transposed if is_numbered else ()),
         *({"by": by, "value": titles[place]} for place in likely[:_MOST_TRIED]),
-        *([] if hints.by or is_numbered else [{"pair_by": by}]),
+        *([{"pair_by": by}] if labels_rows else []),
         *transposed,
     )
 
 
-def _twin(titles: list[str], numbers: list[int], place: int) -> list[int]:
-    """The column of spreads for means such as acc_mean."""
+def _twin(
+    titles: list[str], numbers: list[int], place: int, known: frozenset[str] = words.SPREADS
+) -> list[int]:
+    """The column such as acc_std, if that at `place` is acc_mean."""
     own = words.parts(titles[place])
     rest = [part for part in own if part not in words.MEANS]
-    return [
-        other
-        for other in numbers[:200]
-        if len(rest) < len(own)
-        and [part for part in words.parts(titles[other]) if part not in words.SPREADS] == rest
-        and words.SPREADS.intersection(words.parts(titles[other]))
-    ][:1]
+    others = ((other, words.parts(titles[other])) for other in numbers[:200] if len(rest) < len(own))
+    return [other for other, parts in others if rest == [x for x in parts if x not in known] != parts][:1]

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import stdtrit
 
 from jrs.errors import LARGEST, InputError
 from jrs.files.results import doubts, pairing, units
@@ -15,7 +16,7 @@ from jrs.files.results.columns import factor_among
 from jrs.files.results.footers import drop_summary_rows, named_totals
 from jrs.files.results.grid import Grid
 from jrs.files.results.header import two_tables
-from jrs.files.results.hints import ANY_COUNT, Hints, Unclear
+from jrs.files.results.hints import ANY_COUNT, Hints, Unclear, flag_for
 from jrs.files.results.layouts import could_name, find_layout
 from jrs.files.results.pooled import (
     Raw,
@@ -49,6 +50,11 @@ def _read(grid: Grid, hints: Hints, stem: str) -> Results:
         return _Table(body, hints, stem).results()
     except Unclear as unclear:
         unclear.columns = body.titles
+        if not body.named:
+            first = body.grid.lines(body.rows[:1])[0]
+            unclear.columns = [
+                f"{title} ({cell[:20]})" for title, cell in zip(body.titles, first, strict=False)
+            ]
         raise
 
 
@@ -93,7 +99,8 @@ class _Table:
             owner = columns if layout.kind == "wide" else owners[rows]
             samples = Raw(owner, rows, table.T[known.T])
             self._check_names(names, samples, columns)
-        self._warnings += doubts.left_out_warnings(body, self._others, layout.indexes, samples, self._hints)
+        paired = None if layout.kind in ("counts", "summary") else self._hints.paired
+        self._warnings += doubts.left_out_warnings(body, self._others, layout.indexes, samples, paired)
         if layout.kind not in ("counts", "summary"):
             data = self._with_spreads(names, samples, known) or self._paired(samples, columns, owners)
         if self._hints.size and isinstance(data, Raw):
@@ -126,7 +133,7 @@ class _Table:
         body, hints, places = self._body, self._hints, self._layout.values
         suspect = None if hints.wide or hints.columns else factor_among(self._values.numbers)
         if suspect is not None:
-            raise could_name(body, places[suspect], places)
+            raise could_name(body, places[suspect], places, hints)
         name, uses = Counter(self._titles).most_common(1)[0]
         if uses > 1:
             raise InputError(f"{uses} columns are headed {name!r}; give each alternative a name of its own")
@@ -170,23 +177,31 @@ class _Table:
             self._warnings += doubts.check_measures(
                 self._titles, samples._replace(owner=columns), "samples of one", ()
             )
-        elif not (hints.wide or hints.columns or hints.by):
-            files = [{"by": ["file"], "value": name} for name in names[:6] if hints.pooled and kind == "wide"]
-            self._warnings += doubts.check_measures(names, samples, "alternatives", files)
+        elif kind == "wide" and not hints.columns:
+            files = [{"by": ["file"], "value": name} for name in names[:6] if hints.pooled]
+            self._warnings += doubts.check_measures(
+                names, samples, "alternatives", None if hints.wide else files, "--wide"
+            )
+        elif kind == "long" and not hints.by and any(map(words.is_measure, names[:60])):
+            key = self._body.titles[self._layout.keys[0]]
+            are_names = word(key) in words.NAMES | words.PERHAPS_NAMES
+            self._warnings += doubts.check_measures(
+                names, samples, "alternatives", None if are_names else (), flag_for("--by", key)
+            )
 
     def _summaries(self, names: list[str], owners: np.ndarray, table: np.ndarray) -> Summaries:
         body, hints, titles = self._body, self._hints, self._titles.copy()
         if self._layout.kind == "summary":
             if hints.size:
                 table, titles = np.column_stack([np.full(len(table), hints.size), table]), ["n", *titles]
-            titles[2] = hints.spread or next(
-                (
-                    p
-                    for p in words.parts(titles[2])
-                    if p in words.SPREADS and word(titles[2]) not in words.STATISTICS
-                ),
-                titles[2],
-            )
+            said = [part for part in (word(titles[2]), *words.parts(titles[2])) if part in words.SPREADS]
+            if level := words.level_of_margin(titles[2]):
+                table = table / np.column_stack(
+                    [np.ones((len(table), 2)), stdtrit(np.maximum(table[:, 0], 2) - 1, (1 + level) / 2)]
+                )
+                titles[2] = "se"
+            elif hints.spread or word(titles[2]) not in words.SPREADS:
+                titles[2] = hints.spread or said[0]
         if body.is_turned:
             self._warnings += doubts.check_measures(
                 names, Raw(owners, owners, table[:, 1]), "alternatives", ()

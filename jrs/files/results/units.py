@@ -10,7 +10,7 @@ from jrs.files.results import vocabulary as words
 from jrs.files.results.body import Body
 from jrs.files.results.hints import Unclear
 from jrs.files.results.values import Values
-from jrs.files.results.written import PERCENT, SECONDS, seconds_in
+from jrs.files.results.written import ANSWER, PERCENT, SECONDS, seconds_in
 from jrs.report import listed
 
 
@@ -19,9 +19,12 @@ def unit_of(body: Body, places: Sequence[int], values: Values) -> str:
     if values.units is None:
         return ""
     telling = np.isfinite(values.numbers) & (values.numbers != 0)
+    telling |= values.units == (values.unit_names.index(ANSWER) if ANSWER in values.unit_names else -1)
     used = np.unique(values.units[telling]).tolist()
     if len(used) == 2 and not used[0] and re.fullmatch(r"\w*[^\w%°/]|[A-Z]{3}", values.unit_names[used[1]]):
         del used[0]
+    if ANSWER in values.unit_names and np.isin(values.numbers[telling], (0, 1)).all():
+        return ""
     if len(used) > 1:
         cells = []
         for unit in used[:2]:

@@ -13,7 +13,7 @@ NAMES = _words(
     "alternative, name, scenario, variant, variation, design, system, config, configuration, arm, treatment"
 )
 PERHAPS_NAMES = _words("model, method, algorithm, algo, policy, benchmark, command, solver, group, strategy")
-CONTROLS = _words("control, baseline, placebo, reference")
+PERHAPS_INDEXES = _words("experiment, trial, sample, step, user, instance, no, day, week, month, year, index")
 TRIALS = _words(
     "trials, impressions, visitors, visits, views, users, sessions, attempts, exposures, sent, shown"
 )
@@ -62,7 +62,8 @@ MEASURES = SMALLER | _words(
     "accuracy, acc, precision, recall, f1, auc, score, reward, throughput, utilisation, utilization, "
     "revenue, profit, r2, params, parameters, flops, iterations, bytes"
 )
-SETTINGS = _words("param, params, parameter, parameters, config, hp, hparams")
+_DERIVED = MEANS | SPREADS | _words("rank, wins, geomean, overall, total")
+_SETTINGS = _words("param, params, parameter, parameters, config, hp, hparams")
 TALLIES = _words("n, count, iterations, iters, runs, rounds, reps, samples, threads, size, loops")
 
 _INDEX = re.compile(
@@ -89,8 +90,8 @@ def is_measure(name: str) -> bool:
 def could_be_outcome(heading: str) -> bool:
     """Whether it is worth suggesting for `--value`: no setting, size, rank or spread."""
     own = parts(heading)
-    is_setting = SETTINGS.intersection(own[:1]) or word(heading) in SIZES | STEPS | TALLIES
-    return not is_setting and not (SPREADS | {"rank", "index", "id", "threads"}).intersection(own)
+    is_chosen = is_setting(heading) or word(heading) in SIZES | STEPS | TALLIES
+    return not is_chosen and not level_of_margin(heading) and not (SPREADS | {"rank", "id"}).intersection(own)
 
 
 def says_smaller(heading: str) -> bool:
@@ -99,5 +100,22 @@ def says_smaller(heading: str) -> bool:
 
 
 def is_derived(heading: str) -> bool:
-    """Whether a column with this heading is worked out from the others in its row."""
-    return word(heading) in STATISTICS | {"rank", "avg rank", "mean rank"}
+    """Whether a column, or a last row, with this heading is worked out from the others."""
+    return word(heading) in STATISTICS or bool(_DERIVED.intersection(parts(heading)))
+
+
+def is_setting(heading: str) -> bool:
+    return bool(_SETTINGS.intersection(parts(heading)[:1]))
+
+
+def tally(heading: str) -> str:
+    """What a heading such as total_users counts."""
+    return re.sub(r"^(total|num|n|nb|unique|number of|no of) | (count|total)$", "", " ".join(parts(heading)))
+
+
+def level_of_margin(heading: str) -> float | None:
+    """The confidence level in a heading such as "Error (99.9%)", for half the width of an interval."""
+    found = re.search(r"(?<![\d.])(\d\d(\.\d+)?) ?%", heading)
+    is_margin = {"error", "ci", "margin", "half", "halfwidth"}.intersection(parts(heading))
+    is_bound = {"lower", "upper", "low", "high"}.intersection(parts(heading))
+    return float(found[1]) / 100 if found and is_margin and not is_bound else None

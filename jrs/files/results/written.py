@@ -1,9 +1,10 @@
 """Values as people write them: 640 ms, 1:02:30, 47%, ($20.00), yes, 81.2 ± 0.9."""
 
 import re
+from itertools import pairwise
 from typing import NamedTuple
 
-SECONDS, PERCENT = "seconds", "%"
+SECONDS, PERCENT, ANSWER = "seconds", "%", "yes or no"
 
 _TIMES = {
     name: seconds
@@ -22,7 +23,7 @@ _TIMES = {
 _ANSWERS = dict.fromkeys(("yes", "y", "pass", "passed", "success", "wahr", "vrai", "ja", "oui"), "1")
 _ANSWERS |= dict.fromkeys(("no", "n", "fail", "failed", "failure", "falsch", "faux", "nein", "non"), "0")
 
-_DIGITS = r"(?:\d[\d.,'’]*(?:\s\d{3}(?!\d)[\d.,]*)*|[.,]\d+)(?:[eE][-+]?\d+)?"
+_DIGITS = r"(?:\d[\d.,'’]*(?:\s\d{3}(?!\d)[\d.,]*)*|[.,]\d+)(?<=\d)(?:[eE][-+]?\d+)?"
 _MONEY = r"(?:US|[ACR])?[$€£¥₹₩₽₺]|(?:USD|EUR|GBP|CHF)"
 _AMOUNT = re.compile(
     rf"(?P<sign>[-+]?)\s?(?P<before>{_MONEY})?\s?(?P<inner>-?)(?P<digits>{_DIGITS})\s?"
@@ -52,7 +53,7 @@ def parse(cell: str) -> Written | None:
     if len(text) > 80:
         return None
     if text.lower() in _ANSWERS:
-        return Written(((_ANSWERS[text.lower()], 1),), "")
+        return Written(((_ANSWERS[text.lower()], 1),), ANSWER)
     if found := _SPREAD.fullmatch(text):
         mean, spread = (_single(part) for part in found.groups() if part is not None)
         return _with_spread(mean, spread) if mean and spread else None
@@ -72,7 +73,7 @@ def _with_spread(mean: Written, spread: Written) -> Written | None:
 
 
 def _single(text: str) -> Written | None:
-    if owed := re.fullmatch(rf"({_MONEY})?\s?\((.+)\)", text):  # an accountant's minus
+    if owed := re.fullmatch(rf"({_MONEY})?\s?\((.*(?:\d|%|{_MONEY}))\)", text):  # an accountant's minus
         return _single(f"-{owed[1] or ''}{owed[2]}")
     if clock := _CLOCK.fullmatch(text):
         terms = zip(clock.groups(), (86400, 3600, 60, 1), strict=True)
@@ -90,6 +91,7 @@ def _single(text: str) -> Written | None:
         return Written(((amount["digits"], sign * scale),), SECONDS if factor else unit)
     # Beside another unit of time, m can only be minutes.
     parts = [(digits, 60 if unit == "m" else seconds_in(unit)) for digits, unit in _PART.findall(text)]
-    if len(parts) > 1 and not _PART.sub("", text) and all(factor for _, factor in parts):
+    factors = [factor or 0 for _, factor in parts]
+    if len(parts) > 1 and not _PART.sub("", text) and all(a > b > 0 for a, b in pairwise(factors)):
         return Written(tuple((digits, factor or 0) for digits, factor in parts), SECONDS)
     return None

@@ -10,16 +10,17 @@ import numpy as np
 import polars as pl
 
 from jrs.errors import InputError
-from jrs.files.results.cells import is_value
+from jrs.files.results.cells import is_value, is_written
 from jrs.files.results.formats import drawn
 from jrs.files.results.grid import Grid, of_rows
 from jrs.files.results.pooled import check_cells
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_GAPS_AND_DECIMAL_COMMAS = re.compile(rb"(?=.*\S  +\S)(?:[^,]|(?<=\d),(?=\d)|(?<=[a-z]),(?=[a-z]))*+")
 _LONGEST_LINE = 2**23
 _SNIFFED = 2**22
 _MOST_FOR_POLARS = 2000  # columns; it pays for each
-_MOST_DRAWN = 2**20  # bytes of a table that is lined up for the eye
+_MOST_DRAWN = 2**18  # bytes of a table that is lined up for the eye
 
 
 def from_text(data: bytes) -> Grid:
@@ -60,18 +61,23 @@ def _separator(head: bytes) -> str:
             rows = [row[:200] for _, row in islice(_rows(head, separator), 50)]
         except InputError:
             return 0
-        if separator == " " and sum(is_value(" ".join(row)) for row in rows) > len(rows) / 2:
+        if separator == " " and sum(is_written(" ".join(row)) for row in rows) > len(rows) / 2:
             return 0  # one column of values such as 5 ms
         return sum(is_value(cell) for row in rows if len(row) > 1 for cell in row)
 
     found = {separator: values_found(separator) for separator in "\t;|,"}
     # A comma may be a decimal or thousands mark, so it can free more values than the true separator.
     lines = [line for line in head.split(b"\n", 50)[:50] if line.strip()]
+    later = lines[len(lines) // 3 :]
     for separator in "\t;|":
-        if found[separator] and all(separator.encode() in line for line in lines[len(lines) // 2 :]):
+        if 4 * found[separator] > found[","] and 2 * sum(separator.encode() in line for line in later) > len(
+            later
+        ):
             return separator
+    if 2 * sum(map(bool, map(_GAPS_AND_DECIMAL_COMMAS.fullmatch, later))) > len(later) and values_found(" "):
+        return " "
     best = max(found, key=found.__getitem__)
-    return best if found[best] else " " if values_found(" ") else ","
+    return best if 4 * found[best] > values_found(" ") else " " if values_found(" ") else ","
 
 
 def _split(data: bytes, separator: str) -> Grid:
@@ -84,6 +90,8 @@ def _split(data: bytes, separator: str) -> Grid:
     if cells is None:
         numbered = list(_rows(data, separator))
         numbers, rows = np.array([number for number, _ in numbered], int), [row for _, row in numbered]
+        if separator == " ":
+            _check_gaps(data, numbered)
         lone = np.array([len(row) == 1 for row in rows], bool)
         return of_rows(rows, description, separator=separator, numbers=numbers, unsplit=lone.__getitem__)
 
@@ -95,6 +103,21 @@ def _split(data: bytes, separator: str) -> Grid:
         return np.array([mark not in text.rpartition(b'"')[2] for text in texts], bool)
 
     return Grid(cells, np.arange(1, lines + 1), description, separator, unsplit=unsplit)
+
+
+def _check_gaps(data: bytes, rows: list[tuple[int, list[str]]]) -> None:
+    """Where spaces divide cells, a short row with a gap of its own may lack any of its cells."""
+    width, full = max(
+        ((len(row), number) for number, row in rows[:100] if all(map(is_value, row))), default=(0, 0)
+    )
+    short = [number for number, row in rows if 0 < len(row) < width and is_value(row[0])]
+    lines = data.split(b"\n") if short else []
+    for number in short:
+        line, usual = lines[number - 1].rstrip(), max(re.findall(rb" +", lines[full - 1]))
+        if line.startswith(b" ") or usual + b" " in line:
+            raise InputError(
+                f"row {number} is short, and spaces do not show which cell is empty; write NA there"
+            )
 
 
 def _words(data: bytes) -> int:

@@ -1,11 +1,12 @@
 """Tables that are laid out for the eye: Markdown, boxes of rules, and columns lined up with spaces."""
 
 import re
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
-from jrs.files.results.cells import is_number, is_value
+from jrs.files.results.cells import is_value, is_written
 from jrs.files.results.grid import Grid, of_rows
 
 _RULE = re.compile(r"(?=.*([-=─━═]{2}|\|[ :]*-))[-=+|:\s\u2500-\u257f]+")
@@ -23,34 +24,66 @@ def ruled(text: str) -> Grid | None:
 
 
 def aligned(text: str) -> Grid | None:
-    """Split where all lines are blank, if splitting at every space would give rows of unequal length."""
-    lines = ["" if _RULE.fullmatch(line) else line.expandtabs().rstrip() for line in text.split("\n")]
-    valued = [place for place, line in enumerate(lines) if len(_values(line)) and "  " in line]
-    if not valued or '"' in text:
+    """A table with gaps of several spaces. Its names may hold a space, and its cells may be empty."""
+    lines = ["" if _RULE.fullmatch(line) else line.rstrip() for line in text.split("\n")]
+    places = _table_among(lines)
+    table = [lines[place] for place in places]
+    cells = next(filter(_is_sound, _splits(table)), None) if table else None
+    if cells is None:
         return None
-    above = [place for place in range(valued[0]) if lines[place]][-1:]
-    chosen = [*(place for place in above if "  " in lines[place].strip()), *valued]
-    if len({len(lines[place].split()) for place in chosen}) == 1:
-        return None
-    spans = _spans([lines[place] for place in chosen])
-    pieces = {place: [lines[place][start:end].strip() for start, end in spans] for place in chosen}
-    if any("  " in cell or len(_values(cell)) > 1 for row in pieces.values() for cell in row):
-        # Not lined up, but wide gaps may still tell columns from words.
-        pieces = {place: re.split(" {2,}", lines[place].strip()) for place in chosen}
-        cells = [cell for place in valued for cell in pieces[place]]
-        if len(set(map(len, pieces.values()))) > 1 or any(len(_values(cell)) > 1 for cell in cells):
-            return None
-    rows = [pieces.get(place) or _outside(line) for place, line in enumerate(lines)]
-    return _grid(rows, "lined up with spaces", " ")
+    rows = {
+        place: [re.sub(r'^"(.*)"$', r"\1", cell) for cell in row]
+        for place, row in zip(places, cells, strict=True)
+    }
+    return _grid([rows.get(place, [line]) for place, line in enumerate(lines)], "lined up with spaces", " ")
 
 
-def _outside(line: str) -> list[str]:
-    """A line that is not lined up with the rest."""
-    return line.split() if all(map(is_number, line.split())) else [line]
+def _table_among(lines: list[str]) -> list[int]:
+    """The lines from the header to the last row. Titles and notes have no wide gaps."""
+    gapped = [place for place, line in enumerate(lines) if "  " in line and _values(line)]
+    if not gapped:
+        return []
+    first, last, size = gapped[0], gapped[-1], len(lines[gapped[0]].split())
+    while first and _values(lines[first - 1]) and len(lines[first - 1].split()) >= size:
+        first -= 1
+    while last + 1 < len(lines) and _values(lines[last + 1]):
+        last += 1
+    for above in [place for place in range(first) if lines[place]][-1:]:
+        has_header = "  " in lines[above] or (
+            above == first - 1 and size - len(lines[above].split()) in (-1, 0, 1)
+        )
+        first = above if has_header and not _is_header(lines[first]) else first
+    return [place for place in range(first, last + 1) if lines[place]]
+
+
+def _is_header(line: str) -> bool:
+    cells = re.split(" {2,}", line.strip())
+    return len(cells) > 2 and not any(map(is_value, cells)) and len(_values(line)) < len(line.split()) / 2
+
+
+def _splits(table: list[str]) -> Iterator[list[list[str]]]:
+    """At every space, at wide gaps, and where all lines are blank."""
+    if table[0].startswith("# "):
+        table = [f" {table[0][1:]}", *table[1:]]
+    by_gaps = [re.split(" {2,}", line.strip()) for line in table]
+    if not any(" " in cell and (is_written(cell) or '"' in cell) for row in by_gaps for cell in row):
+        yield [line.split() for line in table]
+    yield by_gaps
+    spans = _spans(table)
+    yield [[line[start:end].strip() for start, end in spans] for line in table]
+
+
+def _is_sound(rows: list[list[str]]) -> bool:
+    cells = (cell for row in rows[1:] for cell in row)
+    is_even = len(set(map(len, rows))) == 1 < len(rows[0]) and not any(
+        cell.count('"') % 2 for cell in rows[0]
+    )
+    return is_even and not any("  " in cell or len(_values(cell)) > 1 for cell in cells if " " in cell)
 
 
 def _values(text: str) -> list[str]:
-    return [text] if is_value(text) else [each for each in text.split() if is_value(each)]
+    parts = [text] if is_written(text) else text.split()
+    return [each for each in parts if is_value(each) and not each.isalpha()]
 
 
 def _spans(lines: list[str]) -> list[tuple[int, int]]:

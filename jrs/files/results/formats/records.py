@@ -104,9 +104,10 @@ def _lists_in(document: Mapping[str, Any], depth: int) -> Iterator[list[Mapping[
     of_records = [bool(group) and all(isinstance(each, Mapping) for each in group) for group in groups]
     if len(groups) > 1 and all(of_records) and set.intersection(*(set(group[0]) for group in groups)):
         title = "key" if any("name" in group[0] for group in groups) else "name"
-        named = zip(document, groups, strict=True)
-        numbered = all(str(key).isdigit() for key in document) and title == "key"
-        yield [({} if numbered else {title: key}) | dict(each) for key, group in named for each in group]
+        title = "index" if list(document) == list(map(str, range(len(groups)))) else title
+        yield [
+            {title: key} | dict(each) for key, group in zip(document, groups, strict=True) for each in group
+        ]
         return
     for value, is_records in zip(document.values(), of_records, strict=True):
         if is_records and isinstance(value, list):
