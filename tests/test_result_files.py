@@ -61,6 +61,7 @@ SAME = {
     "padded titles": "Results,,\n,,\n" + LONG,
     "blank rows and spaces": WIDE.replace("\n", "\n\n , \n").replace(",", " , "),
     "mean row": "Run,A,Café\n1,1.5,-4\n2,2.25,5.5\n3,1200,\nMean,401.25,0.75\n",
+    "rows with no name and no sample": LONG.replace("A,1,", ",-,-\nA,1,") + ",4,\n",
     "total row": LONG + "Total,,1205.25\n",
     "repeated header": WIDE.replace("1200", "A,Café\n1200"),
     "tabs": LONG.replace(",", "\t"),

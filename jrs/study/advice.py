@@ -68,6 +68,8 @@ def _correlation_among(raw: Raw, leaders: np.ndarray) -> float:
     found = []
     for rows, values in columns[1:]:
         _, first, second = np.intersect1d(columns[0][0], rows, return_indices=True)
+        if not len(first):  # a long table has a row for each sample, so their order must do
+            first = second = np.arange(min(len(rows), len(columns[0][0])))
         pair = columns[0][1][first], values[second]
         if len(first) >= 5 and np.ptp(pair[0]) > 0 and np.ptp(pair[1]) > 0:
             r = np.corrcoef(*pair)[0, 1]

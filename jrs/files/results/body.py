@@ -9,7 +9,7 @@ import numpy as np
 from jrs.errors import InputError, suggestion
 from jrs.files.results import vocabulary as words
 from jrs.files.results.cells import is_missing, is_number, is_text, is_value, name_in, word
-from jrs.files.results.grid import Grid, of_rows
+from jrs.files.results.grid import Grid, of_rows, without
 from jrs.files.results.header import Head, as_plain, find_head, first_lines, two_tables
 from jrs.files.results.hints import Hints
 from jrs.files.results.pooled import check_alternatives
@@ -104,7 +104,7 @@ def _drop_other_lines(body: Body, head: Head) -> None:
         if above < row - 1:
             body.restarts.append(row)
     # A line that a spreadsheet has padded counts as a note only after an empty row, below all the data.
-    data = np.delete(rows, np.searchsorted(rows, list(lines)))
+    data = without(rows, list(lines))
     end = data[-1] if len(data) else grid.height
     is_apart = end + 1 not in lines
     places = np.array(list(lines), int)
@@ -113,7 +113,7 @@ def _drop_other_lines(body: Body, head: Head) -> None:
         for (row, text), is_unsplit in zip(lines.items(), grid.unsplit(places), strict=True)
         if (row > end and is_apart) or text in titles or (is_unsplit and not text.isalnum() and is_text(text))
     ]
-    body.rows = np.delete(rows, np.searchsorted(rows, [*again, *notes])) if len(again) or notes else rows
+    body.rows = without(rows, [*again, *notes])
     body.skipped += [counted(len(notes), "line") + " of text"] * bool(notes)
 
 

@@ -14,6 +14,7 @@ MISSING = frozenset(
     | {"#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!", "\\n", "#nv", "--"}
 )
 _TRUTHS = {"true": 1.0, "false": 0.0}
+_PLAIN = re.compile(r"-?[0-9]+\.?[0-9]*")
 _SPACED = re.compile(r"(?<=\d)[ '’\u00a0\u202f\u2009](?=\d{3}(?!\d))")
 _NUMBER = {
     mark: re.compile(
@@ -45,6 +46,8 @@ def is_missing(cell: str) -> bool:
 @lru_cache(2**14)
 def is_number(cell: str) -> bool:
     """In either notation."""
+    if _PLAIN.fullmatch(cell):
+        return True
     text = _tidy(cell)
     return (
         text in _TRUTHS

@@ -75,13 +75,15 @@ def looks_designed(body: Body, place: int, is_first: bool) -> bool:
         return True
     if is_first and rising and len(own) > 3 and (_is_regular(own) or (whole and len(own) >= 8)):
         return not all(_is_regular_column(column) for column in columns[place + 1 :])
+    is_huge = whole and min(own) > _LEAST_SEED and len(set(own)) == len(own) and max(own) > 2 * min(own)
+    if not rising and not is_huge:
+        return False
     others = [
         cell for column in columns[:_MOST_FACTORS] if column is not columns[place] for cell in column[:20]
     ]
     rest = [float(cell) for cell in others if re.fullmatch(r"-?\d+(\.\d+)?", cell)]
     if rising and len(own) >= 8 and rest and not any(own[0] <= x <= own[-1] for x in rest):
         return not all(map(_rises, columns[:_MOST_FACTORS]))  # a clock
-    is_huge = whole and min(own) > _LEAST_SEED and len(set(own)) == len(own) and max(own) > 2 * min(own)
     return is_huge and any(map(is_fraction, others))
 
 

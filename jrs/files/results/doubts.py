@@ -35,6 +35,8 @@ def left_out_warnings(
     body: Body, places: Sequence[int], indexes: Collection[int], samples: Raw, paired: bool | None
 ) -> list[str]:
     """`samples.row` is a position in the body's rows. `paired` is None for summaries, which cannot be."""
+    if not places:
+        return []
     if len(samples.row) > _MOST_SAMPLES:
         chosen = np.random.default_rng(0).choice(len(samples.row), _MOST_SAMPLES, replace=False)
         samples = Raw(*(part[chosen] for part in samples))

@@ -60,7 +60,10 @@ def drop_summary_rows(body: Body, layout: Layout, values: Values) -> tuple[Value
 def named_totals(names: list[str], owners: np.ndarray, has_samples: bool) -> np.ndarray:
     """Which rows are totals by their name. An alternative may be called Mean, but a total comes last."""
     said = [word(" ".join(re.findall(r"=([^,]*)", name)) if ", " in name else name) for name in names]
-    rows, statistic = np.bincount(owners), np.array([each in words.STATISTICS for each in said])
+    statistic = np.array([each in words.STATISTICS for each in said])
+    if not statistic.any() and not any("_stddev" in name for name in names):
+        return np.zeros(len(owners), bool)
+    rows = np.bincount(owners)
     if rows.max() == 1:  # a row each, so only a lone name of that kind stands out
         statistic &= np.isin(said, [*words.MEANS, "sum", "overall"]) & (statistic.sum() == 1)
     total = np.array([each in words.TOTALS for each in said])
@@ -72,8 +75,6 @@ def named_totals(names: list[str], owners: np.ndarray, has_samples: bool) -> np.
                 f"the rows of {stem} are its mean and its deviation; give the samples behind them"
             )
         total |= np.array([stem in with_spread for stem in stems])
-    if not (total | statistic).any():
-        return np.zeros(len(owners), bool)
     found_rows = total[owners] | _at_the_end((total | (statistic & (rows == 1)))[owners])
     return found_rows & ~found_rows.all()
 

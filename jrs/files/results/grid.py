@@ -11,6 +11,8 @@ import polars as pl
 from jrs.files.results.cells import name_in
 from jrs.files.results.pooled import check_cells
 
+_FIRST = 10_000  # cells, which mostly hold every entry of a long column
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -38,17 +40,17 @@ class Grid:
     def width(self) -> int:
         return len(self.cells) // max(self.height, 1)
 
-    def block(self, places: Sequence[int]) -> pl.Series:
-        """Whole columns, one after another."""
-        runs = np.split(np.asarray(places), np.flatnonzero(np.diff(places) != 1) + 1)
-        parts = [self.cells.slice(int(run[0]) * self.height, len(run) * self.height) for run in runs]
-        return pl.concat(parts, rechunk=False)
-
     def column(self, place: int, rows: np.ndarray) -> pl.Series:
         """`rows` are in rising order."""
-        if len(rows) and rows[-1] - rows[0] == len(rows) - 1:
+        if _is_run(rows):
             return self.cells.slice(place * self.height + int(rows[0]), len(rows))
-        return self.block([place]).gather(rows)
+        return self.cells.slice(place * self.height, self.height).gather(rows)
+
+    def block(self, places: Sequence[int], rows: np.ndarray) -> pl.Series:
+        """Columns, one after another."""
+        if len(places) > len(rows):
+            return self.cells.gather((self.height * np.array(places)[:, None] + rows).ravel())
+        return pl.concat([self.column(place, rows) for place in places], rechunk=False)
 
     def lines(self, rows: np.ndarray) -> list[list[str]]:
         """A few rows, tidied."""
@@ -59,7 +61,12 @@ class Grid:
     def matching(self, rows: np.ndarray, wanted: Sequence[str], first: int = 0) -> np.ndarray:
         """Those of `rows` that hold `wanted`, from the column `first` on."""
         for place, cell in enumerate(wanted[:2], first):
-            rows = rows[(self.column(place, rows).str.strip_chars() == cell).to_numpy()]
+            column = self.column(place, rows)
+            # This rules out most cells for far less than stripping costs. Blanks sort before "!".
+            near = ((column < "!") | column.str.starts_with(cell) if cell else column < "!").arg_true()
+            rows = rows[near.filter(column.gather(near).str.strip_chars() == cell).to_numpy()]
+            if not len(rows):
+                return rows
         places = rows[:, None] + self.height * np.arange(first, first + len(wanted))
         expected = pl.Series(wanted, dtype=pl.String).gather(np.tile(np.arange(len(wanted)), len(rows)))
         same = self.cells.gather(places.ravel()).str.strip_chars().str.normalize("NFC") == expected
@@ -68,8 +75,7 @@ class Grid:
     def levels(self, place: int, rows: np.ndarray) -> tuple[np.ndarray, list[str]]:
         """The different entries of a column, in the order of their first rows; and which each row has."""
         column = self.column(place, rows)
-        entries = column.unique(maintain_order=True)
-        codes = column.cast(pl.Enum(entries)).to_physical().to_numpy()
+        entries, codes = factorized(column)
         names = list(map(name_in, entries.to_list()))
         if self.stored is not None and self.stored[place * self.height + rows].all():
             names = [name if name.lstrip("-").isdigit() else str(float(name)) for name in names]
@@ -81,11 +87,29 @@ class Grid:
         return replace(self, cells=pl.concat([self.cells, added], rechunk=False), stored=stored)
 
 
+def factorized(column: pl.Series) -> tuple[pl.Series, np.ndarray]:
+    """Its different cells, in the order of their first rows; and the position among those of each cell."""
+    entries = column.head(_FIRST).unique(maintain_order=True)
+    codes = column.cast(pl.Enum(entries), strict=False)
+    if codes.has_nulls():
+        entries = column.unique(maintain_order=True)
+        codes = column.cast(pl.Enum(entries))
+    return entries, codes.to_physical().to_numpy()
+
+
+def without(rows: np.ndarray, dropped: np.ndarray | Sequence[int]) -> np.ndarray:
+    return np.delete(rows, np.searchsorted(rows, dropped)) if len(dropped) else rows
+
+
+def _is_run(rows: np.ndarray) -> bool:
+    return bool(len(rows)) and rows[-1] - rows[0] == len(rows) - 1
+
+
 def merged(codes: np.ndarray, names: Iterable[str]) -> tuple[np.ndarray, list[str]]:
     """With one code for names that are equal."""
     places: dict[str, int] = {}
     same = np.array([places.setdefault(name, len(places)) for name in names], np.int64)
-    return same[codes], list(places)
+    return codes.astype(np.int64) if len(places) == len(same) else same[codes], list(places)
 
 
 def of_rows(rows: Sequence[Sequence[Any]], description: str, first: int = 1, **about: Any) -> Grid:

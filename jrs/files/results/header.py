@@ -10,11 +10,11 @@ import numpy as np
 from jrs.errors import InputError
 from jrs.files.results import written
 from jrs.files.results.cells import is_fraction, is_missing, is_number, is_text, is_written, word
-from jrs.files.results.grid import Grid
+from jrs.files.results.grid import Grid, without
 from jrs.files.results.hints import Unclear
 from jrs.files.results.vocabulary import STATISTICS, is_index
 
-_ROWS, _CELLS, _TITLES = 500, 4000, 60
+_ROWS, _CELLS, _TITLES = 500, 1500, 60
 _EITHER = {"header": True}, {"header": False}
 
 
@@ -57,8 +57,8 @@ def _may_be_heading(lines: list[list[str]], place: int) -> bool:
 
 
 def find_head(grid: Grid, has_header: bool | None) -> Head:
-    everything = np.arange(grid.height)
-    filled = np.delete(everything, grid.matching(everything, [""] * grid.width))
+    everything = np.arange(grid.height, dtype=np.int32)
+    filled = without(everything, grid.matching(everything, [""] * grid.width))
     if not len(filled):
         raise InputError("it holds no table of numbers: it is empty")
     lines = first_lines(grid, filled)

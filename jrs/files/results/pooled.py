@@ -69,7 +69,7 @@ class Results:
     def __post_init__(self) -> None:
         check_alternatives(len(self.names))
         if isinstance(self.data, Raw):
-            self.binary = bool(np.all((self.data.value == 0) | (self.data.value == 1)))
+            self.binary = all(((part == 0) | (part == 1)).all() for part in np.split(self.data.value, [100]))
 
     def doubts(self, minimize: bool | None) -> list[str]:
         """The reader's warnings, given what the user said of the direction."""

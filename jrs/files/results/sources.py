@@ -54,7 +54,9 @@ def _checked(results: Results, sources: Sequence["_Source"], hints: Hints) -> Re
     if len(results.names) == 1 and results.minimize is None and any(source.is_guessed for source in sources):
         cause = f"there is only one alternative, {results.names[0]!r}, so there is nothing to compare"
         how = f"\n{results.reading[0].removesuffix('.')}"
-        remedies = [{"by": ["file"]}] * hints.pooled + [{"transpose": True}] * (not hints.by)
+        remedies = [{"by": ["file"]}] * hints.pooled + [{"transpose": True}] * (
+            not hints.by and sources[0].cells > 0
+        )
         raise Unclear(cause + "." + how, *remedies)
     return results
 

@@ -95,9 +95,7 @@ class _Table:
             )
             samples = Raw(owners[rows], rows, means)
         else:
-            columns, rows = np.nonzero(known.T)
-            owner = columns if layout.kind == "wide" else owners[rows]
-            samples = Raw(owner, rows, table.T[known.T])
+            columns, samples = _samples(table, known, owners if layout.keys else None)
             self._check_names(names, samples, columns)
         paired = None if layout.kind in ("counts", "summary") else self._hints.paired
         self._warnings += doubts.left_out_warnings(body, self._others, layout.indexes, samples, paired)
@@ -116,9 +114,11 @@ class _Table:
         if not keys:
             return self._columns_as_alternatives(), np.zeros(0, int)
         owners, names = pairing.combined(body, keys)
-        kept = ~named_totals(names, owners, has_samples=self._layout.kind == "long")
-        if not kept.all():
-            self._summary_rows += body.grid.numbers[body.rows[~kept]].tolist()
+        totals = named_totals(names, owners, has_samples=self._layout.kind == "long")
+        is_void = "" in names and (owners == names.index("")) & np.isnan(self._values.numbers).all(axis=1)
+        if totals.any() or np.any(is_void):
+            kept = ~(totals | is_void)
+            self._summary_rows += body.grid.numbers[body.rows[totals]].tolist()
             body.rows, self._values = body.rows[kept], self._values.of_rows(kept)
             owners, names = pairing.combined(body, keys)
         check_alternatives(len(names))
@@ -249,12 +249,11 @@ class _Table:
             self._row_names = pairing.rows_of_wide(body, indexes, pairs) if hints.paired else None
             return samples
         if not hints.paired:
-            rows = in_order(owners)
-        else:
-            rows, self._row_names = pairing.rows_of_long(body, indexes, pairs, owners, hints.pooled)
-            self._paired_by = self._paired_by or self._row_names.title.replace("sample", "order")
+            return samples if kind == "long" else samples._replace(row=in_order(samples.owner))
+        rows, self._row_names = pairing.rows_of_long(body, indexes, pairs, owners, hints.pooled)
+        self._paired_by = self._paired_by or self._row_names.title.replace("sample", "order")
         paired = samples._replace(row=rows[samples.row] * len(self._titles) + columns)
-        if kind == "transposed" and self._row_names:
+        if kind == "transposed":
             labels = self._row_names.labels if rows.max() else [""]
             named = [f"{label} {title}".strip() for label in labels for title in self._titles]
             self._row_names, self._paired_by = RowNames("column", named), "column"
@@ -301,3 +300,16 @@ class _Table:
             self._others
         )
         return f"{', '.join(how)}; {'; '.join(roles)}." + f" Skipped {'; '.join(skipped)}." * bool(skipped)
+
+
+def _samples(table: np.ndarray, known: np.ndarray, owners: np.ndarray | None) -> tuple[np.ndarray, Raw]:
+    """The column of each known value, and the samples. With no `owners` of rows, columns own them."""
+    kept = slice(None) if known.all() else known.T.ravel()
+
+    def flat(part: np.ndarray) -> np.ndarray:
+        return np.broadcast_to(part, table.T.shape).reshape(-1)[kept]  # a view, where that can be
+
+    columns = flat(np.arange(table.shape[1])[:, None])
+    return columns, Raw(
+        columns if owners is None else flat(owners), flat(np.arange(len(table))), flat(table.T)
+    )

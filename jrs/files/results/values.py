@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from jrs.files.results import cells, written
-from jrs.files.results.grid import Grid
+from jrs.files.results.grid import Grid, factorized
 
 _MARKS = {"point": ".", "comma": ","}
+_LOT = 2**16  # cells cast at once, which stay in the processor's cache
 _EITHER_WAY = r"^\s*[-+]?[1-9]\d{0,2}[.,]\d{3}\s*$"
 
 
@@ -39,29 +41,23 @@ def read_values(
     grid: Grid, places: Sequence[int], rows: np.ndarray, decimal: str | None, whole: bool
 ) -> Values:
     """`whole` says that all are whole numbers."""
-    block, shape = grid.block(places), (len(places), grid.height)
-    typed: np.ndarray = np.zeros(shape, bool)
-    typed[:, rows] = True
-    if grid.stored is not None:
-        typed &= ~grid.stored.reshape(-1, grid.height)[list(places)]
-    typed = typed.ravel()
-    numbers, odd = _cast(block, typed)
-    mark = _MARKS.get(decimal or "") or _mark(grid, block, typed, odd, whole)
+    block = grid.block(places, rows)
+    stored = (
+        None if grid.stored is None else grid.stored.reshape(-1, grid.height)[np.ix_(places, rows)].ravel()
+    )
+    numbers, odd = _cast(block)
+    mark = _MARKS.get(decimal or "") or _mark(block, stored, odd, grid.separator, whole)
     if mark == ",":
         # A point can only be a thousands mark here, so a cell that has one is odd.
         swapped = block.str.replace_many([",", "."], [".", "?"])
-        again, odd = _cast(swapped, typed)
-        numbers[typed] = again[typed]
+        numbers, odd = _cast(swapped if stored is None else block.zip_with(pl.Series(stored), swapped))
 
     def table(flat: np.ndarray) -> np.ndarray:
-        is_run = len(rows) and rows[-1] - rows[0] == len(rows) - 1
-        return flat.reshape(shape)[:, slice(rows[0], rows[-1] + 1) if is_run else rows].T
+        return flat.reshape(len(places), len(rows)).T
 
     if not len(odd):
         return Values(table(numbers), mark, [""])
-    texts = block.gather(odd)
-    entries = texts.unique()
-    codes, names = texts.cast(pl.Enum(entries)).to_physical().to_numpy(), {"": 0}
+    (entries, codes), names = factorized(block.gather(odd)), {"": 0}
     read = np.array([_read(cell, mark, names) for cell in entries.to_list()], float)
     numbers[odd] = read[codes, 0]
 
@@ -76,25 +72,36 @@ def read_values(
     return Values(table(numbers), mark, list(names), *extras, spread_out(read[:, 3], 0, bool))
 
 
-def _cast(block: pl.Series, typed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The numbers, and the places of the `typed` cells that are not plain ones."""
-    cast = block.to_frame("cell").select(pl.col("cell").cast(pl.Float64, strict=False)).to_series()
-    numbers, odd = cast.to_numpy(writable=True), np.flatnonzero(cast.is_null().to_numpy() & typed)
-    stripped = block.gather(odd).str.strip_chars()
-    again = stripped.cast(pl.Float64, strict=False)
-    numbers[odd] = again.to_numpy()
-    return numbers, odd[(again.is_null() & (stripped != "")).to_numpy()]
+def _cast(block: pl.Series) -> tuple[np.ndarray, np.ndarray]:
+    """The numbers, and the places of the cells that are neither plain ones nor empty."""
+    numbers = np.empty(len(block))
+
+    def cast(start: int) -> np.ndarray:
+        part, own = block.slice(start, _LOT), numbers[start : start + _LOT]
+        own[:] = part.cast(pl.Float64, strict=False).to_numpy()
+        odd = np.flatnonzero(np.isnan(own))
+        if len(odd):
+            stripped = part.gather(odd).str.strip_chars()
+            again = stripped.cast(pl.Float64, strict=False)
+            own[odd], odd = again.to_numpy(), odd[(again.is_null() & (stripped != "")).to_numpy()]
+        return start + odd
+
+    with ThreadPoolExecutor(pl.thread_pool_size()) as threads:
+        return numbers, np.concatenate(list(threads.map(cast, range(0, len(block), _LOT))))
 
 
-def _mark(grid: Grid, block: pl.Series, typed: np.ndarray, odd: np.ndarray, whole: bool) -> str:
-    if grid.separator in (",", "") and not whole and not block.gather(odd).str.contains(r"\d").any():
+def _mark(block: pl.Series, stored: np.ndarray | None, odd: np.ndarray, separator: str, whole: bool) -> str:
+    if (
+        separator in (",", "")
+        and not whole
+        and not (len(odd) and block.gather(odd).str.contains(r"\d").any())
+    ):
         return "."
 
     def telling() -> Iterator[str]:
         """A few cells, then all that could settle it, then one of each kind that cannot."""
-        places = np.flatnonzero(typed)
-        yield from block.gather(places[:200]).to_list()
-        texts = block.gather(places[200:])
+        texts = block if stored is None else block.filter(~stored)
+        yield from texts.head(200).to_list()
         marked = texts.filter(texts.str.contains_any([",", "."]))
         doubtful = marked.str.contains(_EITHER_WAY)
         yield from marked.filter(~doubtful).unique(maintain_order=True)
@@ -102,7 +109,7 @@ def _mark(grid: Grid, block: pl.Series, typed: np.ndarray, odd: np.ndarray, whol
         yield from marked.head(1)
         yield from texts.filter(texts.str.contains(r"^\s*-?\d{3}\s*$")).head(1) if len(marked) else ()
 
-    return cells.decimal_mark((part for cell in telling() for part in _digits(cell)), grid.separator, whole)
+    return cells.decimal_mark((part for cell in telling() for part in _digits(cell)), separator, whole)
 
 
 def _digits(cell: str) -> list[str]:

@@ -60,7 +60,7 @@ NOT_SMALLER = _words(
 )
 MEASURES = SMALLER | _words(
     "accuracy, acc, precision, recall, f1, auc, score, reward, throughput, utilisation, utilization, "
-    "revenue, profit, r2, params, parameters, flops, iterations, bytes"
+    "revenue, profit, r2, params, parameters, flops, iterations, bytes, length"
 )
 _DERIVED = MEANS | SPREADS | _words("rank, wins, geomean, overall, total")
 _SETTINGS = _words("param, params, parameter, parameters, config, hp, hparams")

@@ -18,7 +18,7 @@ from jrs.files.results.pooled import check_cells
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _GAPS_AND_DECIMAL_COMMAS = re.compile(rb"(?=.*\S  +\S)(?:[^,]|(?<=\d),(?=\d)|(?<=[a-z]),(?=[a-z]))*+")
 _LONGEST_LINE = 2**23
-_SNIFFED = 2**22
+_SNIFFED, _LOT = 2**22, 2**18
 _MOST_FOR_POLARS = 2000  # columns; it pays for each
 _MOST_DRAWN = 2**18  # bytes of a table that is lined up for the eye
 
@@ -35,7 +35,7 @@ def from_text(data: bytes) -> Grid:
     small = data.decode() if len(data) < _MOST_DRAWN else ""
     if grid := drawn.ruled(small):
         return grid
-    separator = _separator(data[:_SNIFFED] if data.count(b"\n", 0, _SNIFFED) > 2 else data[: 4 * _SNIFFED])
+    separator = _separator(b"".join(islice(io.BytesIO(data), 50)))
     return (separator == " " and drawn.aligned(small)) or _split(data, separator)
 
 
@@ -58,7 +58,10 @@ def _separator(head: bytes) -> str:
         if separator.encode() not in head:
             return 0
         try:
-            rows = [row[:200] for _, row in islice(_rows(head, separator), 50)]
+            rows = [
+                row if len(row) < 20 else row[:10] + row[-10:]
+                for _, row in islice(_rows(head, separator), 50)
+            ]
         except InputError:
             return 0
         if separator == " " and sum(is_written(" ".join(row)) for row in rows) > len(rows) / 2:
@@ -67,7 +70,7 @@ def _separator(head: bytes) -> str:
 
     found = {separator: values_found(separator) for separator in "\t;|,"}
     # A comma may be a decimal or thousands mark, so it can free more values than the true separator.
-    lines = [line for line in head.split(b"\n", 50)[:50] if line.strip()]
+    lines = [line.rstrip() for line in islice(io.BytesIO(head), 50) if line.strip()]
     later = lines[len(lines) // 3 :]
     for separator in "\t;|":
         if 4 * found[separator] > found[","] and 2 * sum(separator.encode() in line for line in later) > len(
@@ -81,13 +84,13 @@ def _separator(head: bytes) -> str:
 
 
 def _split(data: bytes, separator: str) -> Grid:
-    mark, lines = separator.encode(), data.count(b"\n") + (not data.endswith(b"\n"))
+    mark, lines = separator.encode(), _count(data, b"\n") + (not data.endswith(b"\n"))
     padded = separator == " " and any(gap in b"\n" + data[:_SNIFFED] for gap in (b"  ", b"\n ", b" \n"))
-    check_cells((_words(data) if padded else data.count(mark) + lines) - 1)
     description = f"split at {_SEPARATORS.get(separator, separator)}"
-    width = max((line.count(mark) for line in data[:_SNIFFED].split(b"\n", 100)[:100]), default=0) + 1
+    width = max((line.count(mark) for line in islice(io.BytesIO(data), 100)), default=0) + 1
     cells = None if padded or width > _MOST_FOR_POLARS else _regular(data, separator, width, lines)
     if cells is None:
+        check_cells((_words(data) if padded else _count(data, mark) + lines) - 1)
         numbered = list(_rows(data, separator))
         numbers, rows = np.array([number for number, _ in numbered], int), [row for _, row in numbered]
         if separator == " ":
@@ -102,7 +105,7 @@ def _split(data: bytes, separator: str) -> Grid:
         texts = (data[ends[row] : ends[row + 1] - 1].strip() for row in rows.tolist())
         return np.array([mark not in text.rpartition(b'"')[2] for text in texts], bool)
 
-    return Grid(cells, np.arange(1, lines + 1), description, separator, unsplit=unsplit)
+    return Grid(cells, np.arange(1, lines + 1, dtype=np.int32), description, separator, unsplit=unsplit)
 
 
 def _check_gaps(data: bytes, rows: list[tuple[int, list[str]]]) -> None:
@@ -120,8 +123,16 @@ def _check_gaps(data: bytes, rows: list[tuple[int, list[str]]]) -> None:
             )
 
 
+def _count(data: bytes, byte: bytes) -> int:
+    """Several times faster than `bytes.count`."""
+    text = np.frombuffer(data, np.uint8)
+    return sum(
+        int(np.count_nonzero(text[start : start + _LOT] == byte[0])) for start in range(0, len(text), _LOT)
+    )
+
+
 def _words(data: bytes) -> int:
-    step, found = 2**24, 0
+    step, found = _LOT, 0
     for start in range(0, len(data), step):
         filled = np.frombuffer(data[start : start + step + 1], np.uint8) > ord(" ")
         found += int(np.count_nonzero(filled[1:] > filled[:-1]))
@@ -136,20 +147,27 @@ def _regular(data: bytes, separator: str, width: int, lines: int) -> pl.Series |
     if separator == " " and (b"  " in data or b"\n " in data):
         return None
     check_cells(width * lines - 1)
+    # Polars takes the width from the first line, which may be a title.
+    first = data[: data.find(b"\n") + 1]
+    added = (
+        b"" if first.count(mark) + 1 == width > 1 and b'"' not in first else b"x" + mark * (width - 1) + b"\n"
+    )
     try:
-        # Every column is read as text: Polars would guess types from the first 100 rows alone.
-        # It also takes the width from the first line, which may be a title.
+        # Every column is read as text, since it would guess types from the first 100 rows alone.
         frame = pl.read_csv(
-            b"x" + mark * (width - 1) + b"\n" + data,
+            added + data,
             has_header=False,
             separator=separator,
             infer_schema=False,
         )
     except pl.exceptions.PolarsError:
         return None
-    if frame.height != lines + 1:
+    if frame.height != lines + bool(added):
         return None
-    return pl.concat([column.fill_null("") for column in frame.slice(1).get_columns()], rechunk=False)
+    return pl.concat(
+        [column.fill_null("") if column.has_nulls() else column for column in frame.slice(bool(added))],
+        rechunk=False,
+    )
 
 
 def _quotes_are_regular(text: np.ndarray, separator: int) -> bool:
