@@ -133,7 +133,7 @@ def may_be_samples(body: Body, index: int, numbers: list[int]) -> bool:
         return False
     counts_up = 3 * sum(b == a + 1 for a, b in pairwise(own)) > 2 * len(own) - 3 and max(own) > 1
     is_shuffled = len(own) > 3 and sorted(own) == list(range(min(own), min(own) + len(own)))
-    return not (counts_up or is_shuffled) and min(others) / 2 <= np.median(own) <= 2 * max(others)
+    return not (counts_up or is_shuffled) and min(others) / 2 <= float(np.median(own)) <= 2 * max(others)
 
 
 def _is_remarks(heading: str, column: list[str], is_first: bool) -> bool:

@@ -43,7 +43,9 @@ def read_values(
     """`whole` says that all are whole numbers."""
     block = grid.block(places, rows)
     stored = (
-        None if grid.stored is None else grid.stored.reshape(-1, grid.height)[np.ix_(places, rows)].ravel()
+        None
+        if grid.stored is None
+        else grid.stored.reshape(-1, grid.height)[np.ix_(np.array(places), rows)].ravel()
     )
     numbers, odd = _cast(block)
     mark = _MARKS.get(decimal or "") or _mark(block, stored, odd, grid.separator, whole)
