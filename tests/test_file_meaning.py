@@ -57,6 +57,7 @@ def test_units_outside_the_cells(read):
     }
     rows = "job,cpu_time,time_unit,rate\na,2,ms,7\na,3,ms,8\nb,900,us,9\nb,800,us,6\n"
     assert by_name(read(rows, by=["job"], value="cpu_time"))["b"] == pytest.approx([0.0009, 0.0008])
+    assert read(rows.replace("time_unit", "in"), by=["job"], value="cpu_time").unit == "seconds"
     assert by_name(read(rows, by=["job"], value="rate"))["b"] == [9, 6]
     with pytest.raises(jrs.InputError, match="different units: ms, ops/s"):
         read(rows.replace("us", "ops/s"), by=["job"], value="cpu_time")
@@ -113,6 +114,7 @@ JSON = {
     "rows": json.dumps([["a", "b"], *zip(*WIDE.values(), strict=True)]),
     "inside": json.dumps({"meta": {"v": 2}, "out": {"rows": LONG.to_dict("records")}}),
     "nested": json.dumps([{"id": {"name": n}, "runs": [{"t": x} for x in own]} for n, own in WIDE.items()]),
+    "wrapped": json.dumps({"version": 2, "results": WIDE}),
     "fenced": f"```json\n{json.dumps(WIDE)}\n```\n",
 }
 
@@ -135,6 +137,9 @@ def test_shapes_of_json(read, form):
         "a,b\n1.5,3.5\n2.5,4.25\n2,3\n6,10.75\n2,3.58\n",
         "Line,north\nShift,480\nCrew,6\nYear,2024\n\na,b\n1.5,3.5\n2.5,4.25\n2,3\n",
         "a,b,\n1.5,3.5,\n2.5,4.25,\n# rerun\n2,3,\n",
+        "Seeds,a,b,Average,Diff\n42,1.5,3.5,2.5,2\n43,2.5,4.25,3.38,1.75\n44,2,3,2.5,1\n",
+        "a,b\n1.5,3.5\n2.5,4.25\n2,3\n2,3.583333\n",
+        "k,y\na,1.5\na,2.5\na,2\na Total,6\nb,3.5\nb,4.25\nb,3\nb Total,10.75\n",
         "a,b,seen by Jo\n1.5,3.5,\n2.5,4.25,too cold\n2,3,\n",
     ],
 )
@@ -258,6 +263,12 @@ REFUSED = {
         [],
         "Control --columns Trial",
     ),
+    "iterations": (STEPS.replace("epoch", "iter"), [], "--where iter=10"),
+    "numbers for names": ("lr,seed1,seed2\n0.01,0.81,0.83\n0.1,0.88,0.87\n", [], "--transpose --by lr"),
+    "numbers for headings": (pd.DataFrame(WIDE).T.to_csv(), [], "--transpose"),
+    "a knob": ("Load,p,q\n0.5,1.5,1.7\n0.8,4.1,3.9\n0.95,19.5,17\n", [], "--pair-by Load"),
+    "unknown counts": ("page,visitors,baskets\na,100,5\nb,90,7\n", [], "trials and successes\n$"),
+    "no level": ("name,Replications,Average,Half Width\na,9,5.1,0.4\nb,8,6.2,0.5\n", [], "needs its level"),
     "a clock": (
         table("r,l,t", [(x - 70, 50, i + NOISE[i] / 9) for i, x in enumerate(NOISE[:9])]),
         [],
@@ -327,6 +338,39 @@ def test_summaries_and_counts_under_other_headings(read):
     assert (found.binary, found.summaries().mean.tolist()) == (True, [0.1, 0.3])
 
 
+GROUPS = LONG.groupby("variable")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        GROUPS.agg({"value": ["mean", "std", "count"]}).to_csv(),
+        GROUPS.describe().to_csv(),
+        GROUPS["value"].agg(["mean", "std", "count"]).to_string(),
+        GROUPS["value"]
+        .agg(["count", "mean", "std"])
+        .to_csv(header=["Replications", "Mean (ms)", "StDev (ms)"]),
+    ],
+)
+def test_summaries_as_pandas_saves_them(read, text):
+    np.testing.assert_allclose(read(text).summaries(), read_results(WIDE, Hints()).summaries(), rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "text", ["model,correct,total\na,20,25\nb,30,100\n", ",a,b\nVisitors,25,100\nOrders,20,30\n"]
+)
+def test_counts_under_other_headings(read, text):
+    assert read(text).summaries().mean.tolist() == [0.8, 0.3]
+
+
+def test_one_column_with_decimal_commas(tmp_path):
+    paths = [tmp_path / "a.txt", tmp_path / "b.txt"]
+    for path, text in zip(paths, ("1,5\n2,5\n2,0\n", "3,5\n4,25\n3,0\n"), strict=True):
+        path.write_text(text)
+    assert "--decimal comma" in read_results(paths, Hints()).warnings[0]
+    assert by_name(read_results(paths, Hints(decimal="comma"))) == WIDE
+
+
 def test_ranks_under_a_table_of_data_sets(read):
     text = "set,a,b\niris,1.5(0.1),3.5(0.2)\nwine,2.5(0.1),4.25(0.3)\nglass,2.0(0),3.0(0.1)\n"
     text += "Avg. rank,2,1\nWins,0,3\n"
@@ -354,10 +398,8 @@ def test_columns_that_explain_the_samples_earn_a_warning(read):
 
 
 def test_a_column_that_explains_nothing_seldom_earns_one():
-    rng, frame = np.random.default_rng(1), {"algo": ["a", "b"] * 12, "host": list("xxyyzz") * 4}
-    found = [
-        read_results(frame | {"y": rng.normal(size=24)}, Hints(by=["algo"])).warnings for _ in range(200)
-    ]
+    rng, frame = np.random.default_rng(1), {"algo": ["a", "b"] * 4, "host": list("wwxxyyzz")}
+    found = [read_results(frame | {"y": rng.normal(size=8)}, Hints(by=["algo"])).warnings for _ in range(200)]
     assert sum(map(bool, found)) <= 2
 
 

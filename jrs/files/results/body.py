@@ -70,6 +70,7 @@ def body_of(grid: Grid, hints: Hints, stem: str) -> Body:
     check_alternatives(len(head.headings) - 1)
     body = Body(grid, head.headings, head.named, head.rows)
     body.skipped += [counted(len(head.titles), "title row")] * bool(head.titles)
+    _join_second_header(body)
     if grid.width > 1 or head.named:
         _drop_other_lines(body, head)
     if not len(body.rows):
@@ -83,6 +84,18 @@ def body_of(grid: Grid, hints: Hints, stem: str) -> Body:
     for name in dict.fromkeys(column for column, _ in hints.where):
         _keep(body, body.place_of(name, "--where"), [entry for own, entry in hints.where if own == name])
     return body
+
+
+def _join_second_header(body: Body) -> None:
+    """pandas writes a row for each level of its headings, and then one for the name of its index."""
+    tops = body.headings[1:]
+    if not body.named or len(set(tops)) == len(tops) or len(body.rows) < 3:
+        return
+    second, third = (line[: len(body.headings)] for line in body.grid.lines(body.rows[:2]))
+    if not second[0] and all(tops) and not any(is_number(cell) or not cell for cell in second[1:]):
+        below = second[1:] if len(set(tops)) == 1 else list(map(" ".join, zip(tops, second[1:], strict=True)))
+        names_index = not any(third[1:])
+        body.headings, body.rows = [third[0] * names_index, *below], body.rows[1 + names_index :]
 
 
 def _drop_other_lines(body: Body, head: Head) -> None:
@@ -130,7 +143,7 @@ def _drop_units(body: Body) -> None:
 
 
 def _turned(body: Body) -> Body | None:
-    """A summary with a row for each statistic, as pandas describes a frame."""
+    """A summary with a row for each statistic, as pandas describes a frame; or counts, laid out so."""
     if not body.named or not 1 < len(body.rows) <= _MOST_STATISTICS:
         return None
     lines = [body.headings, *(line[: len(body.headings)] for line in body.grid.lines(body.rows))]
@@ -138,7 +151,13 @@ def _turned(body: Body) -> Body | None:
     known = [label for label in labels if label in words.STATISTICS or re.fullmatch(r"[pq]?\d+", label)]
     has_spread = set(labels) & words.SPREADS
     is_summary = has_spread and set(labels) & words.MEANS and len(set(labels)) == len(labels)
-    if not is_summary or any(is_number(line[0]) for line in lines[1:]) or len(known) < len(labels) - 3:
+    is_counts = (
+        len(labels) <= 3 and set(labels) & words.PERHAPS_TRIALS and set(labels) & words.PERHAPS_SUCCESSES
+    )
+    is_summary = (
+        is_summary and not any(is_number(line[0]) for line in lines[1:]) and len(known) > len(labels) - 4
+    )
+    if not is_summary and not (is_counts and len(set(labels)) == len(labels)):
         return None
     turned = [list(column) for column in zip(*lines, strict=True)]
     kept = [row for row in turned[1:] if not words.is_index(row[0]) and any(map(is_number, row[2:]))]

@@ -73,6 +73,8 @@ def looks_designed(body: Body, place: int, is_first: bool) -> bool:
         and sorted(own) in (own, own[::-1])
     ):
         return True
+    if is_first and rising and len(own) > 2 and heading in words.KNOBS and len(columns) > 2:
+        return True
     if is_first and rising and len(own) > 3 and (_is_regular(own) or (whole and len(own) >= 8)):
         return not all(_is_regular_column(column) for column in columns[place + 1 :])
     is_huge = whole and min(own) > _LEAST_SEED and len(set(own)) == len(own) and max(own) > 2 * min(own)
@@ -85,6 +87,28 @@ def looks_designed(body: Body, place: int, is_first: bool) -> bool:
     if rising and len(own) >= 8 and rest and not any(own[0] <= x <= own[-1] for x in rest):
         return not all(map(_rises, columns[:_MOST_FACTORS]))  # a clock
     return is_huge and any(map(is_fraction, others))
+
+
+def is_worked_out(body: Body, place: int, others: list[int]) -> bool:
+    """Whether a column of a wide table is a total, a difference or an average of the `others`."""
+    heading = words.bare(body.headings[place])
+    if heading in words.TOTALS or len(others) < 2:
+        return heading in words.TOTALS
+    if heading not in words.STATISTICS:
+        return heading in words.COMPARISONS and place > others[-1]
+    try:
+        own, *rest = (
+            np.array([x.replace(",", ".") for x in body.first_cells[0][p][:20]], float)
+            for p in (place, *others)
+        )
+    except ValueError:
+        return False
+    if len(set(own)) < 3 or any(np.array_equal(own, each) for each in rest):
+        return False  # then it could match by chance
+    digits = max(len(re.sub(r"^[^.,]*[.,]?", "", cell)) for cell in body.first_cells[0][place][:20])
+    found = [each(rest, axis=0) for each in (np.mean, np.sum, np.median, np.min, np.max, np.std)]
+    found.append(np.std(rest, axis=0, ddof=1))
+    return any(np.allclose(own, each, rtol=1e-9, atol=0.501 * 10.0**-digits) for each in found)
 
 
 def _rises(column: list[str]) -> bool:
@@ -106,6 +130,8 @@ def _is_index(body: Body, place: int, leftmost: int) -> bool:
     numbers = (
         [cell for cell in column if is_number(cell)] if place == leftmost or words.is_index(heading) else []
     )
+    if word(heading) in words.COUNTS and words.MEANS.intersection(map(words.bare, body.headings[:50])):
+        return False  # the count of a summary, such as Replications
     if heading and words.is_index(heading):
         return not any(map(is_fraction, numbers)) or word(heading) == "timestamp"
     if word(heading) in words.NAMES:

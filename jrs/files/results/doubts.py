@@ -13,7 +13,9 @@ from scipy.special import fdtrc
 from jrs.files.results import vocabulary as words
 from jrs.files.results.body import Body
 from jrs.files.results.cells import is_missing, is_number, word
-from jrs.files.results.hints import MISREAD, Remedy, Unclear, flag_for
+from jrs.files.results.header import two_tables
+from jrs.files.results.hints import MISREAD, Hints, Remedy, Unclear, flag_for
+from jrs.files.results.layouts import Layout
 from jrs.files.results.pooled import Raw
 from jrs.report import listed
 
@@ -41,19 +43,58 @@ def left_out_warnings(
         chosen = np.random.default_rng(0).choice(len(samples.row), _MOST_SAMPLES, replace=False)
         samples = Raw(*(part[chosen] for part in samples))
     rows, back = np.unique(samples.row, return_inverse=True)
-    warnings: list[str] = []
+    columns = {}
     for place in places[:_MOST_COLUMNS] if len(rows) else ():
-        title = body.titles[place]
-        if place in indexes and not body.named:
-            continue
         codes, entries = body.grid.levels(place, body.rows[rows])
-        column = _Column(title, codes[back], entries)
-        if len(entries) > 1 and place in indexes and word(title) not in words.STEPS:
+        if len(entries) > 1 and (body.named or place not in indexes):
+            columns[place] = _Column(body.titles[place], codes[back], entries)
+    runs = {
+        place
+        for place, column in columns.items()
+        if place in indexes and _cell_sizes(column, samples).min() > 1
+    }
+    warnings: list[str] = []
+    for place, column in columns.items():
+        heading = word(column.title)
+        is_step = heading in words.STEPS or (heading in words.PERHAPS_STEPS and bool(runs - {place}))
+        if is_step and _cell_sizes(column, samples).max() > 1 and _explained(column, samples) > _NOTABLE:
+            last = max(column.entries, key=lambda entry: (len(entry), entry))
+            cause = f"the rows of one run, at each {column.title}, are not independent samples"
+            raise Unclear(cause, *_keeping(column, [last]))
+        if place in indexes and heading not in words.STEPS:
             _refuse_repeats(column, samples)
-        elif len(entries) > 1 and not _is_output(column, samples):
+        elif not _is_output(column, samples):
             _refuse_mixtures(column, samples)
             warnings += _warnings(column, samples, paired)
     return warnings
+
+
+def check_restarts(body: Body, table: np.ndarray) -> None:
+    """A header that comes again, over numbers of another size, starts another table."""
+    for restart in body.restarts[:5]:
+        parts = np.split(table[:, :_MOST_COLUMNS], [np.searchsorted(body.rows, restart)])
+        above, below = (part[~np.isnan(part)] for part in parts)
+        if min(len(above), len(below)) > 3 and (above.max() < below.min() or below.max() < above.min()):
+            raise two_tables(body.grid.numbers[restart])
+
+
+def check_names(
+    body: Body, layout: Layout, hints: Hints, names: list[str], samples: Raw, columns: np.ndarray
+) -> list[str]:
+    """`check_measures`, for whatever the user did not choose. `columns` has that of each sample."""
+    if hints.columns:
+        return []
+    if layout.kind == "transposed":
+        titles = [body.titles[place] for place in layout.values]
+        return check_measures(titles, samples._replace(owner=columns), "samples of one", ())
+    if layout.kind == "wide":
+        files = [{"by": ["file"], "value": name} for name in names[:6] if hints.pooled]
+        return check_measures(names, samples, "alternatives", None if hints.wide else files, "--wide")
+    if hints.by or not any(map(words.is_measure, names[:_MOST_COLUMNS])):
+        return []
+    key = body.titles[layout.keys[0]]
+    remedies = None if word(key) in words.NAMES | words.PERHAPS_NAMES else ()
+    return check_measures(names, samples, "alternatives", remedies, flag_for("--by", key))
 
 
 def check_measures(
@@ -137,11 +178,7 @@ def _warnings(column: _Column, samples: Raw, paired: bool | None) -> Iterator[st
         return  # it describes the alternatives
     share, recurs = _explained(column, samples), len(cells) < len(codes)
     if heading in words.STEPS:
-        last = max(entries, key=lambda entry: (len(entry), entry))
-        cause = f"the rows of one run, at each {title}, are not independent samples"
-        if recurs and share > _NOTABLE:
-            raise Unclear(cause, *_keeping(column, [last]))
-        yield f"If {title} counts time, P(best) is too high: {cause}. Give one row for each run."
+        yield f"If {title} counts time within a run, the rows are not independent, and P(best) is too high."
     elif heading in words.STATES and (bad := [each for each in entries if word(each) in words.SETBACKS]):
         good = next((each for each in entries if each not in bad), bad[0])
         flag = flag_for("--where", f"{title}={good}")

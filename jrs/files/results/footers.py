@@ -15,6 +15,7 @@ from jrs.files.results.summaries import unlabelled_totals
 from jrs.files.results.values import Values
 from jrs.report import counted
 
+_SUBTOTAL = re.compile(r" (total|sum|average|mean|count)$", re.IGNORECASE)
 _OF_OTHER_ROWS = re.compile(r'"?(.+)_(mean|median|stddev|cv)"?')
 
 
@@ -61,12 +62,14 @@ def named_totals(names: list[str], owners: np.ndarray, has_samples: bool) -> np.
     """Which rows are totals by their name. An alternative may be called Mean, but a total comes last."""
     said = [word(" ".join(re.findall(r"=([^,]*)", name)) if ", " in name else name) for name in names]
     statistic = np.array([each in words.STATISTICS for each in said])
-    if not statistic.any() and not any("_stddev" in name for name in names):
+    known = set(names)
+    subtotal = np.array([name != (stem := _SUBTOTAL.sub("", name)) and stem in known for name in names])
+    if not (statistic | subtotal).any() and not any("_stddev" in name for name in names):
         return np.zeros(len(owners), bool)
     rows = np.bincount(owners)
     if rows.max() == 1:  # a row each, so only a lone name of that kind stands out
         statistic &= np.isin(said, [*words.MEANS, "sum", "overall"]) & (statistic.sum() == 1)
-    total = np.array([each in words.TOTALS for each in said])
+    total = np.array([each in words.TOTALS for each in said]) | (subtotal & (rows == 1) & (rows.max() > 1))
     if has_samples:
         stems = [found[1] if (found := _OF_OTHER_ROWS.fullmatch(name)) else None for name in names]
         with_spread = {stem for stem, name in zip(stems, names, strict=True) if stem and "_stddev" in name}

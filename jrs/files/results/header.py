@@ -12,7 +12,7 @@ from jrs.files.results import written
 from jrs.files.results.cells import is_fraction, is_missing, is_number, is_text, is_written, word
 from jrs.files.results.grid import Grid, without
 from jrs.files.results.hints import Unclear
-from jrs.files.results.vocabulary import STATISTICS, is_index
+from jrs.files.results.vocabulary import NAMES, PERHAPS_NAMES, STATISTICS, is_index
 
 _ROWS, _CELLS, _TITLES = 500, 1500, 60
 _EITHER = {"header": True}, {"header": False}
@@ -190,6 +190,9 @@ def _is_header(row: list[str], below: list[list[str]], has_names: bool, titled: 
         return True
     later = [cell for each in below[:20] for cell in each[:200] if is_number(cell)]
     fractions = sum(map(is_fraction, row))
+    is_numbered = len(row) > 2 and not is_number(row[0]) and _are_ordinals(row[1:])
+    if is_numbered and (not row[0] or word(row[0]) in NAMES | PERHAPS_NAMES or any(map(is_fraction, later))):
+        return True
     if has_names and 2 * fractions < len(row):
         return True
     stands_out = (
@@ -217,7 +220,11 @@ def _is_far_out(row: list[str], below: list[list[str]]) -> bool:
 
 
 def _counts_up(rows: list[list[str]]) -> bool:
-    return [row[0] for row in rows[:3]] in (["0", "1", "2"], ["1", "2", "3"])
+    return len(rows) > 2 and _are_ordinals([row[0] for row in rows[:3]])
+
+
+def _are_ordinals(cells: list[str]) -> bool:
+    return any(cells == list(map(str, range(start, start + len(cells)))) for start in (0, 1))
 
 
 def _trimmed(row: list[str]) -> list[str]:

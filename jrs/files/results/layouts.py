@@ -11,7 +11,7 @@ from jrs.errors import InputError, suggestion
 from jrs.files.results import vocabulary as words
 from jrs.files.results.body import Body
 from jrs.files.results.cells import is_fraction, word
-from jrs.files.results.columns import Kinds, kinds_of, looks_designed, may_be_samples
+from jrs.files.results.columns import Kinds, is_worked_out, kinds_of, looks_designed, may_be_samples
 from jrs.files.results.hints import ANY_COUNT, Hints, Remedy, Unclear
 from jrs.report import listed
 
@@ -48,8 +48,9 @@ def find_layout(body: Body, hints: Hints) -> Layout:
             raise InputError(f"{body.titles[place]!r} cannot be two of --by, --pair-by and {flag}")
     kinds = kinds_of(body, {*keys, *pairs, *chosen}, hints)
     if hints.transpose or (keys and hints.columns):
-        keys = keys or _only_key(body, kinds._replace(texts=kinds.texts or kinds.indexes[:1]), hints)
-        values = chosen or _repeats(body, kinds.numbers)
+        names = kinds.texts or _beside_repeats(body, kinds.numbers) or kinds.indexes[:1]
+        keys = keys or _only_key(body, kinds._replace(texts=names), hints)
+        values = chosen or _repeats(body, [place for place in kinds.numbers if place not in keys])
         return Layout("transposed", keys, values, [each for each in kinds.indexes if each not in keys], pairs)
     if hints.columns:
         return Layout("wide", [], chosen, kinds.indexes, pairs)
@@ -108,6 +109,11 @@ def _alternatives(body: Body, kinds: Kinds, hints: Hints) -> list[int]:
             cause = f"{titles[index]!r} could number the rows, or be an alternative"
             raise Unclear(cause, {"columns": every}, {"columns": [titles[place] for place in numbers]})
     if not hints.wide:
+        if setting := _beside_repeats(body, numbers):
+            cause = f"its columns are numbered runs, so {titles[setting[0]]!r} may name the alternatives"
+            raise Unclear(
+                cause, {"transpose": True, "by": [titles[place] for place in setting]}, {"wide": True}
+            )
         if len(numbers) == 1 and kinds.indexes and not words.is_index(body.headings[kinds.indexes[0]]):
             raise could_name(body, kinds.indexes[0], numbers, hints)
         if any(_twin(titles, numbers, place) for place in numbers[:200]):
@@ -118,9 +124,14 @@ def _alternatives(body: Body, kinds: Kinds, hints: Hints) -> list[int]:
         if {word(titles[place]) for place in numbers} & telling:
             raise could_name(body, numbers[0], numbers, hints)
         for place in numbers[:50] if len(numbers) > 1 else ():
-            if looks_designed(body, place, is_first=place == numbers[0]):
+            if looks_designed(body, place, is_first=place == numbers[0] and not hints.pair_by):
                 raise could_name(body, place, numbers, hints)
-    return [place for place in numbers if word(titles[place]) not in words.TOTALS] or numbers
+    known = words.STATISTICS | words.COMPARISONS
+    doubtful = {place for place in numbers if words.bare(titles[place]) in known}
+    plain = [place for place in numbers if place not in doubtful]
+    return [
+        place for place in numbers if place not in doubtful or not is_worked_out(body, place, plain)
+    ] or numbers
 
 
 def _families(body: Body, places: list[int]) -> dict[str, list[int]]:
@@ -131,6 +142,14 @@ def _families(body: Body, places: list[int]) -> dict[str, list[int]]:
         if not words.is_setting(title) and not re.search(r"\b[pq]\d+$", word(title)):  # nor a percentile
             found.setdefault(re.sub(r"\d+", "*", escape(title), count=1), []).append(place)
     return {pattern: own for pattern, own in found.items() if len(own) > 1 and pattern}
+
+
+def _beside_repeats(body: Body, numbers: list[int]) -> list[int]:
+    """The columns before a row of headings such as run 1 and run 2."""
+    for pattern, own in _families(body, numbers[:200]).items():
+        if word(pattern) and (words.is_index(word(pattern)) or word(pattern) == "split"):
+            return [place for place in numbers if place < own[0]]
+    return []
 
 
 def _repeats(body: Body, numbers: list[int]) -> list[int]:
@@ -175,7 +194,7 @@ def _kind_and_values(
     titles, numbers = body.titles, kinds.numbers
 
     def having(known: Collection[str]) -> list[int]:
-        return [place for place in numbers if word(titles[place]) in known]
+        return [place for place in numbers if words.bare(titles[place]) in known]
 
     def counting(known: Collection[str]) -> list[int]:
         return having(known) or [place for place in numbers if words.tally(titles[place]) in known]
@@ -187,7 +206,9 @@ def _kind_and_values(
     rows = list(zip(*(body.first_cells[0][key] for key in keys), strict=True))
     a_row_each, is_numbered = len(set(rows)) == len(rows), bool(_families(body, numbers))
     by = [titles[key] for key in keys]
-    transposed: list[Remedy] = [{"transpose": True, "by": by}] * a_row_each
+    transposed: list[Remedy] = [{"transpose": True, "by": by}] * (
+        a_row_each and not (count or spread or counting(words.PERHAPS_TRIALS))
+    )
     for pattern, own in reversed(_families(body, numbers).items()):
         transposed.insert(
             0, {"transpose": True, "by": by} | ({} if own == numbers else {"columns": [pattern]})
@@ -199,7 +220,7 @@ def _kind_and_values(
     if len(mean) == 1 and (a_row_each or hints.size):
         spread = _twin(titles, numbers, mean[0]) or spread
         count = count or _twin(titles, numbers, mean[0], _COUNTS)
-    is_mean = bool(mean) and (word(titles[mean[0]]) in words.MEANS or a_row_each or bool(hints.size))
+    is_mean = bool(mean) and (words.bare(titles[mean[0]]) in words.MEANS or a_row_each or bool(hints.size))
     if spread and is_mean and (len(count) == 1 or hints.size):
         return "summary", [*([] if hints.size else count), mean[0], spread[0]]
     if spread and is_mean and (a_row_each or not chosen):
@@ -209,15 +230,25 @@ def _kind_and_values(
             {"size": ANY_COUNT},
             *([] if chosen else [{"value": titles[mean[0]]}]),
         )
-    successes = chosen or counting(words.SUCCESSES)
+    successes = (
+        chosen or counting(words.SUCCESSES) or (counting(words.PERHAPS_SUCCESSES) if a_row_each else [])
+    )
     counted = not chosen or words.tally(titles[chosen[0]]) in words.SUCCESSES
-    trials = counting(words.TRIALS) or (count or having(words.FAILURES) if counted else [])
+    trials = counting(words.TRIALS if chosen else words.PERHAPS_TRIALS) or (
+        count or having(words.FAILURES) if counted else []
+    )
     if len(trials) == len(successes) == 1 and counted:
         return "counts", trials + successes
-    if not chosen and len(numbers) == 2 and len(count) == 1 and a_row_each:
+    if not chosen and len(numbers) == 2 and len(count) == 1 and set(numbers) & body.first_cells[1]:
         return "long", [place for place in numbers if place not in count]  # perhaps a mean ± its spread
     if chosen or len(numbers) == 1:
         return "long", chosen or numbers
+    if mean and having(("half width", "halfwidth", "ci", "margin")):
+        raise InputError(
+            "the half width of an interval needs its level in its heading, as in Half width (95%)"
+        )
+    if a_row_each and (count or counting(words.PERHAPS_TRIALS)) and len(numbers) == 2:
+        raise InputError("if its numbers are counts, head their columns trials and successes")
     if not numbers:
         raise _no_samples(body)
     # Without headings, a unit is the only sign of what a column holds.

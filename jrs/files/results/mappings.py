@@ -22,6 +22,11 @@ def read_mapping(document: Any, hints: Hints, is_file: bool) -> Results | None:
     if isinstance(runs, list) and runs and all(isinstance(run, dict) and "command" in run for run in runs):
         return _from_hyperfine(runs, hints) if all("times" in run for run in runs) else None
     check_alternatives(len(document))
+    wrapped = [each for each in values if isinstance(each, Mapping | list)]
+    if is_file and not hints.value and len(wrapped) == 1 and isinstance(inner := wrapped[0], Mapping):
+        are_lists = len(inner) > 1 and all(isinstance(each, list) for each in inner.values())
+        if are_lists and (results := read_mapping(inner, hints, is_file)):
+            return results
     if values and all(map(_has_outputs, values)):
         return _from_outputs(document, hints) if not is_file or _are_outputs(values) else None
     if any(map(_has_outputs, values)) or any(map(_has_text, values)):

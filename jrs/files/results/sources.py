@@ -97,7 +97,7 @@ class _Source:
             return results
         from jrs.files.results.tables import read_table  # Polars takes a third of a second to import
 
-        key = hints.sheet, hints.value if isinstance(self._content, Mapping | list) else None
+        key = hints.sheet, hints.decimal, hints.value if isinstance(self._content, Mapping | list) else None
         if key not in self._grids:
             self._grids[key] = self._grid(hints)
             self.cells = len(self._grids[key].cells)
@@ -122,7 +122,11 @@ class _Source:
             return frames.from_frame(content) if _is_frame(content) else records.from_document(content, hints)
         if content.startswith(_WORKBOOKS):
             return workbooks.from_workbook(content, hints.sheet)
-        return frames.from_parquet(content) if _is_parquet(content) else delimited.from_text(content)
+        return (
+            frames.from_parquet(content)
+            if _is_parquet(content)
+            else delimited.from_text(content, hints.decimal)
+        )
 
 
 def _unpacked(data: bytes) -> bytes:

@@ -3,13 +3,26 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.special import stdtrit
 
 from jrs.errors import InputError
 from jrs.files.results import vocabulary as words
 from jrs.files.results.cells import word
+from jrs.files.results.hints import Hints
 from jrs.files.results.pooled import Summaries
 
 _MOST_UNLABELLED = 4
+
+
+def completed(table: np.ndarray, titles: list[str], hints: Hints) -> tuple[np.ndarray, list[str]]:
+    """A summary with its count, and with a spread whose heading `summaries_of` knows."""
+    if hints.size:
+        table, titles = np.column_stack([np.full(len(table), hints.size), table]), ["n", *titles]
+    if level := words.level_of_margin(titles[2]):
+        errors = table[:, 2] / stdtrit(np.maximum(table[:, 0], 2) - 1, (1 + level) / 2)
+        return np.column_stack([table[:, :2], errors]), [*titles[:2], "se"]
+    said = (part for part in (words.bare(titles[2]), *words.parts(titles[2])) if part in words.SPREADS)
+    return table, [*titles[:2], hints.spread or next(said)]
 
 
 def summaries_of(
@@ -46,7 +59,7 @@ def summaries_of(
 def unlabelled_totals(table: np.ndarray, places: np.ndarray) -> int:
     """How many of the last rows are statistics of those above, in every column, beyond chance.
 
-    A mean alone could well be a sample, so it counts only if an empty row sets it apart.
+    A mean alone could well be a sample, so it counts only if an empty row or more decimals set it apart.
     """
     for tail in range(min(_MOST_UNLABELLED, len(table) - 3), 0, -1):
         above, below = table[:-tail], table[-tail:]
@@ -54,11 +67,15 @@ def unlabelled_totals(table: np.ndarray, places: np.ndarray) -> int:
         if all(_statistics(above[:, :2], row[:2]) for row in below):
             found = [_statistics(above, row) for row in below]
             kinds = set().union(*found)
-            is_apart = places[-tail] > places[-tail - 1] + 1
+            is_apart = places[-tail] > places[-tail - 1] + 1 or _decimals(below) > _decimals(above[:500])
             has_spread = {"mean", "std"} <= kinds and np.nansum(below % 1) > 0
             if all(found) and ("sum" in kinds or has_spread or ("mean" in kinds and is_apart)):
                 return tail
     return 0
+
+
+def _decimals(values: np.ndarray) -> int:
+    return next((digits for digits in range(12) if np.array_equal(values.round(digits), values, True)), 12)
 
 
 def _statistics(above: np.ndarray, row: np.ndarray) -> set[str]:
@@ -66,7 +83,7 @@ def _statistics(above: np.ndarray, row: np.ndarray) -> set[str]:
     count = np.isfinite(above).sum(axis=0)
     if np.isnan(row).any() or count.min() < 2:
         return set()
-    decimals = next((digits for digits in range(12) if (row.round(digits) == row).all()), 12)
+    decimals = _decimals(row)
 
     def matches(values: np.ndarray) -> bool:
         return np.allclose(row, values, rtol=1e-9, atol=0.501 * 10.0**-decimals)

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import stdtrit
 
 from jrs.errors import LARGEST, InputError
 from jrs.files.results import doubts, pairing, units
@@ -15,8 +14,7 @@ from jrs.files.results.cells import word
 from jrs.files.results.columns import factor_among
 from jrs.files.results.footers import drop_summary_rows, named_totals
 from jrs.files.results.grid import Grid
-from jrs.files.results.header import two_tables
-from jrs.files.results.hints import ANY_COUNT, Hints, Unclear, flag_for
+from jrs.files.results.hints import ANY_COUNT, Hints, Unclear
 from jrs.files.results.layouts import could_name, find_layout
 from jrs.files.results.pooled import (
     Raw,
@@ -27,7 +25,7 @@ from jrs.files.results.pooled import (
     has_repeats,
     in_order,
 )
-from jrs.files.results.summaries import summaries_of
+from jrs.files.results.summaries import completed, summaries_of
 from jrs.files.results.values import read_values
 from jrs.files.results.written import SECONDS
 from jrs.report import counted, listed
@@ -96,7 +94,7 @@ class _Table:
             samples = Raw(owners[rows], rows, means)
         else:
             columns, samples = _samples(table, known, owners if layout.keys else None)
-            self._check_names(names, samples, columns)
+            self._warnings += doubts.check_names(body, layout, self._hints, names, samples, columns)
         paired = None if layout.kind in ("counts", "summary") else self._hints.paired
         self._warnings += doubts.left_out_warnings(body, self._others, layout.indexes, samples, paired)
         if layout.kind not in ("counts", "summary"):
@@ -139,6 +137,17 @@ class _Table:
             raise InputError(f"{uses} columns are headed {name!r}; give each alternative a name of its own")
         if hints.pooled and self._stem and len(places) == 1 and not body.named:
             self._titles = [self._stem]
+        elif hints.pooled and not body.named and hints.header is None:
+            numbers = self._values.numbers
+            if len(places) == 2 and body.grid.separator == "," and not np.nansum(numbers % 1):
+                self._warnings.append(
+                    "If 4,1 is one number, give --decimal comma; if it is two, --no-header."
+                )
+            elif len(numbers) == 1:
+                self._warnings.append(
+                    "Each file was read as one sample of every alternative. If each file is an alternative, "
+                    "give --by file --transpose; if not, --no-header."
+                )
         return self._titles
 
     def _in_one_unit(self) -> tuple[str, np.ndarray]:
@@ -147,14 +156,8 @@ class _Table:
             row, column = np.argwhere(np.abs(table) > LARGEST)[0]
             where = f"row {body.grid.numbers[body.rows[row]]}, column {self._titles[column]!r}"
             raise InputError(f"{where}: {table[row, column]:g} is too large")
-        for restart in body.restarts[:5]:
-            parts = np.split(table[:, :50], [np.searchsorted(body.rows, restart)])
-            (low, high), (least, most) = (
-                (np.fmin.reduce(p, None, initial=np.inf), np.fmax.reduce(p, None, initial=-np.inf))
-                for p in parts
-            )
-            if kind == "wide" and min(map(np.size, parts)) > 3 and (high < least or most < low):
-                raise two_tables(body.grid.numbers[restart])
+        if kind == "wide":
+            doubts.check_restarts(body, table)
         first = max(len(self._titles) - 2, 0) if kind == "summary" else 0  # a count has no unit
         unit = units.unit_of(body, self._layout.values[first:], self._values.of_columns(first))
         factors = units.scale_of_headings(self._titles) if kind in ("wide", "transposed") else None
@@ -163,55 +166,25 @@ class _Table:
             self._how.append(f"units from {body.titles[found[0]]}")
             factors = found[1]
         if factors is not None and not unit and kind != "counts":
-            squared = [1 + (word(title) in words.VARIANCES) for title in self._titles[first:]]
+            squared = [1 + (words.bare(title) in words.VARIANCES) for title in self._titles[first:]]
             unit, table = SECONDS, np.hstack([table[:, :first], table[:, first:] * factors**squared])
             spreads = self._values.spreads
             self._values = self._values._replace(spreads=None if spreads is None else spreads * factors)
         self._how += [units.in_words(unit)] * bool(unit)
         return unit, table
 
-    def _check_names(self, names: list[str], samples: Raw, columns: np.ndarray) -> None:
-        """Columns or names that are measures, such as accuracy and seconds, do not compete."""
-        hints, kind = self._hints, self._layout.kind
-        if kind == "transposed" and not hints.columns:
-            self._warnings += doubts.check_measures(
-                self._titles, samples._replace(owner=columns), "samples of one", ()
-            )
-        elif kind == "wide" and not hints.columns:
-            files = [{"by": ["file"], "value": name} for name in names[:6] if hints.pooled]
-            self._warnings += doubts.check_measures(
-                names, samples, "alternatives", None if hints.wide else files, "--wide"
-            )
-        elif kind == "long" and not hints.by and any(map(words.is_measure, names[:60])):
-            key = self._body.titles[self._layout.keys[0]]
-            are_names = word(key) in words.NAMES | words.PERHAPS_NAMES
-            self._warnings += doubts.check_measures(
-                names, samples, "alternatives", None if are_names else (), flag_for("--by", key)
-            )
-
     def _summaries(self, names: list[str], owners: np.ndarray, table: np.ndarray) -> Summaries:
-        body, hints, titles = self._body, self._hints, self._titles.copy()
+        body, titles = self._body, self._titles
         if self._layout.kind == "summary":
-            if hints.size:
-                table, titles = np.column_stack([np.full(len(table), hints.size), table]), ["n", *titles]
-            said = [part for part in (word(titles[2]), *words.parts(titles[2])) if part in words.SPREADS]
-            if level := words.level_of_margin(titles[2]):
-                table = table / np.column_stack(
-                    [np.ones((len(table), 2)), stdtrit(np.maximum(table[:, 0], 2) - 1, (1 + level) / 2)]
-                )
-                titles[2] = "se"
-            elif hints.spread or word(titles[2]) not in words.SPREADS:
-                titles[2] = hints.spread or said[0]
-        if body.is_turned:
-            self._warnings += doubts.check_measures(
-                names, Raw(owners, owners, table[:, 1]), "alternatives", ()
-            )
-        return summaries_of(
-            table,
-            titles,
-            owners,
-            lambda row: f"row {body.grid.numbers[body.rows[row]]} ({names[owners[row]]})",
-        )
+            table, titles = completed(table, titles, self._hints)
+            if body.is_turned:
+                means = Raw(owners, owners, table[:, 1])
+                self._warnings += doubts.check_measures(names, means, "alternatives", ())
+
+        def row_name(row: int) -> str:
+            return f"row {body.grid.numbers[body.rows[row]]} ({names[owners[row]]})"
+
+        return summaries_of(table, titles, owners, row_name)
 
     def _with_spreads(self, names: list[str], samples: Raw, known: np.ndarray) -> Summaries | None:
         """From cells such as 81.2 ± 0.9. Paired means are samples themselves, and need no spread."""

@@ -53,8 +53,11 @@ def scale_of_rows(body: Body, others: Sequence[int], title: str) -> tuple[int, n
     """The column that gives different units to the column `title`, and each row's factor to seconds."""
     for place in others:
         own = set(words.parts(body.titles[place]))
-        of_what = own - {"unit", "units"}
-        if of_what == own or (of_what and of_what.isdisjoint(words.parts(title))):
+        of_what, top = own - {"unit", "units", "uom", "of", "measure"}, body.first_cells[0][place]
+        is_named = bool(own & {"unit", "units", "uom"})
+        if is_named and of_what and of_what.isdisjoint(words.parts(title)):
+            continue
+        if not is_named and not all(len(cell) > 1 and seconds_in(cell) for cell in top):
             continue
         codes, entries = body.grid.levels(place, body.rows)
         factors = list(map(seconds_in, entries))

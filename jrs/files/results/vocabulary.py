@@ -20,8 +20,17 @@ TRIALS = _words(
 SUCCESSES = _words(
     "successes, success, clicks, conversions, converted, wins, hits, signups, purchases, opens"
 )
+# These mean counts only where nothing else is asked for: orders may as well be a sample of each user.
+PERHAPS_TRIALS = TRIALS | _words(
+    "games, matches, played, impr, questions, recipients, delivered, participants"
+)
+PERHAPS_SUCCESSES = SUCCESSES | _words(
+    "correct, solved, passed, won, orders, opened, clicked, bookings, sales"
+)
 FAILURES = _words("failures, losses, misses")
-COUNTS = _words("n, count, samples, size, sample size, replications, reps, runs, observations, nobs, total")
+COUNTS = _words(
+    "n, count, samples, size, sample size, replications, reps, runs, observations, nobs, total, len"
+)
 MEANS = _words("mean, average, avg, sample mean")
 DEVIATIONS = _words("std, sd, stdev, stddev, std dev, st dev, standard deviation")
 VARIANCES = _words("var, variance")
@@ -39,6 +48,11 @@ STATISTICS = (
 
 REMARKS = _words("comment, comments, note, notes, remark, remarks, description, memo")
 STEPS = _words("step, steps, epoch, tick, ticks, timestep, time step, global step, generation")
+PERHAPS_STEPS = _words("iter, iteration, episode, round, period, t, time, day, week, month, year")
+KNOBS = _words(
+    "load, rate, lambda, rho, alpha, lr, k, x, p, temperature, dose, servers, depth, budget, level"
+)
+COMPARISONS = _words("diff, difference, delta, change, ratio, speedup, improvement, gain, gap")
 SIZES = _words(
     "size, n, threads, cores, workers, bytes, length, elements, items, nodes, problem size, input size, "
     "batch size, dimension, dim"
@@ -67,7 +81,7 @@ _SETTINGS = _words("param, params, parameter, parameters, config, hp, hparams")
 TALLIES = _words("n, count, iterations, iters, runs, rounds, reps, samples, threads, size, loops")
 
 _INDEX = re.compile(
-    r"(replications?|replicate|rep|run|(\w+ )?seed|trial|iteration|iter|sample|observation|obs|row|fold"
+    r"(replications?|replicate|rep|run|(\w+ )?seeds?|trial|iteration|iter|sample|observation|obs|row|folds?"
     r"|episode|experiment|instance|step|user|visitor)( ?(number|no|nr|num|id|index))?"
     r"|index|idx|id|no|nr|date|day|week|month|year|timestamp|unnamed 0|rng|random state|"
 )
@@ -81,6 +95,11 @@ def is_index(heading: str) -> bool:
 def parts(heading: str) -> list[str]:
     """Its words, which may be joined as in scoreUnit."""
     return word(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", heading)).split()
+
+
+def bare(heading: str) -> str:
+    """Without a unit in brackets."""
+    return word(re.sub(r"(?<=\w) ?[(\[].*[)\]]$", "", heading))
 
 
 def is_measure(name: str) -> bool:

@@ -49,7 +49,7 @@ def seconds_in(unit: str) -> float | None:
 
 
 def parse(cell: str) -> Written | None:
-    text = cell.strip().replace("−", "-")
+    text = cell.strip().replace("−", "-").replace("**", "")  # papers put the best in bold
     if len(text) > 80:
         return None
     if text.lower() in _ANSWERS:

@@ -17,13 +17,14 @@ from jrs.files.results.pooled import check_cells
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _GAPS_AND_DECIMAL_COMMAS = re.compile(rb"(?=.*\S  +\S)(?:[^,]|(?<=\d),(?=\d)|(?<=[a-z]),(?=[a-z]))*+")
+_ONE_COLUMN = re.compile(rb"(?:[^\d\n,;][^\n,;]{0,99}\n)?(?:-?\d{1,20}+(?:,\d{1,20}+)?(?:\n++|\Z))++")
 _LONGEST_LINE = 2**23
 _SNIFFED, _LOT = 2**22, 2**18
 _MOST_FOR_POLARS = 2000  # columns; it pays for each
 _MOST_DRAWN = 2**18  # bytes of a table that is lined up for the eye
 
 
-def from_text(data: bytes) -> Grid:
+def from_text(data: bytes, decimal: str | None) -> Grid:
     """`data` is UTF-8, with plain newlines."""
     step = _LONGEST_LINE // 2
     for start in range(0, len(data) - step, step):
@@ -32,6 +33,9 @@ def from_text(data: bytes) -> Grid:
             raise InputError(f"it has a line longer than the limit of {_LONGEST_LINE // 2**20} MiB")
     if declared := re.match(rb'"?sep=([\t -~])"?[,;\t]*\n', data, re.IGNORECASE):
         return _split(data[declared.end() - 1 :], declared[1].decode())
+    # No whole number starts with a zero, so 4,05 is one number.
+    if _ONE_COLUMN.fullmatch(data) and (decimal == "comma" or re.search(rb",0\d", data)):
+        return _split(data, ";")
     small = data.decode() if len(data) < _MOST_DRAWN else ""
     if grid := drawn.ruled(small):
         return grid

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from jrs.files.results.cells import is_value, is_written
+from jrs.files.results.cells import is_number, is_value, is_written
 from jrs.files.results.grid import Grid, of_rows
 
 _RULE = re.compile(r"(?=.*([-=─━═]{2}|\|[ :]*-))[-=+|:\s\u2500-\u257f]+")
@@ -26,6 +26,13 @@ def ruled(text: str) -> Grid | None:
 def aligned(text: str) -> Grid | None:
     """A table with gaps of several spaces. Its names may hold a space, and its cells may be empty."""
     lines = ["" if _RULE.fullmatch(line) else line.rstrip() for line in text.split("\n")]
+    for place, (header, below) in enumerate(pairwise(lines[:60])):
+        if (
+            below.isidentifier()
+            and header.startswith(" " * (len(below) + 1))
+            and not any(map(is_number, header.split()))
+        ):
+            lines[place : place + 2] = "", below + header[len(below) :]  # pandas names its index a line lower
     places = _table_among(lines)
     table = [lines[place] for place in places]
     cells = next(filter(_is_sound, _splits(table)), None) if table else None
