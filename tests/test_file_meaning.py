@@ -269,6 +269,7 @@ REFUSED = {
     "a knob": ("Load,p,q\n0.5,1.5,1.7\n0.8,4.1,3.9\n0.95,19.5,17\n", [], "--pair-by Load"),
     "unknown counts": ("page,visitors,baskets\na,100,5\nb,90,7\n", [], "trials and successes\n$"),
     "no level": ("name,Replications,Average,Half Width\na,9,5.1,0.4\nb,8,6.2,0.5\n", [], "needs its level"),
+    "a column of metrics": (TIDY.replace("kind", "metric"), [], r"mean:\n(  --where metric=\w+\n.*\n){2}$"),
     "a clock": (
         table("r,l,t", [(x - 70, 50, i + NOISE[i] / 9) for i, x in enumerate(NOISE[:9])]),
         [],

@@ -103,7 +103,7 @@ def is_worked_out(body: Body, place: int, others: list[int]) -> bool:
         )
     except ValueError:
         return False
-    if len(set(own)) < 3 or any(np.array_equal(own, each) for each in rest):
+    if len(set(own)) < (2 if (own % 1).any() else 3) or any(np.array_equal(own, each) for each in rest):
         return False  # then it could match by chance
     digits = max(len(re.sub(r"^[^.,]*[.,]?", "", cell)) for cell in body.first_cells[0][place][:20])
     found = [each(rest, axis=0) for each in (np.mean, np.sum, np.median, np.min, np.max, np.std)]
@@ -155,7 +155,7 @@ def may_be_samples(body: Body, index: int, numbers: list[int]) -> bool:
     columns = body.first_cells[0]
     own = [int(cell) for cell in columns[index] if cell.isdecimal()]
     others = [int(cell) for place in numbers[:_MOST_FACTORS] for cell in columns[place] if cell.isdecimal()]
-    if len(own) < 2 or not others or own == sorted(set(own)):
+    if len(own) < 2 or not others or own == sorted(set(own)) or len(set(own)) == 1:
         return False
     counts_up = 3 * sum(b == a + 1 for a, b in pairwise(own)) > 2 * len(own) - 3 and max(own) > 1
     is_shuffled = len(own) > 3 and sorted(own) == list(range(min(own), min(own) + len(own)))

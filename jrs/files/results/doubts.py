@@ -81,15 +81,17 @@ def check_restarts(body: Body, table: np.ndarray) -> None:
 def check_names(
     body: Body, layout: Layout, hints: Hints, names: list[str], samples: Raw, columns: np.ndarray
 ) -> list[str]:
-    """`check_measures`, for whatever the user did not choose. `columns` has that of each sample."""
-    if hints.columns:
+    """`check_measures`, which refuses only what the user did not choose. `columns` has that of each sample."""
+    if layout.kind == "transposed" and hints.columns:
         return []
     if layout.kind == "transposed":
         titles = [body.titles[place] for place in layout.values]
         return check_measures(titles, samples._replace(owner=columns), "samples of one", ())
     if layout.kind == "wide":
         files = [{"by": ["file"], "value": name} for name in names[:6] if hints.pooled]
-        return check_measures(names, samples, "alternatives", None if hints.wide else files, "--wide")
+        return check_measures(
+            names, samples, "alternatives", None if hints.wide or hints.columns else files, "--wide"
+        )
     if hints.by or not any(map(words.is_measure, names[:_MOST_COLUMNS])):
         return []
     key = body.titles[layout.keys[0]]

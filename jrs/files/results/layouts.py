@@ -167,6 +167,7 @@ def _repeats(body: Body, numbers: list[int]) -> list[int]:
 def _only_key(body: Body, kinds: Kinds, hints: Hints) -> list[int]:
     texts = kinds.texts
     varied = texts if len(texts) == 1 else [place for place in texts if body.entries(place) > 1]
+    varied = [place for place in varied if word(body.titles[place]) not in words.METRICS] or varied
     if len(varied or texts) == 1:
         return varied or texts
     columns, is_numbered = body.first_cells[0], bool(_families(body, kinds.numbers))

@@ -72,19 +72,20 @@ def _separator(head: bytes) -> str:
             return 0  # one column of values such as 5 ms
         return sum(is_value(cell) for row in rows if len(row) > 1 for cell in row)
 
-    found = {separator: values_found(separator) for separator in "\t;|,"}
+    found = {separator: values_found(separator) for separator in "\t;|, "}
+    spaced = found.pop(" ")
     # A comma may be a decimal or thousands mark, so it can free more values than the true separator.
     lines = [line.rstrip() for line in islice(io.BytesIO(head), 50) if line.strip()]
     later = lines[len(lines) // 3 :]
     for separator in "\t;|":
-        if 4 * found[separator] > found[","] and 2 * sum(separator.encode() in line for line in later) > len(
-            later
-        ):
+        if 4 * found[separator] > max(found[","], spaced) and 2 * sum(
+            separator.encode() in line for line in later
+        ) > len(later):
             return separator
-    if 2 * sum(map(bool, map(_GAPS_AND_DECIMAL_COMMAS.fullmatch, later))) > len(later) and values_found(" "):
+    if 2 * sum(map(bool, map(_GAPS_AND_DECIMAL_COMMAS.fullmatch, later))) > len(later) and spaced:
         return " "
     best = max(found, key=found.__getitem__)
-    return best if 4 * found[best] > values_found(" ") else " " if values_found(" ") else ","
+    return best if 4 * found[best] > spaced else " " if spaced else ","
 
 
 def _split(data: bytes, separator: str) -> Grid:
