@@ -81,7 +81,7 @@ def check_restarts(body: Body, table: np.ndarray) -> None:
 def check_names(
     body: Body, layout: Layout, hints: Hints, names: list[str], samples: Raw, columns: np.ndarray
 ) -> list[str]:
-    """`check_measures`, which refuses only what the user did not choose. `columns` has that of each sample."""
+    """`check_measures`, refusing only what the user did not choose. `columns` has each sample's."""
     if layout.kind == "transposed" and hints.columns:
         return []
     if layout.kind == "transposed":
