@@ -94,8 +94,9 @@ def _labels(body: Body, place: int) -> tuple[np.ndarray, np.ndarray]:
     column, top = body.grid.column(place, body.rows), body.first_cells[0][place]
     odd = np.flatnonzero(column.cast(pl.Float64, strict=False).is_null().to_numpy())
     texts = column.gather(odd).str.strip_chars()
-    numbers_rows = 2 * sum(map(str.isdigit, top)) > len(top) and words.is_index(body.headings[place])
-    numbers_rows |= 2 * sum(map(str.isdigit, top)) > len(top) and all(map(str.isdigit, top[:5]))
+    numbers_rows = 2 * sum(map(str.isdigit, top)) > len(top) and (
+        words.is_index(body.headings[place]) or all(map(str.isdigit, top[:5]))
+    )
     entries = (texts if numbers_rows else texts.filter(~texts.str.contains(r"\d"))).unique().to_list()
     found = [each for each in entries if word(each) in words.STATISTICS or (numbers_rows and is_text(each))]
     is_filled, is_statistic = np.ones(len(column), bool), np.zeros(len(column), bool)

@@ -116,7 +116,9 @@ def of_rows(rows: Sequence[Sequence[Any]], description: str, first: int = 1, **a
     """From Python's own values. Rows may be of any length, and `first` is the number of the first."""
     check_cells(len(rows) * max(map(len, rows), default=0))
     values = [value for column in zip_longest(*rows, fillvalue="") for value in column]
-    if not about.get("separator"):
+    if about.get("separator"):
+        about["unsplit"] = np.array([len(row) == 1 for row in rows], bool).__getitem__
+    else:
         about["stored"] = np.array([type(value) in (int, float) for value in values], bool)
         values = list(map(text_of, values))
     about.setdefault("numbers", np.arange(first, first + len(rows)))

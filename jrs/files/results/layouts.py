@@ -205,12 +205,12 @@ def _kind_and_values(
     spread = spread or (having(words.EITHER_SPREAD) if hints.spread else [])
     mean = chosen or having(words.MEANS) or [place for place in numbers if _twin(titles, numbers, place)]
     rows = list(zip(*(body.first_cells[0][key] for key in keys), strict=True))
-    a_row_each, is_numbered = len(set(rows)) == len(rows), bool(_families(body, numbers))
+    a_row_each, families = len(set(rows)) == len(rows), _families(body, numbers)
     by = [titles[key] for key in keys]
     transposed: list[Remedy] = [{"transpose": True, "by": by}] * (
         a_row_each and not (count or spread or counting(words.PERHAPS_TRIALS))
     )
-    for pattern, own in reversed(_families(body, numbers).items()):
+    for pattern, own in reversed(families.items()):
         transposed.insert(
             0, {"transpose": True, "by": by} | ({} if own == numbers else {"columns": [pattern]})
         )
@@ -227,7 +227,7 @@ def _kind_and_values(
     if spread and is_mean and (a_row_each or not chosen):
         raise Unclear(
             "a summary needs the counts behind its means: add a column n, or give --count",
-            *(transposed if is_numbered else ()),
+            *(transposed if families else ()),
             {"size": ANY_COUNT},
             *([] if chosen else [{"value": titles[mean[0]]}]),
         )
@@ -259,10 +259,10 @@ def _kind_and_values(
         or outcomes
         or numbers
     )
-    labels_rows = not (hints.by or is_numbered or word(by[0]) in words.NAMES | words.PERHAPS_NAMES)
+    labels_rows = not (hints.by or families or word(by[0]) in words.NAMES | words.PERHAPS_NAMES)
     raise Unclear(
         f"more than one column holds numbers: {listed([titles[place] for place in numbers], 12)}",
-        *(transposed if is_numbered else ()),
+        *(transposed if families else ()),
         *({"by": by, "value": titles[place]} for place in likely[:_MOST_TRIED]),
         *([{"pair_by": by}] if labels_rows else []),
         *transposed,

@@ -1,6 +1,7 @@
 """A refusal's advice. Each set of flags is tried on the files before it is suggested."""
 
 from collections.abc import Callable, Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -34,7 +35,7 @@ def explained(unclear: Unclear, hints: Hints, read: Callable[[Hints], Results], 
             except InputError as error:
                 causes.append((flags, str(error)))
 
-    found = [each for each, _ in zip(working(unclear, hints, 1), range(_MOST_SHOWN), strict=False)]
+    found = list(islice(working(unclear, hints, 1), _MOST_SHOWN))
     lines = [f"{unclear}."] + [f"Its columns are {listed(unclear.columns, 60)}."] * bool(unclear.columns)
     if found:
         lines += ["It can be read with these flags. Choose those that say what you mean:", *found]

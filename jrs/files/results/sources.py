@@ -35,7 +35,8 @@ def read_results(sources: Any, hints: Hints) -> Results:
     paths = [each for each in listed if isinstance(each, str | os.PathLike)]
     if not listed or len(set(map(os.path.realpath, paths))) < len(paths):
         raise InputError("give at least one source of results, and each only once")
-    opened = [_Source(source, paths) for source in listed]
+    stems = _stems(paths)
+    opened = [_Source(source, stems) for source in listed]
 
     def read(own: Hints) -> Results:
         return _checked(pool([source.read(own) for source in opened]), opened, own)
@@ -64,12 +65,12 @@ def _checked(results: Results, sources: Sequence["_Source"], hints: Hints) -> Re
 class _Source:
     """Parsed once, however many hints are tried. `is_guessed` says that it is a file, but no journal."""
 
-    def __init__(self, source: Any, paths: Sequence[Any]) -> None:
+    def __init__(self, source: Any, stems: Mapping[str, str]) -> None:
         self._content, self._title, self._stem, self._note = source, "the data", "", ""
         self._grids: dict[object, Grid] = {}
         self.cells, self.is_guessed = 0, False
         if isinstance(source, str | os.PathLike):
-            self._title, self._stem = "standard input" if source == "-" else str(source), _stem(source, paths)
+            self._title, self._stem = "standard input" if source == "-" else str(source), stems[str(source)]
             self._content = sys.stdin.buffer.read(LIMIT + 1) if source == "-" else read_bytes(source, LIMIT)
         elif not isinstance(source, Mapping) and not _is_frame(source):
             raise InputError(
@@ -140,18 +141,13 @@ def _unpacked(data: bytes) -> bytes:
     return data
 
 
-def _stem(path: Any, paths: Sequence[Any]) -> str:
-    """The file's name without its suffix, with as many folders as tell it from the others."""
-
-    def parts(each: Any) -> tuple[str, ...]:
-        whole = Path(os.path.abspath(str(each).removesuffix(".gz")))
-        return (*whole.parent.parts, whole.stem)
-
-    own, all_parts = parts(path), list(map(parts, paths))
-    for depth in range(1, len(own) + 1):
-        if len({each[-depth:] for each in all_parts}) == len(paths):
-            return "/".join(own[-depth:])
-    return str(path)
+def _stems(paths: Sequence[Any]) -> dict[str, str]:
+    """Each file's name without its suffix, with as many folders as tell them all apart."""
+    wholes = {str(each): Path(os.path.abspath(str(each).removesuffix(".gz"))) for each in paths}
+    parts = {path: (*whole.parent.parts, whole.stem) for path, whole in wholes.items()}
+    depths = range(1, max(map(len, parts.values()), default=0) + 1)
+    depth = next((d for d in depths if len({own[-d:] for own in parts.values()}) == len(paths)), 0)
+    return {path: "/".join(own[-depth:]) if 0 < depth <= len(own) else path for path, own in parts.items()}
 
 
 def _is_parquet(data: bytes) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -91,13 +91,11 @@ class _Table:
             means = (
                 table[rows, 1] / np.maximum(table[rows, 0], 1) if layout.kind == "counts" else table[rows, -2]
             )
-            samples = Raw(owners[rows], rows, means)
+            self._check_others(Raw(owners[rows], rows, means), None)
         else:
             columns, samples = _samples(table, known, owners if layout.keys else None)
             self._warnings += doubts.check_names(body, layout, self._hints, names, samples, columns)
-        paired = None if layout.kind in ("counts", "summary") else self._hints.paired
-        self._warnings += doubts.left_out_warnings(body, self._others, layout.indexes, samples, paired)
-        if layout.kind not in ("counts", "summary"):
+            self._check_others(samples, self._hints.paired)
             data = self._with_spreads(names, samples, known) or self._paired(samples, columns, owners)
         if self._hints.size and isinstance(data, Raw):
             raise InputError("--count is for means with their spreads, and this holds samples")
@@ -105,6 +103,14 @@ class _Table:
         results.rows, results.warnings, results.unit = self._row_names, self._warnings, unit
         results.says_smaller = self._says_smaller(unit)
         return results
+
+    def _check_others(self, samples: Raw, paired: bool | None) -> None:
+        indexes = self._layout.indexes
+        self._warnings += doubts.left_out_warnings(self._body, self._others, indexes, samples, paired)
+
+    def _row_namer(self, names: list[str], owners: np.ndarray, rows: np.ndarray) -> Callable[[int], str]:
+        """For errors in summaries, which have these `owners` and are in these `rows` of the grid."""
+        return lambda place: f"row {self._body.grid.numbers[rows[place]]} ({names[owners[place]]})"
 
     def _alternatives(self) -> tuple[list[str], np.ndarray]:
         """Their names, and in all but a wide table, that of each row."""
@@ -180,11 +186,7 @@ class _Table:
             if body.is_turned:
                 means = Raw(owners, owners, table[:, 1])
                 self._warnings += doubts.check_measures(names, means, "alternatives", ())
-
-        def row_name(row: int) -> str:
-            return f"row {body.grid.numbers[body.rows[row]]} ({names[owners[row]]})"
-
-        return summaries_of(table, titles, owners, row_name)
+        return summaries_of(table, titles, owners, self._row_namer(names, owners, body.rows))
 
     def _with_spreads(self, names: list[str], samples: Raw, known: np.ndarray) -> Summaries | None:
         """From cells such as 81.2 ± 0.9. Paired means are samples themselves, and need no spread."""
@@ -209,10 +211,7 @@ class _Table:
             count = read_values(body.grid, counts[:1], body.rows, hints.decimal, True).numbers[samples.row, 0]
         self._how.append(f"each a mean ± its {hints.spread}")
         table = np.column_stack([count, samples.value, self._values.spreads.T[known.T]])
-
-        def row_name(place: int) -> str:
-            return f"row {body.grid.numbers[body.rows[samples.row[place]]]} ({names[samples.owner[place]]})"
-
+        row_name = self._row_namer(names, samples.owner, body.rows[samples.row])
         return summaries_of(table, ["n", "mean", hints.spread], samples.owner, row_name)
 
     def _paired(self, samples: Raw, columns: np.ndarray, owners: np.ndarray) -> Raw:

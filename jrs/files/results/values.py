@@ -107,7 +107,7 @@ def _mark(block: pl.Series, stored: np.ndarray | None, odd: np.ndarray, separato
         marked = texts.filter(texts.str.contains_any([",", "."]))
         doubtful = marked.str.contains(_EITHER_WAY)
         yield from marked.filter(~doubtful).unique(maintain_order=True)
-        yield from marked.filter(doubtful).filter(~marked.filter(doubtful).str.contains(r"000\s*$")).head(1)
+        yield from marked.filter(doubtful & ~marked.str.contains(r"000\s*$")).head(1)
         yield from marked.head(1)
         yield from texts.filter(texts.str.contains(r"^\s*-?\d{3}\s*$")).head(1) if len(marked) else ()
 

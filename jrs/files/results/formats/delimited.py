@@ -62,10 +62,7 @@ def _separator(head: bytes) -> str:
         if separator.encode() not in head:
             return 0
         try:
-            rows = [
-                row if len(row) < 20 else row[:10] + row[-10:]
-                for _, row in islice(_rows(head, separator), 50)
-            ]
+            rows = [row if len(row) < 20 else row[:10] + row[-10:] for _, row in _rows(head, separator)]
         except InputError:
             return 0
         if separator == " " and sum(is_written(" ".join(row)) for row in rows) > len(rows) / 2:
@@ -75,7 +72,7 @@ def _separator(head: bytes) -> str:
     found = {separator: values_found(separator) for separator in "\t;|, "}
     spaced = found.pop(" ")
     # A comma may be a decimal or thousands mark, so it can free more values than the true separator.
-    lines = [line.rstrip() for line in islice(io.BytesIO(head), 50) if line.strip()]
+    lines = [line.rstrip() for line in io.BytesIO(head) if line.strip()]
     later = lines[len(lines) // 3 :]
     for separator in "\t;|":
         if 4 * found[separator] > max(found[","], spaced) and 2 * sum(
@@ -100,8 +97,7 @@ def _split(data: bytes, separator: str) -> Grid:
         numbers, rows = np.array([number for number, _ in numbered], int), [row for _, row in numbered]
         if separator == " ":
             _check_gaps(data, numbered)
-        lone = np.array([len(row) == 1 for row in rows], bool)
-        return of_rows(rows, description, separator=separator, numbers=numbers, unsplit=lone.__getitem__)
+        return of_rows(rows, description, separator=separator, numbers=numbers)
 
     def unsplit(rows: np.ndarray) -> np.ndarray:
         ends = np.flatnonzero(
@@ -119,9 +115,12 @@ def _check_gaps(data: bytes, rows: list[tuple[int, list[str]]]) -> None:
         ((len(row), number) for number, row in rows[:100] if all(map(is_value, row))), default=(0, 0)
     )
     short = [number for number, row in rows if 0 < len(row) < width and is_value(row[0])]
-    lines = data.split(b"\n") if short else []
+    if not short:
+        return
+    lines = data.split(b"\n")
+    usual = max(re.findall(rb" +", lines[full - 1]))
     for number in short:
-        line, usual = lines[number - 1].rstrip(), max(re.findall(rb" +", lines[full - 1]))
+        line = lines[number - 1].rstrip()
         if line.startswith(b" ") or usual + b" " in line:
             raise InputError(
                 f"row {number} is short, and spaces do not show which cell is empty; write NA there"
@@ -137,9 +136,9 @@ def _count(data: bytes, byte: bytes) -> int:
 
 
 def _words(data: bytes) -> int:
-    step, found = _LOT, 0
-    for start in range(0, len(data), step):
-        filled = np.frombuffer(data[start : start + step + 1], np.uint8) > ord(" ")
+    found = 0
+    for start in range(0, len(data), _LOT):
+        filled = np.frombuffer(data[start : start + _LOT + 1], np.uint8) > ord(" ")
         found += int(np.count_nonzero(filled[1:] > filled[:-1]))
     return found
 

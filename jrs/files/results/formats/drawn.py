@@ -4,8 +4,6 @@ import re
 from collections.abc import Iterator
 from itertools import pairwise
 
-import numpy as np
-
 from jrs.files.results.cells import is_number, is_value, is_written
 from jrs.files.results.grid import Grid, of_rows
 
@@ -20,7 +18,7 @@ def ruled(text: str) -> Grid | None:
     if not any(_RULE.fullmatch(rule) and _BAR.search(above) for above, rule in pairwise(lines[:200])):
         return None
     rows = [[] if _RULE.fullmatch(line) else _between_bars(line) for line in lines]
-    return _grid(rows, "a table with bars", "|")
+    return of_rows(rows, "a table with bars", separator="|")
 
 
 def aligned(text: str) -> Grid | None:
@@ -42,7 +40,8 @@ def aligned(text: str) -> Grid | None:
         place: [re.sub(r'^"(.*)"$', r"\1", cell) for cell in row]
         for place, row in zip(places, cells, strict=True)
     }
-    return _grid([rows.get(place, [line]) for place, line in enumerate(lines)], "lined up with spaces", " ")
+    whole = [rows.get(place, [line]) for place, line in enumerate(lines)]
+    return of_rows(whole, "lined up with spaces", separator=" ")
 
 
 def _table_among(lines: list[str]) -> list[int]:
@@ -116,8 +115,3 @@ def _between_bars(line: str) -> list[str]:
     cells = _BAR.split(line.strip())
     inner = cells[1 : len(cells) - (not cells[-1])] if len(cells) > 2 and not cells[0] else cells
     return [_EMPHASIS.sub(r"\2\4", cell.strip()).replace("\\|", "|") for cell in inner]
-
-
-def _grid(rows: list[list[str]], description: str, separator: str) -> Grid:
-    lone = np.array([len(row) == 1 for row in rows], bool)
-    return of_rows(rows, description, separator=separator, unsplit=lone.__getitem__)
