@@ -13,6 +13,7 @@ import numpy as np
 from jrs.compiled import Compiler
 from jrs.errors import InputError
 from jrs.experiment import block_size, engine
+from jrs.experiment.lanes import across
 from jrs.experiment.problem import Problem, scenario_of
 from jrs.experiment.procedure import Draws, Measure, Procedure, State
 from jrs.experiment.scenario import Scenario
@@ -142,9 +143,7 @@ class Job:
         with jax.enable_x64(False):
             prior, procedures, _ = self._copies[0]
             draws, posterior = self._compiled(*self._start(procedures[0].world, prior, 0, self.block))
-            noise = jax.vmap(lambda one: one.noise_variance, -1)(
-                jax.tree.map(lambda x: x[..., :2], posterior)
-            )
+            noise = across(lambda one: one.noise_variance, jax.tree.map(lambda x: x[..., :2], posterior))
         typical = float(np.sqrt(np.median(np.asarray(noise))))
         largest = np.abs(np.asarray(draws.truth.mean)[:, :2]).max()
         return float32_spans(typical / (self._order.problem.budget + 1) ** 0.5, max(largest, typical))

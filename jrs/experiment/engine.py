@@ -1,10 +1,12 @@
 """The compiled loop: a block of replications, from the first samples to the last.
 
 Each step is written for one replication, in `procedure`. `across` runs it for the whole block, so here
-every array of a `Draws` or a `State` has the replications on its last axis.
+every array of a `Draws` or a `State` has the replications on its last axis. That axis has length 1 for the
+parts of a prior that no sample changes, which keeps a third of a block's arrays out of the cache.
 """
 
 from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -21,19 +23,20 @@ def start(
 ) -> tuple[Draws, Posterior]:
     """The replications with these `numbers`, after their first samples. `seed` is two 32-bit words."""
     draws, posterior = across(lambda number: (draws_of(world, seed, number), prior), numbers)
-    posterior = _rounds(world, draws, posterior, jnp.zeros_like(initial), initial)
-    return draws, across(lambda one: one.after_first_samples(), posterior)
+    shared = jax.tree.map(lambda leaf: jnp.asarray(leaf)[..., None], _untouched(prior))
+    posterior = _rounds(world, draws, posterior.replace(**shared), jnp.zeros_like(initial), initial)
+    return draws, across(lambda one: one.after_first_samples(), posterior).replace(**shared)
 
 
 def begin(procedure: Procedure, draws: Draws, posterior: Posterior) -> State:
-    return across(procedure.start, draws, posterior)
+    return _sharing(across(procedure.start, draws, posterior), posterior)
 
 
 def advance(procedure: Procedure, draws: Draws, state: State, first: Array, last: Array) -> State:
     """Lets the policy allocate the samples from `first` taken so far up to `last`."""
 
     def step(number: Array, state: State) -> State:
-        return across(lambda *one: procedure.step(number, *one)[0], draws, state)
+        return _sharing(across(lambda *one: procedure.step(number, *one)[0], draws, state), state.posterior)
 
     if not procedure.stops:
         return jax.lax.fori_loop(first, last, step, state)
@@ -47,7 +50,7 @@ def advance(procedure: Procedure, draws: Draws, state: State, first: Array, last
             state = state._replace(done=state.done | procedure.may_stop(draws, state))
             return procedure.step(number, draws, state)[0]
 
-        return number + 1, across(both, draws, state)
+        return number + 1, _sharing(across(both, draws, state), state.posterior)
 
     return jax.lax.while_loop(
         lambda now: (now[0] < last) & ~now[1].done.all(), look_and_step, (first, state)
@@ -102,9 +105,42 @@ def _rounds(world: World, draws: Draws, posterior: Posterior, first: Array, last
     """Takes every alternative from `first` samples to `last`: equal allocation, without the decisions."""
 
     def sample_all(number: Array, posterior: Posterior) -> Posterior:
-        return across(partial(after_round, world, number), draws, posterior)
+        return across(partial(after_round, world, number), draws, posterior).replace(**_shared(posterior))
 
     return jax.lax.fori_loop(first, last, sample_all, posterior)
+
+
+def _untouched(prior: Posterior) -> dict[str, Any]:
+    """The fields that a posterior takes over from this prior as they are, whatever the samples."""
+    names: list[str] = []
+
+    def look(before: Posterior) -> None:
+        sampled, outcomes = before.count >= 0, before.count
+        after = before.observe(sampled, outcomes).after_first_samples()
+        after = after.observe(sampled, outcomes).observe_one(sampled, outcomes)
+        names.extend(name for name, field in _arrays_of(before).items() if vars(after)[name] is field)
+
+    jax.eval_shape(look, prior)
+    return {name: vars(prior)[name] for name in names}
+
+
+def _arrays_of(posterior: Posterior) -> dict[str, Any]:
+    """Its fields that hold arrays."""
+    return {
+        name: field
+        for name, field in vars(posterior).items()
+        if any(isinstance(leaf, Array) for leaf in jax.tree.leaves(field))
+    }
+
+
+def _shared(posterior: Posterior) -> dict[str, Any]:
+    fields = _arrays_of(posterior).items()
+    return {name: field for name, field in fields if jax.tree.leaves(field)[0].shape[-1] == 1}
+
+
+def _sharing(state: State, earlier: Posterior) -> State:
+    """`across` gives each replication its own copy of everything. This puts the shared fields back."""
+    return state._replace(posterior=state.posterior.replace(**_shared(earlier)))
 
 
 def _confirmed(procedure: Procedure, draws: Draws, state: State) -> Array:
@@ -113,7 +149,8 @@ def _confirmed(procedure: Procedure, draws: Draws, state: State) -> Array:
 
     def confirm(lane: Array) -> Array:
         def look() -> Array:
-            return procedure.is_confirmed(*jax.tree.map(lambda leaf: leaf[..., lane], (draws, state)))
+            one = jax.tree.map(lambda leaf: leaf[..., lane % leaf.shape[-1]], (draws, state))
+            return procedure.is_confirmed(*one)
 
         return jax.lax.cond(likely[lane], look, lambda: jnp.array(False))
 

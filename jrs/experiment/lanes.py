@@ -33,13 +33,17 @@ class _Value(NamedTuple):
 
 
 def across(function: Callable[..., Any], *batches: Any) -> Any:
-    """`jax.vmap(function, in_axes=-1, out_axes=-1)(*batches)`, for pytrees of arrays."""
+    """`jax.vmap(function, in_axes=-1, out_axes=-1)(*batches)`, for pytrees of arrays.
+
+    An array whose last axis has length 1 is shared by all lanes.
+    """
     arrays = jax.tree.leaves(batches)
-    lanes = arrays[0].shape[-1]
+    lanes = max(array.shape[-1] for array in arrays)
     single = jax.tree.map(lambda array: jax.ShapeDtypeStruct(array.shape[:-1], array.dtype), batches)
     # JAX keeps the trace of a function that it has seen, with the globals that it read then.
     traced, shapes = jax.make_jaxpr(lambda *one: function(*one), return_shape=True)(*single)
-    results = _evaluate(traced, [_Value(array, True) for array in arrays], lanes, {})
+    inputs = [_Value(each, True) if each.shape[-1] == lanes else _Value(each[..., 0], False) for each in arrays]
+    results = _evaluate(traced, inputs, lanes, {})
     leaves, structure = jax.tree.flatten(shapes)
     return jax.tree.unflatten(
         structure, [_spread(value, leaf.shape, lanes) for value, leaf in zip(results, leaves, strict=True)]

@@ -92,6 +92,7 @@ class Procedure(Tree):
 
     def sampled(self, draws: Draws, posterior: Posterior, index: Array) -> tuple[Posterior, Array]:
         """An index out of range takes no sample, which the counts then show."""
+        index = jax.lax.optimization_barrier(index)  # or XLA works it out again for each alternative
         sampled = jnp.arange(posterior.count.size, dtype=index.dtype) == index
         number = jnp.sum(jnp.where(sampled, posterior.count, 0)).astype(jnp.int32)
         outcomes = self.world.outcomes(draws.truth, draws.samples, index, number)

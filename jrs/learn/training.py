@@ -13,6 +13,7 @@ from jrs.compiled import Compiler
 from jrs.errors import InputError
 from jrs.experiment import blocks, engine
 from jrs.experiment.aim import REWARDS, Aim
+from jrs.experiment.lanes import across
 from jrs.experiment.problem import Problem, prior_of
 from jrs.experiment.replication import replicate
 from jrs.learn import relaxed
@@ -113,6 +114,7 @@ def _update(
         return relaxed.final_reward(replaced(network, layers=layers), posterior, shocks, plan.reward)
 
     draws, start = engine.start(world, prior, prior.initial.astype(jnp.int32), seed, numbers)
+    start = across(lambda one: one, start)  # a whole copy for each, as `vmap` needs
     (left, right), size = draws.choices, prior.count.size
     words = noise.threefry((left[None], right[None]), jnp.arange(plan.stages * size)[:, None], 0)
     shocks = noise.normal(words).reshape(plan.stages, size, -1).astype(prior.count.dtype)
