@@ -1,20 +1,55 @@
-"""Speed as ratios to peers in the same run, compile time apart; and peak memory. Runs on any back end."""
+"""The waits, and the speed of the engine, as ratios to peers in the same run; and peak memory."""
 
 import os
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import jax
+import jax.numpy as jnp
 
 import jrs
 from experiments.common import machine, seconds, show, size
 from experiments.study_speed import sim_tools
+from experiments.waits import waits
 
-ROUNDS = 3
+ROUNDS, RULES = 3, ("mean", "pcs")
 HIGH = jrs.scenario("high").replace(variance="known")
 TWO_FACTOR = "two-factor:0.22,0.53"
+STUDENT = jrs.Scenario(
+    model="normal-gamma", alternatives=10, budget=400, prior_count=1, prior_shape=3, prior_rate=3
+)
+RATES = jrs.Scenario(model="bernoulli", alternatives=10, budget=400, initial=10)
+
+
+def optimistic(posterior: jrs.Posterior, key: jax.Array) -> jax.Array:
+    return jnp.argmax(posterior.mean + 2 * jnp.sqrt(posterior.variance))
+
+
+@jax.jit
+@jax.vmap
+def by_hand(key: jax.Array) -> jax.Array:
+    """Whether `optimistic` picks the best in one replication of `HIGH`, as its author would write that."""
+    truth_key, first_key, key = jax.random.split(key, 3)
+    truth, posterior = jax.random.normal(truth_key, (10,)), jrs.priors.normal(jnp.zeros(10))
+
+    def first(posterior: jrs.Posterior, row: jax.Array) -> tuple[jrs.Posterior, None]:
+        return posterior.observe(jnp.ones(10, bool), truth + row), None
+
+    def step(posterior: jrs.Posterior, noise: jax.Array) -> tuple[jrs.Posterior, None]:
+        index = optimistic(posterior, key)
+        return posterior.update(index, truth[index] + noise), None
+
+    posterior, _ = jax.lax.scan(first, posterior, jax.random.normal(first_key, (10, 10)))
+    posterior, _ = jax.lax.scan(step, posterior, jax.random.normal(key, (300,)))
+    return posterior.mean.argmax() == truth.argmax()
+
+
+def under_vmap(replications: int) -> float:
+    keys = jax.random.split(jax.random.key(0), replications)
+    return seconds(lambda: by_hand(keys).block_until_ready(), ROUNDS + 1) / (replications * 300) * 1e9
 
 
 def decisions(scenario: jrs.Scenario) -> int:
@@ -26,9 +61,9 @@ def c_program(program: Path, scenario: jrs.Scenario, replications: int) -> float
     return float(subprocess.check_output(list(arguments)).split()[1])
 
 
-def ours(scenario: jrs.Scenario, policy: str, replications: int) -> float:
+def ours(scenario: jrs.Scenario, policy: Any, replications: int, **options: Any) -> float:
     """Nanoseconds a decision, of a whole comparison: its first samples and its curves count too."""
-    elapsed = seconds(lambda: jrs.compare(scenario, policy, replications=replications))
+    elapsed = seconds(lambda: jrs.compare(scenario, policy, replications=replications, **options))
     return elapsed / (replications * decisions(scenario)) * 1e9
 
 
@@ -54,8 +89,11 @@ def decision_times(program: Path, count: int) -> None:
         "aoap, k = 1,000": (HIGH.replace(alternatives=1000, budget=20_000), "aoap", max(count // 400, 1)),
         "ocba": (HIGH, "ocba", count),
         "two-factor": (HIGH, TWO_FACTOR, count),
-        "aoap, running": (HIGH.replace(variance="running"), "aoap", count),
         "kg": (HIGH, "kg", count),
+        "gcei": (HIGH, "gcei", count),
+        "aoap, running variances": (HIGH.replace(variance="running"), "aoap", count),
+        "aoap, Student t": (STUDENT, "aoap", count),
+        "a user's policy": (HIGH, optimistic, count),
     }
     compiling = {
         name: seconds(lambda s=s, p=p: jrs.compare(s, p, replications=1, budget=10 * s.alternatives))
@@ -78,6 +116,8 @@ def decision_times(program: Path, count: int) -> None:
         for name, time in times.items()
     ]
     rows.append(("ocba", "", "", f"{1000 * sim_tools(1000) / times['ocba']:,.0f}× as fast as sim-tools"))
+    own = times["a user's policy"]
+    rows.append(("a user's policy", "", "", f"{under_vmap(count // 8) / own:.1f}× as fast as under vmap"))
     if jax.default_backend() == "cpu":
         rows.append(
             (
@@ -88,6 +128,14 @@ def decision_times(program: Path, count: int) -> None:
             )
         )
     show(("work", "ns a decision", "s to compile", "ratio"), rows)
+
+
+def selecting_times(count: int) -> None:
+    rows = []
+    for name, scenario in (("normal", HIGH), ("Student t", STUDENT), ("Beta", RATES)):
+        mean, pcs = (min(ours(scenario, "aoap", count, select=rule) for _ in range(ROUNDS)) for rule in RULES)
+        rows.append((name, f"{mean:.0f}", f"{pcs:.0f}", f"{pcs / mean:.2f}"))
+    show(("posteriors", "ns a decision, selecting by mean", "by pcs", "ratio"), rows)
 
 
 def learning_times(count: int) -> None:
@@ -118,8 +166,10 @@ if __name__ == "__main__":
     replications = size(__doc__, "replications", 128_000)
     print(machine())
     memory(replications * 100 // 128)  # first, since a child starts from its parent's peak
+    waits(ROUNDS)
     with tempfile.TemporaryDirectory() as folder:
         source, built = Path(__file__).with_name("aoap.c"), Path(folder) / "aoap"
         subprocess.run(["gcc", "-O3", "-march=native", "-o", built, source, "-lm"], check=True)
         decision_times(built, replications)
+    selecting_times(replications // 4)
     learning_times(replications)

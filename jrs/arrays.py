@@ -4,9 +4,13 @@ The core takes `jax` and `jnp` from here, so that checking a user's input does n
 """
 
 import importlib
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+# What must be done before JAX is used. Each function takes itself off the list.
+awaiting_jax: list[Callable[[], None]] = []
 
 
 class _OnFirstUse:
@@ -14,7 +18,10 @@ class _OnFirstUse:
         self._module = module
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(importlib.import_module(self._module), name)
+        module = importlib.import_module(self._module)
+        for task in awaiting_jax.copy():
+            task()
+        return getattr(module, name)
 
 
 if TYPE_CHECKING:
@@ -28,9 +35,38 @@ else:
 Values = Any  # an array of either library
 
 
-def namespace(values: Values) -> Any:
-    """The library that `values` belongs to."""
-    return np if isinstance(values, np.ndarray) else jnp
+_KNOWN = (int, float, np.generic)
+_PLAIN = (np.ndarray, *_KNOWN)
+
+
+def namespace(values: Values, *more: Values) -> Any:
+    """NumPy for its own arrays and plain numbers, and otherwise `jax.numpy`."""
+    if not isinstance(values, _PLAIN):
+        return jnp
+    return namespace(*more) if more else np
+
+
+def special(values: Values) -> Any:
+    """The special functions of the library that `values` belongs to."""
+    return importlib.import_module("scipy.special") if isinstance(values, _PLAIN) else jax.scipy.special
+
+
+def repeat(times: int, step: Callable[[Any, Any], Any], state: tuple[Values, ...]) -> Any:
+    """`state = step(number, state)`, for each number below `times`."""
+    if namespace(*state) is not np:
+        return jax.lax.fori_loop(0, times, step, state)
+    for number in range(times):
+        state = step(number, state)
+    return state
+
+
+def held(values: Values) -> Values:
+    """With no gradient."""
+    return values if isinstance(values, _PLAIN) else jax.lax.stop_gradient(values)
+
+
+def running_max(values: Values) -> Values:
+    return np.maximum.accumulate(values) if isinstance(values, _PLAIN) else jax.lax.cummax(values)
 
 
 def is_traced(*trees: Any) -> bool:
@@ -72,8 +108,6 @@ def how_many(flags: Values) -> Values:
 
 
 # Single values, which NumPy can branch on and compiled code cannot.
-
-_KNOWN = (int, float, np.generic)
 
 
 def pick(condition: Values, chosen: Values, otherwise: Values) -> Values:

@@ -2,35 +2,40 @@
 
 With independent beliefs the largest unknown mean has the distribution G = ∏ F_i, and
 P(i is best) = ∫ G d(log F_i). On a grid, each cell's share of G goes to the alternatives in proportion
-to their rise in log F_i. The result sums to 1, and is exact for identical alternatives. The grid gains
+to their relative rise in F_i. The result sums to 1, and is exact for identical alternatives. The grid gains
 nodes wherever G rises, so a posterior far narrower than the rest is found and resolved.
+
+The quadrature takes NumPy arrays too, so that a study's verdict needs no compiler.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
-from jrs.arrays import Array, jax, jnp
+import numpy as np
+
+from jrs.arrays import Array, held, jax, jnp, repeat, running_max
 from jrs.posteriors import Posterior
 from jrs.posteriors.marginals import Marginals
+from jrs.pytree import Tree, static
 from jrs.ties import draw_among, largest, of_leader
 
 
-class Resolution(NamedTuple):
+class Resolution(Tree):
     """A first grid of `nodes`, as many again in each of `rounds`, and `tail` left off either end.
 
     Where quadrature does not apply, a cloud of `points` takes its place.
     """
 
-    nodes: int
-    rounds: int
-    tail: float
-    points: int
+    nodes: int = static()
+    rounds: int = static()
+    tail: float = static()
+    points: int = static()
 
 
 FINE = Resolution(nodes=192, rounds=4, tail=1e-10, points=2**16)  # for probabilities that people read
-COARSE = Resolution(nodes=40, rounds=0, tail=1e-4, points=2**10)  # enough to find the largest
+COARSE = Resolution(nodes=40, rounds=0, tail=1e-4, points=2**10)  # to about two digits
+ROUGH = Resolution(nodes=12, rounds=0, tail=0.03, points=2**10)  # enough to find the largest
 
-_VALUES_AT_ONCE = 2**20
+_VALUES_AT_ONCE, _VALUES_IN_CACHE = 2**20, 2**15
 _NO_RISE = 1e-18  # its square, which a gradient divides by, still fits a float32
 _RULERS, _DRAWN_SETS = 9, 32
 
@@ -39,7 +44,8 @@ def prob_best(posterior: Posterior, resolution: Resolution = FINE) -> Array:
     """The probability that each alternative has the largest unknown mean."""
     if not posterior.independent:
         return posterior.cloud(resolution.points).prob_top(1)
-    return _shares(posterior.marginals().centred(), 0.0, resolution)
+    marginals = posterior.marginals().centred()
+    return _shares(marginals.rough() if resolution.nodes <= ROUGH.nodes else marginals, 0.0, resolution)
 
 
 def smooth_prob_best(posterior: Posterior) -> Array:
@@ -60,18 +66,19 @@ def expected_losses(posterior: Posterior) -> Array:
 def expected_loss(posterior: Posterior, index: Array) -> Array:
     """E[largest unknown mean − that of `index`], which is ∫ (F_index − G). NaN if it does not exist."""
     marginals = posterior.marginals().centred()
+    xp = marginals.xp
 
     def excess(point: Array) -> Array:
         cdf = marginals.cdf(point)
-        return cdf[index] * (1 - jnp.prod(jnp.where(jnp.arange(cdf.size) == index, 1, cdf)))
+        return cdf[..., index] * (1 - xp.where(xp.arange(cdf.shape[-1]) == index, 1, cdf).prod(-1))
 
     # The selected alternative need not lead, so its own bulk gets nodes too.
-    own = marginals.centre[index] + marginals.reach(FINE.tail)[index] * jnp.linspace(-1, 1, FINE.nodes) ** 3
-    nodes = jnp.sort(jnp.concatenate([_grid(marginals, 0.0, FINE), jax.lax.stop_gradient(own)]))
+    own = marginals.centre[index] + marginals.reach(FINE.tail)[index] * xp.linspace(-1, 1, FINE.nodes) ** 3
+    nodes = xp.sort(xp.concatenate([_grid(marginals, 0.0, FINE), held(own)]))
     middles = (nodes[1:] + nodes[:-1]) / 2
-    at_nodes, at_middles = jnp.split(_each(excess, jnp.r_[nodes, middles], marginals), [nodes.size])
-    loss = jnp.sum(jnp.diff(marginals.value(nodes)) * (at_nodes[1:] + 4 * at_middles + at_nodes[:-1])) / 6
-    return jnp.where(marginals.has_mean(), loss, jnp.nan)
+    at_nodes, at_middles = xp.split(_each(excess, xp.r_[nodes, middles], marginals), [nodes.size])
+    loss = xp.sum(xp.diff(marginals.value(nodes)) * (at_nodes[1:] + 4 * at_middles + at_nodes[:-1])) / 6
+    return xp.where(marginals.has_mean(), loss, np.nan)
 
 
 def confidence(posterior: Posterior, selected: Array, tolerance: Array, resolution: Resolution) -> Array:
@@ -79,18 +86,19 @@ def confidence(posterior: Posterior, selected: Array, tolerance: Array, resoluti
     if not posterior.independent:
         return posterior.cloud(resolution.points).prob_right(selected, tolerance)
     size, marginals = posterior.count.size, posterior.marginals().centred()
+    xp = marginals.xp
     if selected.size == size:
-        return jnp.ones(())
-    chosen = jnp.isin(jnp.arange(size), selected)
+        return xp.ones(())
+    chosen = xp.isin(xp.arange(size), selected)
     if selected.size == 1:
-        shares = _shares(marginals, jnp.where(chosen, tolerance, 0), resolution)
-        return 1 - jnp.sum(jnp.where(chosen, 0, shares))
+        shares = _shares(marginals, xp.where(chosen, tolerance, 0), resolution)
+        return 1 - xp.sum(xp.where(chosen, 0, shares))
     # The best of the others has the distribution G, and all of the selected must lie above it.
-    inside, outside = marginals.take(selected), marginals.take(jnp.argsort(chosen)[: size - selected.size])
-    nodes = jnp.sort(jnp.concatenate([_grid(outside, 0.0, resolution), _bulk(inside, resolution)]))
-    below = _each(lambda point: jnp.prod(outside.cdf(point)), nodes, outside)
-    above = _each(lambda point: jnp.prod(1 - inside.cdf(point, tolerance)), nodes, inside)
-    return below[0] * above[0] + jnp.sum(jnp.diff(below) * (above[1:] + above[:-1])) / 2
+    inside, outside = marginals.take(selected), marginals.take(xp.argsort(chosen)[: size - selected.size])
+    nodes = xp.sort(xp.concatenate([_grid(outside, 0.0, resolution), _bulk(inside, resolution)]))
+    below = _each(lambda point: outside.cdf(point).prod(-1), nodes, outside)
+    above = _each(lambda point: (1 - inside.cdf(point, tolerance)).prod(-1), nodes, inside)
+    return below[0] * above[0] + xp.sum(xp.diff(below) * (above[1:] + above[:-1])) / 2
 
 
 def chances_and_loss(posterior: Posterior, selected: Array) -> tuple[Array, Array]:
@@ -104,7 +112,7 @@ def chances_and_loss(posterior: Posterior, selected: Array) -> tuple[Array, Arra
 
 def select(posterior: Posterior, rule: str, key: Array) -> Array:
     """The index that the rule `mean` or `pcs` selects. Ties are drawn uniformly."""
-    scores = posterior.mean if rule == "mean" else prob_best(posterior, COARSE)
+    scores = posterior.mean if rule == "mean" else prob_best(posterior, ROUGH)
     return draw_among(largest(scores), key)
 
 
@@ -145,63 +153,73 @@ def _rankings(posterior: Posterior) -> Array:
 
 def _bulk(marginals: Marginals, resolution: Resolution) -> Array:
     """Nodes around the one that is likely to be the smallest."""
-    lowest = jnp.argmin(marginals.centre)
-    steps = jnp.sinh(jnp.linspace(-3, 3, resolution.nodes))
-    return marginals.centre[lowest] + marginals.scale[lowest] * steps
+    xp, lowest = marginals.xp, marginals.centre.argmin()
+    return marginals.centre[lowest] + marginals.scale[lowest] * xp.sinh(xp.linspace(-3, 3, resolution.nodes))
 
 
 def _shares(marginals: Marginals, bonus: Array | float, resolution: Resolution) -> Array:
-    def add_cell(carry: tuple[Array, Array], point: Array) -> tuple[tuple[Array, Array], None]:
-        shares, before = carry
-        after = _log_cdf(marginals, point, bonus)
-        rise = jnp.maximum(after - before, 0)
-        total = jnp.sum(rise)
-        mass = jnp.exp(jnp.sum(after)) * -jnp.expm1(-total)
-        return (shares + rise * (mass / jnp.where(total > _NO_RISE, total, 1)), after), None
+    xp, nodes = marginals.xp, _grid(marginals, bonus, resolution)
 
-    nodes = _grid(marginals, bonus, resolution)
-    lowest = _log_cdf(marginals, nodes[0], bonus)
-    (shares, highest), _ = jax.lax.scan(add_cell, (jnp.zeros_like(lowest), lowest), nodes[1:])
-    shares -= jnp.expm1(highest)  # what lies above the grid beats all that lies on it
-    return shares / jnp.sum(shares)
+    def of_cell(before: Array, after: Array) -> Array:
+        rise = xp.maximum(after - before, 0) / xp.maximum(after + before, _NO_RISE)
+        total, mass = rise.sum(-1, keepdims=True), xp.maximum(after.prod(-1) - before.prod(-1), 0)[..., None]
+        return rise * (mass / xp.where(total > _NO_RISE, total, 1))
+
+    def add_cell(carry: tuple[Array, Array], point: Array) -> tuple[tuple[Array, Array], None]:
+        after = marginals.cdf(point, bonus)
+        return (carry[0] + of_cell(carry[1], after), after), None
+
+    highest = marginals.cdf(nodes[0], bonus)
+    shares = xp.zeros_like(highest)
+    if xp is np:
+        for points in _batches(nodes[1:], marginals):
+            cdfs = np.vstack([highest, marginals.cdf(points, bonus)])
+            shares, highest = shares + of_cell(cdfs[:-1], cdfs[1:]).sum(0), cdfs[-1]
+    else:
+        (shares, highest), _ = jax.lax.scan(add_cell, (shares, highest), nodes[1:])
+    shares += 1 - highest  # what lies above the grid beats all that lies on it
+    return shares / shares.sum()
 
 
 def _grid(marginals: Marginals, bonus: Array | float, resolution: Resolution) -> Array:
     """Sorted nodes that span the distribution of the largest unknown mean. No gradient moves them."""
-    marginals = jax.lax.stop_gradient(marginals)
+    xp, count = marginals.xp, resolution.nodes
+    marginals = marginals if xp is np else held(marginals)
     reach = marginals.reach(resolution.tail)
     leaders = largest(marginals.centre)
-    centre, width = jnp.max(marginals.centre), 2 * of_leader(marginals.scale, leaders)
-    low, high = jnp.max(marginals.centre - reach), jnp.max(marginals.centre + reach)
+    centre, width = marginals.centre.max(), 2 * of_leader(marginals.scale, leaders)
     # Even steps near the leader and geometric ones far from it, where only wide posteriors reach.
-    ends = jnp.arcsinh((low - centre) / width), jnp.arcsinh((high - centre) / width)
-    nodes = centre + width * jnp.sinh(jnp.linspace(*ends, resolution.nodes, dtype=centre.dtype))
+    low, high = (xp.arcsinh(((marginals.centre + side).max() - centre) / width) for side in (-reach, reach))
+    nodes = centre + width * xp.sinh(low + (high - low) * np.linspace(0, 1, count, dtype=centre.dtype))
     if not resolution.rounds:
         return nodes
 
     def height(points: Array) -> Array:
         # Even steps in √G give every cell the same bound on its error.
-        return _each(lambda point: jnp.exp(jnp.sum(_log_cdf(marginals, point, bonus)) / 2), points, marginals)
+        return _each(lambda point: xp.sqrt(marginals.cdf(point, bonus).prod(-1)), points, marginals)
 
     def refine(round_: Array, grid: tuple[Array, Array]) -> tuple[Array, Array]:
         nodes, heights = grid
-        levels = (jnp.arange(resolution.nodes) + (round_ + 0.5) / resolution.rounds) / resolution.nodes
-        new = jnp.interp(levels.astype(nodes.dtype), jax.lax.cummax(heights), nodes)
-        spare = slice(-resolution.nodes, None)
-        nodes, heights = jax.lax.sort((nodes.at[spare].set(new), heights.at[spare].set(height(new))))
-        return nodes, heights
+        levels = (xp.arange(count) + (round_ + 0.5) / resolution.rounds) / count
+        new = xp.interp(levels.astype(nodes.dtype), running_max(heights), nodes)
+        nodes, heights = xp.r_[nodes[:-count], new], xp.r_[heights[:-count], height(new)]
+        order = nodes.argsort(stable=True)
+        return nodes[order], heights[order]
 
     # Copies of the top node hold the places that the rounds will fill.
-    room = (0, resolution.rounds * resolution.nodes)
-    padded = jnp.pad(nodes, room, mode="edge"), jnp.pad(height(nodes), room, mode="edge")
-    return jax.lax.fori_loop(0, resolution.rounds, refine, padded)[0]
-
-
-def _log_cdf(marginals: Marginals, point: Array, bonus: Array | float) -> Array:
-    cdf = marginals.cdf(point, bonus)
-    return jnp.log(jnp.maximum(cdf, jnp.finfo(cdf.dtype).tiny ** 0.75))  # leaves a gradient room
+    room = (0, resolution.rounds * count)
+    padded = xp.pad(nodes, room, mode="edge"), xp.pad(height(nodes), room, mode="edge")
+    return repeat(resolution.rounds, refine, padded)[0]
 
 
 def _each(function: Callable[[Array], Array], points: Array, marginals: Marginals) -> Array:
     """`function` at every point, in batches whose memory does not grow with the alternatives."""
+    if marginals.xp is np:
+        return np.concatenate(list(map(function, _batches(points, marginals))))  # type: ignore[return-value]
     return jax.lax.map(function, points, batch_size=max(1, _VALUES_AT_ONCE // marginals.centre.size))
+
+
+def _batches(points: Array, marginals: Marginals) -> list[Array]:
+    """Columns of points, which NumPy broadcasts against the alternatives."""
+    size = max(1, _VALUES_IN_CACHE // marginals.centre.size)
+    return [points[start : start + size, None] for start in range(0, len(points), size)]

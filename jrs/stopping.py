@@ -1,11 +1,8 @@
 """A lower bound on how sure a selection is, which a study can afford after every sample."""
 
-from typing import Any
-
 import numpy as np
-from scipy import special
 
-from jrs.arrays import Values, jax, least, namespace, needed
+from jrs.arrays import Values, least, namespace, needed, special
 from jrs.posteriors.estimates import Estimates
 from jrs.posteriors.student import as_normal
 
@@ -33,7 +30,7 @@ def least_confidence(estimates: Estimates, selected: Values, tolerance: Values) 
 def bound_reaches(estimates: Estimates, selected: Values, tolerance: Values, wanted: Values) -> Values:
     """`least_confidence(...) >= wanted`. Most often one rival rules that out, even with normal tails."""
     leads = _leads(estimates, selected, tolerance)
-    possible = _special(leads).ndtr(least(leads.ravel())) >= wanted
+    possible = special(leads).ndtr(least(leads.ravel())) >= wanted
     return needed(possible) and _bound(estimates, leads, selected) >= wanted
 
 
@@ -54,8 +51,4 @@ def _leads(estimates: Estimates, selected: Values, tolerance: Values) -> Values:
 
 def _bound(estimates: Estimates, leads: Values, selected: Values) -> Values:
     freedom = namespace(leads).minimum(estimates.freedom[selected][:, None], estimates.freedom[None])
-    return 1 - _special(leads).ndtr(-as_normal(leads.reshape(freedom.shape), freedom)).sum()
-
-
-def _special(values: Values) -> Any:
-    return special if isinstance(values, np.ndarray) else jax.scipy.special
+    return 1 - special(leads).ndtr(-as_normal(leads.reshape(freedom.shape), freedom)).sum()

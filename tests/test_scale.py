@@ -66,9 +66,10 @@ def whole_block(scenario, policy, aim, measure=None):
 
     def block(numbers):
         draws, posterior = engine.start(
-            problem._world, problem.prior, np.int32(3), blocks.seed_words(0), numbers
+            problem._world, problem.prior, np.int32([3, 3]), blocks.seed_words(0), numbers
         )
-        state, scores = engine.run(procedure, draws, engine.begin(procedure, draws, posterior), ends, ends)
+        state, states = engine.run(procedure, draws, engine.begin(procedure, draws, posterior), ends[0], ends)
+        scores = engine.scores(procedure, draws, states, 2)
         return scores, state.posterior, engine.measured(procedure, measure, draws, state)
 
     return for_cuda(block, np.arange(8, dtype=np.uint32))

@@ -20,6 +20,7 @@ from jrs.policies.equal import Equal
 from jrs.policies.network import Network
 from jrs.policies.ready import Ready
 from jrs.policies.value_function import FEATURES, ValueFunction, by_stages
+from jrs.pytree import register_trees
 from jrs.user_code import UserFunction
 
 PolicyLike = PathLike | Callable[..., Any]
@@ -47,6 +48,7 @@ def policy(name: PolicyLike, scenario: "ScenarioLike | Problem | None" = None) -
     >>> int(policy("kg")(jrs.priors.normal([0, 0], std=[1, 3]), jax.random.key(0)))
     1
     """
+    register_trees()
     source = None if scenario is None else resolve(scenario)
     asked = request(name, source)
     built = build(asked, source, Aim()).policy
@@ -57,6 +59,7 @@ def policy(name: PolicyLike, scenario: "ScenarioLike | Problem | None" = None) -
 
 def load_policy(path: PathLike, *, functions: Mapping[str, Callable[..., Any]] | None = None) -> Policy:
     """The policy in a file. `functions` supplies, by name, any of your own that the file refers to."""
+    register_trees()
     functions = functions or {}
     return _from_record(read_policy(path, functions), functions)
 

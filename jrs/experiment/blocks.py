@@ -20,9 +20,11 @@ from jrs.experiment.scenario import Scenario
 from jrs.experiment.spreading import cut, on_all_cores
 from jrs.models.base import float32_spans
 from jrs.policies.base import Policy
+from jrs.pytree import replaced
 from jrs.user_code import in_precision
 
 _SECONDS_A_CALL = 0.2  # compiled code cannot be interrupted, so each call is kept about this short
+_BYTES_OF_STATES = 2**22  # kept by one call, for scoring
 
 # By name, arrays with the replications on the last axis. "correct" and "loss" have a row for each stop,
 # and "count" one for each alternative.
@@ -83,12 +85,6 @@ class Job:
         prior, procedures, measure = self._copies[turn % len(self._copies)]
         found, size = {}, len(replications)
         with jax.enable_x64(self._wide):
-            if self._order.rounds is not None:
-                for place, procedure in enumerate(procedures):
-                    call = self._whole(procedure, measure, prior, replications.start, self.block)
-                    draws, state, figures = self._compiled(*call)
-                    found[place] = self._checked(titles[place], procedure, draws, state, figures, size)
-                return list(found.values())
             start = self._compiled(*self._start(procedures[0].world, prior, replications.start, self.block))
             # Blocks begin with different policies, so that several compile at once.
             for place in np.roll(np.arange(len(titles)), turn).tolist():
@@ -102,10 +98,10 @@ class Job:
         devices = (
             [jax.devices(chosen)[0] if isinstance(chosen, str) else chosen] if chosen else jax.local_devices()
         )
-        self._wide = dtype == np.float64
+        self._wide, self._on_cpu = dtype == np.float64, devices[0].platform == "cpu"
         with jax.enable_x64(self._wide):
             self._copies = [jax.device_put(parts, device) for device in devices]
-            if devices[0].platform == "cpu":
+            if self._on_cpu:
                 self.block = block_size.in_cache(problem, any(each.stops for each in procedures.values()))
             else:
                 self.block = block_size.in_memory(problem, devices, self.bytes_for)
@@ -113,15 +109,13 @@ class Job:
     def bytes_for(self, block: int) -> int:
         """The most that one compiled call needs for so many replications."""
         prior, procedures, measure = self._copies[0]
-        if self._order.rounds is not None:
-            return max(
-                self._compiled.memory(*self._whole(each, measure, prior, 0, block)) for each in procedures
-            )
-        calls, stops = [self._start(procedures[0].world, prior, 0, block)], self._order.stops
+        calls, end = [self._start(procedures[0].world, prior, 0, block)], self._order.stops[-1:]
         draws, posterior = jax.eval_shape(*calls[0])
         for procedure in procedures:
             state = jax.eval_shape(engine.begin, procedure, draws, posterior)
-            calls.append((engine.run, procedure, draws, state, stops, stops[[0, -1]]))
+            calls.append((engine.run, procedure, draws, state, end[0], end))
+            if self._order.rounds is None:
+                calls.append((engine.scores, _judge(procedure), draws, jax.eval_shape(*calls[-1])[1], end[0]))
             if measure or procedure.stops:
                 calls.append((engine.measured, procedure, measure, draws, state))
         return max(self._compiled.memory(*call) for call in calls)
@@ -129,14 +123,8 @@ class Job:
     def _start(self, world: Any, prior: Any, first: int, block: int) -> tuple[Any, ...]:
         """A short block is padded, so that it compiles nothing new."""
         numbers, seed = np.arange(first, first + block).astype(np.uint32), seed_words(self._order.seed)
-        return engine.start, world, prior, np.int32(self._order.problem.initial), seed, numbers
-
-    def _whole(
-        self, procedure: Procedure, measure: Any, prior: Any, first: int, block: int
-    ) -> tuple[Any, ...]:
-        *_, initial, seed, numbers = self._start(procedure.world, prior, first, block)
-        counts = np.array([initial, self._order.rounds, self._order.stops[-1]], np.int32)
-        return engine.whole, procedure, measure, prior, counts, seed, numbers
+        initial, rounds = self._order.problem.initial, self._order.rounds
+        return engine.start, world, prior, np.array([initial, rounds or initial], np.int32), seed, numbers
 
     def _resolves(self) -> bool:
         """Whether float32 holds a user's problem, by the first few truths and their noise."""
@@ -151,30 +139,43 @@ class Job:
     def _run(
         self, title: str, procedure: Procedure, measure: Any, start: tuple[Draws, Any], size: int
     ) -> Figures:
-        order, draws = self._order, start[0]
+        draws, stops, found = start[0], self._order.stops, {}
         plain = type(procedure.policy).start is Policy.start and not procedure.stops
         state = State(start[1]) if plain else self._compiled(engine.begin, procedure, *start)
-        correct = loss = np.zeros((), np.float32)
-        taken, end = int(order.stops[0]), int(order.stops[-1]) + 1
-        while taken < end:
-            if self._cancelled.is_set():
-                raise CancelledError
-            idle = procedure.stops and np.asarray(state.done).all()
-            span = np.array(
-                [taken, end if idle else min(taken + self._steps_a_call.get(title, 1), end)], np.int32
-            )
-            began = time.perf_counter()
-            state, scores = self._compiled(engine.run, procedure, draws, state, order.stops, span)
-            correct, loss = correct + np.asarray(scores[0]), loss + np.asarray(scores[1])
-            steps, taken = int(span[1]) - taken, int(span[1])
-            if not (procedure.stops and np.asarray(state.done).all()):
-                self._steps_a_call[title] = max(
-                    int(steps * _SECONDS_A_CALL / (time.perf_counter() - began)), 1
-                )
-        found = {"correct": correct, "loss": loss}
+        if self._order.rounds is None or stops[0] < stops[-1]:
+            state, found = self._through_stops(title, procedure, draws, state)
         if measure or procedure.stops:
             found |= self._compiled(engine.measured, procedure, measure, draws, state)
         return self._checked(title, procedure, draws, state, found, size)
+
+    def _through_stops(
+        self, title: str, procedure: Procedure, draws: Draws, state: State
+    ) -> tuple[State, dict[str, Any]]:
+        """In short calls, each of which keeps the states at a few stops."""
+        stops, judge, scored = self._order.stops, _judge(procedure), []
+        held = sum(leaf.nbytes for leaf in jax.tree.leaves(state))
+        width = min(max(_BYTES_OF_STATES // held, 1), len(stops)) if self._on_cpu else 1
+        taken, passed, is_idle = stops[0], 0, False
+        while passed < len(stops):
+            if self._cancelled.is_set():
+                raise CancelledError
+            ahead = stops[np.minimum(passed + np.arange(width), len(stops) - 1)]
+            limit = ahead[-1] if is_idle else min(int(taken) + self._steps_a_call.get(title, 1), ahead[-1])
+            ends, due = np.minimum(ahead, limit), np.count_nonzero(stops[passed : passed + width] <= limit)
+            began = time.perf_counter()
+            state, states = self._compiled(engine.run, procedure, draws, state, taken, ends)
+            if due and self._order.rounds is None:
+                rows = self._compiled(engine.scores, judge, draws, states, np.int32(due))
+                scored.append([np.asarray(each)[:due] for each in rows])
+            state.posterior.count.block_until_ready()
+            is_idle = procedure.stops and np.asarray(state.done).all()
+            if limit > taken and not is_idle:
+                rate = int(limit - taken) / (time.perf_counter() - began)
+                self._steps_a_call[title] = max(int(rate * _SECONDS_A_CALL), 1)
+            taken, passed = ends[-1], passed + due
+        return state, dict(
+            zip(("correct", "loss"), map(np.concatenate, zip(*scored, strict=True)), strict=False)
+        )
 
     def _checked(
         self, title: str, procedure: Procedure, draws: Draws, state: State, found: dict[str, Any], size: int
@@ -197,3 +198,8 @@ class Job:
             repeated = ", or one twice" * (procedure.top > 1)
             raise InputError(f"select returned an index outside 0 to {alternatives - 1}{repeated}")
         return figures
+
+
+def _judge(procedure: Procedure) -> Procedure:
+    """What scores a selection, which is the same for all policies."""
+    return replaced(procedure, policy=None, world=None)

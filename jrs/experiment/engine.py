@@ -19,13 +19,19 @@ from jrs.posteriors import Posterior
 
 
 def start(
-    world: World, prior: Posterior, initial: Array, seed: Array, numbers: Array
+    world: World, prior: Posterior, counts: Array, seed: Array, numbers: Array
 ) -> tuple[Draws, Posterior]:
-    """The replications with these `numbers`, after their first samples. `seed` is two 32-bit words."""
+    """The replications with these `numbers`, before their first decision. `seed` is two 32-bit words.
+
+    `counts` holds the first samples of each alternative, and how many each has before that decision.
+    """
     draws, posterior = across(lambda number: (draws_of(world, seed, number), prior), numbers)
     shared = jax.tree.map(lambda leaf: jnp.asarray(leaf)[..., None], _untouched(prior))
-    posterior = _rounds(world, draws, posterior.replace(**shared), jnp.zeros_like(initial), initial)
-    return draws, across(lambda one: one.after_first_samples(), posterior).replace(**shared)
+    posterior, taken, (initial, rounds) = posterior.replace(**shared), jnp.zeros_like(counts[0]), counts
+    if prior.after_first_samples() is not prior:
+        posterior, taken = _rounds(world, draws, posterior, taken, initial), initial
+        posterior = across(lambda one: one.after_first_samples(), posterior).replace(**shared)
+    return draws, _rounds(world, draws, posterior, taken, rounds)
 
 
 def begin(procedure: Procedure, draws: Draws, posterior: Posterior) -> State:
@@ -57,26 +63,29 @@ def advance(procedure: Procedure, draws: Draws, state: State, first: Array, last
     )[1]
 
 
-def run(
-    procedure: Procedure, draws: Draws, state: State, stops: Array, span: Array
-) -> tuple[State, tuple[Array, Array]]:
-    """Advances through `span`, and scores the selection at each of `stops` that lies in it.
+def run(procedure: Procedure, draws: Draws, state: State, first: Array, ends: Array) -> tuple[State, State]:
+    """Advances from `first` samples through each of `ends`. Gives the last state, and a stack of them all."""
 
-    All are numbers of samples taken, and `span` is half open. Other stops score zero, so a run can be
-    cut into spans of any length, and their scores added up.
+    def leg(now: tuple[State, Array], end: Array) -> tuple[tuple[State, Array], State]:
+        state = advance(procedure, draws, *now, end)
+        return (state, end), state._replace(memory=None)
+
+    (state, _), states = jax.lax.scan(leg, (state, first), ends)
+    return state, states
+
+
+def scores(procedure: Procedure, draws: Draws, states: State, count: Array) -> tuple[Array, Array]:
+    """Of the selections in the first `count` of a stack of states. The other rows are zero.
+
+    It is apart from `run`, and takes a procedure with no policy, so that it compiles once for all policies.
     """
-    first, last = span
-    zeros = jnp.zeros_like(draws.truth.mean[0])
 
-    def leg(state: State, ends: tuple[Array, Array]) -> tuple[State, tuple[Array, Array]]:
-        begin, end = ends
-        state = advance(procedure, draws, state, jnp.maximum(begin, first), jnp.minimum(end, last))
-        due = (first <= end) & (end < last)
-        return state, jax.lax.cond(
-            due, lambda: across(procedure.score, draws, state), lambda: (zeros > 0, zeros)
-        )
+    def score(place: Array, found: tuple[Array, ...]) -> tuple[Array, ...]:
+        new = across(procedure.score, draws, jax.tree.map(lambda leaf: leaf[place], states))
+        return tuple(rows.at[place].set(row) for rows, row in zip(found, new, strict=True))
 
-    return jax.lax.scan(leg, state, (jnp.concatenate([stops[:1], stops[:-1]]), stops))
+    zeros = jnp.zeros_like(states.posterior.count[:, 0])
+    return jax.lax.fori_loop(0, count, score, (zeros > 0, zeros))
 
 
 def measured(procedure: Procedure, measure: Measure | None, draws: Draws, state: State) -> dict[str, Array]:
@@ -84,21 +93,6 @@ def measured(procedure: Procedure, measure: Measure | None, draws: Draws, state:
         return procedure.figures(*one) | (measure(procedure, *one) if measure else {})  # type: ignore[arg-type]
 
     return across(of_one, draws, state)
-
-
-def whole(
-    procedure: Procedure, measure: Measure, prior: Posterior, counts: Array, seed: Array, numbers: Array
-) -> tuple[Draws, State, dict[str, Array]]:
-    """All of a block in one call, for when only its end matters.
-
-    `counts` holds the first samples of each alternative, how many each has before the first decision, and
-    the number of samples at the end.
-    """
-    initial, rounds, last = counts
-    draws, posterior = start(procedure.world, prior, initial, seed, numbers)
-    state = begin(procedure, draws, _rounds(procedure.world, draws, posterior, initial, rounds))
-    state = advance(procedure, draws, state, rounds * prior.count.size, last)
-    return draws, state, measured(procedure, measure, draws, state)
 
 
 def _rounds(world: World, draws: Draws, posterior: Posterior, first: Array, last: Array) -> Posterior:

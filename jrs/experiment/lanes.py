@@ -6,7 +6,9 @@ trace the function for one replication and batch it one operation at a time, pin
 operation without a rule here goes through `jax.vmap`, so all that can be `vmap`-ed still works.
 """
 
-from collections.abc import Callable, Sequence
+import operator
+from collections.abc import Callable, Iterable, Sequence
+from itertools import chain, repeat
 from typing import Any, NamedTuple
 
 import jax
@@ -20,7 +22,7 @@ _ELEMENTWISE = {
     *("erfc", "exp", "expm1", "floor", "ge", "gt", "integer_pow", "is_finite", "le", "log", "log1p"),
     *("logistic", "lt", "max", "min", "mul", "ne", "neg", "not", "or", "pow", "regularized_incomplete_beta"),
     *("rem", "round", "rsqrt", "select_n", "shift_left", "shift_right_arithmetic", "shift_right_logical"),
-    *("sign", "sqrt", "square", "sub", "tanh", "xor"),
+    *("sign", "sinh", "sqrt", "square", "sub", "tanh", "xor", "asinh", "lgamma"),
 }
 _INLINED = {"jit": "jaxpr", "custom_jvp_call": "call_jaxpr", "custom_vjp_call": "call_jaxpr"}
 _REDUCED = tuple(map(np.dtype, ("float32", "float64", "int32", "uint32", "int64", "uint64")))
@@ -42,7 +44,9 @@ def across(function: Callable[..., Any], *batches: Any) -> Any:
     single = jax.tree.map(lambda array: jax.ShapeDtypeStruct(array.shape[:-1], array.dtype), batches)
     # JAX keeps the trace of a function that it has seen, with the globals that it read then.
     traced, shapes = jax.make_jaxpr(lambda *one: function(*one), return_shape=True)(*single)
-    inputs = [_Value(each, True) if each.shape[-1] == lanes else _Value(each[..., 0], False) for each in arrays]
+    inputs = [
+        _Value(each, True) if each.shape[-1] == lanes else _Value(each[..., 0], False) for each in arrays
+    ]
     results = _evaluate(traced, inputs, lanes, {})
     leaves, structure = jax.tree.flatten(shapes)
     return jax.tree.unflatten(
@@ -59,20 +63,22 @@ def _evaluate(traced: Any, inputs: Sequence[_Value], lanes: int, done: dict[Any,
         return _Value(name.val, False) if isinstance(name, Literal) else known[name]
 
     for equation in jaxpr.eqns:
-        operands = [read(name) for name in equation.invars]
-        if inner := _INLINED.get(equation.primitive.name):
+        operands = list(map(read, equation.invars))
+        name = equation.primitive.name
+        if inner := _INLINED.get(name):
             results = _evaluate(equation.params[inner], operands, lanes, done)
+        elif name == "random_unwrap" and id(operands[0].array) in done:
+            results = done[id(operands[0].array)][0]  # a key's words, without two changes of layout
         elif (key := _signature(equation, operands)) is None:
             results = _apply(equation, operands, lanes)
         else:
-            if key not in done:
-                done[key] = (
-                    _apply(equation, operands, lanes),
-                    operands,
-                )  # kept alive, since the key has their ids
+            if key not in done:  # the operands are kept alive, since the key has their ids
+                done[key] = _apply(equation, operands, lanes), operands
             results = done[key][0]
+        if name == "random_wrap":
+            done[id(results[0].array)] = operands, results
         known.update(zip(equation.outvars, results, strict=True))
-    return [read(name) for name in jaxpr.outvars]
+    return list(map(read, jaxpr.outvars))
 
 
 def _signature(equation: JaxprEqn, operands: list[_Value]) -> Any:
@@ -102,6 +108,8 @@ def _apply(equation: JaxprEqn, inputs: list[_Value], lanes: int) -> list[_Value]
     arrays = [value.array for value in inputs]
     if not any(value.batched for value in inputs):
         return [_Value(array, False) for array in bind(*arrays)]
+    if primitive.name == "scan" and not equation.effects:
+        return _scan(equation, inputs, lanes)
     result = _by_rule(equation, inputs, lanes)
     if result is not None:
         return [_Value(result, True)]
@@ -117,6 +125,13 @@ def _by_rule(equation: JaxprEqn, inputs: list[_Value], lanes: int) -> Array | No
     if name == "broadcast_in_dim":
         shape = params["shape"]
         return lax.broadcast_in_dim(first, (*shape, lanes), (*params["broadcast_dimensions"], len(shape)))
+    if name in ("concatenate", "stack"):
+        shapes = (each.aval.shape for each in equation.invars)  # type: ignore[attr-defined]
+        return equation.primitive.bind(*map(_spread, inputs, shapes, repeat(lanes)), **params)
+    if name == "squeeze":
+        return lax.squeeze(first, params["dimensions"])
+    if name == "slice" and params["strides"] is None:
+        return lax.slice(first, (*params["start_indices"], 0), (*params["limit_indices"], lanes))
     if not inputs[0].batched or first.dtype not in _REDUCED or not first.size:
         return None
     if name in ("reduce_max", "reduce_min", "reduce_sum") and tuple(params["axes"]) == (0,):
@@ -129,6 +144,42 @@ def _by_rule(equation: JaxprEqn, inputs: list[_Value], lanes: int) -> Array | No
             params["index_dtype"]
         )
     return None
+
+
+def _scan(equation: JaxprEqn, inputs: list[_Value], lanes: int) -> list[_Value]:
+    """Its operands are constants, carries and rows. Their shapes tell which, on every version of JAX."""
+    body, params = equation.params["jaxpr"], equation.params
+    outer, inner = ([each.aval.shape for each in part.invars] for part in (equation, body.jaxpr))
+    shapes = [each.aval.shape for each in body.jaxpr.outvars]
+    carries = sum(each.aval.shape == shape for each, shape in zip(equation.outvars, shapes, strict=True))
+    last = sum(map(operator.eq, outer, inner))
+    first = last - carries
+    batched = [value.batched for value in inputs]
+    for _ in range(carries):  # a carry is batched once another that feeds it is
+        reached = _depends(body.jaxpr, batched)
+        batched[first:last] = map(operator.or_, batched[first:last], reached)
+
+    def arrays_of(values: list[_Value], spread: Iterable[bool]) -> list[Any]:
+        parts = zip(values, shapes, spread, strict=False)
+        return [_spread(value, shape, lanes) if whole else value.array for value, shape, whole in parts]
+
+    def step(carry: list[Any], row: list[Any]) -> tuple[list[Any], list[Any]]:
+        operands = [*inputs[:first], *map(_Value, carry + row, batched[first:])]
+        results = arrays_of(_evaluate(body, operands, lanes, {}), chain(batched[first:last], repeat(True)))
+        return results[:carries], results[carries:]
+
+    start, rows = arrays_of(inputs[first:last], batched[first:last]), [each.array for each in inputs[last:]]
+    ends, stacked = lax.scan(step, start, rows, params["length"], params["reverse"], params["unroll"])
+    return [*map(_Value, ends, batched[first:last]), *(_Value(array, True) for array in stacked)]
+
+
+def _depends(jaxpr: Any, marked: list[bool]) -> list[bool]:
+    """Which results depend on a marked operand."""
+    reached = {id(name) for name, mark in zip(jaxpr.invars, marked, strict=True) if mark}
+    for equation in jaxpr.eqns:
+        if not reached.isdisjoint(map(id, equation.invars)):
+            reached.update(map(id, equation.outvars))
+    return [id(name) in reached for name in jaxpr.outvars]
 
 
 def _spread(value: _Value, shape: tuple[int, ...], lanes: int) -> Array:

@@ -160,7 +160,7 @@ class Guarded(Stopping):
 
     def _decide(self, state: State, key: Array) -> tuple[Array, Any, Any]:
         estimates: Any = self._estimates(state)
-        seen = estimates if self.policy.uncompiled else self.beliefs(state)
+        seen = estimates if self.policy.reads_anchor else self.beliefs(state)
         index, memory = self.policy.decide(state.memory, seen, key)
         if self.policy.myopic:
             index = steered(index, estimates, estimates.count)

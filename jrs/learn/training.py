@@ -113,7 +113,7 @@ def _update(
     def reward_of(layers: dict[str, Array], shocks: Array, posterior: Any) -> Array:
         return relaxed.final_reward(replaced(network, layers=layers), posterior, shocks, plan.reward)
 
-    draws, start = engine.start(world, prior, prior.initial.astype(jnp.int32), seed, numbers)
+    draws, start = engine.start(world, prior, jnp.full(2, prior.initial, jnp.int32), seed, numbers)
     start = across(lambda one: one, start)  # a whole copy for each, as `vmap` needs
     (left, right), size = draws.choices, prior.count.size
     words = noise.threefry((left[None], right[None]), jnp.arange(plan.stages * size)[:, None], 0)

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from jrs.arrays import Array, ArrayLike, jax, jnp, rounding
+from jrs.arrays import Array, ArrayLike, jax, jnp, namespace, rounding
 from jrs.errors import InputError, real_number
 from jrs.models.base import Model, floats, parameter, per_alternative, vector
 from jrs.models.noise import Words
@@ -27,7 +27,7 @@ class Bernoulli(Posterior):
     outcome counts as half a sample, so that a run of zeros is not taken for proof.
     """
 
-    independent = rates = True
+    independent = rates = uncompiled = True
 
     samples: Samples
     prior_alpha: Array
@@ -35,7 +35,7 @@ class Bernoulli(Posterior):
 
     @property
     def successes(self) -> Array:
-        return jnp.round(self.count * self.sample_mean)
+        return (self.count * self.sample_mean).round()
 
     @property
     def alpha(self) -> Array:
@@ -170,4 +170,4 @@ class BernoulliModel(Model):
 
 
 def _proper(parameter: Array) -> Array:
-    return jnp.where(parameter > 0, parameter, 0.5)
+    return namespace(parameter).where(parameter > 0, parameter, 0.5)

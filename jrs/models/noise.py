@@ -49,5 +49,8 @@ def as_key(words: Words) -> Array:
 
 
 def standard_normal(key: Array, like: Array) -> Array:
-    """The same draws in either precision."""
-    return jax.random.normal(key, like.shape, jnp.float32).astype(like.dtype)
+    """Those of `jax.random.normal` in float32, in either precision, and far quicker to compile."""
+    words = jax.random.key_data(key)
+    left, right = threefry((words[0], words[1]), 0, jnp.arange(like.size))
+    level = ((left ^ right) >> 9).astype(jnp.int32).astype(jnp.float32) * 2**-22 - np.float32(1 - 2**-24)
+    return jax.lax.optimization_barrier(jax.lax.erf_inv(level) * math.sqrt(2)).astype(like.dtype)

@@ -49,7 +49,7 @@ class Normal(Posterior):
         pilot: whether the sample variance of the first samples becomes `fixed_noise`.
     """
 
-    independent = True
+    independent = uncompiled = True
 
     samples: Samples
     prior_mean: Array
@@ -70,7 +70,7 @@ class Normal(Posterior):
         # Measured from the sample mean, so that equal sample means stay exactly equal under a flat prior.
         pull = self.prior_precision * self.variance
         shrunk = self.sample_mean + pull * (self.prior_mean - self.sample_mean)
-        return jnp.where(self.count > 0, shrunk, self.prior_mean)
+        return namespace(shrunk).where(self.count > 0, shrunk, self.prior_mean)
 
     @property
     def _data_precision(self) -> Array:

@@ -4,7 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from jrs.arrays import Array, ArrayLike, jax, jnp, root
+from jrs.arrays import Array, ArrayLike, jax, jnp, namespace, root
 from jrs.errors import InputError
 from jrs.models import noise
 from jrs.models.base import TINY, Model, floats, parameter, per_alternative, vector
@@ -47,7 +47,7 @@ class NormalGamma(Posterior):
     prior knowledge: n − 1 degrees of freedom, which takes two samples of each alternative.
     """
 
-    independent = student = True
+    independent = student = uncompiled = True
 
     samples: Samples
     prior_mean: Array
@@ -67,7 +67,8 @@ class NormalGamma(Posterior):
     @property
     def noise_variance(self) -> Array:
         assert self.samples.squares is not None
-        squares = jnp.where(self.prior_rate > 0, self.samples.squares, self.samples.floored_squares())
+        xp = namespace(self.prior_rate, self.samples.squares)
+        squares = xp.where(self.prior_rate > 0, self.samples.squares, self.samples.floored_squares())
         conflict = self.prior_count * self.count * (self.sample_mean - self.prior_mean) ** 2 / self._weight
         return (2 * self.prior_rate + squares + conflict) / self._freedom
 
@@ -86,7 +87,8 @@ class NormalGamma(Posterior):
         return self.mean + jnp.sqrt(self.variance + self.noise_variance) * self._student(key)
 
     def marginals(self) -> StudentMarginals:
-        return StudentMarginals(self.mean, jnp.sqrt(self.variance), self._freedom)
+        variance = self.variance
+        return StudentMarginals(self.mean, namespace(variance).sqrt(variance), self._freedom)
 
     @property
     def fewest_samples(self) -> int:

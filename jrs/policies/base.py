@@ -15,6 +15,7 @@ class Policy(Tree, ABC):
 
     reads_tallies: ClassVar[bool] = False  # whether it needs the count of each outcome
     uncompiled: ClassVar[bool] = False  # whether it has `scores` that take `Estimates`, in NumPy too
+    reads_anchor: ClassVar[bool] = False  # whether those scores allow for common seeds
 
     @abstractmethod
     def __call__(self, posterior: Posterior, key: Array) -> Array:

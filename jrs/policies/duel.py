@@ -11,7 +11,7 @@ from jrs.ties import largest, of_leader, unless_leaders_tie
 
 
 class Duel(ScoringPolicy):
-    myopic = uncompiled = True
+    myopic = uncompiled = reads_anchor = True
 
     def scores(self, posterior: Posterior) -> Array:
         mean, variance, exposure = posterior.mean, posterior.variance, posterior.exposure

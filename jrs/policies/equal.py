@@ -6,7 +6,7 @@ from jrs.posteriors import Posterior
 
 
 class Equal(ScoringPolicy):
-    uncompiled = True
+    uncompiled = reads_anchor = True
 
     def scores(self, posterior: Posterior) -> Array:
         return -posterior.count

@@ -10,7 +10,7 @@ from jrs.ties import largest, of_leader
 class Gcei(ScoringPolicy):
     """A leader's score counts `favour` times."""
 
-    myopic = uncompiled = True
+    myopic = uncompiled = reads_anchor = True
 
     favour: int = static(default=1)
 

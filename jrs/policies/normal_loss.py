@@ -2,7 +2,7 @@
 
 import math
 
-from jrs.arrays import Array, jnp
+from jrs.arrays import Array, namespace
 
 # L(z)/φ(z) as a ratio of polynomials, lowest power first, fitted to 40-digit values. It is within a
 # relative 2e-7 for all z ≥ 0, whereas the defining difference cancels to nothing in the tail.
@@ -14,13 +14,14 @@ _FAR = 1e5  # z to the sixth still fits float32, and beside z²/2 the ratio no l
 def log_expected_excess(distance: Array, deviation: Array) -> Array:
     """log E[max(0, X − distance)] for X ~ N(0, deviation²): that is, log(deviation · L(z))."""
     z = distance / deviation
-    near = jnp.minimum(z, _FAR)
+    xp = namespace(z)
+    near = xp.minimum(z, _FAR)
     ratio = _polynomial(_ABOVE, near) / _polynomial(_BELOW, near)
-    return jnp.log(deviation * ratio) - z**2 / 2 - math.log(2 * math.pi) / 2
+    return xp.log(deviation * ratio) - z**2 / 2 - math.log(2 * math.pi) / 2
 
 
 def _polynomial(coefficients: tuple[float, ...], z: Array) -> Array:
-    total = jnp.full_like(z, coefficients[-1])
-    for coefficient in reversed(coefficients[:-1]):
+    total = coefficients[-1] * z + coefficients[-2]
+    for coefficient in reversed(coefficients[:-2]):
         total = total * z + coefficient
     return total

@@ -4,12 +4,12 @@ import dataclasses
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, Self
 
-from jrs.arrays import Array, ArrayLike, jax, jnp, root
+from jrs.arrays import Array, ArrayLike, jax, jnp, namespace, root
 from jrs.errors import InputError
 from jrs.posteriors.cloud import Cloud
 from jrs.posteriors.marginals import Marginals, MarginalsByCdf
 from jrs.posteriors.samples import Samples
-from jrs.pytree import Tree, replaced, static
+from jrs.pytree import Tree, map_fields, replaced, static
 from jrs.user_code import as_numbers
 
 _MOST_DRAWN = 2**24
@@ -34,6 +34,7 @@ class Posterior(Tree, ABC):
     correlated: ClassVar[bool] = False  # whether it has a `covariance` and `slopes`
     student: ClassVar[bool] = False  # whether the means have Student t tails
     rates: ClassVar[bool] = False  # whether every sample is 0 or 1
+    uncompiled: ClassVar[bool] = False  # whether its moments and marginals take NumPy arrays without JAX
     exposure: ClassVar[float] = 1.0  # the share of the leader's variance that is in a difference from it
 
     samples: Samples = dataclasses.field(default_factory=_none, kw_only=True)
@@ -145,7 +146,7 @@ class Posterior(Tree, ABC):
 
     def restrict(self, indices: ArrayLike) -> Self:
         """This prior, for these alternatives alone."""
-        return jax.tree.map(lambda values: values[indices], self)
+        return map_fields(lambda values: values[indices], self)
 
     def after_first_samples(self) -> Self:
         """Called once, between the first samples and the first decision."""
@@ -168,7 +169,8 @@ class Posterior(Tree, ABC):
 
     def marginals(self) -> Marginals:
         """The distribution of each unknown mean."""
-        parts = self.mean, jnp.sqrt(self.variance)
+        variance = self.variance
+        parts = self.mean, namespace(variance).sqrt(variance)
         return MarginalsByCdf(*parts, self) if hasattr(self, "cdf") else Marginals(*parts)
 
     def spread(self) -> Marginals | Cloud:

@@ -12,7 +12,8 @@ class Estimates(NamedTuple):
 
     With common seeds there is an `anchor`. Every other mean then also moves by 1 + `slope` times the
     anchor's error, and its `variance` and `noise_variance` are only what that leaves unexplained.
-    `doubt` is what `skew.Shape` gives, and `top` how many are to be selected.
+    `doubt` is what `skew.Shape` gives, and `top` how many are to be selected. Policies ask a
+    posterior whether it is `correlated`, which these never are.
     """
 
     count: Values
@@ -24,6 +25,7 @@ class Estimates(NamedTuple):
     slope: Values = None
     doubt: Values = 0.0
     top: int = 1
+    correlated: bool = False
 
     @property
     def leaders(self) -> Values:

@@ -4,12 +4,14 @@ import math
 from collections.abc import Callable
 from typing import Any, Self
 
-from jrs.arrays import Array, jax, jnp
-from jrs.pytree import Tree, replaced
+import numpy as np
+
+from jrs.arrays import Array, jax, jnp, namespace, needed, special
+from jrs.pytree import Tree, map_fields, replaced, static
 
 # `betainc` converges slowly when both parameters are large. Past this, a normal approximation
-# is within 2e-5 of it.
-_LARGE = 300.0
+# is within 2e-5 of it; past the second, within 5e-4.
+_LARGE, _LARGE_IF_ROUGH = 300.0, 8.0
 # For a Student t, `betainc` is slow to compile and to run. Two short formulas meet at this freedom.
 _FEW = 8.0
 _STEP = 0.005  # relative, of a central difference in a parameter
@@ -25,30 +27,38 @@ class Marginals(Tree):
     centre: Array
     scale: Array
 
+    @property
+    def xp(self) -> Any:
+        return namespace(self.centre, self.scale)
+
     def cdf(self, point: Array, bonus: Array | float = 0.0) -> Array:
         """The probability that each unknown mean, plus its `bonus`, is at most `value(point)`."""
-        return jax.scipy.special.ndtr((point - self.centre - bonus) / self.scale)
+        return _normal_cdf((point - self.centre - bonus) * (1 / self.scale))
 
     def value(self, point: Array) -> Array:
         return point
 
     def reach(self, tail: float) -> Array:
         """A distance from the centre that leaves no more than about `tail` on either side."""
-        return self.scale * jnp.sqrt(-2 * jnp.log(tail))
+        return self.scale * math.sqrt(-2 * math.log(tail))
 
     def has_mean(self) -> Array:
-        return jnp.array(True)
+        return self.xp.array(True)
 
     def centred(self) -> Self:
         """Moved as one toward zero, where floats are densest. No comparison among them changes."""
-        return replaced(self, centre=self.centre - jnp.max(self.centre))
+        return replaced(self, centre=self.centre - self.centre.max())
+
+    def rough(self) -> Self:
+        """With a `cdf` that is quicker, and good to three digits."""
+        return self
 
     def matching(self, mean: Array, variance: Array) -> "Marginals":
         """Of the same family, with a posterior's `mean` and `variance`."""
         return replaced(self, centre=mean, scale=jnp.sqrt(variance))
 
     def take(self, indices: Array) -> Self:
-        return jax.tree.map(lambda values: values[indices], self)
+        return map_fields(lambda values: values[indices], self)
 
 
 class MarginalsByCdf(Marginals):
@@ -66,7 +76,7 @@ class MarginalsByCdf(Marginals):
 
     def reach(self, tail: float) -> Array:
         """Enough for an exponential tail."""
-        return super().reach(tail) - self.scale * jnp.log(tail)
+        return super().reach(tail) - self.scale * math.log(tail)
 
     def take(self, indices: Array) -> Self:
         return replaced(self, centre=self.centre[indices], scale=self.scale[indices], places=indices)
@@ -79,11 +89,11 @@ class StudentMarginals(Marginals):
         return _student_cdf((point - self.centre - bonus) / self.scale, self.freedom)
 
     def reach(self, tail: float) -> Array:
-        growth = jnp.minimum(-2 * jnp.log(tail) / self.freedom, 40)
-        return self.scale * jnp.sqrt(self.freedom * jnp.expm1(growth))
+        growth = self.xp.minimum(-2 * math.log(tail) / self.freedom, 40)
+        return self.scale * self.xp.sqrt(self.freedom * self.xp.expm1(growth))
 
     def has_mean(self) -> Array:
-        return jnp.all(self.freedom > 1)
+        return self.xp.all(self.freedom > 1)
 
 
 class BetaMarginals(Marginals):
@@ -91,24 +101,32 @@ class BetaMarginals(Marginals):
 
     alpha: Array
     beta: Array
+    large: float = static(default=_LARGE)
 
     def cdf(self, point: Array, bonus: Array | float = 0.0) -> Array:
-        rate = jnp.clip(jax.nn.sigmoid(point) - bonus, 0, 1)
-        rest = jnp.clip(jax.nn.sigmoid(-point) + bonus, 0, 1)
-        large = jnp.minimum(self.alpha, self.beta) > _LARGE
-        alpha, beta = jnp.where(large, 1, self.alpha), jnp.where(large, 1, self.beta)
+        rate = self.xp.clip(special(point).expit(point) - bonus, 0, 1)
+        rest = self.xp.clip(special(point).expit(-point) + bonus, 0, 1)
+        large = self.xp.minimum(self.alpha, self.beta) > self.large
+        alpha, beta = self.xp.where(large, 1, self.alpha), self.xp.where(large, 1, self.beta)
         low = rate < 0.5
-        tail = _betainc(jnp.where(low, alpha, beta), jnp.where(low, beta, alpha), jnp.minimum(rate, rest))
-        return jnp.where(large, _paulson(self.alpha, self.beta, rate, rest), jnp.where(low, tail, 1 - tail))
+        tail = _betainc(
+            self.xp.where(low, alpha, beta), self.xp.where(low, beta, alpha), self.xp.minimum(rate, rest)
+        )
+        return self.xp.where(
+            large, _paulson(self.alpha, self.beta, rate, rest), self.xp.where(low, tail, 1 - tail)
+        )
 
     def value(self, point: Array) -> Array:
-        return jax.nn.sigmoid(point)
+        return special(point).expit(point)
 
     def reach(self, tail: float) -> Array:
-        return super().reach(tail) - jnp.log(tail) / jnp.minimum(self.alpha, self.beta)
+        return super().reach(tail) - math.log(tail) / self.xp.minimum(self.alpha, self.beta)
 
     def centred(self) -> Self:
         return self
+
+    def rough(self) -> Self:
+        return replaced(self, large=_LARGE_IF_ROUGH)
 
     def matching(self, mean: Array, variance: Array) -> Marginals:
         total = mean * (1 - mean) / variance - 1
@@ -116,15 +134,23 @@ class BetaMarginals(Marginals):
 
 
 def beta_marginals(alpha: Array, beta: Array) -> BetaMarginals:
-    return BetaMarginals(jnp.log(alpha / beta), jnp.sqrt(1 / alpha + 1 / beta), alpha, beta)
+    xp = namespace(alpha, beta)
+    return BetaMarginals(xp.log(alpha / beta), xp.sqrt(1 / alpha + 1 / beta), alpha, beta)
+
+
+def _normal_cdf(z: Array) -> Array:
+    """Its error is absolute, which is all that a product of them needs. `ndtr` would cost more."""
+    return 0.5 + 0.5 * special(z).erf(z * math.sqrt(0.5))
 
 
 def _student_cdf(t: Array, freedom: Array) -> Array:
     """The gradient of the series would take minutes to compile."""
 
     def plain(t: Array, freedom: Array) -> Array:
-        tail = jnp.where(freedom < _FEW, _series_tail(t, jnp.minimum(freedom, _FEW)), _hill_tail(t, freedom))
-        return jnp.where(t < 0, tail, 1 - tail)
+        xp, tail, few = namespace(t), _hill_tail(t, freedom), freedom < _FEW
+        if needed(few.any()):
+            tail = xp.where(few, _series_tail(t, xp.minimum(freedom, _FEW)), tail)
+        return xp.where(t < 0, tail, 1 - tail)
 
     def slopes(t: Array, freedom: Array) -> tuple[Array, ...]:
         return jax.scipy.stats.t.pdf(t, freedom), _slope(lambda near: plain(t, near), freedom)
@@ -134,7 +160,7 @@ def _student_cdf(t: Array, freedom: Array) -> Array:
 
 def _betainc(alpha: Array, beta: Array, point: Array) -> Array:
     """JAX has no gradient for the parameters. The point is a fixed node, and needs none."""
-    plain = jax.scipy.special.betainc
+    plain = special(point).betainc
 
     def slopes(a: Array, b: Array, x: Array) -> tuple[Array, ...]:
         return _slope(lambda near: plain(near, b, x), a), _slope(lambda near: plain(a, near, x), b), 0 * x
@@ -146,6 +172,8 @@ def _with_slopes(plain: Callable[..., Array], slopes: Callable[..., Any], *argum
     def tangent(given: Any, changes: Any) -> tuple[Array, Any]:
         return plain(*given), sum(map(jnp.multiply, slopes(*given), changes))
 
+    if namespace(*arguments) is np:
+        return plain(*arguments)
     function = jax.custom_jvp(plain)
     function.defjvp(tangent)
     return function(*arguments)
@@ -158,28 +186,31 @@ def _slope(function: Callable[[Array], Array], at: Array) -> Array:
 
 def _paulson(alpha: Array, beta: Array, rate: Array, rest: Array) -> Array:
     """Paulson's (1942) approximation: cube roots of gamma variables are nearly normal."""
-    below, above = jnp.cbrt(beta) * jnp.cbrt(rate), jnp.cbrt(alpha) * jnp.cbrt(rest)
+    xp = namespace(rate)
+    below, above = xp.cbrt(beta) * xp.cbrt(rate), xp.cbrt(alpha) * xp.cbrt(rest)
     lead = below * (1 - 1 / (9 * beta)) - above * (1 - 1 / (9 * alpha))
-    return jax.scipy.special.ndtr(3 * lead / jnp.sqrt(below**2 / beta + above**2 / alpha))
+    return _normal_cdf(3 * lead / xp.sqrt(below**2 / beta + above**2 / alpha))
 
 
 def _series_tail(t: Array, freedom: Array) -> Array:
     """P(T > |t|), by the incomplete beta function's power series in whichever argument is below 1/2."""
+    xp, gammaln = namespace(t), special(t).gammaln
     half, far = freedom / 2, t**2 > freedom
-    x = jnp.minimum(freedom, t**2) / (freedom + t**2)
-    p, q = jnp.where(far, half, 0.5), jnp.where(far, 0.5, half)
-    term, total = jnp.ones_like(x), 1 / p
+    x = xp.minimum(freedom, t**2) / (freedom + t**2)
+    p, q = xp.where(far, half, 0.5), xp.where(far, 0.5, half)
+    term, total = xp.ones_like(x), 1 / p
     for n in range(1, 20):
         term *= (1 - q * (1 / n)) * x
         total += term / (p + n)
-    log_beta = jax.lax.lgamma(half) + math.lgamma(0.5) - jax.lax.lgamma(half + 0.5)
-    area = jnp.exp(p * jnp.log(x) - log_beta) * total
-    return jnp.where(far, area, 1 - area) / 2
+    log_beta = gammaln(half) + math.lgamma(0.5) - gammaln(half + 0.5)
+    area = xp.exp(p * xp.log(x) - log_beta) * total
+    return xp.where(far, area, 1 - area) / 2
 
 
 def _hill_tail(t: Array, freedom: Array) -> Array:
     """P(T > |t|), by Hill's (1970) expansion around a normalising transform."""
-    y = (freedom - 0.5) * jnp.log1p(t**2 / freedom)
+    xp = namespace(t)
+    y = (freedom - 0.5) * xp.log1p(t**2 / freedom)
     b = 48 * (freedom - 0.5) ** 2
     higher = (((0.4 * y + 3.3) * y + 24) * y + 85.5) / (0.8 * y**2 + 100 + b)
-    return jax.scipy.special.ndtr(-jnp.sqrt(y) * (1 + (y + 3 - higher) / b))
+    return special(t).ndtr(-xp.sqrt(y) * (1 + (y + 3 - higher) / b))

@@ -64,4 +64,4 @@ class Samples(Tree):
 
     def variance(self) -> Array:
         """The sample variance, never zero."""
-        return self.floored_squares() / jnp.maximum(self.count - 1, 1)
+        return self.floored_squares() / namespace(self.count).maximum(self.count - 1, 1)

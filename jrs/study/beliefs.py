@@ -1,15 +1,18 @@
-"""The bridge from a ledger to the compiled core: one call for a decision, a few for a verdict."""
+"""The bridge from a ledger to the core: one call for a decision, a few for a verdict.
 
-from functools import partial
+Where the posterior and the policy allow it, those calls run in NumPy, and nothing waits for JAX.
+"""
+
+from collections.abc import Callable
+from functools import cache
 from typing import Any, ClassVar, NamedTuple
 
-import jax
 import numpy as np
-from jax import Array
 from scipy import special
 
 from jrs import selection
-from jrs.compiled import Compiler
+from jrs.arrays import Array, jax
+from jrs.compiled import Compiler, call
 from jrs.files.results.pooled import Raw
 from jrs.policies.base import Policy, ScoringPolicy
 from jrs.posteriors import Posterior, Samples
@@ -17,8 +20,10 @@ from jrs.posteriors.cloud import Cloud
 from jrs.posteriors.estimates import Estimates
 from jrs.posteriors.marginals import BetaMarginals, StudentMarginals
 from jrs.stopping import bound_reaches, with_normal_tails
+from jrs.study import seeds
 from jrs.study.draws import drawn
 from jrs.study.ledger import Ledger
+from jrs.ties import next_in_line
 from jrs.user_code import has_user_code, in_precision
 
 _LONG_LIST = 500
@@ -61,13 +66,14 @@ class Beliefs:
     anchor = -1  # if paired: the alternative that the others were last measured against
 
     def __init__(self, prior: Posterior, policy: Policy) -> None:
-        self.prior, self.policy = prior, in_precision(policy, np.float64)
+        self.prior, self.policy = prior, policy if policy.uncompiled else in_precision(policy, np.float64)
         self._prior = self._stand_in(prior).replace(top=1, budget=None, initial=None)
         self._compiled = Compiler(tuned=False) if has_user_code(policy) else None
         self._memory: tuple[Any, ...] = (None,)
         self._bound: tuple[Any, ...] = (None,)
         self._latest: tuple[Any, ...] = (None,)
         self._leader = -1
+        self._in_numpy = self._prior.uncompiled and policy.uncompiled
 
     def enter(self, index: int, number: int, value: float) -> None:
         """For beliefs that need more of a sample than the ledger keeps."""
@@ -90,14 +96,12 @@ class Beliefs:
 
     def intervals(self, ledger: Ledger, among: np.ndarray) -> np.ndarray:
         """The 95% credible ones, of shape [2, alternatives]."""
-        with jax.enable_x64(True):
-            spread, _ = jax.device_get(_spread(self._prior.restrict(among), self._columns(ledger, among)))
-        return intervals_of(spread)
+        return intervals_of(self._run(_spread, self._columns(ledger, among), among)[0])
 
     def end_first_samples(self, table: np.ndarray) -> None:
         if getattr(self._prior, "pilot", False):
-            with jax.enable_x64(True):
-                self._prior = jax.device_get(_given(self._prior, table.copy()).after_first_samples())
+            with np.errstate(all="ignore"):
+                self._prior = _given(self._prior, table.copy()).after_first_samples()
             self._bound = self._latest = (None,)
 
     def estimates(self, ledger: Ledger, among: np.ndarray) -> Estimates:
@@ -109,6 +113,9 @@ class Beliefs:
 
     def decide(self, ledger: Ledger, among: np.ndarray, key: tuple[int, int]) -> int:
         """Which to sample next. Pending samples count as pretended ones."""
+        if self._in_numpy and self._suffice(estimates := self.estimates(ledger, among)):
+            seen = estimates.pretend_counts(ledger.pending[among]) if ledger.waiting else estimates
+            return _next_by(self.policy, seen, key)
         columns = self._columns(ledger, among)
         with jax.enable_x64(True):
             if self._compiled:
@@ -116,11 +123,11 @@ class Beliefs:
             if isinstance(self.policy, ScoringPolicy):
                 # Without the tie-break, a small decision is cheap enough for XLA to run it in this thread,
                 # and so spare it a hand-over.
-                scores = np.asarray(_scores(columns, *self._bind(among)))
+                scores = np.asarray(_with_bound(_scores)(columns, *self._bind(among)))
                 best = scores.argmax()
                 if np.count_nonzero(scores == scores[best]) == 1:
                     return int(best)
-            return int(np.asarray(_decide(columns, np.array(key, np.uint32), *self._bind(among))))
+            return int(np.asarray(_with_bound(_index)(columns, *self._bind(among), np.array(key, np.uint32))))
 
     def is_sure(
         self, ledger: Ledger, among: np.ndarray, selected: np.ndarray, tolerance: float, wanted: float
@@ -142,11 +149,10 @@ class Beliefs:
 
     def verdict(self, ledger: Ledger, among: np.ndarray, selected: np.ndarray, tolerance: float) -> Verdict:
         columns = self._columns(ledger, among)
-        with jax.enable_x64(True):
-            spread, means = jax.device_get(_spread(self._prior.restrict(among), columns))
-            kept = np.union1d(contenders(spread, len(selected), len(among)), selected)
-            judged, places, columns = among[kept], np.searchsorted(kept, selected), columns[:, kept]
-            chances, loss = jax.device_get(_chances(self._prior.restrict(judged), columns, places))
+        spread, means = self._run(_spread, columns, among)
+        kept = np.union1d(contenders(spread, len(selected), len(among)), selected)
+        judged, places, columns = among[kept], np.searchsorted(kept, selected), columns[:, kept]
+        chances, loss = self._run(_chances, columns, judged, places, draws=len(places) > 1)
         probabilities = np.zeros(len(among))
         probabilities[kept] = chances
         plain = len(selected) == 1 and not tolerance
@@ -156,6 +162,27 @@ class Beliefs:
     def _stand_in(self, prior: Posterior) -> Posterior:
         """The prior that the compiled core is given."""
         return prior
+
+    def _suffice(self, estimates: Estimates) -> bool:
+        """Whether a policy that takes them would choose as it does from the posterior."""
+        return True
+
+    def _run(
+        self,
+        function: Callable[..., Any],
+        columns: np.ndarray,
+        among: np.ndarray,
+        *more: Any,
+        draws: bool = False,
+    ) -> Any:
+        """`function` of the prior, the columns and `more`. One that `draws` needs JAX."""
+        whole = len(among) == self._prior.count.size
+        arguments = self._prior if whole else self._prior.restrict(among), columns, *more
+        if self._prior.uncompiled and not draws:
+            with np.errstate(all="ignore"):
+                return function(*arguments)
+        with jax.enable_x64(True):
+            return jax.device_get(call(function, *arguments))
 
     def _decide_by_own(self, compiled: Compiler, columns: np.ndarray, among: np.ndarray, key: Any) -> int:
         """A policy's memory starts afresh when the alternatives to consider change."""
@@ -169,9 +196,8 @@ class Beliefs:
 
     def _estimate(self, ledger: Ledger, among: np.ndarray) -> Estimates:
         columns = self._columns(ledger, among)
-        with jax.enable_x64(True):
-            mean, variance, noise = np.asarray(_moments(columns, *self._bind(among)))
-        return with_normal_tails(columns[0], mean, variance, noise)
+        moments = self._run(_moments, columns, among)
+        return with_normal_tails(columns[0], *moments)._replace(top=self.prior.top)
 
     def _columns(self, ledger: Ledger, among: np.ndarray) -> np.ndarray:
         """What the compiled core is given of the ledger's table."""
@@ -185,8 +211,7 @@ class Beliefs:
         tolerance: float,
         resolution: selection.Resolution = selection.FINE,
     ) -> float:
-        with jax.enable_x64(True):
-            return float(_confidence(self._prior.restrict(among), columns, selected, tolerance, resolution))
+        return float(self._run(_confidence, columns, among, selected, tolerance, resolution))
 
     def _bind(self, among: np.ndarray) -> tuple[Any, ...]:
         if self._bound[0] is not among:
@@ -200,15 +225,31 @@ def _given(prior: Posterior, table: Any) -> Posterior:
     return prior.given(Samples(*table[:3]), table[4:].T)
 
 
-@partial(jax.jit, static_argnums=2)
-def _scores(table: Array, leaves: list[Array], structure: Any) -> Array:
-    prior, policy = structure.unflatten(leaves)
+@np.errstate(all="ignore")
+def _next_by(policy: Any, estimates: Estimates, key: tuple[int, int]) -> int:
+    scores = policy.scores(estimates)
+    place = int(scores.argmax())
+    if np.count_nonzero(scores == scores[place]) == 1:
+        return place
+    level = np.flatnonzero(next_in_line(scores, estimates.count))
+    return int(level[seeds.sample_seed(key[0], None, key[1]) % len(level)])
+
+
+@cache
+def _with_bound(function: Callable[..., Any]) -> Any:
+    """Compiled. It takes the prior and the policy as `_bind` gives them, which spares flattening them."""
+
+    def bound(table: Array, leaves: list[Array], structure: Any, *more: Array) -> Array:
+        return function(table, *structure.unflatten(leaves), *more)
+
+    return jax.jit(bound, static_argnums=2)
+
+
+def _scores(table: Array, prior: Posterior, policy: ScoringPolicy) -> Array:
     return policy.scores(_given(prior, table).pretend_counts(table[3]))
 
 
-@partial(jax.jit, static_argnums=3)
-def _decide(table: Array, key: Array, leaves: list[Array], structure: Any) -> Array:
-    prior, policy = structure.unflatten(leaves)
+def _index(table: Array, prior: Posterior, policy: Policy, key: Array) -> Array:
     return _decision(table, prior, policy, None, key)[0]
 
 
@@ -221,26 +262,22 @@ def _decision(table: Array, prior: Posterior, policy: Policy, memory: Any, key: 
     return policy.decide(memory, posterior, jax.random.wrap_key_data(key, impl="threefry2x32"))
 
 
-@partial(jax.jit, static_argnums=2)
-def _moments(table: Array, leaves: list[Array], structure: Any) -> Array:
-    posterior = _given(structure.unflatten(leaves)[0], table)
-    return jax.numpy.stack([posterior.mean, posterior.variance, posterior.noise_variance])
+def _moments(prior: Posterior, table: Array) -> tuple[Array, Array, Array]:
+    posterior = _given(prior, table)
+    return posterior.mean, posterior.variance, posterior.noise_variance
 
 
-@partial(jax.jit, static_argnums=4)
 def _confidence(
     prior: Posterior, table: Array, selected: Array, tolerance: Array, resolution: selection.Resolution
 ) -> Array:
     return selection.confidence(_given(prior, table), selected, tolerance, resolution)
 
 
-@jax.jit
 def _spread(prior: Posterior, table: Array) -> tuple[Any, Array]:
     posterior = _given(prior, table)
     return posterior.spread(), posterior.mean
 
 
-@jax.jit
 def _chances(prior: Posterior, table: Array, selected: Array) -> tuple[Array, Array]:
     return selection.chances_and_loss(_given(prior, table), selected)
 

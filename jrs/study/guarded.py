@@ -8,35 +8,27 @@ from functools import cached_property
 import numpy as np
 
 from jrs.models.normal_gamma import without_prior
-from jrs.policies.base import ScoringPolicy
 from jrs.policies.steering import steered
 from jrs.posteriors import Posterior, Samples
 from jrs.posteriors.estimates import Estimates
 from jrs.posteriors.marginals import StudentMarginals
 from jrs.posteriors.skew import Shape, guarded
 from jrs.stopping import TOLERANCE_USED, bound_reaches, least_confidence
-from jrs.study import seeds
 from jrs.study.beliefs import Beliefs, Verdict, intervals_of
 from jrs.study.ledger import Ledger
-from jrs.ties import next_in_line
 
 
 class GuardedBeliefs(Beliefs):
     @np.errstate(all="ignore")
     def decide(self, ledger: Ledger, among: np.ndarray, key: tuple[int, int]) -> int:
         estimates = self.estimates(ledger, among)
-        if self.policy.uncompiled and isinstance(self.policy, ScoringPolicy):
-            seen = estimates.pretend_counts(ledger.pending[among]) if ledger.waiting else estimates
-            scores = self.policy.scores(seen)  # type: ignore[arg-type]
-            place = int(scores.argmax())
-            if np.count_nonzero(scores == scores[place]) != 1:
-                level = np.flatnonzero(next_in_line(scores, seen.count))
-                place = int(level[seeds.sample_seed(key[0], None, key[1]) % len(level)])
-        else:
-            place = super().decide(ledger, among, key)
+        place = super().decide(ledger, among, key)
         if (estimates.doubt or estimates.anchor is not None) and self._myopic:
             return int(steered(place, estimates, ledger.attempts[among]))
         return place
+
+    def _suffice(self, estimates: Estimates) -> bool:
+        return estimates.anchor is None or self.policy.reads_anchor
 
     @cached_property
     def _myopic(self) -> bool:

@@ -4,17 +4,15 @@ Two rivals may share noise that the anchor does not have. Their errors are drawn
 their residuals show, and then given Student t tails.
 """
 
-import jax
 import numpy as np
-from jax import Array
 from scipy import sparse
 
-from jrs.posteriors.cloud import Cloud
 from jrs.posteriors.estimates import Estimates
 from jrs.posteriors.marginals import StudentMarginals
 from jrs.posteriors.paired import Pairs
 from jrs.posteriors.student import as_student
 from jrs.study.beliefs import Verdict, contenders, intervals_of
+from jrs.study.draws import assess
 from jrs.study.rows import Rows
 
 _MOST_DRAWS, _FEWEST_DRAWS, _VALUES = 2**15, 400, 2**23
@@ -40,9 +38,7 @@ def paired_verdict(
     # Only differences matter. Each draw is also used mirrored, which evens out an even contest.
     draws = (mean[kept] - mean[anchor]) + np.concatenate([errors, -errors])
 
-    with jax.enable_x64(True):
-        cloud = Cloud(np.full(len(draws), 1 / len(draws)), draws)
-        chances, sure, loss = jax.device_get(_assess(cloud, np.searchsorted(kept, selected), tolerance))
+    sure, loss, chances = assess(draws, np.searchsorted(kept, selected), len(selected), tolerance)
     probabilities, twins = np.zeros(len(among)), rows.twins(among[kept])
     probabilities[kept] = (np.bincount(twins, chances) / np.bincount(twins))[twins]
     return Verdict(
@@ -53,11 +49,6 @@ def paired_verdict(
         intervals_of(StudentMarginals(mean, np.sqrt(estimates.total_variance), freedom)),
         mean,
     )
-
-
-@jax.jit
-def _assess(cloud: Cloud, selected: Array, tolerance: Array) -> tuple[Array, Array, Array]:
-    return cloud.prob_top(selected.size), cloud.prob_right(selected, tolerance), cloud.expected_loss(selected)
 
 
 def _residuals(estimates: Estimates, rows: Rows, among: np.ndarray) -> sparse.csc_array:
