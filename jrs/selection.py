@@ -12,7 +12,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from jrs.arrays import Array, held, jax, jnp, repeat, running_max
+from jrs.arrays import Array, Values, held, jax, jnp, repeat, running_max
 from jrs.posteriors import Posterior
 from jrs.posteriors.marginals import Marginals
 from jrs.pytree import Tree, static
@@ -160,7 +160,7 @@ def _bulk(marginals: Marginals, resolution: Resolution) -> Array:
 def _shares(marginals: Marginals, bonus: Array | float, resolution: Resolution) -> Array:
     xp, nodes = marginals.xp, _grid(marginals, bonus, resolution)
 
-    def of_cell(before: Array, after: Array) -> Array:
+    def of_cell(before: Values, after: Values) -> Values:
         rise = xp.maximum(after - before, 0) / xp.maximum(after + before, _NO_RISE)
         total, mass = rise.sum(-1, keepdims=True), xp.maximum(after.prod(-1) - before.prod(-1), 0)[..., None]
         return rise * (mass / xp.where(total > _NO_RISE, total, 1))

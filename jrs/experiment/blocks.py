@@ -139,7 +139,7 @@ class Job:
     def _run(
         self, title: str, procedure: Procedure, measure: Any, start: tuple[Draws, Any], size: int
     ) -> Figures:
-        draws, stops, found = start[0], self._order.stops, {}
+        draws, stops, found = start[0], self._order.stops, dict[str, Any]()
         plain = type(procedure.policy).start is Policy.start and not procedure.stops
         state = State(start[1]) if plain else self._compiled(engine.begin, procedure, *start)
         if self._order.rounds is None or stops[0] < stops[-1]:
@@ -168,11 +168,11 @@ class Job:
                 rows = self._compiled(engine.scores, judge, draws, states, np.int32(due))
                 scored.append([np.asarray(each)[:due] for each in rows])
             state.posterior.count.block_until_ready()
-            is_idle = procedure.stops and np.asarray(state.done).all()
+            is_idle = procedure.stops and bool(np.asarray(state.done).all())
             if limit > taken and not is_idle:
                 rate = int(limit - taken) / (time.perf_counter() - began)
                 self._steps_a_call[title] = max(int(rate * _SECONDS_A_CALL), 1)
-            taken, passed = ends[-1], passed + due
+            taken, passed = ends[-1], passed + int(due)
         return state, dict(
             zip(("correct", "loss"), map(np.concatenate, zip(*scored, strict=True)), strict=False)
         )

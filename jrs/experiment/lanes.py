@@ -120,14 +120,14 @@ def _apply(equation: JaxprEqn, inputs: list[_Value], lanes: int) -> list[_Value]
 def _by_rule(equation: JaxprEqn, inputs: list[_Value], lanes: int) -> Array | None:
     name, params, first = equation.primitive.name, equation.params, inputs[0].array
     if name in _ELEMENTWISE:
-        shape = equation.outvars[0].aval.shape  # type: ignore[attr-defined]
+        (shape,) = _shapes(equation.outvars)
         return equation.primitive.bind(*(_spread(value, shape, lanes) for value in inputs), **params)
     if name == "broadcast_in_dim":
         shape = params["shape"]
         return lax.broadcast_in_dim(first, (*shape, lanes), (*params["broadcast_dimensions"], len(shape)))
     if name in ("concatenate", "stack"):
-        shapes = (each.aval.shape for each in equation.invars)  # type: ignore[attr-defined]
-        return equation.primitive.bind(*map(_spread, inputs, shapes, repeat(lanes)), **params)
+        spread = map(_spread, inputs, _shapes(equation.invars), repeat(lanes))
+        return equation.primitive.bind(*spread, **params)
     if name == "squeeze":
         return lax.squeeze(first, params["dimensions"])
     if name == "slice" and params["strides"] is None:
@@ -149,10 +149,9 @@ def _by_rule(equation: JaxprEqn, inputs: list[_Value], lanes: int) -> Array | No
 def _scan(equation: JaxprEqn, inputs: list[_Value], lanes: int) -> list[_Value]:
     """Its operands are constants, carries and rows. Their shapes tell which, on every version of JAX."""
     body, params = equation.params["jaxpr"], equation.params
-    outer, inner = ([each.aval.shape for each in part.invars] for part in (equation, body.jaxpr))
-    shapes = [each.aval.shape for each in body.jaxpr.outvars]
-    carries = sum(each.aval.shape == shape for each, shape in zip(equation.outvars, shapes, strict=True))
-    last = sum(map(operator.eq, outer, inner))
+    shapes = _shapes(body.jaxpr.outvars)
+    carries = sum(map(operator.eq, _shapes(equation.outvars), shapes))
+    last = sum(map(operator.eq, _shapes(equation.invars), _shapes(body.jaxpr.invars)))
     first = last - carries
     batched = [value.batched for value in inputs]
     for _ in range(carries):  # a carry is batched once another that feeds it is
@@ -171,6 +170,10 @@ def _scan(equation: JaxprEqn, inputs: list[_Value], lanes: int) -> list[_Value]:
     start, rows = arrays_of(inputs[first:last], batched[first:last]), [each.array for each in inputs[last:]]
     ends, stacked = lax.scan(step, start, rows, params["length"], params["reverse"], params["unroll"])
     return [*map(_Value, ends, batched[first:last]), *(_Value(array, True) for array in stacked)]
+
+
+def _shapes(names: Iterable[Any]) -> list[tuple[int, ...]]:
+    return [name.aval.shape for name in names]
 
 
 def _depends(jaxpr: Any, marked: list[bool]) -> list[bool]:
