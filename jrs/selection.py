@@ -33,7 +33,7 @@ class Resolution(Tree):
 
 FINE = Resolution(nodes=192, rounds=4, tail=1e-10, points=2**16)  # for probabilities that people read
 COARSE = Resolution(nodes=40, rounds=0, tail=1e-4, points=2**10)  # to about two digits
-ROUGH = Resolution(nodes=12, rounds=0, tail=0.03, points=2**10)  # enough to find the largest
+ROUGH = Resolution(nodes=8, rounds=0, tail=0.06, points=2**10)  # enough to find the largest
 
 _VALUES_AT_ONCE, _VALUES_IN_CACHE = 2**20, 2**15
 _NO_RISE = 1e-18  # its square, which a gradient divides by, still fits a float32

@@ -1,6 +1,8 @@
 """Posteriors, simulators and commands that several test files use."""
 
 import json
+import subprocess
+import sys
 import time
 from contextlib import contextmanager
 from pathlib import Path
@@ -77,6 +79,11 @@ def error_of(*arguments):
     assert (result.exit_code, result.stdout) == (2, "")
     assert result.stderr.count("Error:") == 1
     return result.stderr
+
+
+def python(code):
+    """What a fresh interpreter prints."""
+    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
 
 
 def journal_lines(path):

@@ -1,12 +1,10 @@
 import ast
 import graphlib
-import subprocess
-import sys
 
 import pytest
 
 from jrs.models.base import models
-from tests.helpers import ROOT
+from tests.helpers import ROOT, python
 
 LAYERS = [
     {"__main__"},
@@ -118,10 +116,6 @@ print(jrs.rollout(jax.random.key(0), scenario.replace(budget=9), "kg").posterior
     # The larger of two Exp(1) has mean 3/2. Each count is geometric, the larger has mean 5/3, and a rate
     # then has mean (1 + count)/2.
     assert (loss, count) == (pytest.approx(3 / 2 - (1 + 5 / 3) / 2, abs=0.025), 9)
-
-
-def python(code):
-    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
 
 
 def test_importing_changes_no_setting_and_loads_nothing_heavy():

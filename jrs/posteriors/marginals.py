@@ -7,11 +7,11 @@ from typing import Any, Self
 import numpy as np
 
 from jrs.arrays import Array, jax, jnp, namespace, needed, special
-from jrs.pytree import Tree, map_fields, replaced, static
+from jrs.pytree import Tree, map_fields, replaced
 
 # `betainc` converges slowly when both parameters are large. Past this, a normal approximation
-# is within 2e-5 of it; past the second, within 5e-4.
-_LARGE, _LARGE_IF_ROUGH = 300.0, 8.0
+# is within 2e-5 of it.
+_LARGE = 300.0
 # For a Student t, `betainc` is slow to compile and to run. Two short formulas meet at this freedom.
 _FEW = 8.0
 _STEP = 0.005  # relative, of a central difference in a parameter
@@ -49,8 +49,8 @@ class Marginals(Tree):
         """Moved as one toward zero, where floats are densest. No comparison among them changes."""
         return replaced(self, centre=self.centre - self.centre.max())
 
-    def rough(self) -> Self:
-        """With a `cdf` that is quicker, and good to three digits."""
+    def rough(self) -> "Marginals":
+        """With a `cdf` that is far quicker, and within 0.015."""
         return self
 
     def matching(self, mean: Array, variance: Array) -> "Marginals":
@@ -95,18 +95,25 @@ class StudentMarginals(Marginals):
     def has_mean(self) -> Array:
         return self.xp.all(self.freedom > 1)
 
+    def rough(self) -> Marginals:
+        return _RoughStudent(self.centre, self.scale, self.freedom)
+
+
+class _RoughStudent(StudentMarginals):
+    def cdf(self, point: Array, bonus: Array | float = 0.0) -> Array:
+        t = (point - self.centre - bonus) * (1 / self.scale)
+        return _normal_cdf(self.xp.sign(t) * _hill_deviate(t, self.xp.maximum(self.freedom, 1)))
+
 
 class BetaMarginals(Marginals):
     """Beta distributions, by log-odds: rates very near 0 or 1 can then be told apart."""
 
     alpha: Array
     beta: Array
-    large: float = static(default=_LARGE)
 
     def cdf(self, point: Array, bonus: Array | float = 0.0) -> Array:
-        rate = self.xp.clip(special(point).expit(point) - bonus, 0, 1)
-        rest = self.xp.clip(special(point).expit(-point) + bonus, 0, 1)
-        large = self.xp.minimum(self.alpha, self.beta) > self.large
+        rate, rest = _rate_and_rest(point, bonus)
+        large = self.xp.minimum(self.alpha, self.beta) > _LARGE
         alpha, beta = self.xp.where(large, 1, self.alpha), self.xp.where(large, 1, self.beta)
         low = rate < 0.5
         tail = _betainc(
@@ -125,17 +132,44 @@ class BetaMarginals(Marginals):
     def centred(self) -> Self:
         return self
 
-    def rough(self) -> Self:
-        return replaced(self, large=_LARGE_IF_ROUGH)
+    def rough(self) -> Marginals:
+        return _RoughBeta(self.centre, self.scale, self.alpha, self.beta, _log_beta(self.alpha, self.beta))
 
     def matching(self, mean: Array, variance: Array) -> Marginals:
         total = mean * (1 - mean) / variance - 1
         return beta_marginals(mean * total, (1 - mean) * total)
 
 
+class _RoughBeta(BetaMarginals):
+    """Paulson's approximation needs parameters of 1 or more. An exact step adds 1 to each."""
+
+    log_beta: Array
+
+    def cdf(self, point: Array, bonus: Array | float = 0.0) -> Array:
+        xp, alpha, beta, (rate, rest) = self.xp, self.alpha, self.beta, _rate_and_rest(point, bonus)
+        density = xp.exp(alpha * xp.log(rate) + beta * xp.log(rest) - self.log_beta)
+        step = density * (rest * (1 / alpha) - rate * (1 / beta))
+        return xp.clip(_paulson(alpha + 1, beta + 1, rate, rest) + step, 0, 1)
+
+
 def beta_marginals(alpha: Array, beta: Array) -> BetaMarginals:
     xp = namespace(alpha, beta)
     return BetaMarginals(xp.log(alpha / beta), xp.sqrt(1 / alpha + 1 / beta), alpha, beta)
+
+
+def _rate_and_rest(point: Array, bonus: Array | float) -> tuple[Array, Array]:
+    """Each is formed on its own, since 1 − rate would round to 0."""
+    expit, clip = special(point).expit, namespace(point).clip
+    return clip(expit(point) - bonus, 0, 1), clip(expit(-point) + bonus, 0, 1)
+
+
+def _log_beta(alpha: Array, beta: Array) -> Array:
+    """To four digits, by Stirling's series at two more. `betaln` would cost more than the quadrature."""
+    xp, a, b = namespace(alpha), alpha + 2, beta + 2
+    main = -(a - 0.5) * xp.log1p(b / a) - (b - 0.5) * xp.log1p(a / b) + (1 / a + 1 / b - 1 / (a + b)) / 12
+    total = alpha + beta
+    steps = total / alpha * (total + 1) / (alpha + 1) * (total + 2) / beta * (total + 3) / (beta + 1)
+    return main + xp.log(steps * xp.sqrt(2 * math.pi / (a + b)))
 
 
 def _normal_cdf(z: Array) -> Array:
@@ -147,7 +181,7 @@ def _student_cdf(t: Array, freedom: Array) -> Array:
     """The gradient of the series would take minutes to compile."""
 
     def plain(t: Array, freedom: Array) -> Array:
-        xp, tail, few = namespace(t), _hill_tail(t, freedom), freedom < _FEW
+        xp, tail, few = namespace(t), special(t).ndtr(-_hill_deviate(t, freedom)), freedom < _FEW
         if needed(few.any()):
             tail = xp.where(few, _series_tail(t, xp.minimum(freedom, _FEW)), tail)
         return xp.where(t < 0, tail, 1 - tail)
@@ -207,10 +241,10 @@ def _series_tail(t: Array, freedom: Array) -> Array:
     return xp.where(far, area, 1 - area) / 2
 
 
-def _hill_tail(t: Array, freedom: Array) -> Array:
-    """P(T > |t|), by Hill's (1970) expansion around a normalising transform."""
+def _hill_deviate(t: Array, freedom: Array) -> Array:
+    """The normal deviate with the same tail as |t|, by Hill's (1970) expansion."""
     xp = namespace(t)
     y = (freedom - 0.5) * xp.log1p(t**2 / freedom)
     b = 48 * (freedom - 0.5) ** 2
     higher = (((0.4 * y + 3.3) * y + 24) * y + 85.5) / (0.8 * y**2 + 100 + b)
-    return special(t).ndtr(-xp.sqrt(y) * (1 + (y + 3 - higher) / b))
+    return xp.sqrt(y) * (1 + (y + 3 - higher) / b)
