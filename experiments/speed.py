@@ -142,9 +142,12 @@ def learning_times(count: int) -> None:
     mid = jrs.scenario("mid").replace(variance="known")
     replication = min(ours(mid, "aoap", count) for _ in range(ROUNDS)) * decisions(mid) / 1e9
     jrs.fit(mid)
+    jrs.fit(mid, target="policy", states=1000, replications=2)
     jrs.train(mid, updates=1, replications=2)
     rows = [
-        ("fit", seconds(lambda: jrs.fit(mid), 3)),
+        ("fit", seconds(lambda: jrs.fit(mid, trial=False), 3)),
+        ("fit, with its trial", seconds(lambda: jrs.fit(mid), 3)),
+        ("fit for the policy, with its trial", seconds(lambda: jrs.fit(mid, target="policy"))),
         ("train, with its trial", seconds(lambda: jrs.train(mid))),
     ]
     show(

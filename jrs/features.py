@@ -2,5 +2,6 @@
 
 from jrs.value.correlation import correlation
 from jrs.value.gap import gap
+from jrs.value.largest_mean import largest_mean
 
-__all__ = ["correlation", "gap"]
+__all__ = ["correlation", "gap", "largest_mean"]

@@ -8,9 +8,9 @@ import jrs
 from jrs import selection
 from jrs.models.correlated import Correlated
 from jrs.policies.aoap import Aoap
-from jrs.policies.envelope import log_expected_rise
 from jrs.policies.kg import KnowledgeGradient
 from jrs.posteriors import Samples
+from jrs.value.envelope import log_expected_rise
 from tests.helpers import floats, near, noisy, normal
 
 PLACES = np.arange(6)

@@ -1,4 +1,5 @@
 import json
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -14,7 +15,7 @@ from jrs.policies.equal import Equal
 from tests.helpers import SAMPLES, command, error_of, json_of, near, noisy
 
 SMALL = jrs.Scenario(prior_std=[0.4, 0.2, 0.2], budget=40, initial=4)
-gap = jrs.features.gap
+gap, fit_untried = jrs.features.gap, partial(jrs.fit, trial=False)
 
 
 def spread(posterior):
@@ -45,7 +46,7 @@ def test_the_autodiff_gradient_is_the_formula(x64, activation):
 @pytest.mark.parametrize("box", [(0, np.inf), (0, [np.inf, 0.5])])
 def test_the_fit_is_bounded_least_squares_however_features_are_scaled(box):
     value = jrs.ValueFunction([tiny_gap, jrs.features.correlation])
-    fitted, data = jrs.fit(SMALL, value, box=box, states=32_768), gathered(SMALL, value, 32_768)
+    fitted, data = fit_untried(SMALL, value, box=box, states=32_768), gathered(SMALL, value, 32_768)
     expected = optimize.lsq_linear(data.features * [1e9, 1], data.labels, box, tol=1e-12).x * [1e9, 1]
     assert np.all(abs(fitted.weights - expected) < fitted.weights_se / 2)
 
@@ -62,20 +63,20 @@ def test_the_fit_is_bounded_least_squares_however_features_are_scaled(box):
     ],
 )
 def test_reference_weights(name, variance, expected, errors, loss):
-    found = json_of("fit", name, "--variance", variance)
+    found = json_of("fit", name, "--variance", variance, "--no-trial")
     assert all(map(near, found["weights"], found["weights_se"], expected, errors))
     assert (found["loss"], found["warnings"]) == (pytest.approx(loss, abs=0.001), [])
 
 
 def test_the_standard_errors_match_the_scatter_between_seeds():
-    fits = [jrs.fit(SMALL, states=2048, seed=seed) for seed in range(24)]
+    fits = [fit_untried(SMALL, states=2048, seed=seed) for seed in range(24)]
     scatter = np.std([fit.weights for fit in fits], axis=0, ddof=1)
     np.testing.assert_allclose(np.mean([fit.weights_se for fit in fits], axis=0), scatter, rtol=0.45)
 
 
 def test_the_papers_recipe_is_the_printed_iteration_with_its_sign_put_right():
     with pytest.warns(UserWarning, match="has not converged"):
-        fitted = jrs.fit(SMALL, recipe="paper", states=200)
+        fitted = fit_untried(SMALL, recipe="paper", states=200)
     weights = np.ones(2)
     for number, (row, label) in enumerate(zip(*gathered(SMALL, fitted.value, 200, False), strict=True), 1):
         weights = np.clip(weights - 10 * number ** (-2 / 3) * (weights @ row - label) * row, 0, 10)
@@ -83,12 +84,12 @@ def test_the_papers_recipe_is_the_printed_iteration_with_its_sign_put_right():
 
 
 def test_the_optimiser_step_and_policy_are_the_users():
-    usual = jrs.fit(SMALL, states=8192)
-    assert jrs.fit(SMALL, states=8192, optimizer=optax.sgd(0.1)).weights == pytest.approx(
+    usual = fit_untried(SMALL, states=8192)
+    assert fit_untried(SMALL, states=8192, optimizer=optax.sgd(0.1)).weights == pytest.approx(
         usual.weights, rel=0.01
     )
     for options in ({"step": 12}, {"policy": "kg"}):
-        other = jrs.fit(SMALL, states=8192, **options)
+        other = fit_untried(SMALL, states=8192, **options)
         assert np.any(abs(other.weights - usual.weights) > 5 * usual.weights_se)
 
 
@@ -102,23 +103,23 @@ def test_the_optimiser_step_and_policy_are_the_users():
 )
 def test_a_faulty_feature_is_named(feature, message):
     with pytest.raises(jrs.InputError, match=message):
-        jrs.fit(SMALL, jrs.ValueFunction([gap, feature]), states=256)
+        fit_untried(SMALL, jrs.ValueFunction([gap, feature]), states=256)
 
 
 def test_collinear_features_an_edge_and_divergence_are_named():
     with pytest.warns(UserWarning, match="'gap' and 'tiny_gap' are collinear"):
-        fitted = jrs.fit(SMALL, jrs.ValueFunction([gap, spread, tiny_gap]), states=2048)
+        fitted = fit_untried(SMALL, jrs.ValueFunction([gap, spread, tiny_gap]), states=2048)
     assert np.isnan(fitted.weights_se).tolist() == [True, False, True]
     with pytest.warns(UserWarning, match="'correlation' ended on the edge of the box, at 0.5"):
-        jrs.fit(SMALL, box=(0, 0.5), states=2048)
+        fit_untried(SMALL, box=(0, 0.5), states=2048)
     with pytest.raises(jrs.InputError, match="diverged in the weight of 'gap'"):
-        jrs.fit(SMALL, optimizer=optax.sgd(50.0), box=(-np.inf, np.inf), states=2048)
+        fit_untried(SMALL, optimizer=optax.sgd(50.0), box=(-np.inf, np.inf), states=2048)
     with pytest.raises(jrs.InputError, match="low no more than high"):
-        jrs.fit(SMALL, box=(1, np.nan))
+        fit_untried(SMALL, box=(1, np.nan))
 
 
 def test_weights_for_each_stage_survive_a_file(tmp_path):
-    fitted, path = jrs.fit(SMALL, per_step=True, states=2048), tmp_path / "staged.json"
+    fitted, path = fit_untried(SMALL, per_step=True, states=2048), tmp_path / "staged.json"
     fitted.save(path)
     fitted.plot(tmp_path / "staged.png")
     result = jrs.compare(SMALL, {"live": fitted.policy, "file": path}, replications=500).to_dict()
@@ -139,7 +140,7 @@ def test_the_stored_sample_uses_each_stages_weights():
 
 def test_a_file_names_a_users_feature_and_never_imports_it(tmp_path):
     path = tmp_path / "mine.json"
-    fitted = jrs.fit(SMALL, jrs.ValueFunction([gap, spread], activation=jnp.tanh), states=2048)
+    fitted = fit_untried(SMALL, jrs.ValueFunction([gap, spread], activation=jnp.tanh), states=2048)
     fitted.save(path)
     assert "functions={'spread': ..., 'tanh': ...}" in error_of("compare", "--policy", path)
     assert "load_policy" in json.loads(path.read_text())["usage"]
@@ -151,7 +152,7 @@ def test_a_file_names_a_users_feature_and_never_imports_it(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format": 1, "kind"', '"format": 2, "kind"', "upgrade jrs"),
+        ('"format": 1, "kind"', '"format": 3, "kind"', "upgrade jrs"),
         ("[1, 0]", "[NaN, 0]", "finite number"),
         ("[1, 0]", "[1]", "one weight for each"),
         ('"gap"', '"os.system"', "unknown feature"),
@@ -165,7 +166,7 @@ def test_a_damaged_file_is_refused(tmp_path, old, new, message):
 
 def test_fit_then_compare_from_the_command_line(tmp_path):
     path = str(tmp_path / "low.json")
-    assert command("fit", "low", "--out", path, "--plot", tmp_path / "low.svg").exit_code == 0
+    assert command("fit", "low", "--no-trial", "--out", path, "--plot", tmp_path / "low.svg").exit_code == 0
     found = json_of("compare", "low", "--policy", path, "--policy", "two-factor", "--replications", 300)
     assert found["policies"][path]["curve"] == found["policies"]["two-factor"]["curve"]
     assert "another scenario" in command("compare", "--policy", path, "--replications", 9).stderr

@@ -40,8 +40,10 @@ def interface():
         "comparison that stops": jrs.compare(
             SMALL, ["equal", "kg"], replications=9, confidence=0.9, metrics={"own": lambda *_: 1}
         ),
-        "fit of params": jrs.fit(SMALL, lambda w, p: w * jrs.features.gap(p) ** 0.1, params=0.5, states=2048),
-        "fit": jrs.fit(SMALL, states=2048),
+        "fit of params": jrs.fit(
+            SMALL, lambda w, p: w * jrs.features.gap(p) ** 0.1, params=0.5, states=2048, trial=False
+        ),
+        "fit": jrs.fit(SMALL, states=2048, trial=False),
         "training": jrs.train(SMALL, updates=1, replications=9),
         "solution": jrs.solve(SAMPLES / "finite-1.toml", policies="kg"),
     }

@@ -289,15 +289,17 @@ def test_params_of_a_linear_value_are_the_usual_weights():
         return params["gap"] * jnp.tanh(jrs.features.gap(posterior)) + params["rest"][0]
 
     features = (lambda posterior: jnp.tanh(jrs.features.gap(posterior)), lambda posterior: 1.0)
-    usual = jrs.fit(SMALL, jrs.ValueFunction(features), states=32_768)
-    fitted = jrs.fit(SMALL, value, params={"gap": 0, "rest": [0.0]}, states=32_768)
+    usual = jrs.fit(SMALL, jrs.ValueFunction(features), states=32_768, trial=False)
+    fitted = jrs.fit(SMALL, value, params={"gap": 0, "rest": [0.0]}, states=32_768, trial=False)
     np.testing.assert_allclose(jax.tree.leaves(fitted.params), usual.weights, atol=0.005)
     assert fitted.loss == pytest.approx(usual.loss, rel=0.05)
     posterior = jrs.priors.normal(POINT)
     gains = [value(fitted.params, posterior.pretend(i)) - value(fitted.params, posterior) for i in range(3)]
     np.testing.assert_allclose(fitted.policy.scores(posterior), gains, atol=1e-6)
     with pytest.warns(UserWarning, match="no better than a constant"):
-        jrs.fit(SMALL, value, params={"gap": 0, "rest": [0.0]}, states=64, optimizer=optax.sgd(0))
+        jrs.fit(
+            SMALL, value, params={"gap": 0, "rest": [0.0]}, states=64, trial=False, optimizer=optax.sgd(0)
+        )
 
 
 NORMAL = jrs.priors.normal
@@ -340,7 +342,10 @@ def compared(*policy, prior=None, **keys):
         (lambda: jrs.rollout(KEY, SMALL.replace(prior_mean=1e9), "kg"), "enable_x64"),
         (lambda: jrs.policy("halving")(NORMAL(POINT), KEY), "give jrs.policy the scenario"),
         (lambda: jrs.policy("two-factor"), r"jrs.policy\('two-factor', scenario\)"),
-        (lambda: jrs.fit(SMALL, lambda w, p: w * p.mean, params=1.0, states=16), "value must return one"),
+        (
+            lambda: jrs.fit(SMALL, lambda w, p: w * p.mean, params=1.0, states=16, trial=False),
+            "value must return one",
+        ),
         (lambda: type("Mine", (Gamma,), {"update": None}), "define observe"),
         (lambda: type("Mine", (Gamma,), {"__annotations__": {"mean": float}}), "prior_mean"),
     ],

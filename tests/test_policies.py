@@ -7,8 +7,8 @@ from scipy import integrate, stats
 from jrs.policies.aoap import Aoap
 from jrs.policies.equal import Equal
 from jrs.policies.kg import KnowledgeGradient
-from jrs.policies.normal_loss import log_expected_excess
 from jrs.policies.ocba import Ocba
+from jrs.value.normal_loss import log_expected_excess
 from tests.helpers import beta, floats, normal, random_normal, student
 
 pytestmark = pytest.mark.usefixtures("x64")

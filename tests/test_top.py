@@ -106,7 +106,9 @@ def test_ties_at_the_boundary_starve_nothing(x64):
 
 def test_value_functions_are_fitted_for_it():
     scenario = jrs.Scenario(alternatives=4, top=2, budget=60, initial=5)
-    fitted = jrs.fit(scenario, jrs.ValueFunction([jrs.features.gap, lambda posterior: 1.0]), states=20_000)
+    fitted = jrs.fit(
+        scenario, jrs.ValueFunction([jrs.features.gap, lambda posterior: 1.0]), states=20_000, trial=False
+    )
     found = jrs.compare(
         scenario, {"fitted": fitted, "aoap": "aoap", "equal": "equal"}, replications=4000
     ).to_dict()["policies"]

@@ -96,7 +96,10 @@ def test_a_nan_inside_an_extreme_names_its_feature(extreme):
         return extreme(posterior.variance.at[1].set(jnp.nan))
 
     value = jrs.ValueFunction([jrs.features.gap, hidden])
-    for use in (lambda: allocation(value.look_ahead(2)), lambda: jrs.fit(SMALL, value, states=16)):
+    for use in (
+        lambda: allocation(value.look_ahead(2)),
+        lambda: jrs.fit(SMALL, value, states=16, trial=False),
+    ):
         with pytest.raises(jrs.InputError, match="feature 'hidden'"):
             use()
 
@@ -123,7 +126,7 @@ def test_each_call_sees_the_present_value_of_a_global():
         assert set(jrs.rollout(KEY, SMALL, policy).choices.tolist()) == {index}
     scaled = jrs.ValueFunction([jrs.features.gap], activation=lambda z: now["top"] * jnp.tanh(z))
     for now["top"] in (1.0, 0.9):
-        fitted.add(round(jrs.fit(SMALL, scaled, states=4096).loss, 4))
+        fitted.add(round(jrs.fit(SMALL, scaled, states=4096, trial=False).loss, 4))
     assert len(fitted) == 2
 
 

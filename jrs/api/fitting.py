@@ -8,10 +8,12 @@ import numpy as np
 
 from jrs.api.policies import PolicyLike, build, request
 from jrs.api.scenarios import ScenarioLike, resolve
+from jrs.arrays import jax, jnp
 from jrs.errors import FitWarning, InputError, checked_seed, flag, one_of, whole_number
-from jrs.experiment.aim import Aim
+from jrs.experiment.aim import REWARDS, Aim
 from jrs.experiment.problem import Problem, prior_of, problem_of
-from jrs.policies.value_function import ACTIVATIONS, ValueFunction
+from jrs.policies.value_function import ACTIVATIONS, FEATURES, ValueFunction
+from jrs.pytree import replaced
 from jrs.value.gap import gap
 
 _MOST_STATES = 2**24
@@ -32,12 +34,17 @@ def fit(
     variance: str | None = None,
     seed: int = 0,
     params: Any = None,
+    target: str = "prediction",
+    reward: str = "pcs",
+    trial: bool = True,
+    replications: int | None = None,
 ) -> Any:
-    """Fits a value function's weights to whether the selection is right, by G-MCL.
+    """Fits a value function's weights for a scenario, and tries the policy against aoap, kg and equal.
 
     Args:
         scenario: a `Scenario`, a `Problem`, a built-in name, or the path of a TOML file.
-        value: its features and activation. By default, the paper's two features; with `top`, the gap.
+        value: its features and activation. By default `gap` and `correlation`, and `largest_mean` too
+            for the target "policy". With `top`, the default is `gap` alone.
             With `params`, any function of those and a posterior that returns one number.
         activation: "linear" or "exp", in place of the value function's own.
         per_step: fit ten stages of the budget, and test whether that helps.
@@ -49,14 +56,25 @@ def fit(
         step: take states after so many samples. By default, the budget.
         policy: the policy that gathers the states.
         states: how many. By default 262,144 where labels are smooth, and fewer for a large problem.
+            For the target "policy" these are the search's replications: by default up to a million.
         variance: replaces the scenario's own.
         params: any pytree of arrays to start from. The result then has the fitted `params`, and no
             `weights`. There is no box unless you give one, of two numbers.
+        target: "prediction" fits the value to whether the selection is right, by the paper's G-MCL.
+            "policy" searches for the weights whose policy does best. It takes longer, and does better.
+        reward: "pcs" or "eoc": what that search aims at, and what the trial judges by.
+        trial: whether to end with the trial. It gives the `verdict`, and warns if the policy loses.
+        replications: for the trial. By default 30,000, and fewer for a large problem.
     """
     source = resolve(scenario, variance=variance)
     whole_number("the number of alternatives to fit for", source.alternatives, 2, source.alternatives)
     paper = one_of("recipe", recipe, ("default", "paper")) == "paper"
     seed, asked, checked = checked_seed(seed), request(policy, source), problem_of(source)
+    searches = one_of("target", target, ("prediction", "policy")) == "policy"
+    reward, trial = one_of("reward", reward, REWARDS), flag("trial", trial)
+    replications = checked_replications(replications)
+    if searches and (per_step or paper or step is not None or asked.name != "equal"):
+        raise InputError('per_step, recipe, step and policy are for the target "prediction"; leave them out')
     if flag("per_step", per_step) and step is not None:
         raise InputError("per_step chooses its own steps; leave out step")
     first = checked.initial * checked.alternatives
@@ -66,7 +84,7 @@ def fit(
         one_of("activation", activation, ACTIVATIONS)
     check_optimizer(optimizer)
     if params is None:
-        value = _value_function(value, activation, checked)
+        value = _value_function(value, activation, checked, searches)
     elif isinstance(value, ValueFunction) or not callable(value):
         raise InputError("with params, the second argument must be a function of the params and a posterior")
     elif per_step or paper or activation:
@@ -79,15 +97,23 @@ def fit(
         else _checked_box(box, (len(value.features),) if isinstance(value, ValueFunction) else ())
     )
 
-    from jrs.learn import gmcl, parameters
+    from jrs.learn import for_policy, gmcl, parameters
 
     how = gmcl.Recipe(paper, optimizer, box, build(asked, checked, Aim(seed=seed)).policy, states)
+    result: Any
     if not isinstance(value, ValueFunction):
-        result: Any = parameters.fit(checked, value, params, how, step, seed)
+        if searches:
+            result = for_policy.fit_params(checked, value, _as_floats(params), how, reward, seed)
+        else:
+            result = parameters.fit(checked, value, _as_floats(params), how, step, seed)
+    elif searches:
+        result = for_policy.fit_weights(checked, value, how, reward, seed)
     elif per_step:
         result = gmcl.fit_per_step(checked, value, how, seed)
     else:
         result = gmcl.fit(checked, value, how, step, seed)
+    if trial:
+        result._try(checked, reward, replications, seed)
     for warning in result.warnings:
         warnings.warn(warning, FitWarning, stacklevel=2)
     return result
@@ -98,15 +124,31 @@ def check_optimizer(optimizer: Any) -> None:
         raise InputError("optimizer must be an optax optimiser, such as optax.adam(0.01)")
 
 
-def _value_function(value: Any, activation: str | None, problem: Problem) -> ValueFunction:
-    if value is None:
-        value = ValueFunction() if problem.top == 1 else ValueFunction([gap])
+def checked_replications(count: int | None) -> int | None:
+    return None if count is None else whole_number("replications", count, 2, 10**9)
+
+
+def _as_floats(params: Any) -> Any:
+    try:
+        leaves = jax.tree.map(jnp.asarray, params)
+    except TypeError:
+        leaves = None
+    if not jax.tree.leaves(leaves):
+        raise InputError("params must be a pytree of numbers or arrays, such as a dict of them")
+    return jax.tree.map(lambda leaf: leaf.astype(jnp.result_type(leaf.dtype, float)), leaves)
+
+
+def _value_function(value: Any, activation: str | None, problem: Problem, searches: bool) -> ValueFunction:
+    if value is None and problem.top > 1:
+        value = ValueFunction([gap])
+    elif value is None:
+        value = ValueFunction(FEATURES.values()) if searches else ValueFunction()
     if not isinstance(value, ValueFunction):
         raise InputError(
             f"the second argument must be a jrs.ValueFunction, not {type(value).__name__}; or give params too"
         )
     value._check(prior_of(problem))
-    return ValueFunction(value.features, activation=activation or value.activation, weights=value.weights)
+    return replaced(value, activation=activation or value.activation)
 
 
 def _checked_box(box: Any, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:

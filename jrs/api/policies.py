@@ -150,7 +150,9 @@ def _from_record(record: Mapping[str, Any], functions: Mapping[str, Callable[...
         return Network(layers, tuple(map(resolved, record["inputs"])))
     ends, weights = zip(*((stage["step"], stage["weights"]) for stage in record["stages"]), strict=True)
     features, activation = map(resolved, record["features"]), resolved(record["activation"])
-    return by_stages(ValueFunction(features, activation=activation, weights=weights[-1]), ends, weights)
+    average = record.get("average", False)
+    value = ValueFunction(features, activation=activation, weights=weights[-1], average=average)
+    return by_stages(value, ends, weights)
 
 
 def _is_for(keys: Any, source: Source) -> bool:

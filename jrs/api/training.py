@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
-from jrs.api.fitting import check_optimizer
+from jrs.api.fitting import check_optimizer, checked_replications
 from jrs.api.scenarios import ScenarioLike, resolve
 from jrs.errors import InputError, check_plain, checked_seed, one_of, whole_number
 from jrs.experiment.aim import REWARDS
@@ -52,7 +52,7 @@ def train(
         raise InputError("inputs must be functions of a posterior")
     check_optimizer(optimizer)
     reward, updates = one_of("reward", reward, REWARDS), whole_number("updates", updates, 1, 10**6)
-    replications = None if replications is None else whole_number("replications", replications, 2, 10**9)
+    replications = checked_replications(replications)
     seed = checked_seed(seed)
 
     from jrs.learn import training

@@ -67,10 +67,13 @@ class Order(NamedTuple):
 
 
 class Job:
-    """An order, ready on each device. It can be called from many threads at once."""
+    """An order, ready on each device. It can be called from many threads at once.
 
-    def __init__(self, order: Order) -> None:
-        self._order, self._compiled, self._cancelled = order, Compiler(), threading.Event()
+    Jobs that share a `compiler` trace a user's functions only once.
+    """
+
+    def __init__(self, order: Order, compiler: Compiler | None = None) -> None:
+        self._order, self._compiled, self._cancelled = order, compiler or Compiler(), threading.Event()
         self._steps_a_call: dict[str, int] = {}
         self._place(order.problem.prior.count.dtype)
         if not self._wide and scenario_of(order.problem) is None and not self._resolves():

@@ -6,17 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from jrs.errors import InputError, one_of, real_number, whole_number
+from jrs.errors import InputError, flag, one_of, real_number, whole_number
 from jrs.files.text import PathLike, decode, parse_json, read_bytes, write_text
 from jrs.policies.network import layer_shapes
 from jrs.policies.value_function import ACTIVATIONS, FEATURES
 
-FORMAT = 1
+FORMATS = (1, 2)
+_FIRST_FEATURES = ("gap", "correlation")
 _LIMIT = 32 * 2**20
 
 
 def write_policy(path: PathLike, kind: str, scenario: Mapping[str, Any], body: Mapping[str, Any]) -> None:
-    record = {"format": FORMAT, "kind": kind, **body, "scenario": scenario}
+    """In format 1 if that can hold it, so that older releases read it too."""
+    named = [each for each in body.get("features", ()) if isinstance(each, str)]
+    is_new = "average" in body or not set(named) <= set(_FIRST_FEATURES)
+    record = {"format": 2 if is_new else 1, "kind": kind, **body, "scenario": scenario}
     if needed := _functions_in(record):
         record["usage"] = _how_to_supply("FILE", needed)
     lines = (f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in record.items())
@@ -28,8 +32,8 @@ def read_policy(path: PathLike, supplied: Collection[str] = ()) -> dict[str, Any
     record = parse_json(decode(read_bytes(path, _LIMIT), path), path)
     if not isinstance(record, dict) or not {"format", "kind", "scenario"} <= record.keys():
         raise InputError(f"{path} is not a policy file; write one with --out")
-    if record["format"] != FORMAT:
-        raise InputError(f"{path} has policy format {record['format']!r}, not {FORMAT}; upgrade jrs")
+    if record["format"] not in FORMATS:
+        raise InputError(f"{path} has policy format {record['format']!r}, not 1 or 2; upgrade jrs")
     try:
         _CHECKS[one_of("kind of policy", record["kind"], _CHECKS)](record)
     except KeyError as error:
@@ -60,6 +64,7 @@ def _check_value_function(record: dict[str, Any]) -> None:
             one_of("feature", feature, FEATURES)
     if not isinstance(record["activation"], dict):
         one_of("activation", record["activation"], ACTIVATIONS)
+    flag("average", record.get("average", False))
     if not record["stages"]:
         raise InputError("it has no weights")
     step = 0

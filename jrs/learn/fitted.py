@@ -1,21 +1,84 @@
-"""The result of fitting a value function."""
+"""The results of fitting: a value function's weights, or any parameters; and the trial that ends a fit."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
+import jax
 import numpy as np
 
 from jrs import plot
+from jrs.errors import InputError
+from jrs.experiment.aim import Aim
 from jrs.experiment.problem import Problem, record_of
 from jrs.files.policy_file import write_policy
 from jrs.files.text import PathLike
 from jrs.learn.diagnosis import Diagnosis
+from jrs.learn.trial import REPLICATIONS, Trial, verdict_of
+from jrs.policies.aoap import Aoap
+from jrs.policies.equal import Equal
+from jrs.policies.kg import KnowledgeGradient
+from jrs.policies.look_ahead import LookAhead, UserValue
 from jrs.policies.value_function import FEATURES, ValueFunction, by_stages
 from jrs.report import Report, Table, finite, plus_minus
-from jrs.user_code import function_names
+from jrs.user_code import UserFunction, function_names, has_user_code
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+TITLE = "the value"
+_USUAL_WORK = 1000  # decisions times alternatives, in a replication of the paper's `mid`
+_REMEDIES = {
+    "prediction": "Weights that predict well need not decide well. Fit with --target policy "
+    '(target="policy"), or use {}.',
+    "policy": "Fit with other features or more states, or use {}.",
+}
+
+
+def within_work(problem: Problem, policy: Any, usual: int, fewest: int) -> int:
+    """`usual` replications of a small problem, and fewer where each takes longer."""
+    size = problem.alternatives
+    work = (problem.budget - size * problem.initial) * max(size, 10) * policy.value._cost(size)
+    return max(int(usual / max(work / _USUAL_WORK, 1)), fewest)
+
+
+def policy_of(value: Callable[..., Any], params: Any) -> LookAhead:
+    return LookAhead(UserValue(UserFunction.of(jax.tree_util.Partial(value, params), TITLE)))
+
+
+class _Fitted(Report):
+    policy: LookAhead
+
+    def __init__(self, target: str, reward: str) -> None:
+        self._target, self._reward, self._trial = target, reward, cast(Trial | None, None)
+        self.verdict: str | None = None
+
+    def _try(self, problem: Problem, reward: str, replications: int | None, seed: int) -> None:
+        """Runs the trial, and takes in its verdict."""
+        policies = {"fitted": self.policy, "aoap": Aoap(), "kg": KnowledgeGradient(), "equal": Equal()}
+        if problem.top > 1:
+            del policies["kg"]
+        count = replications or min(within_work(problem, self.policy, 10 * REPLICATIONS, 200), REPLICATIONS)
+        try:
+            self._trial = trial = Trial.of(problem, policies, count, Aim(seed=seed), reward)
+        except Exception as error:  # a value may be fit to predict with, yet fail on a pretended sample
+            if not has_user_code(self.policy):
+                raise
+            self.warnings = [*self.warnings, f"The fitted policy could not run, so it is untried: {error}"]
+            return
+        self._reward, self.verdict = reward, trial.verdict
+        if trial.verdict == "lost":
+            remedy = _REMEDIES[self._target].format(trial.best_rival)
+            self.warnings = [*self.warnings, f"{trial.sentence()} {remedy}"]
+
+    def _trial_keys(self) -> dict[str, Any]:
+        trial = self._trial and self._trial.record
+        return {"target": self._target, "reward": self._reward, "verdict": self.verdict, "trial": trial}
+
+    def _trial_parts(self) -> list[str | Table]:
+        if self._trial is None:
+            return []
+        heading = f"On {self._trial.record['replications']:,} fresh replications, selecting by mean:"
+        return [heading, self._trial.table(), *[self._trial.sentence()] * (self.verdict != "lost")]
 
 
 class Stage(NamedTuple):
@@ -28,7 +91,7 @@ class Stage(NamedTuple):
     diagnosis: Diagnosis
 
 
-class Fit(Report):
+class Fit(_Fitted):
     """Fitted weights. With weights for each stage, all but `policy` describe the last stage.
 
     Attributes:
@@ -37,12 +100,21 @@ class Fit(Report):
         trajectory: the weights after each update, [updates, features].
         value: the fitted `ValueFunction`.
         policy: one-step look-ahead on it.
+        verdict: of that policy against aoap, kg and equal: "won", "lost" or "level". None without a trial.
+
+    With target="policy", `weights_se` and `loss` are NaN.
     """
 
     def __init__(
-        self, problem: Problem, stages: Sequence[Stage], trial: Mapping[str, float] | None = None
+        self,
+        problem: Problem,
+        stages: Sequence[Stage],
+        gain: Mapping[str, float] | None = None,
+        target: str = "prediction",
+        reward: str = "pcs",
     ) -> None:
-        self._record, self._stages, self._trial = record_of(problem), stages, trial
+        super().__init__(target, reward)
+        self._record, self._stages, self._gain = record_of(problem), stages, gain
         last = stages[-1]
         self.value, self.weights, self.trajectory = last.value, last.value.weights, last.trajectory
         self.weights_se, self.loss = last.diagnosis.errors, last.diagnosis.loss
@@ -62,7 +134,7 @@ class Fit(Report):
                 "step": stage.step,
                 "weights": stage.value.weights.tolist(),
                 "weights_se": list(map(finite, stage.diagnosis.errors)),
-                "loss": stage.diagnosis.loss,
+                "loss": finite(stage.diagnosis.loss),
             }
             for stage in self._stages
         ]
@@ -74,8 +146,10 @@ class Fit(Report):
             **stages[-1],
             "states": self._stages[-1].states,
             "stages": stages,
-            "per_step_gain": self._trial,
+            "per_step_gain": self._gain,
             "warnings": self.warnings,
+            "average": self.value.average,
+            **self._trial_keys(),
         }
 
     def save(self, path: PathLike) -> None:
@@ -87,6 +161,7 @@ class Fit(Report):
                 name if FEATURES.get(name) is feature else {"function": name} for name, feature in pairs
             ],
             "activation": {"function": self._activation_name()} if callable(activation) else activation,
+            **({"average": True} if self.value.average else {}),
             "stages": [
                 {"step": stage.step, "weights": stage.value.weights.tolist()} for stage in self._stages
             ],
@@ -103,6 +178,17 @@ class Fit(Report):
         return function_names([activation], "activation")[0] if callable(activation) else activation
 
     def _parts(self) -> list[str | Table]:
+        if self._target == "prediction":
+            return [*self._estimates(), *self._trial_parts()]
+        rows = [(name, f"{weight:.3g}") for name, weight in zip(self.value._names, self.weights, strict=True)]
+        return [
+            f"Weights for the policy's own {self._reward.upper()}, from a search over "
+            f"{self._stages[-1].states:,} replications.",
+            Table(("feature", "weight"), rows),
+            *self._trial_parts(),
+        ]
+
+    def _estimates(self) -> list[str | Table]:
         rows = [
             (
                 f"{stage.step:,}",
@@ -116,13 +202,81 @@ class Fit(Report):
             "Each ± is one standard error.",
             Table(("step", *self.value._names, "loss"), rows),
         ]
-        if self._trial:
-            gain, error = self._trial["pcs"], self._trial["pcs_se"]
-            verdict = (
-                "help" if gain > 2 * error else "hurt" if gain < -2 * error else "make no clear difference"
-            )
+        if self._gain:
+            gain, error = self._gain["pcs"], self._gain["pcs_se"]
+            verdict = {"won": "help", "lost": "hurt", "level": "make no clear difference"}[
+                verdict_of(gain, error)
+            ]
             parts.append(
                 f"Weights for each stage {verdict}: against the last stage's weights alone, they change PCS "
                 f"by {plus_minus(gain, error, '+')} on fresh replications."
             )
         return parts
+
+
+class ParameterFit(_Fitted):
+    """Fitted parameters.
+
+    Attributes:
+        params: a pytree like the one given.
+        value: the fitted function of a posterior.
+        policy: one-step look-ahead on it.
+        loss: its mean squared error against whether the selection is right, on states not fitted to.
+        curve: the mean squared error of each update's batch.
+        verdict: of the policy against aoap, kg and equal: "won", "lost" or "level". None without a trial.
+
+    With target="policy", `loss` is NaN, and `curve` has the PCS or EOC at each update.
+    """
+
+    def __init__(
+        self,
+        facts: dict[str, Any],
+        value: Callable[..., Any],
+        params: Any,
+        losses: Any,
+        curve: np.ndarray,
+        target: str = "prediction",
+        reward: str = "pcs",
+    ) -> None:
+        super().__init__(target, reward)
+        self._facts, self.params, self.curve = facts, params, curve
+        self.loss, self._constant_loss = map(float, losses)
+        self.value = jax.tree_util.Partial(value, params)
+        self.policy = policy_of(value, params)
+        if self.loss >= self._constant_loss:
+            self.warnings = [
+                "The fitted value predicts no better than a constant. Scale its inputs to about 1, start "
+                "from other parameters, or give another optimizer."
+            ]
+
+    def to_dict(self) -> dict[str, Any]:
+        params = {
+            jax.tree_util.keystr(path): leaf.tolist() for path, leaf in jax.tree.leaves_with_path(self.params)
+        }
+        return {
+            "format": 1,
+            **self._facts,
+            "params": params,
+            "loss": finite(self.loss),
+            "warnings": list(self.warnings),
+            **self._trial_keys(),
+        }
+
+    def save(self, path: PathLike) -> None:
+        raise InputError("a policy file cannot hold your own parameters; store `params`, as with pickle")
+
+    def plot(self, path: PathLike | None = None) -> "Figure":
+        """The learning curve. Saved to `path`, if one is given."""
+        title = "mean squared error" if self._target == "prediction" else self._reward.upper()
+        return plot.finish(plot.learning_curve(self.curve, title), path)
+
+    def _parts(self) -> list[str | Table]:
+        size, count = sum(leaf.size for leaf in jax.tree.leaves(self.params)), self._facts["states"]
+        if self._target == "policy":
+            how = f"for the policy's own {self._reward.upper()}, by a search over {count:,} replications."
+        else:
+            how = (
+                f"to {count:,} states. On states held back, the loss is {self.loss:.4f}, where a constant "
+                f"has {self._constant_loss:.4f}."
+            )
+        return [f"Fitted {size:,} parameters {how}", *self._trial_parts()]

@@ -23,7 +23,7 @@ from jrs.policies.equal import Equal
 from jrs.policies.value_function import ValueFunction
 from jrs.posteriors import Posterior, Samples
 from jrs.progress import Advance
-from jrs.pytree import Tree
+from jrs.pytree import Tree, static
 from jrs.ties import of_leader
 
 _STRATA = 8
@@ -73,11 +73,31 @@ def posteriors(problem: Problem, how: Gathering, advance: Advance) -> States:
     return States(jax.tree.unflatten(jax.tree.structure(like), leaves), np.concatenate(labels))
 
 
+class Reward(Tree):
+    """Whether the selection is right, for the `kind` "pcs"; or its shortfall, negated, for "eoc".
+
+    With an `informed` prior it is the expectation of that given the samples, which is far less noisy.
+    """
+
+    informed: Posterior | None
+    kind: str = static(default="pcs")
+
+    def __call__(self, procedure: Procedure, draws: Draws, state: State) -> dict[str, Array]:
+        if self.informed is None:
+            correct, loss = procedure.score(draws, state)
+            return {"reward": correct if self.kind == "pcs" else -loss}
+        exact = self.informed.replace(samples=Samples(state.posterior.count, state.posterior.sample_mean))
+        chosen = jnp.arange(exact.count.size) == procedure.selected(draws, state)[0]
+        if self.kind == "pcs":
+            return {"reward": _chance_of_best(exact, draws, chosen)}
+        return {"reward": of_leader(exact.mean, chosen) - jnp.max(draws.truth.mean)}
+
+
 class _Measure(Tree):
-    """The features of `value`, or with None the whole posterior; and the label, smooth if `informed`."""
+    """The features of `value`, or with None the whole posterior; and the `label`."""
 
     value: ValueFunction | None
-    informed: Posterior | None
+    label: Reward
 
     def __call__(self, procedure: Procedure, draws: Draws, state: State) -> dict[str, Array]:
         posterior = procedure.beliefs(state)
@@ -85,13 +105,7 @@ class _Measure(Tree):
             found = {f"leaf {place}": leaf for place, leaf in enumerate(jax.tree.leaves(posterior))}
         else:
             found = {"features": self.value._values(posterior)}
-        if self.informed is None:
-            found["label"] = procedure.score(draws, state)[0]
-        else:
-            found["label"] = _smooth_label(
-                self.informed, draws, posterior, procedure.selected(draws, state)[0]
-            )
-        return found
+        return found | self.label(procedure, draws, state)
 
 
 def _blocks(
@@ -103,24 +117,22 @@ def _blocks(
         {"the policy that gathers states": procedure_of(problem, how.policy, Aim())},
         blocks.seed_for("fitting", how.seed),
         np.array([rounds * problem.alternatives, how.step], np.int32),
-        _Measure(value, informed_prior(problem) if how.smooth else None),
+        _Measure(value, Reward(informed_prior(problem) if how.smooth else None)),
         rounds,
     )
     with closing(blocks.Job(order).blocks(how.size)) as results:
         for (found,) in results:
-            labels = found["label"].astype(float)
+            labels = found["reward"].astype(float)
             yield found, labels
             advance(len(labels))
 
 
-def _smooth_label(prior: Posterior, draws: Draws, posterior: Posterior, selected: Array) -> Array:
-    """An unbiased estimate of P(the selection is right), by stratified draws of its true mean.
+def _chance_of_best(posterior: Posterior, draws: Draws, chosen: Array) -> Array:
+    """An unbiased estimate of P(the `chosen` one is the best), by stratified draws of its true mean.
 
-    It uses the true noise variances. With the estimated ones, it would be biased.
+    The posterior must have the true noise variances. With estimated ones, this would be biased.
     """
-    informed = prior.replace(samples=Samples(posterior.count, posterior.sample_mean))
-    mean, deviation = informed.mean, jnp.sqrt(informed.variance)
-    chosen = jnp.arange(mean.size) == selected
+    mean, deviation = posterior.mean, jnp.sqrt(posterior.variance)
     offset = noise.uniform(noise.threefry(draws.choices, 0, 0)[0]).astype(mean.dtype)
     levels = jnp.minimum((jnp.arange(_STRATA) + offset) / _STRATA, 1 - 2**-23)
     own = jax.lax.optimization_barrier(of_leader(deviation, chosen) * ndtri(levels))

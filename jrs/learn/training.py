@@ -15,9 +15,9 @@ from jrs.experiment import blocks, engine
 from jrs.experiment.aim import REWARDS, Aim
 from jrs.experiment.lanes import across
 from jrs.experiment.problem import Problem, prior_of
-from jrs.experiment.replication import replicate
 from jrs.learn import relaxed
 from jrs.learn.trained import Training
+from jrs.learn.trial import REPLICATIONS, Trial
 from jrs.learn.validation import Validation
 from jrs.models import noise
 from jrs.models.world import World
@@ -29,7 +29,7 @@ from jrs.pytree import Tree, replaced, static
 from jrs.user_code import in_precision
 
 _WIDTH, _STAGES, _VALUES_A_BATCH = 16, 20, 2560
-_LEARNING_RATE, _TRIAL = 0.02, 30_000
+_LEARNING_RATE = 0.02
 _CHECKPOINTS = (0.1, 0.3, 0.6, 1.0)
 _ADAM = optax.chain(optax.scale_by_adam(eps=1e-12), optax.scale(-1.0))
 
@@ -63,9 +63,8 @@ def train(
             advance(1, f"training: {rewards[max(done - 50, 0) : done].mean():.4g}")
     network = in_precision(validation.best, np.float64)
     rivals = {"trained": network, "kg": KnowledgeGradient()}
-    count = replications or blocks.affordable(problem, _TRIAL)
-    trial = replicate(problem, rivals, count, Aim(REWARDS[reward], seed))
-    return Training(reward, network, validation.name, rewards, trial.to_dict())
+    count, aim = replications or blocks.affordable(problem, REPLICATIONS), Aim(REWARDS[reward], seed)
+    return Training(network, validation.name, rewards, Trial.of(problem, rivals, count, aim, reward))
 
 
 class Plan(Tree):

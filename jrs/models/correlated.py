@@ -104,6 +104,9 @@ class Correlated(Posterior):
         sample_mean = self.sample_mean + counts / jnp.where(count > 0, count, 1) * (means - self.sample_mean)
         return self._conditioned(counts, means).replace(samples=Samples(count, sample_mean))
 
+    def _surprised(self, sampled: Array, shock: Array) -> Self:
+        return self.observe_one(sampled, self.centre + shock * jnp.sqrt(self.variance + self.fixed_noise))
+
     def _factored(self, count: Array) -> tuple[Array, Array]:
         """One over the noise of each mean of `count` samples, and a root of their covariance in that unit."""
         # An exact sample would make the matrix below singular, if the covariance is.

@@ -2,8 +2,8 @@
 
 from jrs.arrays import Array, jnp
 from jrs.policies.base import ScoringPolicy
-from jrs.policies.normal_loss import log_expected_excess
 from jrs.posteriors import Posterior
+from jrs.value.normal_loss import log_expected_excess
 
 
 class ExpectedImprovement(ScoringPolicy):

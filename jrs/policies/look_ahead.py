@@ -33,6 +33,10 @@ class Value(Tree, ABC):
     def _needs_one_leader(self) -> bool:
         return False
 
+    def _cost(self, alternatives: int) -> float:
+        """Of a decision, roughly, where one by built-in features costs 1."""
+        return max(alternatives / 4, 1)
+
     def _check(self, posterior: Posterior) -> None:
         """Raises `InputError` if it has no meaning for this problem."""
 

@@ -11,12 +11,12 @@ from jrs.arrays import Array, jax, jnp
 from jrs.errors import check_plain
 from jrs.policies.base import ScoringPolicy, budget_of
 from jrs.policies.gcei import Gcei
-from jrs.policies.kg import distance_to_best_other
-from jrs.policies.normal_loss import log_expected_excess
 from jrs.posteriors import Posterior
 from jrs.pytree import static
 from jrs.ties import largest, of_leader
 from jrs.user_code import as_numbers, function_names, traced
+from jrs.value.largest_mean import distance_to_best_other
+from jrs.value.normal_loss import log_expected_excess
 
 Input = Callable[[Posterior], Any]
 

@@ -12,18 +12,20 @@ from typing import Any
 import numpy as np
 
 from jrs.arrays import Array, is_traced, jax, jnp, rounding
-from jrs.errors import InputError, one_of, whole_number
+from jrs.errors import InputError, flag, one_of, whole_number
 from jrs.policies.look_ahead import LookAhead, Value, for_each, gains_by_pretending
 from jrs.posteriors import Posterior
 from jrs.pytree import replaced, static
 from jrs.user_code import as_numbers, function_names, traced
+from jrs.value.averaging import SHOCKS, gains_by_averaging
 from jrs.value.correlation import correlation, correlation_gains
 from jrs.value.gap import gap, gap_gains, gap_rise
+from jrs.value.largest_mean import largest_mean, log_gains
 
 Feature = Callable[[Posterior], Any]
 Activation = str | Callable[[Array], Any]
 
-FEATURES: dict[str, Feature] = {"gap": gap, "correlation": correlation}
+FEATURES: dict[str, Feature] = {"gap": gap, "correlation": correlation, "largest_mean": largest_mean}
 ACTIVATIONS: dict[str, Callable[[Array], Array]] = {"linear": lambda z: z, "exp": lambda z: -jnp.expm1(-z)}
 
 
@@ -34,11 +36,14 @@ class ValueFunction(Value):
         features: functions from a posterior to one number, written with `jax.numpy`.
         activation: "linear"; "exp", for 1 − exp(−z); or a function from one number to another.
         weights: one for each feature; by default all 1. They are data, so new ones compile nothing.
+        average: whether look-ahead averages every feature over the next sample's outcome. By default
+            it holds the means still, which is far quicker, and averages only `largest_mean`.
     """
 
     features: tuple[Feature, ...] = static()
     activation: Activation = static()
     weights: Any
+    average: bool = static()
 
     def __init__(
         self,
@@ -46,6 +51,7 @@ class ValueFunction(Value):
         *,
         activation: Activation = "linear",
         weights: Any = None,
+        average: bool = False,
     ) -> None:
         features = tuple(features) if isinstance(features, Iterable) else (features,)
         if not features or not all(map(callable, features)):
@@ -54,14 +60,18 @@ class ValueFunction(Value):
             )
         if not callable(activation):
             one_of("activation", activation, ACTIVATIONS)
-        vars(self).update(features=features, activation=activation, weights=_checked(weights, len(features)))
+        weights, average = _checked(weights, len(features)), flag("average", average)
+        vars(self).update(features=features, activation=activation, weights=weights, average=average)
 
     def __call__(self, posterior: Posterior) -> Array:
         return self._activate(self._total(posterior))
 
     def look_ahead(self, steps: int = 1) -> LookAhead:
         """The policy that starts on the best `steps` pretended samples."""
-        return LookAhead(self, whole_number("steps", steps, 1, 1000))
+        steps = whole_number("steps", steps, 1, 1000)
+        if steps > 1 and (self.average or largest_mean in self.features):
+            raise InputError("a value that is averaged over the next sample can look only one step ahead")
+        return LookAhead(self, steps)
 
     @property
     def _names(self) -> list[str]:
@@ -71,10 +81,16 @@ class ValueFunction(Value):
         return replaced(self, weights=weights)
 
     def _check(self, posterior: Posterior) -> None:
-        if posterior.top > 1 and correlation in self.features:
-            raise InputError(
-                f"the correlation feature is not defined for top = {posterior.top}; leave it out"
-            )
+        for feature in (correlation, largest_mean):
+            if posterior.top > 1 and feature in self.features:
+                raise InputError(
+                    f"the {feature.__name__} feature is not defined for top = {posterior.top}; leave it out"
+                )
+
+    def _cost(self, alternatives: int) -> float:
+        if self.average:
+            return super()._cost(alternatives) * len(SHOCKS)
+        return 1 if all(each in FEATURES.values() for each in self.features) else super()._cost(alternatives)
 
     def _suspects(self) -> list[str]:
         pairs = zip(self._names, self.features, strict=True)
@@ -82,7 +98,7 @@ class ValueFunction(Value):
         return own + ["its activation"] * callable(self.activation)
 
     def _needs_one_leader(self) -> bool:
-        return any(feature in FEATURES.values() for feature in self.features)
+        return not self.average and (gap in self.features or correlation in self.features)
 
     def _feature(self, place: int, posterior: Posterior) -> Array:
         if self.features[place] in FEATURES.values():
@@ -104,10 +120,18 @@ class ValueFunction(Value):
         return as_numbers("the activation", traced("the activation", self.activation, total), ())
 
     def _gains(self, posterior: Posterior, members: np.ndarray) -> Array:
+        if self.average and self.activation != "linear":
+            return gains_by_averaging(self, posterior)
+        rescales = largest_mean in self.features and isinstance(self.activation, str)
+        last = self.features.index(largest_mean) if rescales else None
         gain: Any = sum(
             self.weights[place] * self._feature_gains(place, posterior, members)
             for place in range(len(self.features))
+            if place != last
         )
+        if rescales:  # its gains underflow; where no other feature has a say, a common factor is harmless
+            logs = log_gains(posterior)
+            gain += self.weights[last] * jnp.exp(logs - jnp.where(jnp.max(abs(gain)) > 0, 0, jnp.max(logs)))
         if isinstance(self.activation, str):  # those rise
             return gain
         total = self._total(posterior)
@@ -118,6 +142,10 @@ class ValueFunction(Value):
 
     def _feature_gains(self, place: int, posterior: Posterior, members: np.ndarray) -> Array:
         feature = self.features[place]
+        if feature is largest_mean:
+            return jnp.exp(log_gains(posterior))
+        if self.average:
+            return gains_by_averaging(partial(self._feature, place), posterior)
         one_step, plain = members.shape[1] == 1, posterior.top == 1 and not posterior.correlated
         if one_step and feature is gap:
             return gap_gains(posterior)
@@ -144,6 +172,9 @@ class Staged(Value):
 
     def _needs_one_leader(self) -> bool:
         return self.value._needs_one_leader()
+
+    def _cost(self, alternatives: int) -> float:
+        return self.value._cost(alternatives)
 
     def _check(self, posterior: Posterior) -> None:
         self.value._check(posterior)

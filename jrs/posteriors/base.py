@@ -127,6 +127,11 @@ class Posterior(Tree, ABC):
         """Each mean moves toward a draw, by as much as its variance falls. The noise is held."""
         return Posterior.pretend_counts(self, jnp.zeros_like(counts))._forecast(counts, key)
 
+    def _surprised(self, sampled: Array, shock: Array) -> "Posterior":
+        """After one sample that lies `shock` deviations from what was expected. The noise is held."""
+        after = Posterior.pretend_counts(self, sampled.astype(self.count.dtype))
+        return after.replace(shift=jnp.where(sampled, shock * jnp.sqrt(self.shrinkage), 0))
+
     def observe(self, sampled: Array, outcomes: Array) -> Self:
         """`update` for every alternative where `sampled` is true, at once."""
         return self.replace(samples=self.samples.add(sampled, outcomes))

@@ -1,0 +1,105 @@
+"""Choosing a policy's parameters by its own result, on common random numbers.
+
+Candidates run on the same replications, so luck cancels between them. A race halves a field of starting
+points until one is left. An evolution strategy then climbs from there, and a last race keeps the best.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jrs.compiled import Compiler
+from jrs.errors import InputError
+from jrs.experiment import blocks
+from jrs.experiment.aim import Aim
+from jrs.experiment.problem import Problem
+from jrs.experiment.replication import procedure_of
+from jrs.learn.descent import adam
+from jrs.learn.states import Reward, informed_prior
+from jrs.policies.base import Policy
+from jrs.progress import Advance
+
+_SPREAD, _RATE = 0.3, 0.15  # of the trial steps, and of Adam, in the units that `Space.moved` takes
+_SHARES = {"first race": 0.35, "climb": 0.4, "last race": 0.25}  # of the replications
+
+
+class Space(NamedTuple):
+    """Where to search. `moved` takes parameters and a vector of `size` numbers, and gives others."""
+
+    starts: Sequence[Any]
+    anchors: Sequence[Any]  # which run in the last race too, so that the result is no worse than they are
+    size: int
+    moved: Callable[[Any, np.ndarray], Any]
+    policy_of: Callable[[Any], Policy]
+
+
+class Found(NamedTuple):
+    """The `best` parameters. `path` has those after each update, and `curve` the mean reward there."""
+
+    best: Any
+    path: list[Any]
+    curve: np.ndarray
+
+
+class Search:
+    def __init__(self, problem: Problem, space: Space, reward: str, seed: int, advance: Advance) -> None:
+        self._problem, self._space, self._advance = problem, space, advance
+        self._reward, self._compiled = Reward(informed_prior(problem), reward), Compiler()
+        self._random = np.random.default_rng(blocks.seed_for("search", seed))
+
+    def run(self, replications: int, optimizer: Any) -> Found:
+        first, climb, last = (share * replications for share in _SHARES.values())
+        if len(self._space.starts) == 1:
+            first, climb = 0, climb + first
+        start = self._race(self._space.starts, first)
+        path, curve = self._climb(start, climb, optimizer)
+        field = [*self._space.anchors, start, path[len(path) // 3], path[-1]]
+        return Found(self._race(field, last), path, curve)
+
+    def _race(self, field: Sequence[Any], replications: float) -> Any:
+        """Of candidates that do equally well, the earliest wins."""
+        rounds, totals = math.ceil(math.log2(len(field))), np.zeros(len(field))
+        for _ in range(rounds):
+            totals += self._rewards(field, replications / rounds) / len(field)
+            kept = np.sort(np.argsort(-totals, kind="stable")[: (len(field) + 1) // 2])
+            field, totals = [field[place] for place in kept], totals[kept]
+        return field[0]
+
+    def _climb(self, start: Any, replications: float, optimizer: Any) -> tuple[list[Any], np.ndarray]:
+        """Each update tries a few random steps and their opposites, which estimates the gradient."""
+        size, moved = self._space.size, self._space.moved
+        pairs, updates = (4, 24) if size <= 8 else (8, 40)
+        optimizer = optimizer or adam(updates, _RATE)
+        place = np.zeros(size, np.float32)
+        state, update, path, curve = optimizer.init(place), jax.jit(optimizer.update), [], []
+        for _ in range(updates):
+            steps = _SPREAD * self._random.normal(size=(pairs, size))
+            field = [moved(start, place + step) for step in np.r_[steps, -steps]]
+            ahead, behind = self._rewards(field, replications / updates).reshape(2, pairs)
+            slope = (ahead - behind) @ steps / (2 * pairs * _SPREAD**2) / (abs(ahead.mean()) or 1)
+            try:
+                change, state = update(-slope.astype(np.float32), state, place)
+            except TypeError:
+                raise InputError('target="policy" needs an optimizer that has no line search') from None
+            place = place + np.asarray(change)
+            path.append(moved(start, place))
+            curve.append(abs(ahead + behind).mean() / 2)
+        return path, np.array(curve)
+
+    def _rewards(self, field: Sequence[Any], replications: float) -> np.ndarray:
+        """The mean reward of each candidate. They share so many replications, all of them fresh."""
+        problem, each = self._problem, max(round(replications / len(field)), 1)
+        procedures = {
+            f"candidate {place} of the search": procedure_of(problem, self._space.policy_of(params), Aim())
+            for place, params in enumerate(field, 1)
+        }
+        seed, stops = int(self._random.integers(2**63)), blocks.stops_of(problem, 2)
+        order = blocks.Order(problem, procedures, seed, stops, self._reward, problem.initial)
+        totals = np.zeros(len(field))
+        for block in blocks.Job(order, self._compiled).blocks(each):
+            totals += [found["reward"].sum(dtype=float) for found in block]
+            self._advance(len(field) * len(block[0]["reward"]))
+        return totals / each

@@ -1,0 +1,71 @@
+"""Whether a learnt policy helps: a paired comparison with simple ones, on fresh replications."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from jrs.experiment.aim import Aim
+from jrs.experiment.problem import Problem
+from jrs.experiment.replication import replicate
+from jrs.policies.base import Policy
+from jrs.report import Table, plus_minus
+
+REPLICATIONS = 30_000
+
+
+class Trial(NamedTuple):
+    """`record` is a comparison as plain data. Its first policy is on trial, and is judged by `reward`."""
+
+    record: dict[str, Any]
+    reward: str
+
+    @classmethod
+    def of(
+        cls, problem: Problem, policies: Mapping[str, Policy], replications: int, aim: Aim, reward: str
+    ) -> "Trial":
+        return cls(replicate(problem, policies, replications, aim).to_dict(), reward)
+
+    @property
+    def differences(self) -> dict[str, tuple[float, float]]:
+        """From each rival, with the standard error."""
+        versus = next(iter(self.record["policies"].values()))["versus"]
+        return {name: (each[self.reward], each[f"{self.reward}_se"]) for name, each in versus.items()}
+
+    @property
+    def verdict(self) -> str:
+        """It has "won" if it beat every rival, and "lost" if any beat it. Otherwise it is "level"."""
+        verdicts = {self.against(name) for name in self.differences}
+        return "lost" if "lost" in verdicts else "level" if "level" in verdicts else "won"
+
+    def against(self, rival: str) -> str:
+        difference, error = self.differences[rival]
+        return verdict_of(difference if self.reward == "pcs" else -difference, error)
+
+    @property
+    def best_rival(self) -> str:
+        choose = min if self.reward == "pcs" else max
+        return choose(self.differences, key=self.differences.__getitem__)
+
+    def table(self) -> Table:
+        rows = [
+            (name, *(plus_minus(each[key], each[f"{key}_se"]) for key in ("pcs", "eoc")))
+            for name, each in self.record["policies"].items()
+        ]
+        return Table(("policy", "PCS", "EOC"), rows)
+
+    def sentence(self) -> str:
+        """Of the strongest rival that the verdict rests on."""
+        rivals = [name for name in self.differences if self.against(name) == self.verdict]
+        rival = (min if self.reward == "pcs" else max)(rivals, key=self.differences.__getitem__)
+        outcome = {
+            "won": f"beat {rival}",
+            "lost": f"lost to {rival}",
+            "level": f"is level with {rival}, within two standard errors",
+        }[self.verdict]
+        return (
+            f"The {next(iter(self.record['policies']))} policy {outcome}: its {self.reward.upper()} "
+            f"differs by {plus_minus(*self.differences[rival], '+')}."
+        )
+
+
+def verdict_of(gain: float, error: float) -> str:
+    return "won" if gain > 2 * error else "lost" if gain < -2 * error else "level"

@@ -1,0 +1,202 @@
+import json
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+import pytest
+from scipy import integrate, stats
+
+import jrs
+from jrs.experiment import blocks
+from jrs.experiment.aim import Aim
+from jrs.experiment.problem import problem_of
+from jrs.experiment.replication import procedure_of
+from jrs.features import correlation, gap, largest_mean
+from jrs.learn.states import Reward, informed_prior
+from jrs.learn.trial import Trial
+from jrs.policies.kg import KnowledgeGradient
+from tests import helpers
+from tests.helpers import SAMPLES, error_of, json_of, near, noisy
+
+# The paper's method does harm here. An independent implementation gives a PCS of .571 with its weights,
+# .604 with equal allocation, .632 with AOAP and .654 with KG.
+HARMED = jrs.Scenario(
+    prior_mean=[0, 0.1, 0, 0.2], prior_std=[0.3, 0.1, 0.5, 0.2], noise_std=1.5, initial=5, budget=80
+)
+QUICK = {"target": "policy", "states": 100_000}
+
+
+def own_largest(posterior):
+    return posterior.mean.max()
+
+
+def scores(value, posterior):
+    return np.asarray(jax.jit(lambda each: value.look_ahead().scores(each))(posterior))
+
+
+def test_a_fit_that_does_harm_says_so_and_names_the_remedy():
+    with pytest.warns(UserWarning, match="lost to kg: its PCS differs by -0.0.*--target policy.*or use kg"):
+        fitted = jrs.fit(HARMED, states=32_768)
+    found = fitted.to_dict()["trial"]["policies"]
+    assert (fitted.verdict, list(found)) == ("lost", ["fitted", "aoap", "kg", "equal"])
+    for each, expected in zip(found.values(), (0.571, 0.632, 0.654, 0.604), strict=True):
+        assert near(each["pcs"], each["pcs_se"], expected, 0.002)
+    untried = jrs.fit(HARMED, states=32_768, trial=False)
+    assert (untried.verdict, untried.warnings, list(untried.weights)) == (None, [], list(fitted.weights))
+
+
+def test_fitting_for_the_policy_mends_that(tmp_path):
+    fitted = jrs.fit(HARMED, **QUICK)
+    found = fitted.to_dict()["trial"]["policies"]["fitted"]
+    assert found["pcs"] > 0.654 - 3 * found["pcs_se"]
+    assert (fitted.verdict != "lost", fitted.warnings) == (True, [])
+    fitted.save(tmp_path / "it.json")
+    fitted.plot(tmp_path / "it.png")
+    both = jrs.compare(HARMED, {"live": fitted, "file": tmp_path / "it.json"}, replications=300).to_dict()
+    assert both["policies"]["live"]["curve"] == both["policies"]["file"]["curve"]
+
+
+def test_the_reward_decides_which_policy_wins():
+    """In `low`, steering toward the widest prior raises PCS from .16 to .21, and costs EOC."""
+    by_pcs, by_eoc = (
+        jrs.fit("low", reward=reward, replications=20_000, **QUICK) for reward in ("pcs", "eoc")
+    )
+    first, second = (each.to_dict()["trial"]["policies"]["fitted"] for each in (by_pcs, by_eoc))
+    assert (by_pcs.verdict, by_eoc.verdict != "lost") == ("won", True)
+    assert (first["pcs"] > 0.205, second["eoc"] < first["eoc"] - 5 * first["eoc_se"]) == (True, True)
+
+
+def test_a_search_climbs_from_parameters_that_do_badly():
+    def value(params, posterior):
+        return params["gap"] * gap(posterior) + params["rest"][0] * correlation(posterior)
+
+    start = {"gap": 1.0, "rest": [-3.0]}
+    before = jrs.compare(HARMED, jrs.ValueFunction(weights=[1, -3]), replications=20_000).to_dict()
+    fitted = jrs.fit(HARMED, value, params=start, trial=False, **QUICK)
+    after = jrs.compare(HARMED, fitted, replications=20_000).to_dict()
+    (before,), (after,) = before["policies"].values(), after["policies"].values()
+    assert after["pcs"] > before["pcs"] + 0.02
+    assert jax.tree.structure(fitted.params) == jax.tree.structure(start)
+    assert json.dumps(fitted.to_dict(), allow_nan=False)
+
+
+def test_a_search_keeps_to_its_box_and_optimiser():
+    options = {"target": "policy", "states": 2000, "trial": False}
+    fitted = jrs.fit(HARMED, box=([-1, 0.2, 0], [0, 0.3, 5]), optimizer=optax.sgd(0), **options)
+    assert -1 <= fitted.weights[0] <= 0 < 0.2 <= fitted.weights[1] <= 0.3
+    assert np.ptp(fitted.trajectory, axis=0).max() == 0
+    with pytest.raises(jrs.InputError, match="no line search"):
+        jrs.fit(HARMED, optimizer=optax.lbfgs(), **options)
+
+
+@pytest.mark.parametrize(("kind", "sign"), [("pcs", 1), ("eoc", -1)])
+def test_the_smooth_rewards_are_unbiased_with_estimated_variances(kind, sign):
+    problem = problem_of(HARMED.replace(variance="running"))
+    procedures, stops = {"kg": procedure_of(problem, KnowledgeGradient(), Aim())}, blocks.stops_of(problem, 2)
+    order = blocks.Order(problem, procedures, 0, stops, Reward(informed_prior(problem), kind))
+    runs = [found for (found,) in blocks.Job(order).blocks(50_000)]
+    real, smooth = (
+        np.hstack([np.atleast_2d(run[key])[-1] for run in runs]).astype(float)
+        for key in ("correct" if kind == "pcs" else "loss", "reward")
+    )
+    assert near(np.mean(sign * smooth - real), stats.sem(sign * smooth - real), 0, rounding=0)
+
+
+@pytest.mark.parametrize(
+    ("reward", "gaps", "verdict", "named"),
+    [
+        ("pcs", (3, 5), "won", "beat a"),
+        ("pcs", (1.9, 5), "level", "level with a"),
+        ("pcs", (5, -2.1), "lost", "lost to b"),
+        ("eoc", (3, 5), "lost", "lost to b"),
+        ("eoc", (-5, -3), "won", "beat b"),
+    ],
+)
+def test_a_verdict_rests_on_the_strongest_rival(reward, gaps, verdict, named):
+    versus = {name: {reward: each, f"{reward}_se": 1} for name, each in zip("ab", gaps, strict=True)}
+    trial = Trial({"policies": {"fitted": {"versus": versus}}}, reward)
+    assert (trial.verdict, named in trial.sentence()) == (verdict, True)
+
+
+def test_a_value_that_cannot_decide_is_still_fitted():
+    coins = jrs.Scenario(model="bernoulli", alternatives=3, budget=12)
+    with pytest.warns(UserWarning, match="could not run, so it is untried"):
+        fitted = jrs.fit(coins, jrs.ValueFunction([lambda posterior: posterior.alpha.max()]), states=256)
+    assert (fitted.verdict, fitted.weights[0] > 0) == (None, True)
+
+
+@pytest.mark.parametrize("features", [[largest_mean], [gap, correlation, largest_mean]])
+def test_the_largest_mean_alone_is_the_knowledge_gradient(features):
+    """Also in `high`, where its gains underflow."""
+    value = jrs.ValueFunction(features, weights=np.eye(len(features))[-1])
+    found = jrs.compare("high", {"it": value, "kg": "kg"}, replications=300).to_dict()["policies"]
+    assert found["it"]["curve"] == found["kg"]["curve"]
+    assert found["it"]["allocation"] == pytest.approx(found["kg"]["allocation"], abs=0.05)
+
+
+@pytest.mark.parametrize(
+    "posterior",
+    [
+        helpers.normal([0, 0.1, -0.2], [0.3, 0.1, 0.5], count=1),
+        jrs.priors.correlated([0, 0.1, -0.2], [[1, 0.5, 0], [0.5, 1, -0.3], [0, -0.3, 2]]),
+    ],
+)
+def test_averaging_a_users_largest_mean_gives_the_knowledge_gradient(posterior):
+    found = scores(jrs.ValueFunction([own_largest], average=True), posterior)
+    np.testing.assert_allclose(found, np.exp(KnowledgeGradient().scores(posterior)), rtol=0.06)
+
+
+def test_averaging_goes_through_the_activation():
+    prior = jrs.priors.normal([0.5, 0], std=[1, 2])
+
+    def feature(posterior):
+        return jnp.sum(posterior.mean * posterior.variance)
+
+    value = jrs.ValueFunction([feature], activation="exp", average=True)
+
+    def gain(outcome, index):
+        density = stats.norm.pdf(outcome, prior.mean[index], np.sqrt(prior.variance[index] + 1))
+        return density * float(value(prior.update(index, outcome)) - value(prior))
+
+    expected = [integrate.fixed_quad(np.vectorize(gain), -20, 20, (index,), 60)[0] for index in (0, 1)]
+    np.testing.assert_allclose(scores(value, prior), expected, rtol=0.002)
+
+
+def test_outputs_of_0_or_1_are_averaged_exactly():
+    # The means are 1/2 and 3/5. A success lifts the first to 2/3; the second never loses the lead.
+    found = scores(jrs.ValueFunction([own_largest], average=True), helpers.beta([1, 3], [1, 2]))
+    np.testing.assert_allclose(found, [(2 / 3 - 3 / 5) / 2, 0], atol=1e-6)
+
+
+def test_the_stored_sample_of_format_2_averages(tmp_path):
+    loaded = jrs.load_policy(SAMPLES / "value-function-2.json")
+    posterior = helpers.normal([0, 0.1, -0.2], [0.3, 0.1, 0.5], count=1)
+    averaged, held = (
+        scores(jrs.ValueFunction([gap, largest_mean], weights=[0.5, 2], average=each), posterior)
+        for each in (True, False)
+    )
+    np.testing.assert_allclose(loaded.scores(posterior), averaged, rtol=1e-4)
+    assert np.all(averaged > 1.1 * held)
+    assert sum(jrs.select(noisy, range(3), budget=40, policy=loaded).counts.values()) == 40
+
+
+@pytest.mark.parametrize(("average", "version"), [(False, 1), (True, 2)])
+def test_a_file_has_the_oldest_format_that_holds_it(tmp_path, average, version):
+    jrs.fit(HARMED, jrs.ValueFunction([gap], average=average), states=64, trial=False).save(tmp_path / "p")
+    assert json.loads((tmp_path / "p").read_text())["format"] == version
+    assert jrs.load_policy(tmp_path / "p").value.average == average
+
+
+def test_features_are_chosen_on_the_command_line():
+    found = json_of("fit", "low", "--feature", "largest_mean", "--feature", "gap", "--no-trial")
+    assert (found["features"], found["verdict"], found["trial"]) == (["largest_mean", "gap"], None, None)
+    assert "'gap'" in error_of("fit", "low", "--feature", "gaps")
+    assert "leave them out" in error_of("fit", "low", "--target", "policy", "--per-step")
+
+
+def test_what_averaging_cannot_do_is_refused():
+    with pytest.raises(jrs.InputError, match="only one step"):
+        jrs.ValueFunction([largest_mean]).look_ahead(2)
+    with pytest.raises(jrs.InputError, match="largest_mean feature is not defined for top = 2"):
+        jrs.fit(HARMED.replace(top=2), jrs.ValueFunction([largest_mean]))
