@@ -130,7 +130,7 @@ def curves(names: Sequence[str], samples: np.ndarray, figures: Mapping[str, np.n
                 samples, mean - 1.96 * error, mean + 1.96 * error, color=style["color"], alpha=0.2, lw=0
             )
         panel.set(xlabel="samples", ylabel=title)
-    figure.legend(axes[0].lines, list(map(label, names)), loc="outside right upper", frameon=False)
+    figure.legend(axes[0].lines, list(map(label, names)), loc="outside right center", frameon=False)
     return figure
 
 
@@ -144,7 +144,7 @@ def spending(names: Sequence[str], spent: np.ndarray, right: np.ndarray, confide
         xlabel="mean samples spent", ylabel="share right", title=f"Asked to be {100 * confidence:g}% sure"
     )
     panel.set_xlim(left=0)
-    figure.legend(panel.containers, list(map(label, names)), loc="outside right upper", frameon=False)
+    figure.legend(panel.containers, list(map(label, names)), loc="outside right center", frameon=False)
     return figure
 
 

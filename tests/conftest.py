@@ -1,4 +1,5 @@
 import os
+import signal
 import tempfile
 
 import jax
@@ -17,6 +18,8 @@ if jax.__version_info__ < (0, 11):
         "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=1 "
         "--xla_cpu_parallel_codegen_split_count=1",
     )
+# A process that was started in the background ignores Ctrl-C, and so would its children.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 os.environ["COLUMNS"] = "80"
 jax.config.update("jax_numpy_rank_promotion", "raise")
 

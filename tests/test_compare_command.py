@@ -74,3 +74,9 @@ def test_a_damaged_compilation_cache_is_mended_in_silence(tmp_path, damage):
     if damage == "no time":
         assert run() == first
     assert entries[-1].stat().st_size > 100
+
+
+def test_the_picture_names_its_scenario(tmp_path):
+    (path := tmp_path / "$5 or $6.toml").write_text("alternatives = 3\nbudget = 12")
+    jrs.compare(path, "equal", replications=9).plot(tmp_path / "it.svg")
+    assert "Scenario $5 or $6.toml: 3 alternatives, budget 12" in (tmp_path / "it.svg").read_text()

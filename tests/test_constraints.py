@@ -243,3 +243,14 @@ def test_a_resumed_study_goes_on_as_if_it_had_never_stopped(tmp_path):
     jrs.select(queue, range(6), budget=70, **options)
     whole = jrs.select(queue, range(6), budget=150, **options | {"journal": None})
     assert jrs.select(queue, range(6), budget=150, **options).to_dict() == whole.to_dict()
+
+
+def test_a_stop_uses_seven_tenths_of_the_margin():
+    def is_finished(deviates):
+        study = jrs.Study(["near", "far"], confidence=0.95, budget=10**6, **WAIT)
+        noise = stats.zscore(stats.norm.ppf(np.linspace(0.001, 0.999, 2000)), ddof=1)
+        study.add("near", {"cost": list(noise), "wait": list(5 - deviates / 2000**0.5 + noise)})
+        study.add("far", {"cost": list(9 + noise), "wait": list(9 + noise)})
+        return study.finished
+
+    assert [is_finished(share * stats.norm.ppf(0.95) / 0.7) for share in (0.98, 1.02)] == [False, True]

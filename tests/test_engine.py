@@ -32,6 +32,17 @@ def test_a_fixed_truth_with_correlated_noise(correlation):
     assert near(found["pcs"], found["pcs_se"], stats.norm.cdf(0.2 / np.sqrt(2 * (1 - correlation) / 12)))
 
 
+def test_correlated_noise_keeps_its_variance():
+    scenario = jrs.Scenario(true_mean=[0, 0], budget=2, initial=1, noise_correlation=0.5)
+    metrics = {
+        "variance": lambda _, posterior, __: posterior.sample_mean[0] ** 2,
+        "covariance": lambda _, posterior, __: posterior.sample_mean.prod(),
+    }
+    found = run(scenario, "equal", metrics=metrics)["metrics"]
+    assert near(*found["variance"].values(), 1)
+    assert near(*found["covariance"].values(), 0.5)
+
+
 def test_true_means_that_tie_are_all_correct():
     assert run(jrs.Scenario(true_mean=[1, 1], budget=24), "equal", 500)["pcs"] == 1
 

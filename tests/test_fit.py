@@ -9,7 +9,9 @@ import pytest
 from scipy import optimize
 
 import jrs
+from jrs.experiment import blocks
 from jrs.experiment.problem import problem_of
+from jrs.hashing import seed_for
 from jrs.learn import descent, states
 from jrs.policies.equal import Equal
 from tests.helpers import SAMPLES, command, error_of, json_of, near, noisy
@@ -66,6 +68,17 @@ def test_reference_weights(name, variance, expected, errors, loss):
     found = json_of("fit", name, "--variance", variance, "--no-trial")
     assert all(map(near, found["weights"], found["weights_se"], expected, errors))
     assert (found["loss"], found["warnings"]) == (pytest.approx(loss, abs=0.001), [])
+
+
+@pytest.mark.filterwarnings("ignore:The fitted policy lost")
+def test_a_fit_and_its_trial_see_different_truths(monkeypatch):
+    seeds, start = [], blocks.Job.__init__
+    monkeypatch.setattr(
+        blocks.Job, "__init__", lambda job, order: seeds.append(order.seed) or start(job, order)
+    )
+    jrs.fit(SMALL, states=2048, replications=2, seed=3)
+    assert len(seeds) == len(set(seeds)) == 2
+    assert len({seed_for(purpose, 3) for purpose in ("fitting", "training", "validation")}) == 3
 
 
 def test_the_standard_errors_match_the_scatter_between_seeds():

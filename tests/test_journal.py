@@ -1,4 +1,5 @@
 import json
+import os
 
 import pytest
 
@@ -43,6 +44,25 @@ def test_a_larger_budget_extends_it_as_if_it_had_never_stopped(tmp_path):
     assert select(50, journal=tmp_path / "j").to_dict() == extended.to_dict()
     assert len(calls) == len(set(calls)) == 50
     assert extended.to_dict() == select(50, seed=3).to_dict()
+
+
+def test_a_sample_is_on_disk_before_it_counts(tmp_path, monkeypatch):
+    path, synced = tmp_path / "j", []
+    with opened(path) as study:
+        study.add("a", 1)
+        monkeypatch.setattr(os, "fsync", lambda _: synced.append(journal_lines(path)[-1]["value"]))
+        study.add("a", 2)
+    assert synced == [2]
+
+
+def test_a_line_cut_short_is_dropped_also_when_the_first_line_stays(tmp_path):
+    path = tmp_path / "j"
+    for value in (1, 2):
+        with opened(path) as study:
+            study.add("a", value)
+        path.write_text(path.read_text() + '{"alternative": 0, "na')
+    with opened(path) as study:
+        assert (study.result().counts[0], study.result().means[0]) == (2, 1.5)
 
 
 def test_a_crash_at_any_byte_loses_no_finished_sample(tmp_path):

@@ -19,7 +19,7 @@ LAYERS = [
     {"selection", "shares", "stopping"},
     {"posteriors"},
     {"compiled"},
-    {"arrays", "errors", "pytree", "ties", "user_code"},
+    {"arrays", "errors", "hashing", "pytree", "ties", "user_code"},
 ]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
 MODULES = {

@@ -8,6 +8,7 @@ from jrs.policies.aoap import Aoap
 from jrs.policies.equal import Equal
 from jrs.policies.kg import KnowledgeGradient
 from jrs.policies.ocba import Ocba
+from jrs.ties import next_in_line
 from jrs.value.normal_loss import log_expected_excess
 from tests.helpers import beta, floats, normal, random_normal, student
 
@@ -16,6 +17,7 @@ pytestmark = pytest.mark.usefixtures("x64")
 POLICIES = [Equal(), Ocba(), KnowledgeGradient(), Aoap()]
 each_policy = pytest.mark.parametrize("policy", POLICIES, ids=lambda policy: type(policy).__name__)
 decide = jax.jit(lambda policy, posterior: policy(posterior, jax.random.key(0)))
+scores = jax.jit(lambda policy, posterior: policy.scores(posterior))
 
 
 def frequencies(policy, posterior, draws=6000):
@@ -38,6 +40,8 @@ def test_fast_aoap_picks_what_brute_force_picks(size):
         narrowed = 1 / (1 / variance + 1 / noise)
         values = [plain_gap(mean, np.where(np.arange(size) == i, narrowed, variance)) for i in range(size)]
         assert decide(Aoap(), posterior) == np.argmax(values)
+        gains = np.subtract(values, plain_gap(mean, variance))
+        np.testing.assert_allclose(scores(Aoap(), posterior), gains, atol=1e-9)
 
 
 def test_ocba_picks_the_most_starving():
@@ -47,7 +51,9 @@ def test_ocba_picks_the_most_starving():
         leader = mean.argmax()
         shares = noise / np.where(mean == mean[leader], np.inf, mean[leader] - mean) ** 2
         shares[leader] = np.sqrt(noise[leader] * np.sum(shares**2 / noise))
-        assert decide(Ocba(), posterior) == np.argmax((count.sum() + 1) * shares / shares.sum() - count)
+        below_target = (count.sum() + 1) * shares / shares.sum() - count
+        assert decide(Ocba(), posterior) == np.argmax(below_target)
+        np.testing.assert_allclose(scores(Ocba(), posterior), below_target)
 
 
 def test_knowledge_gradient_matches_powells_table():
@@ -69,6 +75,10 @@ def test_the_log_loss_holds_far_into_the_tail(z):
 )
 def test_identical_alternatives_are_equally_likely(policy, make):
     np.testing.assert_allclose(frequencies(policy, make()), 0.2, atol=0.022)
+
+
+def test_among_equal_scores_the_fewest_samples_come_first():
+    assert list(next_in_line(np.array([2.0, 2, 1, 2]), np.array([5, 4, 0, 4]))) == [False, True, False, True]
 
 
 @each_policy

@@ -15,6 +15,7 @@ from jrs.experiment import blocks, engine
 from jrs.experiment.lanes import across
 from jrs.experiment.problem import problem_of
 from jrs.models import noise
+from jrs.policies.aoap import Aoap
 from jrs.posteriors.marginals import StudentMarginals, beta_marginals
 from tests import helpers
 from tests.helpers import python
@@ -97,6 +98,19 @@ def test_loops_and_joins_run_in_lanes_as_under_vmap(function):
     rows = jnp.asarray(np.random.default_rng(0).normal(size=(5, 7)), float)
     expected = jax.vmap(function, -1, -1)(rows)
     jax.tree.map(partial(np.testing.assert_allclose, rtol=1e-6), across(function, rows), expected)
+
+
+def test_a_decision_keeps_the_lanes_on_the_last_axis_throughout():
+    def decide(mean, variance):
+        posterior = jrs.priors.normal(mean, variance)
+        return jnp.argmax(Aoap().scores(posterior))
+
+    def shapes(batched):
+        traced = jax.make_jaxpr(batched)(*jnp.ones((2, 5, 7)))
+        return {each.aval.shape for equation in traced.eqns for each in equation.outvars}
+
+    assert (7, 5) in shapes(jax.vmap(decide, -1, -1))
+    assert {shape for shape in shapes(partial(across, decide)) if 7 in shape[:-1]} == set()
 
 
 @pytest.mark.parametrize(("variance", "lanes"), [("known", 1), ("pilot", 8)])

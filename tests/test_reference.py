@@ -1,6 +1,9 @@
 """The engine against figures from independent implementations, whose standard error is 0.0008."""
 
+import jax.numpy as jnp
+import numpy as np
 import pytest
+from jax.scipy.special import ndtr
 
 import jrs
 from tests.helpers import near
@@ -45,7 +48,18 @@ def test_selecting_by_mean(name, variance):
             assert near(curve["pcs"][0], curve["pcs_se"][0], AFTER_FIRST_SAMPLES[name], 0.0014)
 
 
-@pytest.mark.parametrize("name", FIGURES)
+def forgone(true_mean, posterior, selected):
+    """By how much P(best) of the selection falls short of the largest, by Gauss and Hermite's rule."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(24)
+    mean, deviation = posterior.mean[:, None], jnp.sqrt(posterior.variance)[:, None]
+    below = ndtr(((mean + deviation * nodes[None])[None] - mean[:, None]) / deviation[:, None])
+    chances = jnp.where(jnp.eye(10, dtype=bool)[:, :, None], 1, below).prod(0) @ weights / weights.sum()
+    return chances.max() - chances[selected]
+
+
+@pytest.mark.parametrize("name", ["low", "mid"])  # in `high` the two rules agree
 def test_selecting_by_pcs(name):
-    for policy, found in results(name, variance="known", select="pcs", points=2, replications=25_000):
+    options = {"select": "pcs", "points": 2, "replications": 25_000, "metrics": {"forgone": forgone}}
+    for policy, found in results(name, variance="known", **options):
         assert near(found["pcs"], found["pcs_se"], FIGURES[name][policy][4], 0.0008), policy
+        assert found["metrics"]["forgone"]["mean"] < 1e-4, policy

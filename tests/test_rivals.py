@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import jrs
+from jrs.policies.auto import favoured
 from jrs.policies.duel import Duel
 from jrs.policies.ei import ExpectedImprovement
 from jrs.policies.gcei import Gcei
@@ -137,3 +138,9 @@ def test_auto_goes_by_size(size, name):
     scenario = jrs.Scenario(alternatives=size, budget=150, initial=1)
     found = jrs.compare(scenario, ["auto", name], replications=20).to_dict()["policies"]
     assert found["auto"]["allocation"] == found[name]["allocation"]
+
+
+def test_auto_doubles_the_leaders_score_when_the_aim_is_to_be_sure():
+    posterior = student([0.2, 0.5, 0], [0.1, 0.2, 0.3], 9)
+    doubled = favoured(posterior, to_be_sure=True).scores(posterior)
+    np.testing.assert_allclose(doubled / Gcei().scores(posterior), [1, 2, 1], rtol=1e-5)

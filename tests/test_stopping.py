@@ -34,8 +34,7 @@ def test_pending_samples_spread_a_batch():
     for name, mean in (("a", 0), ("b", 0.1), ("far", -9)):
         study.add(name, mean + np.linspace(-2, 2, 10))
     asked = [study.ask().alternative for _ in range(20)]
-    assert min(asked.count("a"), asked.count("b")) >= 8
-    assert "far" not in asked
+    assert [set(asked[start : start + 2]) for start in range(0, 20, 2)] == [{"a", "b"}] * 10
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import jrs
-from jrs.policies.network import untrained
+from jrs.policies.network import STARTS, untrained
 from tests.helpers import SAMPLES, error_of, floats, json_of, noisy, normal
 
 UNEVEN = jrs.Scenario(prior_std=[0.2, 0.05, 0.05, 0.05], budget=60, initial=2)
@@ -69,7 +69,7 @@ def test_the_policy_is_symmetric_and_free_of_units(x64):
     np.testing.assert_allclose(network.scores(moved), plain[order])
 
 
-def test_training_beats_kg_and_its_file_runs_anywhere(tmp_path):
+def test_training_beats_kg_and_its_own_start_and_its_file_runs_anywhere(tmp_path):
     (scenario := tmp_path / "a.toml").write_text(
         "prior_std = [0.2, 0.05, 0.05, 0.05]\nbudget = 60\ninitial = 2"
     )
@@ -87,7 +87,11 @@ def test_training_beats_kg_and_its_file_runs_anywhere(tmp_path):
         tmp_path / "a.png",
     )
     assert found["verdict"] == "won"
-    again = jrs.compare(UNEVEN, {"trained": path}, select="pcs", points=2, replications=20_000).to_dict()
+    starts = {name: untrained((), 16, jax.random.key(0), place) for name, place in STARTS.items()}
+    policies = {"trained": path, **starts}
+    again = jrs.compare(UNEVEN, policies, select="pcs", points=2, replications=20_000).to_dict()
+    for name, gain in again["policies"]["trained"]["versus"].items():  # a start alone beats kg here
+        assert gain["pcs"] > 2 * gain["pcs_se"], name
     assert again["policies"]["trained"]["curve"] == found["policies"]["trained"]["curve"]
     assert sum(jrs.select(noisy, range(3), budget=50, policy=path).counts) == 50
     with pytest.raises(jrs.InputError, match="give the study a budget"):

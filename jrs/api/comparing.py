@@ -1,6 +1,7 @@
 """`jrs.compare`."""
 
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from jrs.api.policies import Policies, build, requests
@@ -94,6 +95,7 @@ def compare(
         ready = {name: each.policy for name, each in built.items()}
         own = {str(name): function for name, function in (metrics or {}).items()}
         result = replicate(problem, ready, replications, aim, points, own, pool)
+    result._source = Path(scenario).name if isinstance(scenario, str | Path) else ""
     result.notes = notes + [note for each in built.values() for note in each.notes]
     result.warnings = warnings + unused + [warning for each in built.values() for warning in each.warnings]
     return result

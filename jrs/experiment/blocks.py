@@ -1,6 +1,5 @@
 """Running the engine on blocks of replications."""
 
-import hashlib
 import threading
 import time
 from collections.abc import Generator, Mapping
@@ -45,11 +44,6 @@ def stops_of(problem: Scenario | Problem, points: int) -> np.ndarray:
 
 def seed_words(seed: int) -> np.ndarray:
     return np.array(divmod(seed, 2**32), np.uint32)
-
-
-def seed_for(purpose: str, seed: int) -> int:
-    """Another seed, so that nothing is judged on the replications that it learnt from."""
-    return int.from_bytes(hashlib.blake2b(f"{seed} {purpose}".encode(), digest_size=8).digest(), "big")
 
 
 class Order(NamedTuple):

@@ -24,6 +24,7 @@ class Comparison(Report):
     """PCS and EOC of each policy as the budget grows. `to_dict()` has every figure."""
 
     notes: Sequence[str] = ()
+    _source = ""  # the scenario's name, or that of its file
 
     def __init__(
         self,
@@ -35,7 +36,7 @@ class Comparison(Report):
         tally: Tally,
     ) -> None:
         """`metrics` gives the name in `tally` of each of the user's own."""
-        self._record, self._title = record_of(problem), _title(problem, aim, tally.replications)
+        self._record, self._facts = record_of(problem), _facts(problem, aim)
         self._names, self._metrics, self._tally = list(names), metrics, tally
         self._aim, self._rule = aim._replace(rule=""), aim.rule_name
         self._samples, distinct = np.unique(stops, return_index=True)
@@ -77,8 +78,12 @@ class Comparison(Report):
         """
         if self._aim.confidence:
             spent, right = (self._own[name][..., -1] for name in ("samples", "correct"))
-            return plot.finish(plot.spending(self._names, spent, right, self._aim.confidence), path)
-        return plot.finish(plot.curves(self._names, self._samples, self._curves), path)
+            figure = plot.spending(self._names, spent, right, self._aim.confidence)
+        else:
+            figure = plot.curves(self._names, self._samples, self._curves)
+        source = f"Scenario {plot.label(self._source)}: " * bool(self._source)
+        figure.suptitle(f"{source}{self._facts}", fontsize="medium", wrap=True)
+        return plot.finish(figure, path)
 
     def _policy(self, row: int) -> dict[str, Any]:
         curve = {key: list(map(finite, values[row])) for key, values in self._curves.items()}
@@ -106,7 +111,7 @@ class Comparison(Report):
         return found
 
     def _parts(self) -> list[str | Table]:
-        parts: list[str | Table] = [self._title, self._table(self._own, -1, range(len(self._names)), "")]
+        parts: list[str | Table] = [self._title(), self._table(self._own, -1, range(len(self._names)), "")]
         if len(self._names) > 1:
             leader = int(np.argmax(self._curves["pcs"][:, -1]))
             others = [row for row in range(len(self._names)) if row != leader]
@@ -114,6 +119,15 @@ class Comparison(Report):
             parts.append(self._table(self._differences, leader, others, "+"))
         curves = [] if self._aim.confidence else self._curve_parts()
         return [*parts, *curves, *self._allocation_parts(), *self.notes]
+
+    def _title(self) -> str:
+        confidence, tolerance = self._aim.confidence, self._aim.tolerance
+        stops = f" Each stops at a confidence of {confidence:g}, or at the budget." if confidence else ""
+        slack = f" A pick within {tolerance:g} of the best is right." * bool(tolerance)
+        return (
+            f"{self._facts}. {self._tally.replications:,} replications, selecting by {self._rule}."
+            f"{stops}{slack} Each ± is one standard error."
+        )
 
     def _table(self, estimates: dict[str, np.ndarray], column: int, rows: Sequence[int], sign: str) -> Table:
         headings = {name: heading for name, heading in _HEADINGS.items() if name in estimates}
@@ -155,14 +169,9 @@ def _estimates(sums: Mapping[str, Sums]) -> dict[str, np.ndarray]:
     return {name: np.array(each.mean_and_error()) for name, each in sums.items()}
 
 
-def _title(problem: Problem, aim: Aim, replications: int) -> str:
+def _facts(problem: Problem, aim: Aim) -> str:
     facts = [f"{problem.alternatives:,} alternatives", f"budget {problem.budget:,}"]
     if scenario := scenario_of(problem):
         facts += [f"{scenario.model} model", *[f"{scenario.variance} variance"] * bool(scenario.variance)]
     facts += [f"best {problem.top}"] * (problem.top > 1) + ["common seeds"] * aim.common_seeds
-    stops = f" Each stops at a confidence of {aim.confidence:g}, or at the budget." if aim.confidence else ""
-    slack = f" A pick within {aim.tolerance:g} of the best is right." * bool(aim.tolerance)
-    return (
-        f"{', '.join(facts)}. {replications:,} replications, selecting by {aim.rule_name}.{stops}{slack} "
-        "Each ± is one standard error."
-    )
+    return ", ".join(facts)

@@ -13,6 +13,7 @@ from jrs.experiment.aim import Aim
 from jrs.experiment.problem import Problem, record_of
 from jrs.experiment.procedure import Draws, Procedure, State
 from jrs.experiment.replication import procedure_of
+from jrs.hashing import seed_for
 from jrs.learn.diagnosis import Diagnosis
 from jrs.learn.fitted import Fit, ParameterFit, Stage, policy_of, within_work
 from jrs.learn.gmcl import Recipe
@@ -110,7 +111,7 @@ def _typical_gains(problem: Problem, value: ValueFunction, seed: int) -> np.ndar
     order = blocks.Order(
         problem,
         {"equal": procedure_of(problem, Equal(), Aim())},
-        blocks.seed_for("scales", seed),
+        seed_for("scales", seed),
         np.full(2, rounds * problem.alternatives, np.int32),
         _Contrasts(value),
         rounds,

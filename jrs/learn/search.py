@@ -17,6 +17,7 @@ from jrs.experiment import blocks
 from jrs.experiment.aim import Aim
 from jrs.experiment.problem import Problem
 from jrs.experiment.replication import procedure_of
+from jrs.hashing import seed_for
 from jrs.learn.descent import adam
 from jrs.learn.states import Reward, informed_prior
 from jrs.policies.base import Policy
@@ -48,7 +49,7 @@ class Search:
     def __init__(self, problem: Problem, space: Space, reward: str, seed: int, advance: Advance) -> None:
         self._problem, self._space, self._advance = problem, space, advance
         self._reward, self._compiled = Reward(informed_prior(problem), reward), Compiler()
-        self._random = np.random.default_rng(blocks.seed_for("search", seed))
+        self._random = np.random.default_rng(seed_for("search", seed))
 
     def run(self, replications: int, optimizer: Any) -> Found:
         first, climb, last = (share * replications for share in _SHARES.values())

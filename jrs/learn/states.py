@@ -17,6 +17,7 @@ from jrs.experiment.problem import Problem, scenario_of
 from jrs.experiment.procedure import Draws, Procedure, State
 from jrs.experiment.replication import procedure_of
 from jrs.experiment.scenario import model_of
+from jrs.hashing import seed_for
 from jrs.models import noise
 from jrs.policies.base import Policy
 from jrs.policies.equal import Equal
@@ -115,7 +116,7 @@ def _blocks(
     order = blocks.Order(
         problem,
         {"the policy that gathers states": procedure_of(problem, how.policy, Aim())},
-        blocks.seed_for("fitting", how.seed),
+        seed_for("fitting", how.seed),
         np.array([rounds * problem.alternatives, how.step], np.int32),
         _Measure(value, Reward(informed_prior(problem) if how.smooth else None)),
         rounds,

@@ -15,6 +15,7 @@ from jrs.experiment import blocks, engine
 from jrs.experiment.aim import REWARDS, Aim
 from jrs.experiment.lanes import across
 from jrs.experiment.problem import Problem, prior_of
+from jrs.hashing import seed_for
 from jrs.learn import relaxed
 from jrs.learn.trained import Training
 from jrs.learn.trial import REPLICATIONS, Trial
@@ -44,7 +45,7 @@ def train(
     seed: int,
 ) -> Training:
     """Starts from the best of several simple policies, and keeps the checkpoint that does best for real."""
-    words = blocks.seed_words(blocks.seed_for("training", seed))
+    words = blocks.seed_words(seed_for("training", seed))
     key = jax.random.key(int(words[0]) >> 1)
     starts = {name: untrained(tuple(inputs), _WIDTH, key, place) for name, place in STARTS.items()}
     validation = Validation(problem, reward, seed)

@@ -12,6 +12,7 @@ from jrs.experiment.aim import Aim
 from jrs.experiment.problem import Problem
 from jrs.experiment.procedure import Draws, Procedure, State
 from jrs.experiment.replication import procedure_of
+from jrs.hashing import seed_for
 from jrs.policies.base import Policy
 from jrs.pytree import Tree, static
 
@@ -22,7 +23,7 @@ class Validation:
     """Holds the `best` policy offered so far, and its `name`. All are tried on the same replications."""
 
     def __init__(self, problem: Problem, reward: str, seed: int) -> None:
-        self._problem, self._reward, self._seed = problem, reward, blocks.seed_for("validation", seed)
+        self._problem, self._reward, self._seed = problem, reward, seed_for("validation", seed)
         self._rewards: np.ndarray | None = None
         self.name = ""
         self.best: Any = None

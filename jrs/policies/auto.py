@@ -9,13 +9,14 @@ from jrs.policies.kg import KnowledgeGradient
 from jrs.posteriors import Posterior
 
 _MANY = 50
+LEADER_WEIGHT = 2  # most wrong stops come from a lucky leader
 
 
 def favoured(prior: Posterior, paired: bool = False, to_be_sure: bool = False) -> ScoringPolicy:
     """`to_be_sure` is whether the aim is a confidence or a tolerance, not the best pick for a budget."""
     student = prior.student or paired
     if student and to_be_sure:
-        return Gcei(favour=2)  # most wrong stops come from a lucky leader
+        return Gcei(favour=LEADER_WEIGHT)
     if prior.top > 1:
         return Aoap()
     if prior.count.size >= _MANY and (student or (prior.independent and not prior.rates)):

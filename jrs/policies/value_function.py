@@ -67,7 +67,7 @@ class ValueFunction(Value):
         return self._activate(self._total(posterior))
 
     def look_ahead(self, steps: int = 1) -> LookAhead:
-        """The policy that starts on the best `steps` pretended samples."""
+        """The policy that samples where the next `steps` samples would raise the value most."""
         steps = whole_number("steps", steps, 1, 1000)
         if steps > 1 and (self.average or largest_mean in self.features):
             raise InputError("a value that is averaged over the next sample can look only one step ahead")

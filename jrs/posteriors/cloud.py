@@ -24,11 +24,8 @@ class Cloud(Tree):
             places = self.means.argmax(1, keepdims=True) if top == 1 else jax.lax.top_k(self.means, top)[1]
             return jnp.zeros_like(self.means[0]).at[places].add(self.weights[:, None])
         edge = self._largest(top)[:, -1:]
-        above, level = self.means > edge, self.means == edge
-        share = (
-            (top - above.sum(1, keepdims=True)) / level.sum(1, keepdims=True) if self.ties == "shared" else 1
-        )
-        return dot(self.weights, (above + level * share).astype(self.weights.dtype))
+        places = places_in_top(self.means, edge, top) if self.ties == "shared" else self.means >= edge
+        return dot(self.weights, places.astype(self.weights.dtype))
 
     def smooth_prob_best(self) -> Array:
         """`prob_top(1)`, with a gradient: the closest hundredth of the draws are shared, not won."""
@@ -57,3 +54,9 @@ class Cloud(Tree):
 
     def _largest(self, top: int) -> Array:
         return self.means.max(1, keepdims=True) if top == 1 else jax.lax.top_k(self.means, top)[0]
+
+
+def places_in_top(values: Any, edge: Any, top: int) -> Any:
+    """For each row: 1 above its `edge`, the last of its `top` values. Those on the edge share the rest."""
+    above, level = values > edge, values == edge
+    return above + level * (top - above.sum(1, keepdims=True)) / level.sum(1, keepdims=True)

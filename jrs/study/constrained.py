@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from jrs.policies.auto import LEADER_WEIGHT
 from jrs.policies.equal import Equal
 from jrs.policies.steering import steered
 from jrs.posteriors.estimates import Estimates
@@ -19,7 +20,6 @@ from jrs.study.outputs import Output
 # Looking after every sample gives an alternative just outside a limit many chances to pass for one inside
 # it, and the reverse. So a study stops by only this share of each margin.
 _MARGIN_USED = 0.7
-_FAVOUR = 2  # of a leader's samples, as in the policy auto
 
 
 class Contest(NamedTuple):
@@ -153,7 +153,7 @@ class Constrained(Campaign):
             against = selected[leads[:, rivals].argmin(axis=0)]
             exposure = np.where(against == objective.anchor, (objective.exposure + on_objective)[rivals], 1)
             slope = weight[rivals] / (objective.variance[against] * exposure + objective.variance[rivals])
-            on_objective = _FAVOUR * np.bincount(against, slope * exposure, len(count))
+            on_objective = LEADER_WEIGHT * np.bincount(against, slope * exposure, len(count))
             on_objective[rivals] = slope
             on_objective *= objective.shrinkage
         return weight * ~by_objective / (count + 1), on_objective

@@ -2,18 +2,22 @@
 
 import numpy as np
 
+from jrs.posteriors.cloud import places_in_top
 from jrs.posteriors.estimates import Estimates
 from jrs.posteriors.student import as_student
 
-_MOST_DRAWS, _FEWEST_DRAWS, _VALUES = 2**15, 400, 2**23
+_MOST_DRAWS, _FEWEST_DRAWS, VALUES_AT_ONCE = 2**15, 400, 2**23
 _UNBOUNDED = 0.05  # with more of the draws beyond all samples, the expected loss is unknown
 BEYOND = 1e100  # stands for a value beyond all samples
 
 
+def half_the_draws(values_a_draw: int) -> int:
+    return int(np.clip(VALUES_AT_ONCE // values_a_draw, _FEWEST_DRAWS, _MOST_DRAWS)) // 2
+
+
 def normals(outputs: int, size: int) -> np.ndarray:
     """[outputs, draws, size]. Each draw is also used mirrored, which evens out an even contest."""
-    count = int(np.clip(_VALUES // (outputs * size), _FEWEST_DRAWS, _MOST_DRAWS)) // 2
-    half = np.random.default_rng(0).standard_normal((outputs, count, size))
+    half = np.random.default_rng(0).standard_normal((outputs, half_the_draws(outputs * size), size))
     return np.concatenate([half, -half], axis=1)
 
 
@@ -41,9 +45,7 @@ def assess(
     """
     feasible, top = draws > -np.inf, min(top, draws.shape[1])
     leading = -np.sort(np.partition(-draws, top - 1, axis=1)[:, :top], axis=1)
-    above, level = draws > leading[:, -1:], (draws == leading[:, -1:]) & feasible
-    places = (top - above.sum(axis=1, keepdims=True)) / np.maximum(level.sum(axis=1, keepdims=True), 1)
-    chances = (above + level * places).mean(axis=0)
+    chances = (places_in_top(draws, leading[:, -1:], top) * feasible).mean(axis=0)
 
     inside, outside = draws[:, selected], np.delete(draws, selected, axis=1).max(axis=1, initial=-np.inf)
     last = inside.min(axis=1) if len(selected) == top else np.full(len(draws), -np.inf)

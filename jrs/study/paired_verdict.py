@@ -12,10 +12,8 @@ from jrs.posteriors.marginals import StudentMarginals
 from jrs.posteriors.paired import Pairs
 from jrs.posteriors.student import as_student
 from jrs.study.beliefs import Verdict, contenders, intervals_of
-from jrs.study.draws import assess
+from jrs.study.draws import VALUES_AT_ONCE, assess, half_the_draws
 from jrs.study.rows import Rows
-
-_MOST_DRAWS, _FEWEST_DRAWS, _VALUES = 2**15, 400, 2**23
 
 
 @np.errstate(all="ignore")
@@ -26,7 +24,7 @@ def paired_verdict(
     assert anchor is not None
     differences = StudentMarginals(mean, np.sqrt(estimates.difference_variance(anchor)), freedom)
     kept = np.union1d(contenders(differences, len(selected), len(among)), selected)
-    count = int(np.clip(_VALUES // len(kept), _FEWEST_DRAWS, _MOST_DRAWS)) // 2
+    count = half_the_draws(len(kept))
 
     rng = np.random.default_rng(0)
     residuals = _residuals(estimates, rows, among)[:, kept]
@@ -72,7 +70,7 @@ def _correlated(residuals: sparse.csc_array, count: int, rng: np.random.Generato
     seeds, size = residuals.shape
     if seeds <= size:
         return rng.standard_normal((count, seeds)) @ residuals
-    by_seed, step = residuals.tocsr(), max(_VALUES // size, 1)
+    by_seed, step = residuals.tocsr(), max(VALUES_AT_ONCE // size, 1)
     blocks = (by_seed[start : start + step].toarray() for start in range(0, seeds, step))
     values, vectors = np.linalg.eigh(sum(block.T @ block for block in blocks))
     return rng.standard_normal((count, size)) @ ((vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T)

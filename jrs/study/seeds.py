@@ -1,8 +1,9 @@
 """A sample's seed: a function of the study's seed, the alternative and the sample's number alone."""
 
-import hashlib
 from functools import lru_cache
 from typing import Any
+
+from jrs.hashing import seed_for
 
 _MASK = 2**31 - 1
 
@@ -10,7 +11,7 @@ _MASK = 2**31 - 1
 @lru_cache(maxsize=2**14)
 def word(seed: int, purpose: object) -> int:
     """32 bits that depend on `seed` and `purpose`."""
-    return int.from_bytes(hashlib.blake2b(f"{seed} {purpose}".encode(), digest_size=4).digest(), "big")
+    return seed_for(purpose, seed, size=4)
 
 
 def sample_seed(seed: int, index: int | None, number: Any) -> Any:
