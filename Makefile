@@ -2,13 +2,18 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint notebooks package
+QUICK = failures guarantee journal layout policies posteriors result_files scenarios stopping study
+
+.PHONY: demo test quick lint notebooks package
 
 demo: $(VENV)/.installed
 	$(BIN)/jrs compare --plot demo.png
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile
+
+quick: $(VENV)/.installed-dev
+	$(BIN)/pytest -n 2 --dist loadfile $(QUICK:%=tests/test_%.py)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

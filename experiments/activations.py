@@ -7,9 +7,9 @@ if __name__ == "__main__":
     replications = size(__doc__, "replications", 100_000)
     for name in ("low", "mid"):
         fits = {
-            "two-factor:linear": jrs.fit(name),
-            "two-factor:exp": jrs.fit(name, activation="exp"),
-            "two-factor:per-step": jrs.fit(name, per_step=True),
+            "two-factor:linear": jrs.fit(name, trial=False),
+            "two-factor:exp": jrs.fit(name, activation="exp", trial=False),
+            "two-factor:per-step": jrs.fit(name, per_step=True, trial=False),
         }
         result = jrs.compare(name, fits, replications=replications)
         print(*fits.values(), result, sep="\n\n")

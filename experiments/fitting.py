@@ -52,7 +52,7 @@ def draw(names: list[str], pcs: np.ndarray) -> None:
     panel.axvline(0, color="black", linewidth=1)
     panel.set_yticks(rows, np.array(names)[order])
     panel.set(xlabel="PCS, less that of the better of aoap and kg", title="Does fitting help?")
-    panel.legend(loc="upper left", frameon=False)
+    figure.legend(loc="outside lower center", ncols=2, frameon=False)
     plot.finish(figure, output("fitting.png"))
 
 

@@ -9,6 +9,8 @@ import warnings
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import BoundaryNorm
 
 import jrs
 from experiments.common import output, seconds, show, size
@@ -19,6 +21,7 @@ from jrs.report import plus_minus
 RIVALS = ["equal", "ocba", "kg", "aoap", "two-factor", "ei", "gcei", "top-two", "halving", "greedy"]
 SPACED = np.linspace(0.9, 0, 10)
 SEED = 2024
+BANDS = (0, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2)  # of the picture's colours
 
 # Each with its share of the replications.
 SCENARIOS = {
@@ -92,18 +95,19 @@ def draw(results: dict[str, Any]) -> None:
     pcs = np.array(
         [[each["policies"].get(name, {}).get("pcs", np.nan) for name in names] for each in results.values()]
     )
-    figure, (panel,) = plot.panels(1, 10.5, 6.2)
-    behind = np.nanmax(pcs, axis=1, keepdims=True) - pcs
-    image = panel.imshow(behind, cmap="Blues_r", vmin=0, vmax=0.06, aspect="auto")
-    for (row, column), value in np.ndenumerate(pcs):
-        if value == value:
-            colour = "white" if behind[row, column] < 0.025 else "black"
-            panel.text(column, row, f"{value:.3f}", ha="center", va="center", color=colour, fontsize=9)
+    figure, (panel,) = plot.panels(1, 11, 6.2)
+    best = np.nanmax(pcs, axis=1)
+    behind, colours = best[:, None] - pcs, colormaps["YlOrRd"]
+    image = panel.imshow(behind, colours, BoundaryNorm(BANDS, colours.N, extend="max"), aspect="auto")
+    for (row, column), value in np.ndenumerate(behind):
+        text = "not run" if np.isnan(value) else f"{value:.3f}".lstrip("0") if value else "best"
+        colour = "white" if value >= 0.1 else "black"
+        panel.text(column, row, text, ha="center", va="center", color=colour, fontsize=9)
     panel.set_xticks(range(len(names)), names, fontsize=9)
-    panel.set_yticks(range(len(results)), list(results))
-    panel.set_title("PCS of each policy in each scenario")
+    panel.set_yticks(range(len(results)), list(map("{} ({:.3f})".format, results, best)))
+    panel.set_title("How far each policy's PCS falls short of the best one, which is in brackets")
     panel.grid(False)
-    figure.colorbar(image, label="behind the best in its row", extend="max", shrink=0.7)
+    figure.colorbar(image, label="shortfall in PCS", format="%g", shrink=0.7)
     plot.finish(figure, output("league.png"))
 
 

@@ -51,10 +51,10 @@ def table_paths() -> list[Path]:
 
 
 @cache
-def table(path: Path, drifting: bool = False) -> Case:
-    """If `drifting`, each column is shuffled on its own, so that a common seed is of no use."""
+def table(path: Path, shuffled: bool = False) -> Case:
+    """If `shuffled`, each column has an order of its own, so that a common seed is of no use."""
     values = np.loadtxt(path, delimiter=",", skiprows=1)
-    columns = (np.random.default_rng(0).permuted(values, axis=0) if drifting else values).T.tolist()
+    columns = (np.random.default_rng(0).permuted(values, axis=0) if shuffled else values).T.tolist()
     return Case(values.mean(axis=0), ".min." in path.name, columns)
 
 

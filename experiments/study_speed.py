@@ -2,7 +2,6 @@
 
 import tempfile
 import time
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -23,18 +22,20 @@ def sim_tools(decisions: int) -> float:
 def ours(alternatives: int, decisions: int, draw: str = "normal", **options: Any) -> float:
     """The same for `select`, after the first samples. The true means tie, so it runs to its budget."""
     rng, budget = np.random.default_rng(0), 10 * alternatives + decisions
-    sample, spent = (
-        {"normal": rng.normal, "skewed": rng.lognormal, "0/1": lambda: rng.random() < 0.5}[draw],
-        [],
-    )
+    sample = {"normal": rng.normal, "skewed": rng.lognormal, "0/1": lambda: rng.random() < 0.5}[draw]
 
-    def work(budget: int) -> None:
-        choice = jrs.select(lambda *_: sample(), range(alternatives), budget=budget, initial=10, **options)
-        spent.append(sum(choice.counts) == budget)
+    def timed() -> float:
+        calls = []
 
-    whole, start = (seconds(partial(work, each), 4) for each in (budget, 10 * alternatives))
-    assert all(spent)
-    return (whole - start) / decisions * 1e6
+        def simulate(design: int, seed: int) -> float:
+            calls.append(time.perf_counter())
+            return sample()
+
+        jrs.select(simulate, range(alternatives), budget=budget, initial=10, **options)
+        assert len(calls) == budget
+        return calls[-1] - calls[-1 - decisions]
+
+    return min(timed() for _ in range(3)) / decisions * 1e6
 
 
 def busy_share(samples: int) -> float:

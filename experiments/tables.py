@@ -21,15 +21,15 @@ BUDGET = 50_000
 OURS = {
     "auto, common seeds": {"common_seeds": True},
     "auto, separate seeds": {},
-    "auto, common seeds in vain": {"common_seeds": True, "drifting": True},
+    "auto, common seeds in vain": {"common_seeds": True, "shuffled": True},
 }
 RIVALS = ("equal", "ocba", "kn")
 THEIRS = {"sim-tools KN": KN, "sim-tools KN++": KNPlusPlus, "sim-tools OCBA": OCBA}
 _BATCH = 10  # of sim-tools' OCBA
 
 
-def ours(path: Path, runs: int, policy: str = "auto", drifting: bool = False, **options: object) -> Run:
-    case = table(path, drifting)
+def ours(path: Path, runs: int, policy: str = "auto", shuffled: bool = False, **options: object) -> Run:
+    case = table(path, shuffled)
     options |= {"minimize": case.minimize, "tolerance": case.tolerance}
     found = studies(dict(enumerate(case.columns)), policy, runs, BUDGET, **options)
     return Run(found["pcs"], found["samples"], found["at budget"])

@@ -60,7 +60,7 @@ def repeat(times: int, step: Callable[[Any, Any], Any], state: tuple[Values, ...
     return state
 
 
-def held(values: Values) -> Values:
+def without_gradient(values: Values) -> Values:
     """With no gradient."""
     return values if isinstance(values, _PLAIN) else jax.lax.stop_gradient(values)
 

@@ -208,12 +208,18 @@ def standings(
     return figure
 
 
-def learning_curve(rewards: np.ndarray, title: str) -> "Figure":
-    figure, (panel,) = panels(1, 6.5)
-    updates, window = np.arange(1, len(rewards) + 1), max(len(rewards) // 20, 1)
-    smooth = np.convolve(rewards, np.full(window, 1 / window), "valid")
+def learning_curve(rewards: np.ndarray, title: str, validated: Mapping[str, float] | None = None) -> "Figure":
+    """Most is learnt early, so updates are on a log scale. A second panel has the `validated` rewards."""
+    figure, (panel, *second) = panels(2, 11) if validated else panels(1, 6.5)
+    updates, totals = np.arange(1, len(rewards) + 1), np.r_[0, np.cumsum(rewards, dtype=float)]
+    starts = updates * 2 // 3
     panel.plot(updates, rewards, color=GREY, alpha=0.35, linewidth=0.6, label="one batch")
-    panel.plot(updates[window - 1 :], smooth, color=BLUE, label=f"mean of the last {window}")
-    panel.set(xlabel="update", ylabel=title)
+    smooth = (totals[1:] - totals[starts]) / (updates - starts)
+    panel.plot(updates, smooth, color=BLUE, label="mean of the latest third")
+    panel.set(xlabel="update", ylabel=title, xscale="log")
     panel.legend(frameon=False)
+    if validated:
+        second[0].plot(list(validated.values()), list(validated), "o", color=BLUE)
+        second[0].set_xlabel("the real reward, in validation")
+        second[0].invert_yaxis()
     return figure

@@ -12,7 +12,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from jrs.arrays import Array, Values, held, jax, jnp, repeat, running_max
+from jrs.arrays import Array, Values, jax, jnp, repeat, running_max, without_gradient
 from jrs.posteriors import Posterior
 from jrs.posteriors.marginals import Marginals
 from jrs.pytree import Tree, static
@@ -37,7 +37,7 @@ ROUGH = Resolution(nodes=8, rounds=0, tail=0.06, points=2**10)  # enough to find
 
 _VALUES_AT_ONCE, _VALUES_IN_CACHE = 2**20, 2**15
 _NO_RISE = 1e-18  # its square, which a gradient divides by, still fits a float32
-_RULERS, _DRAWN_SETS = 9, 32
+_DIVIDING_LINES, _DRAWN_SETS = 9, 32
 
 
 def prob_best(posterior: Posterior, resolution: Resolution = FINE) -> Array:
@@ -74,7 +74,7 @@ def expected_loss(posterior: Posterior, index: Array) -> Array:
 
     # The selected alternative need not lead, so its own bulk gets nodes too.
     own = marginals.centre[index] + marginals.reach(FINE.tail)[index] * xp.linspace(-1, 1, FINE.nodes) ** 3
-    nodes = xp.sort(xp.concatenate([_grid(marginals, 0.0, FINE), held(own)]))
+    nodes = xp.sort(xp.concatenate([_grid(marginals, 0.0, FINE), without_gradient(own)]))
     middles = (nodes[1:] + nodes[:-1]) / 2
     at_nodes, at_middles = xp.split(_each(excess, xp.r_[nodes, middles], marginals), [nodes.size])
     loss = xp.sum(xp.diff(marginals.value(nodes)) * (at_nodes[1:] + 4 * at_middles + at_nodes[:-1])) / 6
@@ -123,10 +123,10 @@ def select_top(posterior: Posterior, rule: str, key: Array) -> Array:
     """
     if posterior.top == 1:
         return select(posterior, rule, key)[None]
-    lots = jax.random.bits(key, posterior.count.shape)
+    tie_breaks = jax.random.bits(key, posterior.count.shape)
 
     def best_by(scores: Array) -> Array:
-        return jnp.lexsort((lots, -scores))[: posterior.top]
+        return jnp.lexsort((tie_breaks, -scores))[: posterior.top]
 
     by_mean = best_by(posterior.mean)
     if rule == "mean":
@@ -147,7 +147,7 @@ def _rankings(posterior: Posterior) -> Array:
         return cloud.means[jax.lax.top_k(cloud.weights, min(_DRAWN_SETS, cloud.weights.size))[1]]
     marginals = posterior.marginals().centred()
     edge = jax.lax.top_k(marginals.centre, posterior.top + 1)[1][-2:]
-    lines = marginals.centre[edge].mean() + marginals.scale.mean() * jnp.linspace(-2, 2, _RULERS)
+    lines = marginals.centre[edge].mean() + marginals.scale.mean() * jnp.linspace(-2, 2, _DIVIDING_LINES)
     return (marginals.centre[None] - lines[:, None]) / marginals.scale[None]
 
 
@@ -184,7 +184,7 @@ def _shares(marginals: Marginals, bonus: Array | float, resolution: Resolution) 
 def _grid(marginals: Marginals, bonus: Array | float, resolution: Resolution) -> Array:
     """Sorted nodes that span the distribution of the largest unknown mean. No gradient moves them."""
     xp, count = marginals.xp, resolution.nodes
-    marginals = marginals if xp is np else held(marginals)
+    marginals = marginals if xp is np else without_gradient(marginals)
     reach = marginals.reach(resolution.tail)
     leaders = largest(marginals.centre)
     centre, width = marginals.centre.max(), 2 * of_leader(marginals.scale, leaders)

@@ -9,11 +9,11 @@ from jrs.posteriors.student import as_normal
 # Looking after every sample gives a rival just outside the tolerance many chances to pass for one inside it.
 # Beliefs that have no prior stop by the bound alone, so they use only this share of the tolerance.
 TOLERANCE_USED = 0.8
-_NORMAL = 1e12  # degrees of freedom
+_FREEDOM_OF_A_NORMAL = 1e12
 
 
 def with_normal_tails(count: Values, mean: Values, variance: Values, noise: Values) -> Estimates:
-    return Estimates(count, mean, variance, noise, 0 * count + _NORMAL)
+    return Estimates(count, mean, variance, noise, 0 * count + _FREEDOM_OF_A_NORMAL)
 
 
 @np.errstate(all="ignore")

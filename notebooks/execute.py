@@ -1,4 +1,4 @@
-"""Runs every notebook: at a small size, as a check; or with --full, to renew the outputs that they keep."""
+"""Runs the notebooks named, or all: at a small size, as a check; or with --full, to renew their outputs."""
 
 import sys
 import tempfile
@@ -28,5 +28,6 @@ def execute(path: Path, full: bool) -> None:
 
 
 if __name__ == "__main__":
-    for each in sorted(Path(__file__).parent.glob("*.ipynb")):
+    named = [Path(each) for each in sys.argv[1:] if each != "--full"]
+    for each in named or sorted(Path(__file__).parent.glob("*.ipynb")):
         execute(each, "--full" in sys.argv)

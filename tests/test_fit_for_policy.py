@@ -14,7 +14,7 @@ from jrs.experiment.problem import problem_of
 from jrs.experiment.replication import procedure_of
 from jrs.features import correlation, gap, largest_mean
 from jrs.learn.states import Reward, informed_prior
-from jrs.learn.trial import Trial
+from jrs.learn.trial import PolicyTrial
 from jrs.policies.kg import KnowledgeGradient
 from tests import helpers
 from tests.helpers import SAMPLES, error_of, json_of, near, noisy
@@ -94,7 +94,7 @@ def test_a_search_keeps_to_its_box_and_optimiser():
 def test_the_smooth_rewards_are_unbiased_with_estimated_variances(kind, sign):
     problem = problem_of(HARMED.replace(variance="running"))
     procedures, stops = {"kg": procedure_of(problem, KnowledgeGradient(), Aim())}, blocks.stops_of(problem, 2)
-    order = blocks.Order(problem, procedures, 0, stops, Reward(informed_prior(problem), kind))
+    order = blocks.JobSpec(problem, procedures, 0, stops, Reward(informed_prior(problem), kind))
     runs = [found for (found,) in blocks.Job(order).blocks(50_000)]
     real, smooth = (
         np.hstack([np.atleast_2d(run[key])[-1] for run in runs]).astype(float)
@@ -115,7 +115,7 @@ def test_the_smooth_rewards_are_unbiased_with_estimated_variances(kind, sign):
 )
 def test_a_verdict_rests_on_the_strongest_rival(reward, gaps, verdict, named):
     versus = {name: {reward: each, f"{reward}_se": 1} for name, each in zip("ab", gaps, strict=True)}
-    trial = Trial({"policies": {"fitted": {"versus": versus}}}, reward)
+    trial = PolicyTrial({"policies": {"fitted": {"versus": versus}}}, reward)
     assert (trial.verdict, named in trial.sentence()) == (verdict, True)
 
 

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import jrs
-from jrs.policies.steering import steered
+from jrs.policies.overruling import overruled
 from jrs.posteriors.estimates import Estimates
 from jrs.posteriors.paired import Pairs, regressed
 from jrs.study.rows import Rows
@@ -27,7 +27,7 @@ def shared(mean, seed):
     return mean + 3 * noisy(0, seed) + 0.3 * own_noise(mean, seed)
 
 
-def drifting(mean, seed):
+def unshared(mean, seed):
     return mean + own_noise(mean, seed)
 
 
@@ -63,8 +63,8 @@ def test_the_regression_matches_least_squares_and_compiles(x64):
     x = rng.normal(size=3000) + (np.arange(3000) < 1000)  # the shared seeds were lucky ones
     matrix = np.c_[x, np.where(np.arange(3000) < 1000, 2 + 0.5 * x + rng.normal(0, 0.4, 3000), np.nan)]
     count, noise = np.array([3000.0, 1000]), np.nanvar(matrix, axis=0, ddof=1)
-    apart = Estimates(count, np.nanmean(matrix, axis=0), noise / count, noise, count - 1)
-    arguments = apart, noise * (count - 1), Pairs(*brute_pairs(matrix, 0))
+    unpaired = Estimates(count, np.nanmean(matrix, axis=0), noise / count, noise, count - 1)
+    arguments = unpaired, noise * (count - 1), Pairs(*brute_pairs(matrix, 0))
     found, line = regressed(*arguments, 0), stats.linregress(x[:1000] - x.mean(), matrix[:1000, 1])
     assert found.mean[1] == pytest.approx(line.intercept, abs=5e-4)
     assert found.variance[1] == pytest.approx(line.intercept_stderr**2, rel=0.003)
@@ -84,7 +84,7 @@ def test_the_regression_matches_least_squares_and_compiles(x64):
 def test_the_anchor_and_a_new_leader_overrule_the_policy(mean, tries, wanted, sampled):
     tries, ones = np.array(tries), np.ones(3)
     estimates = Estimates(tries, np.array(mean), ones, ones, tries - 1, anchor=0, slope=0 * ones)
-    assert steered(wanted, estimates, tries) == sampled
+    assert overruled(wanted, estimates, tries) == sampled
 
 
 def test_a_rival_is_not_credited_with_its_easy_seeds():
@@ -111,23 +111,23 @@ def test_chances_and_loss_match_a_multivariate_normal():
 
 @pytest.mark.parametrize("options", [{}, {"top": 2}, {"tolerance": 0.05}, {"policy": "kg"}], ids=str)
 def test_common_seeds_save_most_of_the_samples(options):
-    paired, apart = (
+    paired, unpaired = (
         [jrs.select(shared, MEANS, common_seeds=common, seed=seed, **SURE, **options) for seed in range(runs)]
         for common, runs in ((True, 20), (False, 3))
     )
     assert {choice.stopped for choice in paired} == {"confidence"}
     assert min(choice.prob_best for choice in paired) >= 0.95
     assert sum(set(each.selected) == set(MEANS[-len(each.selected) :]) for each in paired) >= 18
-    assert spent(paired) < spent(apart) / 8
+    assert spent(paired) < spent(unpaired) / 8
 
 
 def test_common_seeds_in_vain_cost_little_more():
-    paired, apart = (
-        [jrs.select(drifting, MEANS, common_seeds=common, seed=s, tolerance=0.15, **SURE) for s in range(100)]
+    paired, unpaired = (
+        [jrs.select(unshared, MEANS, common_seeds=common, seed=s, tolerance=0.15, **SURE) for s in range(100)]
         for common in (True, False)
     )
     assert sum(choice.best >= 0.9 for choice in paired) >= 95
-    assert spent(paired) < 1.4 * spent(apart)
+    assert spent(paired) < 1.4 * spent(unpaired)
 
 
 def test_intervals_cover_the_true_means():
@@ -186,7 +186,7 @@ def test_success_rates_are_paired():
     def passes(rate, seed):
         return seed / 2**31 < rate
 
-    paired, apart = (
+    paired, unpaired = (
         [
             jrs.select(passes, [0.4, 0.45, 0.5], model="bernoulli", common_seeds=common, seed=seed, **SURE)
             for seed in range(8)
@@ -194,7 +194,7 @@ def test_success_rates_are_paired():
         for common in (True, False)
     )
     assert [choice.best for choice in paired] == [0.5] * 8
-    assert spent(paired) < spent(apart) / 2
+    assert spent(paired) < spent(unpaired) / 2
 
 
 def test_alternatives_that_differ_on_few_seeds_are_not_judged_by_the_rest():

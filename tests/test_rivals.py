@@ -5,11 +5,11 @@ import pytest
 from scipy import stats
 
 import jrs
-from jrs.policies.auto import favoured
-from jrs.policies.duel import Duel
+from jrs.policies.auto import automatic_policy
 from jrs.policies.ei import ExpectedImprovement
 from jrs.policies.gcei import Gcei
 from jrs.policies.greedy import Greedy
+from jrs.policies.student_aoap import StudentAoap
 from jrs.policies.top_two import TopTwo
 from jrs.posteriors.estimates import Estimates
 from tests.helpers import near, noisy, normal, random_normal, student
@@ -43,7 +43,7 @@ def by_gcei_of_two(mean, variance, narrowed, sample_mean):
     [
         (ExpectedImprovement(), by_ei),
         (Gcei(), by_gcei),
-        (Gcei(favour=2), by_gcei_of_two),
+        (Gcei(leader_weight=2), by_gcei_of_two),
         (Greedy(), lambda *parts: parts[3].argmax()),
     ],
 )
@@ -59,20 +59,22 @@ def test_each_follows_its_formula(x64, policy, formula):
         )
 
 
-def test_duel_takes_the_leader_or_the_rival_with_the_heaviest_tail_beyond_it(x64):
+def test_student_aoap_takes_the_leader_or_the_rival_with_the_heaviest_tail_beyond_it(x64):
     rng, agreed = np.random.default_rng(0), 0
     for _ in range(200):
         mean, scale, freedom = rng.normal(size=5), rng.uniform(0.1, 0.5, 5), rng.integers(4, 40, 5)
         leader = mean.argmax()
         tails = stats.t.sf((mean[leader] - mean) / np.hypot(scale[leader], scale), freedom)
         pair = [leader, np.argsort(tails)[-2]]
-        agreed += decide(Duel(), student(mean, scale, freedom)) == max(
+        agreed += decide(StudentAoap(), student(mean, scale, freedom)) == max(
             pair, key=lambda index: scale[index] ** 2 / (freedom[index] + 2)
         )
     assert agreed >= 198  # its tails are approximate
 
 
-@pytest.mark.parametrize(("policy", "top"), [(Duel(), 1), (Gcei(), 1), (Gcei(favour=2), 2)], ids=repr)
+@pytest.mark.parametrize(
+    ("policy", "top"), [(StudentAoap(), 1), (Gcei(), 1), (Gcei(leader_weight=2), 2)], ids=repr
+)
 def test_numpy_and_jax_give_the_same_scores(x64, policy, top):
     posterior = student([0.2, 1, 0.7, -1], [0.3, 0.2, 0.5, 0.9], [9, 30, 12, 4])
     parts = (
@@ -142,5 +144,5 @@ def test_auto_goes_by_size(size, name):
 
 def test_auto_doubles_the_leaders_score_when_the_aim_is_to_be_sure():
     posterior = student([0.2, 0.5, 0], [0.1, 0.2, 0.3], 9)
-    doubled = favoured(posterior, to_be_sure=True).scores(posterior)
+    doubled = automatic_policy(posterior, to_be_sure=True).scores(posterior)
     np.testing.assert_allclose(doubled / Gcei().scores(posterior), [1, 2, 1], rtol=1e-5)

@@ -79,7 +79,7 @@ def test_the_engine_fitting_and_training_lower_for_cuda_with_no_callback():
     value, network = jrs.ValueFunction(), untrained((), 4, jax.random.key(0))
     for policy in ("equal", "ocba", "kg", "aoap", "two-factor:1,1", "top-two", network):
         assert "stablehlo.while" in whole_block(SMALL, policy, Aim("pcs"))
-    whole_block(SMALL, "equal", Aim(), states._Measure(value, problem_of(SMALL).prior))
+    whole_block(SMALL, "equal", Aim(), states._StateAndLabel(value, problem_of(SMALL).prior))
     adam, rows = optax.adam(0.1), np.ones((2, 4, 2), "f4")
     box, steps = descent.Box(np.zeros(2), np.ones(2)), descent.Steps(adam, 9, descent.adam)
     for_cuda(lambda rows: descent._descend(value, np.ones(2), box, rows, rows[..., 0], steps), rows)
@@ -106,7 +106,7 @@ def test_products_that_feed_a_posterior_ask_for_full_precision(x64, scenario, po
 def test_a_block_fills_its_share_of_a_devices_memory(alternatives, top, gibibytes):
     problem = problem_of(jrs.Scenario(alternatives=alternatives, top=top, budget=20 * alternatives))
     procedures = {"it": replication.procedure_of(problem, jrs.policy("aoap").policy, Aim())}
-    job = blocks.Job(blocks.Order(problem, procedures, 0, blocks.stops_of(problem, 21)))
+    job = blocks.Job(blocks.JobSpec(problem, procedures, 0, blocks.stops_of(problem, 21)))
     memory = {"bytes_limit": (gibibytes + 3) * 2**30, "bytes_in_use": 3 * 2**30}
     size = block_size.in_memory(problem, [SimpleNamespace(memory_stats=lambda: memory)], job.bytes_for)
     share = job.bytes_for(size) / (gibibytes * 2**30)

@@ -47,8 +47,10 @@ def test_the_stored_sample_scores_as_the_format_says(x64):
         removable(left),
         [left / 48] * 3,
     ]
-    hopeful = MEAN + np.sqrt(np.log(3) * VARIANCE)
-    ahead = (hopeful - [np.delete(hopeful, i).max() for i in range(3)]) / np.sqrt(VARIANCE + other)
+    optimistic_mean = MEAN + np.sqrt(np.log(3) * VARIANCE)
+    ahead = (optimistic_mean - [np.delete(optimistic_mean, i).max() for i in range(3)]) / np.sqrt(
+        VARIANCE + other
+    )
     inputs += [ahead / (1 + abs(ahead)), ahead > 0]
     spread = np.sqrt(VARIANCE[0] + VARIANCE[1:])
     slopes = stats.norm.pdf(distance[1:] / spread) / spread

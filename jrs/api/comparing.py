@@ -102,7 +102,7 @@ def compare(
 
 
 def _with_common_seeds(problem: Problem, aim: Aim) -> tuple[Problem, list[str]]:
-    """And a warning, if the beliefs cannot use them."""
+    """The problem with common seeds, and a warning if its beliefs cannot use them."""
     world, scenario = problem._world, scenario_of(problem)
     if hasattr(world, "common_seeds"):
         problem = replaced(problem, _world=replaced(world, common_seeds=True))

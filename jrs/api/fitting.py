@@ -51,11 +51,11 @@ def fit(
         recipe: "default" reaches least squares. "paper" takes one state and its 0/1 label an update,
             with steps of 10 l^(−2/3), starting from the value function's own weights.
         optimizer: any optax optimiser. The default recipe gives it features scaled to unit size.
-        box: the lowest and highest weights, each one number or one for each feature.
+        box: the lowest and highest weights allowed, each one number or one for each feature.
             By default (0, inf), or (0, 10) in the paper's recipe.
         step: take states after so many samples. By default, the budget.
         policy: the policy that gathers the states.
-        states: how many. By default 262,144 where labels are smooth, and fewer for a large problem.
+        states: how many posteriors to fit to. By default 262,144 for a small normal scenario.
             For the target "policy" these are the search's replications: by default up to a million.
         variance: replaces the scenario's own.
         params: any pytree of arrays to start from. The result then has the fitted `params`, and no

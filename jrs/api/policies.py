@@ -18,7 +18,7 @@ from jrs.policies.base import Policy
 from jrs.policies.custom import Custom
 from jrs.policies.equal import Equal
 from jrs.policies.network import Network
-from jrs.policies.ready import Ready
+from jrs.policies.public import PublicPolicy
 from jrs.policies.value_function import FEATURES, ValueFunction, by_stages
 from jrs.pytree import register_trees
 from jrs.user_code import UserFunction
@@ -36,7 +36,7 @@ class Request(NamedTuple):
     function: Any = None
 
 
-def policy(name: PolicyLike, scenario: "ScenarioLike | Problem | None" = None) -> Ready:
+def policy(name: PolicyLike, scenario: "ScenarioLike | Problem | None" = None) -> PublicPolicy:
     """A built-in policy, or the one in a file, as a pure function of a posterior and a PRNG key.
 
     Its method `scores` gives a score for each alternative. It is a pytree.
@@ -53,8 +53,8 @@ def policy(name: PolicyLike, scenario: "ScenarioLike | Problem | None" = None) -
     asked = request(name, source)
     built = build(asked, source, Aim()).policy
     if source is None:
-        return Ready(built, asked.label, asked.name is not None)
-    return Ready(built, asked.label, False, source.top, float(source.budget), float(source.initial))
+        return PublicPolicy(built, asked.label, asked.name is not None)
+    return PublicPolicy(built, asked.label, False, source.top, float(source.budget), float(source.initial))
 
 
 def load_policy(path: PathLike, *, functions: Mapping[str, Callable[..., Any]] | None = None) -> Policy:
@@ -66,7 +66,7 @@ def load_policy(path: PathLike, *, functions: Mapping[str, Callable[..., Any]] |
 
 def request(given: Any, source: Source | None, label: str | None = None) -> Request:
     """All the checks that take no time."""
-    if isinstance(given, Ready):
+    if isinstance(given, PublicPolicy):
         label, given = label or given._name, given._name if given._is_built_in else given
     given = getattr(given, "policy", given)  # a result stands for the policy that it holds
     if callable(given):

@@ -10,7 +10,7 @@ from jrs.experiment.aim import Aim
 from jrs.experiment.problem import Problem, prior_of, problem_of, scenario_of
 from jrs.experiment.scenario import Scenario, model_of
 from jrs.policies.aoap import Aoap
-from jrs.policies.auto import Auto, favoured
+from jrs.policies.auto import Auto, automatic_policy
 from jrs.policies.base import Policy
 from jrs.policies.ei import ExpectedImprovement
 from jrs.policies.equal import Equal
@@ -48,7 +48,7 @@ class Entry(NamedTuple):
 def _auto(source: Source | None, aim: Aim, _: list[float]) -> Policy:
     if source is None:
         return Auto()
-    return favoured(prior := prior_of(source), aim.pairs(prior), aim.to_be_sure)
+    return automatic_policy(prior := prior_of(source), aim.pairs(prior), aim.to_be_sure)
 
 
 def _ocba(source: Source | None, aim: Aim, _: list[float]) -> Policy:

@@ -63,7 +63,7 @@ def select(
         initial: the first samples of each design. By default ten, or fewer if the budget is small.
         confidence: stop once a cautious bound on `prob_best` reaches this.
         tolerance: count any design within this of the best as right.
-            With policy "kn", these two are the guarantee's 1 − α (by default 0.95) and δ.
+            With policy "kn", the guarantee has this confidence, by default 0.95, and this tolerance.
         top: select the best so many. By default 1.
         common_seeds: give the n-th samples of all designs the same seed, and compare the designs seed by
             seed. That often takes far fewer samples.

@@ -24,7 +24,7 @@ def solve(
 
     Args:
         scenario: a `Scenario` or the path of a TOML file, with the bernoulli or finite model.
-        reward: "pcs" or "eoc".
+        reward: what to optimise: "pcs" or "eoc".
         budget: replaces the scenario's own.
         grid: approximates a normal scenario, with so many outcomes and so many values for each mean.
         policies: to evaluate exactly by the same recursion, averaging over their tied choices.

@@ -26,7 +26,12 @@ from jrs.study.returned import Unusable
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """One sample to take: run `alternative`, one of the designs, with `seed`."""
+    """One sample to take.
+
+    Attributes:
+        alternative, name: the design to run, and its name.
+        seed: the seed to run it with.
+    """
 
     alternative: Any
     seed: int

@@ -7,11 +7,11 @@ from jrs.study.beliefs import Beliefs
 from jrs.study.campaign import Campaign
 from jrs.study.constrained import Constrained
 from jrs.study.guarantee import Screening
-from jrs.study.guarded import GuardedBeliefs
 from jrs.study.journal import Journal
 from jrs.study.paired import PairedBeliefs
 from jrs.study.quantiles import PairedQuantileBeliefs, QuantileBeliefs
 from jrs.study.rules import Rules
+from jrs.study.without_prior import BeliefsWithoutPrior
 
 
 def campaign_for(rules: Rules, asked: Request, journal: Journal | None = None) -> Campaign:
@@ -28,10 +28,10 @@ def _beliefs_for(rules: Rules, asked: Request) -> Beliefs:
         build(asked, rules.scenario, rules.aim).policy,
     )
     if quantile := rules.goal.quantile:
-        if not (prior.student and prior.is_blank):
+        if not (prior.student and prior.is_uninformative):
             raise InputError("a model describes means, so it does not go with quantile; leave it out")
         kind = PairedQuantileBeliefs if rules.aim.pairs(prior) else QuantileBeliefs
         return kind(prior, policy, 1 - quantile if rules.minimize else quantile, rules.aim.tolerance)
     if not rules.aim.drops_prior(prior, policy):
         return Beliefs(prior, policy)
-    return (PairedBeliefs if rules.aim.pairs(prior) else GuardedBeliefs)(prior, policy)
+    return (PairedBeliefs if rules.aim.pairs(prior) else BeliefsWithoutPrior)(prior, policy)

@@ -10,7 +10,7 @@ from jrs.errors import InputError, check_plain
 from jrs.experiment.scenario import Scenario, model_of
 
 MEMORY = 4 * 2**30
-_PROGRAM = 2**29  # the interpreter, JAX, and the chunks in hand
+_BYTES_OF_PROGRAM = 2**29  # the interpreter, JAX, and the chunks in hand
 _MOST_STATES, _MOST_IN_POLICY = 10**11, 2**31 - 1
 
 
@@ -67,7 +67,7 @@ def _fits(recursion: Recursion, budget: int, keep_policy: bool) -> bool:
         return False
     scenario, states = recursion.scenario, states_up_to(budget, recursion.parts)
     layer = layer_size(budget, recursion.parts)
-    needed = _PROGRAM + layer * (2 * 8 + 2 * recursion.parts * np.min_scalar_type(budget).itemsize)
+    needed = _BYTES_OF_PROGRAM + layer * (2 * 8 + 2 * recursion.parts * np.min_scalar_type(budget).itemsize)
     needed += model_of(scenario).solver_bytes(budget if recursion.reward == "pcs" else 0)
     if keep_policy:
         needed += 2 * (states - layer) * math.ceil(scenario.alternatives / 8)

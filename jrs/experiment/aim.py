@@ -56,4 +56,4 @@ class Aim(NamedTuple):
 
 
 def _says_nothing(prior: Posterior) -> bool:
-    return prior.is_blank and not prior.count.any()
+    return prior.is_uninformative and not prior.count.any()

@@ -7,9 +7,9 @@ import jax
 
 from jrs.experiment.problem import Problem
 
-_TRIAL, _MOST = 256, 2**17
+_TRIAL_BLOCK, _MOST = 256, 2**17
 _SHARE_OF_MEMORY = 1 / 4  # two blocks are under way at once, each with its first state kept
-_UNREPORTED = 2**31  # bytes, for a device that does not say
+_BYTES_IF_UNREPORTED = 2**31
 
 
 def in_cache(problem: Problem, stops: bool = False) -> int:
@@ -27,8 +27,10 @@ def in_cache(problem: Problem, stops: bool = False) -> int:
 def in_memory(problem: Problem, devices: list[Any], bytes_for: Callable[[int], int]) -> int:
     """For other devices: as many as their free memory holds. `bytes_for` tells what a block needs."""
     reports = [device.memory_stats() or {} for device in devices]
-    free = min(each.get("bytes_limit", _UNREPORTED) - each.get("bytes_in_use", 0) for each in reports)
-    trial = min(_TRIAL, in_cache(problem))
+    free = min(
+        each.get("bytes_limit", _BYTES_IF_UNREPORTED) - each.get("bytes_in_use", 0) for each in reports
+    )
+    trial = min(_TRIAL_BLOCK, in_cache(problem))
     size = int(min(max(free * _SHARE_OF_MEMORY * trial / bytes_for(trial), 2), _MOST))
     return 1 << (size.bit_length() - 1)  # so that a little less free memory compiles nothing new
 

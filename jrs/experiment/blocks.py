@@ -30,8 +30,8 @@ _BYTES_OF_STATES = 2**22  # kept by one call, for scoring
 Figures = dict[str, np.ndarray]
 
 
-def affordable(problem: Scenario | Problem, wanted: int) -> int:
-    """`wanted` replications of a problem of the paper's size, and fewer of a larger one."""
+def replications_for_size(problem: Scenario | Problem, wanted: int) -> int:
+    """`wanted` for a problem of the paper's size, and fewer for a larger one."""
     work = max(problem.budget * max(problem.alternatives, 10) / 4000, 1)
     return max(int(wanted / work), min(wanted, 2048))
 
@@ -46,7 +46,7 @@ def seed_words(seed: int) -> np.ndarray:
     return np.array(divmod(seed, 2**32), np.uint32)
 
 
-class Order(NamedTuple):
+class JobSpec(NamedTuple):
     """Procedures, by title, to run on one problem up to the last of `stops`, and what to measure then.
 
     With `rounds`, no stop is scored, and each alternative has so many samples before the first decision.
@@ -61,12 +61,12 @@ class Order(NamedTuple):
 
 
 class Job:
-    """An order, ready on each device. It can be called from many threads at once.
+    """A `JobSpec`, copied to each device. It can be called from many threads at once.
 
     Jobs that share a `compiler` trace a user's functions only once.
     """
 
-    def __init__(self, order: Order, compiler: Compiler | None = None) -> None:
+    def __init__(self, order: JobSpec, compiler: Compiler | None = None) -> None:
         self._order, self._compiled, self._cancelled = order, compiler or Compiler(), threading.Event()
         self._steps_a_call: dict[str, int] = {}
         self._place(order.problem.prior.count.dtype)

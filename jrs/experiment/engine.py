@@ -75,7 +75,7 @@ def run(procedure: Procedure, draws: Draws, state: State, first: Array, ends: Ar
 
 
 def scores(procedure: Procedure, draws: Draws, states: State, count: Array) -> tuple[Array, Array]:
-    """Of the selections in the first `count` of a stack of states. The other rows are zero.
+    """Scores the selection in each of the first `count` states of a stack. The other rows are zero.
 
     It is apart from `run`, and takes a procedure with no policy, so that it compiles once for all policies.
     """

@@ -1,4 +1,4 @@
-"""`vmap`, with the replications kept on the last axis of every intermediate array.
+"""`vmap`, with the replications kept on the last axis of every intermediate array. Each is a *lane*.
 
 Plain `vmap` moves the batch axis to the front at the first broadcast. The innermost loop is then the
 short one over alternatives, which a CPU cannot vectorise: AOAP runs about eight times slower. So we

@@ -77,6 +77,7 @@ class Problem(Tree):
 
     @property
     def alternatives(self) -> int:
+        """How many there are."""
         return self.prior.count.shape[-1]
 
 

@@ -64,7 +64,7 @@ class Procedure(Tree):
     """
 
     stops: ClassVar[bool] = False  # whether it may stop before the budget
-    confirms: ClassVar[bool] = False  # whether stopping also takes `is_confirmed`, which is dear
+    confirms: ClassVar[bool] = False  # whether stopping also takes `is_confirmed`, which is slow
 
     world: World
     policy: Policy

@@ -18,7 +18,7 @@ from jrs.experiment.comparison import Comparison
 from jrs.experiment.problem import Problem, prior_of
 from jrs.experiment.procedure import Metrics, Procedure
 from jrs.experiment.spreading import cut, in_order
-from jrs.experiment.stopping_procedures import Guarded, Screening, Stopping
+from jrs.experiment.stopping_procedures import Screening, Stopping, StoppingWithoutPrior
 from jrs.experiment.tally import Tally
 from jrs.policies.base import Policy
 from jrs.policies.kn import USUAL_CONFIDENCE, Kn
@@ -26,7 +26,7 @@ from jrs.progress import progress_bar
 from jrs.user_code import UserFunction
 
 _WORK_A_TASK = 5 * 10**8  # decisions times alternatives: a second or two of one core
-_NEVER = 2.0  # as a confidence
+_UNREACHABLE_CONFIDENCE = 2.0
 
 
 def procedure_of(problem: Problem, policy: Policy, aim: Aim) -> Procedure:
@@ -38,12 +38,12 @@ def procedure_of(problem: Problem, policy: Policy, aim: Aim) -> Procedure:
         return Screening(*parts, aim.confidence or USUAL_CONFIDENCE)  # type: ignore[call-arg]
     if not (aim.to_be_sure or aim.common_seeds):
         return Procedure(*parts)
-    parts, paired = (*parts, float(aim.confidence or _NEVER)), aim.pairs(prior)
+    parts, paired = (*parts, float(aim.confidence or _UNREACHABLE_CONFIDENCE)), aim.pairs(prior)
     if not aim.drops_prior(prior, policy):
         return Stopping(*parts)
     if paired and problem.alternatives > MOST_PAIRED:
         raise InputError(f"a comparison with common seeds takes at most {MOST_PAIRED:,} alternatives")
-    return Guarded(*parts, paired)  # type: ignore[call-arg]
+    return StoppingWithoutPrior(*parts, paired)  # type: ignore[call-arg]
 
 
 def replicate(
@@ -59,7 +59,7 @@ def replicate(
     procedures = {f"policy {name!r}": procedure_of(problem, policy, aim) for name, policy in policies.items()}
     functions = {name: UserFunction.of(each, f"metric {name!r}") for name, each in (metrics or {}).items()}
     stops = blocks.stops_of(problem, points)
-    order = blocks.Order(problem, procedures, aim.seed, stops, Metrics(functions) if functions else None)
+    order = blocks.JobSpec(problem, procedures, aim.seed, stops, Metrics(functions) if functions else None)
     if executor is None:
         tallies = _locally(order, replications)
     else:
@@ -79,7 +79,7 @@ def replicate(
     return Comparison(problem, aim, list(policies), titles, stops, total)
 
 
-def _locally(order: blocks.Order, replications: int) -> Generator[Tally, None, None]:
+def _locally(order: blocks.JobSpec, replications: int) -> Generator[Tally, None, None]:
     with closing(blocks.Job(order).blocks(replications)) as results:
         yield from map(Tally.of, results)
 

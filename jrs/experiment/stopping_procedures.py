@@ -1,6 +1,6 @@
 """Replications that run as a study does, and may stop before the budget.
 
-The beliefs, the steering and the rules are those of `study/`, from the same definitions.
+They share their beliefs, their overruling of a policy and their stopping rule with `study/`.
 """
 
 from typing import Any, ClassVar, NamedTuple
@@ -14,11 +14,11 @@ from jrs.arrays import rounding
 from jrs.experiment.procedure import Draws, Procedure, State
 from jrs.models.normal_gamma import without_prior
 from jrs.policies import kn
-from jrs.policies.steering import steered
+from jrs.policies.overruling import overruled
 from jrs.posteriors import Posterior, Samples
 from jrs.posteriors.estimates import Estimates
 from jrs.posteriors.paired import Pairs, anchored
-from jrs.posteriors.skew import Shape, guarded, reshaped
+from jrs.posteriors.skew import Shape, skew_adjusted_estimates, updated_shape
 from jrs.pytree import static
 from jrs.ties import draw_among, largest
 
@@ -79,7 +79,7 @@ class Stopping(Procedure):
         return jax.lax.fori_loop(0, rounds, lambda n, kept: add(kept, draws.row(self.world, n)), empty)
 
 
-class Record(NamedTuple):
+class RunningStatistics(NamedTuple):
     """What beliefs with no prior keep. Each field of `pairs` has a row for each possible anchor."""
 
     samples: Samples
@@ -88,12 +88,12 @@ class Record(NamedTuple):
     pairs: Pairs | None
     anchor: Array | None
 
-    def plus(self, sampled: Array, row: Array) -> "Record":
+    def plus(self, sampled: Array, row: Array) -> "RunningStatistics":
         """`row` holds the new samples and, for pairs, every alternative's sample with the same number."""
         before, after = self.samples, self.samples.add(sampled, row)
         squares: Any = after.squares
         varies = squares > after.count * (rounding(squares) * before.mean) ** 2
-        shape = reshaped(
+        shape = updated_shape(
             self.skewness,
             self.kurtosis,
             after.count,
@@ -111,10 +111,10 @@ class Record(NamedTuple):
             pairs = jax.tree.map(
                 lambda new, old: jnp.where(joins, new, old), pairs.plus(row[:, None], row[None]), pairs
             )
-        return Record(after, skewness, kurtosis, pairs, self.anchor)
+        return RunningStatistics(after, skewness, kurtosis, pairs, self.anchor)
 
 
-class Guarded(Stopping):
+class StoppingWithoutPrior(Stopping):
     """With no prior: beliefs that allow for skew and, if `paired`, use common seeds."""
 
     confirms: ClassVar[bool] = False
@@ -123,7 +123,7 @@ class Guarded(Stopping):
 
     def beliefs(self, state: State) -> Posterior:
         estimates = self._estimates(state)
-        posterior = without_prior(Samples(estimates.count, estimates.mean, estimates.squares_apart()))
+        posterior = without_prior(Samples(estimates.count, estimates.mean, estimates.equivalent_squares()))
         return super().beliefs(State(posterior))
 
     def may_stop(self, draws: Draws, state: State) -> Array:
@@ -137,25 +137,27 @@ class Guarded(Stopping):
     def _estimates(self, state: State) -> Estimates:
         samples, skewness, kurtosis, pairs, anchor = state.record
         shape = Shape(samples.count, skewness, kurtosis)
-        apart, squares = guarded(shape, samples.mean, samples.squares, state.posterior.rates, self.top)
+        unpaired, squares = skew_adjusted_estimates(
+            shape, samples.mean, samples.squares, state.posterior.rates, self.top
+        )
         if pairs is None:
-            return apart
-        anchor = jnp.where(anchor < 0, apart.mean.argmax(), anchor)
+            return unpaired
+        anchor = jnp.where(anchor < 0, unpaired.mean.argmax(), anchor)
         paired = anchored(
-            apart, squares, lambda row: Pairs(*(each[row] for each in pairs)), anchor, apart.count
+            unpaired, squares, lambda row: Pairs(*(each[row] for each in pairs)), anchor, unpaired.count
         )
         # Where nothing varies, nothing is shared: a slope of −1 stands for that.
-        apart = apart._replace(slope=(jnp.arange(apart.count.size) == paired.anchor) - 1.0)
+        unpaired = unpaired._replace(slope=(jnp.arange(unpaired.count.size) == paired.anchor) - 1.0)
         blend: dict[str, Any] = {
-            name: jnp.where(kurtosis.any(), getattr(paired, name), getattr(apart, name))
+            name: jnp.where(kurtosis.any(), getattr(paired, name), getattr(unpaired, name))
             for name in ("mean", "variance", "noise_variance", "slope")
         }
         return paired._replace(**blend)
 
-    def _first_record(self, draws: Draws) -> Record:
+    def _first_record(self, draws: Draws) -> RunningStatistics:
         zeros = jnp.zeros_like(draws.truth.mean)
         pairs, anchor = (_no_pairs(zeros), jnp.int32(-1)) if self.paired else (None, None)
-        empty = Record(Samples.none(zeros, spread=True), zeros, zeros, pairs, anchor)
+        empty = RunningStatistics(Samples.none(zeros, spread=True), zeros, zeros, pairs, anchor)
         return self._over_first_rows(draws, lambda record, row: record.plus(zeros == 0, row), empty)
 
     def _decide(self, state: State, key: Array) -> tuple[Array, Any, Any]:
@@ -163,13 +165,13 @@ class Guarded(Stopping):
         seen = estimates if self.policy.reads_anchor else self.beliefs(state)
         index, memory = self.policy.decide(state.memory, seen, key)
         if self.policy.myopic:
-            index = steered(index, estimates, estimates.count)
+            index = overruled(index, estimates, estimates.count)
         anchor = estimates.anchor.astype(jnp.int32) if self.paired else None
         return index, memory, state.record._replace(anchor=anchor)
 
     def _recorded(
-        self, draws: Draws, record: Record, after: Posterior, index: Array, outcome: Array
-    ) -> Record:
+        self, draws: Draws, record: RunningStatistics, after: Posterior, index: Array, outcome: Array
+    ) -> RunningStatistics:
         sampled = jnp.arange(after.count.size) == index
         number = jnp.max(jnp.where(sampled, record.samples.count, 0)).astype(jnp.int32)
         return record.plus(sampled, draws.row(self.world, number) if self.paired else outcome)

@@ -36,15 +36,15 @@ def diagnose(value: ValueFunction, states: States, box: Box) -> Diagnosis:
             f"the fit diverged in the weight of {_quoted(names[wild] if wild.any() else names)}; use smaller "
             "steps or a tighter box, and an activation that is finite on all of it"
         )
-    tangled = _collinear(features)
+    collinear = _collinear(features)
     inverse = np.linalg.pinv(curvature, _COLLINEAR**2, hermitian=True)
     variances = np.maximum(np.diag(inverse @ scatter @ inverse), 0) / len(features)
-    errors = np.where(tangled, np.nan, np.sqrt(variances) / scales)
+    errors = np.where(collinear, np.nan, np.sqrt(variances) / scales)
 
     warnings = []
-    if tangled.any():
-        fault = "are collinear" if tangled.sum() > 1 else "is always zero"
-        warnings.append(f"{_quoted(names[tangled])} {fault}, so other weights fit just as well.")
+    if collinear.any():
+        fault = "are collinear" if collinear.sum() > 1 else "is always zero"
+        warnings.append(f"{_quoted(names[collinear])} {fault}, so other weights fit just as well.")
     # An average of iterates stays just inside an edge that the optimum presses on.
     margin = np.nan_to_num(errors) / 2
     low, high = (

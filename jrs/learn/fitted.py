@@ -13,7 +13,7 @@ from jrs.experiment.problem import Problem, record_of
 from jrs.files.policy_file import write_policy
 from jrs.files.text import PathLike
 from jrs.learn.diagnosis import Diagnosis
-from jrs.learn.trial import REPLICATIONS, Trial, verdict_of
+from jrs.learn.trial import REPLICATIONS, PolicyTrial, verdict_of
 from jrs.policies.aoap import Aoap
 from jrs.policies.equal import Equal
 from jrs.policies.kg import KnowledgeGradient
@@ -49,7 +49,7 @@ class _Fitted(Report):
     policy: LookAhead
 
     def __init__(self, target: str, reward: str) -> None:
-        self._target, self._reward, self._trial = target, reward, cast(Trial | None, None)
+        self._target, self._reward, self._trial = target, reward, cast(PolicyTrial | None, None)
         self.verdict: str | None = None
 
     def _try(self, problem: Problem, reward: str, replications: int | None, seed: int) -> None:
@@ -59,7 +59,7 @@ class _Fitted(Report):
             del policies["kg"]
         count = replications or min(within_work(problem, self.policy, 10 * REPLICATIONS, 200), REPLICATIONS)
         try:
-            self._trial = trial = Trial.of(problem, policies, count, Aim(seed=seed), reward)
+            self._trial = trial = PolicyTrial.of(problem, policies, count, Aim(seed=seed), reward)
         except Exception as error:  # a value may be fit to predict with, yet fail on a pretended sample
             if not has_user_code(self.policy):
                 raise

@@ -25,8 +25,10 @@ from jrs.pytree import Tree
 
 _REPLICATIONS, _FEWEST = 1_000_000, 30_000
 _STARTS = 40
-_DECADES = 1.5  # by which a start's weight may differ either way from one that balances the features
-_STEEPNESS = 3.0  # a step of 1 in the search multiplies a weight by e to this power
+_DECADES_OF_STARTS = (
+    1.5  # by which a start's weight may differ either way from one that balances the features
+)
+_LOG_WEIGHT_A_STEP = 3.0  # a step of 1 in the search multiplies a weight by e to this power
 
 
 def fit_weights(problem: Problem, value: ValueFunction, recipe: Recipe, reward: str, seed: int) -> Fit:
@@ -35,14 +37,14 @@ def fit_weights(problem: Problem, value: ValueFunction, recipe: Recipe, reward: 
     low, high = (np.broadcast_to(bound, size) for bound in recipe.box or (0.0, np.inf))
     signs = np.where((high <= 0) | (low < 0) & (random.random((_STARTS, size)) < 0.5), -1, 1)
     kept = random.random((_STARTS, size)).argsort() < random.integers(min(2, size), size + 1, (_STARTS, 1))
-    mixes = signs * kept * 10 ** random.uniform(-_DECADES, _DECADES, signs.shape)
+    mixes = signs * kept * 10 ** random.uniform(-_DECADES_OF_STARTS, _DECADES_OF_STARTS, signs.shape)
     mixes /= _typical_gains(problem, value, seed)
     anchors = np.r_[np.eye(size), [value.weights]].clip(low, high)
     starts = np.r_[anchors, (mixes / abs(mixes).max(1, keepdims=True)).clip(low, high)]
 
     def moved(weights: np.ndarray, step: np.ndarray) -> np.ndarray:
         """Only the ratios of the weights matter to a policy, unless the activation is the user's."""
-        powers = np.exp(_STEEPNESS * step.clip(-5, 5))
+        powers = np.exp(_LOG_WEIGHT_A_STEP * step.clip(-5, 5))
         if callable(value.activation) or not weights.any():
             return (weights * powers).clip(low, high)
         return (weights * powers * abs(weights).max() / abs(weights * powers).max()).clip(low, high)
@@ -106,9 +108,9 @@ class _Contrasts(Tree):
 
 
 def _typical_gains(problem: Problem, value: ValueFunction, seed: int) -> np.ndarray:
-    """Halfway through equal allocation. Weights in inverse proportion give each feature a like say."""
+    """Each feature's range of gains, halfway through equal allocation. Dividing by it balances them."""
     rounds = (problem.initial + problem.budget // problem.alternatives + 1) // 2
-    order = blocks.Order(
+    order = blocks.JobSpec(
         problem,
         {"equal": procedure_of(problem, Equal(), Aim())},
         seed_for("scales", seed),

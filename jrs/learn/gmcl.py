@@ -36,7 +36,9 @@ class Recipe:
 
     def gathering(self, problem: Problem, step: int, seed: int) -> Gathering:
         smooth = states.informed_prior(problem) is not None and not self.paper
-        usual = blocks.affordable(problem, 2**18 if smooth else 2**20) // descent.BATCH * descent.BATCH
+        usual = (
+            blocks.replications_for_size(problem, 2**18 if smooth else 2**20) // descent.BATCH * descent.BATCH
+        )
         size = self.states or (_PAPER_STATES if self.paper else usual)
         return Gathering(self.policy or Equal(), step, size, smooth, seed)
 
@@ -51,7 +53,7 @@ def fit_per_step(problem: Problem, value: ValueFunction, recipe: Recipe, seed: i
     ends = np.unique(np.ceil(np.linspace(first, problem.budget, _STAGES + 1)[1:])).astype(int)
     stages = _stages(problem, value, recipe, ends.tolist(), seed)
     rivals = {"per-step": Fit(problem, stages).policy, "single": Fit(problem, stages[-1:]).policy}
-    trial = replicate(problem, rivals, blocks.affordable(problem, _REPLICATIONS), Aim(seed=seed))
+    trial = replicate(problem, rivals, blocks.replications_for_size(problem, _REPLICATIONS), Aim(seed=seed))
     return Fit(problem, stages, trial.to_dict()["policies"]["per-step"]["versus"]["single"])
 
 

@@ -11,8 +11,8 @@ from jrs.ties import largest
 
 # In use, the largest score takes all. A network trained on soft shares alone never learns to correct the
 # imbalance that this causes, so in training too the largest takes most of a stage.
-_DECISIVE = 0.9
-_SPREAD = 1e-4  # of each stage goes to all alike, since the square root has no gradient at 0
+_SHARE_OF_BEST_SCORES = 0.9
+_EVEN_SHARE = 1e-4  # of each stage goes to all alike, since the square root has no gradient at 0
 
 
 def final_reward(network: Network, posterior: Normal, shocks: Array, reward: str) -> Array:
@@ -27,8 +27,8 @@ def final_reward(network: Network, posterior: Normal, shocks: Array, reward: str
         best = (shares >= jax.lax.top_k(shares, takers)[0][-1] if takers > 1 else largest(shares)).astype(
             shares.dtype
         )
-        shares += _DECISIVE * jax.lax.stop_gradient(best / jnp.sum(best) - shares)
-        shares = shares * (1 - _SPREAD) + _SPREAD / shock.size
+        shares += _SHARE_OF_BEST_SCORES * jax.lax.stop_gradient(best / jnp.sum(best) - shares)
+        shares = shares * (1 - _EVEN_SHARE) + _EVEN_SHARE / shock.size
         after = posterior.after_shocks(size * shares, shock)
         # The old leader's move has mean zero, so leaving it out only removes noise.
         return after, jnp.max(after.mean) - jnp.mean(after.mean, where=largest(posterior.mean))

@@ -23,7 +23,7 @@ from jrs.learn.states import Reward, informed_prior
 from jrs.policies.base import Policy
 from jrs.progress import Advance
 
-_SPREAD, _RATE = 0.3, 0.15  # of the trial steps, and of Adam, in the units that `Space.moved` takes
+_STEP_DEVIATION, _RATE = 0.3, 0.15  # of the trial steps, and of Adam, in the units that `Space.moved` takes
 _SHARES = {"first race": 0.35, "climb": 0.4, "last race": 0.25}  # of the replications
 
 
@@ -77,10 +77,10 @@ class Search:
         place = np.zeros(size, np.float32)
         state, update, path, curve = optimizer.init(place), jax.jit(optimizer.update), [], []
         for _ in range(updates):
-            steps = _SPREAD * self._random.normal(size=(pairs, size))
+            steps = _STEP_DEVIATION * self._random.normal(size=(pairs, size))
             field = [moved(start, place + step) for step in np.r_[steps, -steps]]
             ahead, behind = self._rewards(field, replications / updates).reshape(2, pairs)
-            slope = (ahead - behind) @ steps / (2 * pairs * _SPREAD**2) / (abs(ahead.mean()) or 1)
+            slope = (ahead - behind) @ steps / (2 * pairs * _STEP_DEVIATION**2) / (abs(ahead.mean()) or 1)
             try:
                 change, state = update(-slope.astype(np.float32), state, place)
             except TypeError:
@@ -98,7 +98,7 @@ class Search:
             for place, params in enumerate(field, 1)
         }
         seed, stops = int(self._random.integers(2**63)), blocks.stops_of(problem, 2)
-        order = blocks.Order(problem, procedures, seed, stops, self._reward, problem.initial)
+        order = blocks.JobSpec(problem, procedures, seed, stops, self._reward, problem.initial)
         totals = np.zeros(len(field))
         for block in blocks.Job(order, self._compiled).blocks(each):
             totals += [found["reward"].sum(dtype=float) for found in block]

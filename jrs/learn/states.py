@@ -94,7 +94,7 @@ class Reward(Tree):
         return {"reward": of_leader(exact.mean, chosen) - jnp.max(draws.truth.mean)}
 
 
-class _Measure(Tree):
+class _StateAndLabel(Tree):
     """The features of `value`, or with None the whole posterior; and the `label`."""
 
     value: ValueFunction | None
@@ -113,12 +113,12 @@ def _blocks(
     problem: Problem, value: ValueFunction | None, how: Gathering, advance: Advance
 ) -> Iterator[tuple[blocks.Figures, np.ndarray]]:
     rounds = how.step // problem.alternatives if isinstance(how.policy, Equal) else problem.initial
-    order = blocks.Order(
+    order = blocks.JobSpec(
         problem,
         {"the policy that gathers states": procedure_of(problem, how.policy, Aim())},
         seed_for("fitting", how.seed),
         np.array([rounds * problem.alternatives, how.step], np.int32),
-        _Measure(value, Reward(informed_prior(problem) if how.smooth else None)),
+        _StateAndLabel(value, Reward(informed_prior(problem) if how.smooth else None)),
         rounds,
     )
     with closing(blocks.Job(order).blocks(how.size)) as results:

@@ -7,7 +7,8 @@ import numpy as np
 from jrs import plot
 from jrs.files.policy_file import write_policy
 from jrs.files.text import PathLike
-from jrs.learn.trial import Trial
+from jrs.learn.trial import PolicyTrial
+from jrs.learn.validation import Validation
 from jrs.policies.network import Network
 from jrs.report import Report, Table
 from jrs.user_code import function_names
@@ -27,8 +28,11 @@ class Training(Report):
         verdict: "won", "lost" or "level", by two standard errors of the paired difference.
     """
 
-    def __init__(self, policy: Network, kept: str, curve: np.ndarray, trial: Trial) -> None:
-        self._trial, self._reward, self._kept = trial, trial.reward, kept
+    def __init__(
+        self, policy: Network, validation: Validation, curve: np.ndarray, trial: PolicyTrial
+    ) -> None:
+        self._trial, self._reward, self._kept = trial, trial.reward, validation.name
+        self._validated = validation.means
         self.policy, self.curve, self.verdict = policy, curve, trial.verdict
 
     def to_dict(self) -> dict[str, Any]:
@@ -50,8 +54,13 @@ class Training(Report):
         write_policy(path, "network", self._trial.record["scenario"], record)
 
     def plot(self, path: PathLike | None = None) -> "Figure":
-        """The learning curve. Saved to `path`, if one is given."""
-        return plot.finish(plot.learning_curve(self.curve, f"{_CURVES[self._reward]}, relaxed"), path)
+        """The learning curve, and how each start and checkpoint did. Saved to `path`, if one is given."""
+        validated = {
+            name.replace("its starting point, ", "start: "): x for name, x in self._validated.items()
+        }
+        return plot.finish(
+            plot.learning_curve(self.curve, f"{_CURVES[self._reward]}, relaxed", validated), path
+        )
 
     def _parts(self) -> list[str | Table]:
         parts, record = np.array_split(self.curve, min(5, len(self.curve))), self._trial.record

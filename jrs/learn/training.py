@@ -18,7 +18,7 @@ from jrs.experiment.problem import Problem, prior_of
 from jrs.hashing import seed_for
 from jrs.learn import relaxed
 from jrs.learn.trained import Training
-from jrs.learn.trial import REPLICATIONS, Trial
+from jrs.learn.trial import REPLICATIONS, PolicyTrial
 from jrs.learn.validation import Validation
 from jrs.models import noise
 from jrs.models.world import World
@@ -64,11 +64,14 @@ def train(
             advance(1, f"training: {rewards[max(done - 50, 0) : done].mean():.4g}")
     network = in_precision(validation.best, np.float64)
     rivals = {"trained": network, "kg": KnowledgeGradient()}
-    count, aim = replications or blocks.affordable(problem, REPLICATIONS), Aim(REWARDS[reward], seed)
-    return Training(network, validation.name, rewards, Trial.of(problem, rivals, count, aim, reward))
+    count, aim = (
+        replications or blocks.replications_for_size(problem, REPLICATIONS),
+        Aim(REWARDS[reward], seed),
+    )
+    return Training(network, validation, rewards, PolicyTrial.of(problem, rivals, count, aim, reward))
 
 
-class Plan(Tree):
+class _UpdateSettings(Tree):
     """With no `optimizer`, it is Adam, and each update is given its rate."""
 
     optimizer: optax.GradientTransformation | None = static()
@@ -81,7 +84,9 @@ def _climb(
 ) -> Iterator[tuple[Network, float]]:
     """The network and its relaxed reward after each update."""
     batch = int(np.clip(_VALUES_A_BATCH // problem.alternatives, 16, 512))
-    plan = Plan(optimizer, reward, min(_STAGES, problem.budget - problem.alternatives * problem.initial))
+    plan = _UpdateSettings(
+        optimizer, reward, min(_STAGES, problem.budget - problem.alternatives * problem.initial)
+    )
     falling = _LEARNING_RATE * (0.51 + 0.49 * np.cos(np.linspace(0, np.pi, updates)))
     dtype, compiled = problem.prior.count.dtype, Compiler(tuned=False)
     with jax.enable_x64(dtype == np.float64):
@@ -95,7 +100,7 @@ def _climb(
                 _update, network, state, world, prior, words, numbers, rate, plan
             )
         if not np.isfinite(value):
-            cause = f"{' or '.join(network.suspects())} may be NaN, or " * bool(network.inputs)
+            cause = f"{' or '.join(network.user_functions())} may be NaN, or " * bool(network.inputs)
             raise InputError(f"training diverged at update {update + 1}: {cause}the steps are too large")
         yield network, float(value)
 
@@ -108,7 +113,7 @@ def _update(
     seed: Array,
     numbers: Array,
     rate: Array,
-    plan: Plan,
+    plan: _UpdateSettings,
 ) -> tuple[Network, optax.OptState, Array]:
     def reward_of(layers: dict[str, Array], shocks: Array, posterior: Any) -> Array:
         return relaxed.final_reward(replaced(network, layers=layers), posterior, shocks, plan.reward)

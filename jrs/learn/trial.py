@@ -12,7 +12,7 @@ from jrs.report import Table, plus_minus
 REPLICATIONS = 30_000
 
 
-class Trial(NamedTuple):
+class PolicyTrial(NamedTuple):
     """`record` is a comparison as plain data. Its first policy is on trial, and is judged by `reward`."""
 
     record: dict[str, Any]
@@ -21,7 +21,7 @@ class Trial(NamedTuple):
     @classmethod
     def of(
         cls, problem: Problem, policies: Mapping[str, Policy], replications: int, aim: Aim, reward: str
-    ) -> "Trial":
+    ) -> "PolicyTrial":
         return cls(replicate(problem, policies, replications, aim).to_dict(), reward)
 
     @property

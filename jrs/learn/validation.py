@@ -25,12 +25,14 @@ class Validation:
     def __init__(self, problem: Problem, reward: str, seed: int) -> None:
         self._problem, self._reward, self._seed = problem, reward, seed_for("validation", seed)
         self._rewards: np.ndarray | None = None
+        self.means: dict[str, float] = {}  # of each policy offered, by its name
         self.name = ""
         self.best: Any = None
 
     def offer(self, name: str, policy: Policy, margin: float) -> None:
         """`policy` becomes the best if it leads by more than `margin` standard errors."""
         rewards = self._rewards_of(policy)
+        self.means[name] = float(rewards.mean())
         lead = None if self._rewards is None else rewards - self._rewards
         if lead is None or lead.mean() > margin * lead.std() / np.sqrt(len(lead)):
             self.name, self.best, self._rewards = name, policy, rewards
@@ -38,20 +40,20 @@ class Validation:
     def _rewards_of(self, policy: Policy) -> np.ndarray:
         problem = self._problem
         procedures = {"the policy in training": procedure_of(problem, policy, Aim())}
-        order = blocks.Order(
+        order = blocks.JobSpec(
             problem,
             procedures,
             self._seed,
             blocks.stops_of(problem, 2),
-            _Reckoning(self._reward),
+            _ExpectedReward(self._reward),
             problem.initial,
         )
-        results = blocks.Job(order).blocks(blocks.affordable(problem, _REPLICATIONS))
+        results = blocks.Job(order).blocks(blocks.replications_for_size(problem, _REPLICATIONS))
         return np.concatenate([found["reward"] for (found,) in results]).astype(float)
 
 
-class _Reckoning(Tree):
-    """The posterior's own reckoning of the reward, which is far less noisy than the outcome."""
+class _ExpectedReward(Tree):
+    """The reward that the posterior expects, which is far less noisy than the outcome."""
 
     reward: str = static()
 

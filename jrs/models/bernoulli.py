@@ -27,7 +27,7 @@ class Bernoulli(Posterior):
     outcome counts as half a sample, so that a run of zeros is not taken for proof.
     """
 
-    independent = rates = uncompiled = True
+    independent = rates = runs_in_numpy = True
 
     samples: Samples
     prior_alpha: Array
@@ -89,7 +89,7 @@ class Bernoulli(Posterior):
         return beta_marginals(self.alpha, self.beta)
 
     @property
-    def is_blank(self) -> bool:
+    def is_uninformative(self) -> bool:
         return bool(np.all(np.asarray([self.prior_alpha, self.prior_beta]) == 1))
 
     def _forecast(self, counts: Array, key: Array) -> Self:

@@ -49,7 +49,7 @@ class Normal(Posterior):
         pilot: whether the sample variance of the first samples becomes `fixed_noise`.
     """
 
-    independent = uncompiled = True
+    independent = runs_in_numpy = True
 
     samples: Samples
     prior_mean: Array

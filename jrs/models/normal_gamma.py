@@ -47,7 +47,7 @@ class NormalGamma(Posterior):
     prior knowledge: n − 1 degrees of freedom, which takes two samples of each alternative.
     """
 
-    independent = student = uncompiled = True
+    independent = student = runs_in_numpy = True
 
     samples: Samples
     prior_mean: Array
@@ -98,7 +98,7 @@ class NormalGamma(Posterior):
         return 0 if all(proper) else 2
 
     @property
-    def is_blank(self) -> bool:
+    def is_uninformative(self) -> bool:
         return all(np.all(np.asarray(getattr(self, key)) == value) for key, value in _NO_PRIOR.items())
 
     def _forecast(self, counts: Array, key: Array) -> Self:

@@ -3,29 +3,29 @@
 from jrs.arrays import Array
 from jrs.policies.aoap import Aoap
 from jrs.policies.base import ScoringPolicy
-from jrs.policies.duel import Duel
 from jrs.policies.gcei import Gcei
 from jrs.policies.kg import KnowledgeGradient
+from jrs.policies.student_aoap import StudentAoap
 from jrs.posteriors import Posterior
 
 _MANY = 50
 LEADER_WEIGHT = 2  # most wrong stops come from a lucky leader
 
 
-def favoured(prior: Posterior, paired: bool = False, to_be_sure: bool = False) -> ScoringPolicy:
+def automatic_policy(prior: Posterior, paired: bool = False, to_be_sure: bool = False) -> ScoringPolicy:
     """`to_be_sure` is whether the aim is a confidence or a tolerance, not the best pick for a budget."""
     student = prior.student or paired
     if student and to_be_sure:
-        return Gcei(favour=LEADER_WEIGHT)
+        return Gcei(leader_weight=LEADER_WEIGHT)
     if prior.top > 1:
         return Aoap()
     if prior.count.size >= _MANY and (student or (prior.independent and not prior.rates)):
         return Gcei()
-    return Duel() if student else KnowledgeGradient()
+    return StudentAoap() if student else KnowledgeGradient()
 
 
 class Auto(ScoringPolicy):
     """For when the problem is not known beforehand."""
 
     def scores(self, posterior: Posterior) -> Array:
-        return favoured(posterior).scores(posterior)
+        return automatic_policy(posterior).scores(posterior)

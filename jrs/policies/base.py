@@ -14,7 +14,7 @@ class Policy(Tree, ABC):
     """A pure function of beliefs, held as a pytree so that its parameters are data."""
 
     reads_tallies: ClassVar[bool] = False  # whether it needs the count of each outcome
-    uncompiled: ClassVar[bool] = False  # whether it has `scores` that take `Estimates`, in NumPy too
+    runs_in_numpy: ClassVar[bool] = False  # whether it has `scores` that take `Estimates`, in NumPy too
     reads_anchor: ClassVar[bool] = False  # whether those scores allow for common seeds
 
     @abstractmethod
@@ -30,14 +30,14 @@ class Policy(Tree, ABC):
 
     @property
     def myopic(self) -> bool:
-        """Whether a study may overrule it to test a leader: it has no plan, and is not the user's own."""
+        """Whether it looks only one sample ahead, and is built in. A study may overrule such a policy."""
         return False
 
     def check(self, prior: Posterior) -> None:
         """Raises `InputError`, before any sample is spent, if it cannot run on this problem."""
 
     def fault(self, alternatives: int) -> str:
-        """What it means when the policy names no alternative."""
+        """The end of the error message, for when the policy names no valid alternative."""
         return f"returned an index outside 0 to {alternatives - 1}"
 
 
@@ -55,14 +55,14 @@ class ScoringPolicy(Policy):
     def __call__(self, posterior: Posterior, key: Array) -> Array:
         scores = self.scores(posterior)
         index = draw_among(next_in_line(scores, posterior.count), key)
-        return jnp.where(jnp.isnan(scores).any(), -1, index) if self.suspects() else index
+        return jnp.where(jnp.isnan(scores).any(), -1, index) if self.user_functions() else index
 
-    def suspects(self) -> list[str]:
+    def user_functions(self) -> list[str]:
         """The user's functions that the scores depend on. A NaN from one of them stops the run."""
         return []
 
     def fault(self, alternatives: int) -> str:
-        return f"got NaN from {' or '.join(self.suspects() or ['the posterior'])}"
+        return f"got NaN from {' or '.join(self.user_functions() or ['the posterior'])}"
 
 
 def budget_of(posterior: Posterior, policy: str) -> Array:

@@ -40,7 +40,7 @@ class Stateful(Policy):
         raise InputError("a Stateful needs its state; pass it as the policy, or call its step from your own")
 
     def start(self, posterior: Posterior) -> Any:
-        """A Python number takes the type that a step gives it, as in `jax.lax.scan`."""
+        # A Python number takes the type that a step gives it, as in `jax.lax.scan`.
         state = jax.tree.map(jnp.asarray, self._init(posterior))
         later = jax.eval_shape(lambda: self._checked_step(state, posterior, jax.random.key(0))[1])
         return jax.tree.map(

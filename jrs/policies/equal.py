@@ -6,7 +6,7 @@ from jrs.posteriors import Posterior
 
 
 class Equal(ScoringPolicy):
-    uncompiled = reads_anchor = True
+    runs_in_numpy = reads_anchor = True
 
     def scores(self, posterior: Posterior) -> Array:
         return -posterior.count

@@ -7,7 +7,7 @@ from jrs.value.largest_mean import log_gains
 
 
 class KnowledgeGradient(ScoringPolicy):
-    myopic = uncompiled = True
+    myopic = runs_in_numpy = True
 
     def scores(self, posterior: Posterior) -> Array:
         return log_gains(posterior)

@@ -27,7 +27,7 @@ class Value(Tree, ABC):
         """Ranks as the gain from pretending each row of `members` ([multisets, steps]). One step is all k."""
 
     @abstractmethod
-    def _suspects(self) -> list[str]:
+    def _user_functions(self) -> list[str]:
         """The user's functions in it."""
 
     def _needs_one_leader(self) -> bool:
@@ -47,7 +47,7 @@ class UserValue(Value):
     def _gains(self, posterior: Posterior, members: np.ndarray) -> Array:
         return gains_by_pretending(lambda one: self.function.numbers((), one), posterior, members)
 
-    def _suspects(self) -> list[str]:
+    def _user_functions(self) -> list[str]:
         return [self.function.title]
 
 
@@ -63,8 +63,8 @@ class LookAhead(ScoringPolicy):
         check_multisets(prior.count.size, self.steps)
         self.value._check(prior)
 
-    def suspects(self) -> list[str]:
-        return self.value._suspects()
+    def user_functions(self) -> list[str]:
+        return self.value._user_functions()
 
     def scores(self, posterior: Posterior) -> Array:
         self.check(posterior)
@@ -75,7 +75,7 @@ class LookAhead(ScoringPolicy):
             holds = np.any(members[:, :, None] == np.arange(size), axis=1)
             gains = self.value._gains(posterior, members)
             scores = jnp.where(jnp.any(largest(gains)[:, None] & holds, axis=0), scores, -jnp.inf)
-        if self.suspects():
+        if self.user_functions():
             scores = jnp.where(jnp.isnan(gains).any(), jnp.nan, scores)
         if not self.value._needs_one_leader():
             return scores

@@ -35,7 +35,7 @@ class Network(ScoringPolicy):
         check_plain("a trained policy", prior.top, prior.correlated)
         budget_of(prior, "a trained policy")
 
-    def suspects(self) -> list[str]:
+    def user_functions(self) -> list[str]:
         return [f"input {name!r}" for name in function_names(self.inputs, "input")]
 
     def scores(self, posterior: Posterior) -> Array:
@@ -62,9 +62,11 @@ class Network(ScoringPolicy):
             return _below_largest(log_expected_excess(distance, jnp.sqrt(variance * removable(samples))))
 
         # The rule `pcs` favours wide posteriors, so it tends to choose the largest of these.
-        hopeful = mean - jnp.max(mean) + math.sqrt(math.log(mean.size)) * jnp.sqrt(variance)
+        optimistic_mean = mean - jnp.max(mean) + math.sqrt(math.log(mean.size)) * jnp.sqrt(variance)
         ahead = (
-            jnp.where(largest(hopeful), 1, -1) * distance_to_best_other(hopeful) / jnp.sqrt(variance + other)
+            jnp.where(largest(optimistic_mean), 1, -1)
+            * distance_to_best_other(optimistic_mean)
+            / jnp.sqrt(variance + other)
         )
         gcei = Gcei().scores(posterior) / jnp.max(posterior.shrinkage) * jnp.sqrt(jnp.max(variance))
         rows = [
@@ -78,11 +80,11 @@ class Network(ScoringPolicy):
             removable(left),
             jnp.full_like(mean, left / jnp.maximum(posterior.budget - posterior.initial * mean.size, 1)),
             ahead / (1 + jnp.abs(ahead)),
-            largest(hopeful).astype(mean.dtype),
+            largest(optimistic_mean).astype(mean.dtype),
             _below_largest(jnp.log(jnp.maximum(gcei / jnp.maximum(jnp.max(gcei), _TINY), _TINY))),
             knowledge_gradient(jnp.ones_like(left)),
         ]
-        for title, function in zip(self.suspects(), self.inputs, strict=True):
+        for title, function in zip(self.user_functions(), self.inputs, strict=True):
             rows.append(as_numbers(title, traced(title, function, posterior), mean.shape).astype(mean.dtype))
         return jnp.stack(rows)
 

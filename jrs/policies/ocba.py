@@ -45,7 +45,7 @@ def _top_starvation(mean: Array, noise: Array, count: Array, top: int, paired: b
     """OCBA-m: by the distance from a line between the last one inside and the first one outside.
 
     The line moves so that those two always have targets in proportion to their counts. Whichever has more
-    would then seem the hungrier for ever, so the two tie, and the one with fewer is sampled.
+    would always be further below its target. So the two tie, and the one with fewer is sampled.
     """
     inside, _ = boundary(mean, top)
     last, first = jnp.min(jnp.where(inside, mean, jnp.inf)), jnp.max(jnp.where(inside, -jnp.inf, mean))

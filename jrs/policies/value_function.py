@@ -92,7 +92,7 @@ class ValueFunction(Value):
             return super()._cost(alternatives) * len(SHOCKS)
         return 1 if all(each in FEATURES.values() for each in self.features) else super()._cost(alternatives)
 
-    def _suspects(self) -> list[str]:
+    def _user_functions(self) -> list[str]:
         pairs = zip(self._names, self.features, strict=True)
         own = [f"feature {name!r}" for name, feature in pairs if feature not in FEATURES.values()]
         return own + ["its activation"] * callable(self.activation)
@@ -167,8 +167,8 @@ class Staged(Value):
         stage = jnp.sum(jnp.sum(posterior.count) >= self.ends[:-1])
         return self.value._with(jnp.asarray(self.weights)[stage])._gains(posterior, members)
 
-    def _suspects(self) -> list[str]:
-        return self.value._suspects()
+    def _user_functions(self) -> list[str]:
+        return self.value._user_functions()
 
     def _needs_one_leader(self) -> bool:
         return self.value._needs_one_leader()

@@ -34,8 +34,8 @@ class Posterior(Tree, ABC):
     correlated: ClassVar[bool] = False  # whether it has a `covariance` and `slopes`
     student: ClassVar[bool] = False  # whether the means have Student t tails
     rates: ClassVar[bool] = False  # whether every sample is 0 or 1
-    uncompiled: ClassVar[bool] = False  # whether its moments and marginals take NumPy arrays without JAX
-    exposure: ClassVar[float] = 1.0  # the share of the leader's variance that is in a difference from it
+    runs_in_numpy: ClassVar[bool] = False  # whether its moments and marginals take NumPy arrays without JAX
+    anchor_share: ClassVar[float] = 1.0  # the share of the leader's variance that is in a difference from it
 
     samples: Samples = dataclasses.field(default_factory=_none, kw_only=True)
     top: int = static(default=1, kw_only=True)
@@ -163,7 +163,7 @@ class Posterior(Tree, ABC):
         return 0
 
     @property
-    def is_blank(self) -> bool:
+    def is_uninformative(self) -> bool:
         """Whether this prior says so little that beliefs which have no prior may take its place."""
         return False
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from jrs.arrays import Values, dot, least, namespace
 
-_LEAST_EXPOSURE = 1e-6  # a variance of 0 would pass for that of equal samples
+_LEAST_ANCHOR_SHARE = 1e-6  # a variance of 0 would pass for that of equal samples
 
 
 class Estimates(NamedTuple):
@@ -12,8 +12,8 @@ class Estimates(NamedTuple):
 
     With common seeds there is an `anchor`. Every other mean then also moves by 1 + `slope` times the
     anchor's error, and its `variance` and `noise_variance` are only what that leaves unexplained.
-    `doubt` is what `skew.Shape` gives, and `top` how many are to be selected. Policies ask a
-    posterior whether it is `correlated`, which these never are.
+    `pseudo_samples` is the allowance for skew, from `skew.Shape`. `top` is how many are to be selected.
+    Policies ask a posterior whether it is `correlated`, which these never are.
     """
 
     count: Values
@@ -23,7 +23,7 @@ class Estimates(NamedTuple):
     freedom: Values
     anchor: Values = None
     slope: Values = None
-    doubt: Values = 0.0
+    pseudo_samples: Values = 0.0
     top: int = 1
     correlated: bool = False
 
@@ -42,7 +42,7 @@ class Estimates(NamedTuple):
         return self.variance * (self.variance / (self.variance + self.noise_variance))
 
     @property
-    def exposure(self) -> Values:
+    def anchor_share(self) -> Values:
         """The share of the anchor's variance that stays in each one's difference from it."""
         return 1.0 if self.anchor is None else self.slope**2 + self._is_anchor
 
@@ -66,18 +66,19 @@ class Estimates(NamedTuple):
             own[index] + own[each] + (self.slope[index] - self.slope[each]) ** 2 * self.variance[self.anchor]
         )
 
-    def squares_apart(self) -> Values:
-        """Of plain samples that would give these beliefs, for policies that take beliefs as independent.
+    def equivalent_squares(self) -> Values:
+        """The sums of squares that independent samples would need, to give these variances.
 
-        Of the anchor's variance, that leaves what stays in its differences from close rivals.
+        Policies that know nothing of common seeds are given these. The anchor then keeps only the part of its
+        variance that stays in its differences from close rivals.
         """
         xp, anchor, variance = namespace(self.count), self.anchor, self.variance
         if anchor is not None and variance.size > 1:
             distance = (self.mean[anchor] - self.mean) ** 2 / self.difference_variance(anchor)
             distance = xp.where(self._is_anchor, xp.inf, distance)
             closeness = xp.exp((least(distance) - distance) / 2)
-            exposure = xp.maximum(dot(closeness, self.slope**2) / closeness.sum(), _LEAST_EXPOSURE)
-            variance = xp.where(self._is_anchor, variance * exposure, variance)
+            anchor_share = xp.maximum(dot(closeness, self.slope**2) / closeness.sum(), _LEAST_ANCHOR_SHARE)
+            variance = xp.where(self._is_anchor, variance * anchor_share, variance)
         return variance * self.count * (self.count - 1)
 
     def pretend_counts(self, extra: Values) -> "Estimates":

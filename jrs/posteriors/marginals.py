@@ -11,10 +11,10 @@ from jrs.pytree import Tree, map_fields, replaced
 
 # `betainc` converges slowly when both parameters are large. Past this, a normal approximation
 # is within 2e-5 of it.
-_LARGE = 300.0
+_NORMAL_ABOVE = 300.0
 # For a Student t, `betainc` is slow to compile and to run. Two short formulas meet at this freedom.
-_FEW = 8.0
-_STEP = 0.005  # relative, of a central difference in a parameter
+_SERIES_BELOW_FREEDOM = 8.0
+_RELATIVE_STEP = 0.005
 
 
 class Marginals(Tree):
@@ -113,7 +113,7 @@ class BetaMarginals(Marginals):
 
     def cdf(self, point: Array, bonus: Array | float = 0.0) -> Array:
         rate, rest = _rate_and_rest(point, bonus)
-        large = self.xp.minimum(self.alpha, self.beta) > _LARGE
+        large = self.xp.minimum(self.alpha, self.beta) > _NORMAL_ABOVE
         alpha, beta = self.xp.where(large, 1, self.alpha), self.xp.where(large, 1, self.beta)
         low = rate < 0.5
         tail = _betainc(
@@ -181,9 +181,13 @@ def _student_cdf(t: Array, freedom: Array) -> Array:
     """The gradient of the series would take minutes to compile."""
 
     def plain(t: Array, freedom: Array) -> Array:
-        xp, tail, few = namespace(t), special(t).ndtr(-_hill_deviate(t, freedom)), freedom < _FEW
+        xp, tail, few = (
+            namespace(t),
+            special(t).ndtr(-_hill_deviate(t, freedom)),
+            freedom < _SERIES_BELOW_FREEDOM,
+        )
         if needed(few.any()):
-            tail = xp.where(few, _series_tail(t, xp.minimum(freedom, _FEW)), tail)
+            tail = xp.where(few, _series_tail(t, xp.minimum(freedom, _SERIES_BELOW_FREEDOM)), tail)
         return xp.where(t < 0, tail, 1 - tail)
 
     def slopes(t: Array, freedom: Array) -> tuple[Array, ...]:
@@ -214,8 +218,8 @@ def _with_slopes(plain: Callable[..., Array], slopes: Callable[..., Any], *argum
 
 
 def _slope(function: Callable[[Array], Array], at: Array) -> Array:
-    above, below = jax.lax.map(function, jnp.stack([at * (1 + _STEP), at * (1 - _STEP)]))
-    return (above - below) / (2 * _STEP * at)
+    above, below = jax.lax.map(function, jnp.stack([at * (1 + _RELATIVE_STEP), at * (1 - _RELATIVE_STEP)]))
+    return (above - below) / (2 * _RELATIVE_STEP * at)
 
 
 def _paulson(alpha: Array, beta: Array, rate: Array, rest: Array) -> Array:

@@ -12,7 +12,7 @@ from jrs.posteriors.estimates import Estimates
 
 # Two alternatives can agree on most seeds and differ widely on a few. So each is reckoned to have
 # strayed once from its regression line, by this share of the anchor's variance.
-_STRAY = 0.1
+_LEAST_RESIDUAL_SHARE = 0.1
 
 
 class Pairs(NamedTuple):
@@ -57,16 +57,16 @@ class Pairs(NamedTuple):
 
 
 def anchored(
-    apart: Estimates, squares: Values, against: Callable[[Values], Pairs], anchor: Values, ended: Values
+    unpaired: Estimates, squares: Values, against: Callable[[Values], Pairs], anchor: Values, ended: Values
 ) -> Estimates:
     """Beliefs against `anchor`; or against the leader, once it has `ended` as many seeds as that."""
 
     def measured(anchor: Values) -> Estimates:
         pairs = against(anchor)
-        estimates = regressed(apart, squares, pairs, anchor)
+        estimates = regressed(unpaired, squares, pairs, anchor)
         return (
-            with_unpaired(estimates, apart, pairs)
-            if needed((pairs.count != apart.count).any())
+            with_unpaired(estimates, unpaired, pairs)
+            if needed((pairs.count != unpaired.count).any())
             else estimates
         )
 
@@ -76,38 +76,42 @@ def anchored(
     return measured(pick(replaces, leader, anchor)) if needed(replaces) else estimates
 
 
-def regressed(apart: Estimates, squares: Values, pairs: Pairs, anchor: Values) -> Estimates:
-    """Beliefs from the shared seeds alone. `apart` ignores the pairing, and `squares` are its samples'."""
-    xp, anchor_noise = namespace(squares), apart.noise_variance[anchor]
+def regressed(unpaired: Estimates, squares: Values, pairs: Pairs, anchor: Values) -> Estimates:
+    """Beliefs from the shared seeds alone. `unpaired` ignores the pairing, and `squares` are its samples'."""
+    xp, anchor_noise = namespace(squares), unpaired.noise_variance[anchor]
     count, is_anchor = xp.maximum(pairs.count, 2), xp.arange(squares.size) == anchor
-    freedom, stray = count - 1, _STRAY * anchor_noise
+    freedom, stray = count - 1, _LEAST_RESIDUAL_SHARE * anchor_noise
     # One pseudo-sample on which the two move alike steadies the slope.
     reach = pairs.xx + anchor_noise
-    slope, luck = pairs.xd / reach, apart.mean[anchor] - pairs.x
+    slope, luck = pairs.xd / reach, unpaired.mean[anchor] - pairs.x
     unexplained = pairs.unexplained(slope) + stray
     # Of what was added to a variance for an unseen tail, the anchor explains as much as of the rest.
-    unseen = (apart.noise_variance - squares / apart.freedom) * xp.minimum(unexplained / (squares + stray), 1)
+    unseen = (unpaired.noise_variance - squares / unpaired.freedom) * xp.minimum(
+        unexplained / (squares + stray), 1
+    )
     noise = xp.where(is_anchor, anchor_noise, unexplained / freedom + unseen)
     # With the very same seeds there is nothing to correct, and equal means must stay equal.
-    alike = (pairs.count == apart.count) & (pairs.count == apart.count[anchor])
-    mean = xp.where(alike, apart.mean, apart.mean[anchor] + (pairs.d + slope * luck))
+    alike = (pairs.count == unpaired.count) & (pairs.count == unpaired.count[anchor])
+    mean = xp.where(alike, unpaired.mean, unpaired.mean[anchor] + (pairs.d + slope * luck))
     variance = noise * (1 / count + luck**2 / reach)
-    return Estimates(apart.count, mean, variance, noise, freedom, anchor, slope, apart.doubt, apart.top)
+    return Estimates(
+        unpaired.count, mean, variance, noise, freedom, anchor, slope, unpaired.pseudo_samples, unpaired.top
+    )
 
 
-def with_unpaired(paired: Estimates, apart: Estimates, pairs: Pairs) -> Estimates:
+def with_unpaired(paired: Estimates, unpaired: Estimates, pairs: Pairs) -> Estimates:
     """Adds the samples at seeds that the anchor lacks, weighted by their precision."""
     xp, usable = namespace(pairs.count), pairs.count >= 2
     shared = pairs.count * usable
-    rest = apart.count - shared
-    rest_mean = apart.mean + (apart.mean - pairs.x - pairs.d) * shared / xp.maximum(rest, 1)
-    paired_precision, rest_precision = usable / paired.variance, rest / apart.noise_variance
+    rest = unpaired.count - shared
+    rest_mean = unpaired.mean + (unpaired.mean - pairs.x - pairs.d) * shared / xp.maximum(rest, 1)
+    paired_precision, rest_precision = usable / paired.variance, rest / unpaired.noise_variance
     variance = 1 / (paired_precision + rest_precision)
     weight = rest_precision * variance
     return paired._replace(
-        mean=xp.where(usable, paired.mean + weight * (rest_mean - paired.mean), apart.mean),
+        mean=xp.where(usable, paired.mean + weight * (rest_mean - paired.mean), unpaired.mean),
         variance=variance,
-        noise_variance=xp.where(usable, paired.noise_variance, apart.noise_variance),
-        freedom=1 / ((1 - weight) / paired.freedom + weight / apart.freedom),
+        noise_variance=xp.where(usable, paired.noise_variance, unpaired.noise_variance),
+        freedom=1 / ((1 - weight) / paired.freedom + weight / unpaired.freedom),
         slope=paired.slope - weight * (1 + paired.slope),
     )

@@ -43,11 +43,13 @@ class Samples(Tree):
     def floored_squares(self) -> Array:
         """`squares`, with a positive stand-in where all of an alternative's samples are equal.
 
-        Equal samples may be luck, so we reckon as if some had strayed by the pooled deviation: the square
-        root of the average count, since a rare event strays by far more than that. That fades as n grows.
+        Equal samples may be luck. The stand-in depends on what the other alternatives show:
 
-        If nothing varies, each value may be one sample repeated, and the range of the values all noise:
-        that does not fade. If they are all equal too, one strays by their size, scaled to favour no count.
+        - Some vary. It is as if a few samples had strayed by the pooled deviation. Their number is the square
+          root of the average count, since a rare event strays by far more than one deviation.
+        - None varies, but their values differ. Each value may be one sample repeated, so the whole range of
+          the values may be noise. More repeats do not lessen that.
+        - All values are equal. One sample strays by their size, scaled so that no count is favoured.
         """
         assert self.squares is not None
         xp, count, best, size = namespace(self.squares), self.count, self.mean.max(), self.count.size

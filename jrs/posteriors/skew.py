@@ -10,9 +10,9 @@ from jrs.arrays import Values, dot, how_many, namespace, needed, scalar
 from jrs.posteriors.estimates import Estimates
 from jrs.posteriors.samples import Samples
 
-_BY_CHANCE = 2  # standard errors of skewness or kurtosis that normal samples may show
-_STRENGTH = 3  # pseudo-samples for each unit of excess kurtosis, or of squared skewness
-_FEW = 10  # equal samples that may well be luck
+_ERRORS_BY_CHANCE = 2  # standard errors of skewness or kurtosis that normal samples may show
+_PSEUDO_SAMPLES_A_UNIT = 3  # pseudo-samples for each unit of excess kurtosis, or of squared skewness
+_EQUAL_SAMPLES_BY_LUCK = 10
 
 
 class Shape(NamedTuple):
@@ -34,16 +34,16 @@ class Shape(NamedTuple):
     def beyond_chance(self) -> tuple[Values, Values]:
         """By how much the size of the skewness, and the kurtosis, exceed what normal samples may show."""
         error = (6 / self.count) ** 0.5
-        lopsided = _positive(abs(self.skewness) - _BY_CHANCE * error)
-        return lopsided, _positive(self.kurtosis - 3 - _BY_CHANCE * 2 * error)
+        lopsided = _positive(abs(self.skewness) - _ERRORS_BY_CHANCE * error)
+        return lopsided, _positive(self.kurtosis - 3 - _ERRORS_BY_CHANCE * 2 * error)
 
-    def doubt(self) -> Values:
-        """How many samples it takes to trust a variance of this shape. 0 for samples that may be normal."""
+    def pseudo_samples(self) -> Values:
+        """The weight of the pooled variance in each one's own. It is 0 for samples that may be normal."""
         lopsided, heavy = self.beyond_chance()
-        return _STRENGTH * (heavy + lopsided**2)
+        return _PSEUDO_SAMPLES_A_UNIT * (heavy + lopsided**2)
 
 
-def reshaped(
+def updated_shape(
     skewness: Values, kurtosis: Values, n: Values, step: Values, kept: Values
 ) -> tuple[Values, Values]:
     """Pébay's (2008) update for an n-th sample, in units that keep fourth powers in range.
@@ -57,33 +57,39 @@ def reshaped(
     return cubes * n**0.5, fourths * n
 
 
-def guarded(shape: Shape, mean: Values, squares: Values, rates: bool, top: int) -> tuple[Estimates, Values]:
+def skew_adjusted_estimates(
+    shape: Shape, mean: Values, squares: Values, rates: bool, top: int
+) -> tuple[Estimates, Values]:
     """The estimates that take no account of seeds, and the sums of squares behind them."""
     count, varies, freedom = shape.count, shape.kurtosis > 0, shape.count - 1
     if rates:  # as under the uniform prior, a run of one outcome leaves room for the other
         squares = namespace(count).where(varies, squares, count / (count + 2))
     elif needed(how_many(varies) < count.size):
         squares = with_constants(Samples(count, mean, squares), varies)
-    doubt = shape.pooled().doubt()
-    noise = guarded_noise(squares, freedom, doubt) if needed(doubt) else squares / freedom
-    return Estimates(count, mean, noise / count, noise, freedom, None, None, doubt, top), squares
+    pseudo_samples = shape.pooled().pseudo_samples()
+    noise = (
+        skew_adjusted_noise(squares, freedom, pseudo_samples) if needed(pseudo_samples) else squares / freedom
+    )
+    return Estimates(count, mean, noise / count, noise, freedom, None, None, pseudo_samples, top), squares
 
 
 def with_constants(samples: Samples, varies: Values) -> Values:
     """`samples.squares`, with a stand-in wherever `varies` is false.
 
     A few equal samples are reckoned as if one had strayed by the pooled deviation. That fades quickly:
-    where rare outcomes are about, the others' kurtosis shows it, and `guarded_noise` allows for them.
+    where rare outcomes are about, the others' kurtosis shows it, and `skew_adjusted_noise` allows for them.
     """
     xp, count = namespace(varies), samples.count
     pooled = xp.where(varies, samples.squares, 0).sum() / (count - 1).sum()
-    stand_in = xp.where(pooled > 0, pooled * xp.minimum(_FEW / count, 1) ** 2, samples.floored_squares())
+    stand_in = xp.where(
+        pooled > 0, pooled * xp.minimum(_EQUAL_SAMPLES_BY_LUCK / count, 1) ** 2, samples.floored_squares()
+    )
     return xp.where(varies, samples.squares, stand_in)
 
 
-def guarded_noise(squares: Values, freedom: Values, doubt: Values) -> Values:
-    """Each sample variance, pulled up toward the pooled one by `doubt` pseudo-samples, and never down."""
-    pulled = (squares + doubt * squares.sum() / freedom.sum()) / (freedom + doubt)
+def skew_adjusted_noise(squares: Values, freedom: Values, pseudo_samples: Values) -> Values:
+    """Each sample variance, pulled up toward the pooled one by so many `pseudo_samples`, and never down."""
+    pulled = (squares + pseudo_samples * squares.sum() / freedom.sum()) / (freedom + pseudo_samples)
     return namespace(squares).maximum(squares / freedom, pulled)
 
 

@@ -13,13 +13,13 @@ from jrs.study.choice import Choice
 from jrs.study.judging import judge
 from jrs.study.next_rows import next_rows
 
-_STRONG = 0.5
+_STRONG_CORRELATION = 0.5
 _PLANNING_WORK = 2 * 10**7  # decisions times alternatives
 
 
 def advise(campaign: Campaign, results: Results, more: int) -> Choice:
     rules, paired = campaign.rules, campaign.beliefs.paired
-    campaign.lots = np.linspace(0, 1, len(rules.names), endpoint=False)  # of those that tie, the first
+    campaign.tie_breaks = np.linspace(0, 1, len(rules.names), endpoint=False)  # of those that tie, the first
     campaign.load(results)
     campaign.outputs.check_known()
     choice, plan = judge(campaign, rules.names, _warnings(campaign, results)), _planned(campaign, more)
@@ -39,7 +39,7 @@ def advise(campaign: Campaign, results: Results, more: int) -> Choice:
 
 
 def _planned(campaign: Campaign, samples: int) -> np.ndarray:
-    """How `samples` more would be split, if all were asked for now. Many are asked for in lots."""
+    """How `samples` more would be split, if all were asked for now. Many are planned several at a time."""
     ledger, judged = campaign.ledger, campaign.judged()
     split = np.zeros(len(campaign.rules.names), int)
     unjudged = np.setdiff1d(ledger.active, judged)
@@ -84,7 +84,7 @@ def _warnings(campaign: Campaign, results: Results) -> list[str]:
         judged = campaign.judged()
         leaders = judged[np.argsort(-campaign.ledger.mean[judged], kind="stable")[:8]]
         correlation = _correlation_among(results.data, leaders)
-        if correlation > _STRONG:
+        if correlation > _STRONG_CORRELATION:
             warnings.append(
                 f"The leaders' samples move together (correlation {correlation:.2f}). If rows share random "
                 "numbers, --paired gives a sharper answer."

@@ -45,9 +45,9 @@ class Verdict(NamedTuple):
     means: np.ndarray
     feasible: np.ndarray | None = None
 
-    def at_least(self, bound: float, telling: float) -> "Verdict":
+    def at_least(self, bound: float, least_useful: float) -> "Verdict":
         """Never less sure than `bound`, as the error of quadrature or of draws could make it."""
-        if not bound > max(self.confidence, telling):
+        if not bound > max(self.confidence, least_useful):
             return self
         if len(self.selected) == 1 and self.probabilities[self.selected[0]] == self.confidence:
             self.probabilities[:] *= (1 - bound) / (1 - self.confidence)
@@ -56,24 +56,24 @@ class Verdict(NamedTuple):
 
 
 class Beliefs:
-    """Those that follow from a prior. Methods take the sorted indices of the alternatives to consider.
+    """The beliefs that follow from a prior. Methods take the sorted indices of the alternatives to consider.
 
     What they return is by position in that array, `among`.
     """
 
     paired: ClassVar[bool] = False
-    telling_bound: ClassVar[float] = 0.5  # at or below this, Bonferroni's bound says nothing
+    least_useful_bound: ClassVar[float] = 0.5  # at or below this, Bonferroni's bound says nothing
     anchor = -1  # if paired: the alternative that the others were last measured against
 
     def __init__(self, prior: Posterior, policy: Policy) -> None:
-        self.prior, self.policy = prior, policy if policy.uncompiled else in_precision(policy, np.float64)
-        self._prior = self._stand_in(prior).replace(top=1, budget=None, initial=None)
+        self.prior, self.policy = prior, policy if policy.runs_in_numpy else in_precision(policy, np.float64)
+        self._prior = self._prior_for_core(prior).replace(top=1, budget=None, initial=None)
         self._compiled = Compiler(tuned=False) if has_user_code(policy) else None
         self._memory: tuple[Any, ...] = (None,)
         self._bound: tuple[Any, ...] = (None,)
         self._latest: tuple[Any, ...] = (None,)
         self._leader = -1
-        self._in_numpy = self._prior.uncompiled and policy.uncompiled
+        self._in_numpy = self._prior.runs_in_numpy and policy.runs_in_numpy
 
     def enter(self, index: int, number: int, value: float) -> None:
         """For beliefs that need more of a sample than the ledger keeps."""
@@ -91,11 +91,11 @@ class Beliefs:
         return is_news
 
     def draws(self, ledger: Ledger, among: np.ndarray, normals: np.ndarray) -> np.ndarray:
-        """Of the unknown means, from standard normal ones. Both have shape [draws, alternatives]."""
+        """Draws of the unknown means, from standard `normals`. Both have shape [draws, alternatives]."""
         return drawn(self.estimates(ledger, among), normals)
 
     def intervals(self, ledger: Ledger, among: np.ndarray) -> np.ndarray:
-        """The 95% credible ones, of shape [2, alternatives]."""
+        """The 95% credible intervals, of shape [2, alternatives]."""
         return intervals_of(self._run(_spread, self._columns(ledger, among), among)[0])
 
     def end_first_samples(self, table: np.ndarray) -> None:
@@ -113,7 +113,7 @@ class Beliefs:
 
     def decide(self, ledger: Ledger, among: np.ndarray, key: tuple[int, int]) -> int:
         """Which to sample next. Pending samples count as pretended ones."""
-        if self._in_numpy and self._suffice(estimates := self.estimates(ledger, among)):
+        if self._in_numpy and self._estimates_suffice(estimates := self.estimates(ledger, among)):
             seen = estimates.pretend_counts(ledger.pending[among]) if ledger.waiting else estimates
             return _next_by(self.policy, seen, key)
         columns = self._columns(ledger, among)
@@ -132,7 +132,7 @@ class Beliefs:
     def is_sure(
         self, ledger: Ledger, among: np.ndarray, selected: np.ndarray, tolerance: float, wanted: float
     ) -> bool:
-        """By three tests, each dearer and more exact than the one before."""
+        """By three tests in turn. Each is slower and more exact than the one before."""
         return (
             (
                 not self._prior.independent
@@ -159,11 +159,11 @@ class Beliefs:
         sure = chances[places[0]] if plain else self._confidence(columns, judged, places, tolerance)
         return Verdict(selected, float(sure), float(loss), probabilities, intervals_of(spread), means)
 
-    def _stand_in(self, prior: Posterior) -> Posterior:
+    def _prior_for_core(self, prior: Posterior) -> Posterior:
         """The prior that the compiled core is given."""
         return prior
 
-    def _suffice(self, estimates: Estimates) -> bool:
+    def _estimates_suffice(self, estimates: Estimates) -> bool:
         """Whether a policy that takes them would choose as it does from the posterior."""
         return True
 
@@ -178,7 +178,7 @@ class Beliefs:
         """`function` of the prior, the columns and `more`. One that `draws` needs JAX."""
         whole = len(among) == self._prior.count.size
         arguments = self._prior if whole else self._prior.restrict(among), columns, *more
-        if self._prior.uncompiled and not draws:
+        if self._prior.runs_in_numpy and not draws:
             with np.errstate(all="ignore"):
                 return function(*arguments)
         with jax.enable_x64(True):
@@ -283,7 +283,7 @@ def _chances(prior: Posterior, table: Array, selected: Array) -> tuple[Array, Ar
 
 
 def contenders(spread: Any, top: int, size: int) -> np.ndarray:
-    """Of a long list, those with any chance. A short one is kept whole, which saves compiling."""
+    """The alternatives with any chance to be selected. A short list is kept whole, to save compiling."""
     if size <= _LONG_LIST or not isinstance(spread, BetaMarginals | StudentMarginals):
         return np.arange(size)
     low, high = intervals_of(spread, np.array([[1e-9], [1 - 1e-9]]))

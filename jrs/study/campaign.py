@@ -17,9 +17,10 @@ from jrs.study.rules import Rules
 if TYPE_CHECKING:
     from jrs.study.beliefs import Beliefs, Verdict
 
-_CONSTANT_AFTER = 300  # samples of each
-_ROUNDS = 8  # batches for each alternative that a budget must hold
-_SPELL = 16  # batches follow one decision until an alternative's samples have grown by one part in so many
+_SAMPLES_TO_CALL_CONSTANT = 300
+_LEAST_BATCHES_EACH = 8
+# Batches go to the same alternative, with no new decision, until its count has grown by one part in so many.
+_GROWTH_PARTS_A_DECISION = 16
 
 
 class Ticket(NamedTuple):
@@ -69,12 +70,15 @@ class Campaign:
         self.halted: str | None = None
         self.notes: list[str] = []
         # Breaks ties outside the policy, so that no position is favoured.
-        self.lots = np.random.default_rng(rules.aim.seed).random(len(rules.names))
+        self.tie_breaks = np.random.default_rng(rules.aim.seed).random(len(rules.names))
         self._streams = journal.places if journal else range(len(rules.names))
         self._key = seeds.word(rules.aim.seed, "decisions")
         self._started = False
         self._checked = (-1, False)
-        self._spell = (0, 0)  # an alternative, and how many more samples it gets without a new decision
+        self._repeat_choice = (
+            0,
+            0,
+        )  # an alternative, and how many more samples it gets without a new decision
 
     def ask(self, index: int | None = None, batch: int | None = None) -> Ticket:
         """One sample, or up to `batch`, of the alternative at `index`; by default the policy's choice."""
@@ -154,7 +158,9 @@ class Campaign:
             self._enter(entry)
         if self.rules.budget is None or self.ledger.settled < self.rules.budget:
             self.ledger.restore()  # whatever failed may have been mended since
-        self._started = self._started and not self._owed(self.ledger.count, self.ledger.attempts).any()
+        self._started = (
+            self._started and not self._lack_first_samples(self.ledger.count, self.ledger.attempts).any()
+        )
 
     @property
     def has_room(self) -> bool:
@@ -188,7 +194,7 @@ class Campaign:
         means, top = self.beliefs.estimates(self.ledger, among).mean, self.rules.scenario.top
         if top == 1 and len(alone := (means == means[means.argmax()]).nonzero()[0]) == 1:
             return alone
-        return np.lexsort((self.lots[among], -self.ledger.count[among], -means))[:top]
+        return np.lexsort((self.tie_breaks[among], -self.ledger.count[among], -means))[:top]
 
     def verdict(self) -> "Verdict | None":
         """On the alternatives that can be judged, if there are any."""
@@ -217,7 +223,7 @@ class Campaign:
     def _constants(self) -> str | None:
         """Repeats add no confidence, so with no budget they would never end."""
         ledger = self.ledger
-        if ledger.settled < _CONSTANT_AFTER * len(ledger.count) or self.varies:
+        if ledger.settled < _SAMPLES_TO_CALL_CONSTANT * len(ledger.count) or self.varies:
             return None
         return "constant" if np.ptp(ledger.mean[ledger.active]) else "tie"
 
@@ -225,10 +231,10 @@ class Campaign:
         ledger, rules = self.ledger, self.rules
         if rules.aim.confidence is None or not self._started or not len(ledger.active):
             return False
-        if self._spell[1] > 0 and self.has_room:
+        if self._repeat_choice[1] > 0 and self.has_room:
             return False
         if self._checked[0] != ledger.settled:
-            sure = self._is_sure(ledger.active, rules.aim.confidence) and not ledger.awaits_pardon
+            sure = self._is_sure(ledger.active, rules.aim.confidence) and not ledger.awaits_retry
             self._checked = ledger.settled, sure
         return self._checked[1]
 
@@ -257,7 +263,7 @@ class Campaign:
             reason = outcome if isinstance(outcome, str) else "it has no value of the objective"
             self.failed.append(Failure(self.rules.names[index], seed, reason))
             ledger.replaced[index] += value is not None
-            self._spell = (0, 0)
+            self._repeat_choice = (0, 0)
         if value is None:
             ledger.fail(index)
         else:
@@ -271,11 +277,14 @@ class Campaign:
         ledger = self.ledger
         if len(ledger.active) > len(was_active):  # one that was set aside is back
             self._started = self._started and ledger.count[ledger.active].min() >= self.rules.least
-        if not self._started and not self._owed(ledger.count, ledger.count + ledger.failures).any():
+        if (
+            not self._started
+            and not self._lack_first_samples(ledger.count, ledger.count + ledger.failures).any()
+        ):
             self._started = True
             self.beliefs.end_first_samples(ledger.table)
 
-    def _owed(self, count: np.ndarray, attempts: np.ndarray) -> np.ndarray:
+    def _lack_first_samples(self, count: np.ndarray, attempts: np.ndarray) -> np.ndarray:
         """Which active alternatives lack first samples. One that often fails gets only so many tries."""
         initial, least = self.rules.scenario.initial, self.rules.least
         return (((count < initial) & (attempts < 2 * initial)) | (count < least))[self.ledger.active]
@@ -283,7 +292,7 @@ class Campaign:
     def _choose(self) -> int:
         ledger, active = self.ledger, self.ledger.active
         if not self._started:
-            owed = self._owed(ledger.count + ledger.pending, ledger.attempts)
+            owed = self._lack_first_samples(ledger.count + ledger.pending, ledger.attempts)
             if owed.any():
                 return self._least_tried(active[owed])
             if len(self.judged()) < len(active):
@@ -294,17 +303,20 @@ class Campaign:
         """Batches keep one size where they can, since a JAX simulator compiles anew for each."""
         ledger, budget, initial = self.ledger, self.rules.budget, self.rules.scenario.initial
         if index is None:
-            if self._spell[1] <= 0:
+            if self._repeat_choice[1] <= 0:
                 chosen = self._choose()
                 lasts = self._started and self.beliefs.policy.myopic and not self.beliefs.paired
-                self._spell = chosen, int(ledger.count.item(chosen)) // _SPELL * lasts
-            index = self._spell[0]
+                self._repeat_choice = (
+                    chosen,
+                    int(ledger.count.item(chosen)) // _GROWTH_PARTS_A_DECISION * lasts,
+                )
+            index = self._repeat_choice[0]
         if budget is not None:
-            share = max(budget // (_ROUNDS * len(ledger.count)), 1)
+            share = max(budget // (_LEAST_BATCHES_EACH * len(ledger.count)), 1)
             batch = min(batch, share, budget - ledger.settled - ledger.waiting)
         if batch < initial and (owed := initial - int(ledger.count[index] + ledger.pending[index])) > 0:
             batch = min(batch, owed)
-        self._spell = self._spell[0], self._spell[1] - batch
+        self._repeat_choice = self._repeat_choice[0], self._repeat_choice[1] - batch
         return index, batch
 
     def decide(self, among: np.ndarray) -> int:
@@ -317,4 +329,4 @@ class Campaign:
         return int(among[place])
 
     def _least_tried(self, among: np.ndarray) -> int:
-        return int(among[np.argmin((self.ledger.attempts + self.lots)[among])])
+        return int(among[np.argmin((self.ledger.attempts + self.tie_breaks)[among])])

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 20
 _OUTPUTS_A_TABLE = 4
-_CLEAR = 0.9  # below this confidence, the result says in words that the leaders are not separated
+_CLEAR_CONFIDENCE = 0.9  # below this confidence, the result says in words that the leaders are not separated
 _STOPS = {
     "budget": "Stopped at the budget, after {samples}.",
     "confidence": "Stopped on reaching the confidence asked for, after {samples}.",
@@ -40,8 +40,9 @@ class Choice(Report):
         selected: a list of the designs selected, best first.
         prob_best: the posterior probability that the selection is right, give or take the tolerance.
         expected_loss: how far its true mean is expected to fall short of the best; None if unknown.
-        counts, means: of the objective. A failed sample is left out, unless `on_failure` gave it a value.
-            A mean of no samples is NaN.
+        names: of the designs.
+        counts, means: of the objective's samples. A failed sample is left out, unless `on_failure` gave it
+            a value. A mean of no samples is NaN.
         outputs: where samples have several, the sample means of each, by its name.
         prob_feasible: that each alternative meets every constraint.
         estimates: the posterior means, by which the best is selected. With common seeds, these are the
@@ -230,7 +231,7 @@ class Choice(Report):
             return f"{answer} These {len(self._tied):,} tie: {listed([self.names[i] for i in self._tied])}."
         return answer + (
             f" The samples do not yet {'settle it' if limits else 'separate the leaders'}."
-            if self.prob_best < _CLEAR and self.stopped != "guarantee"
+            if self.prob_best < _CLEAR_CONFIDENCE and self.stopped != "guarantee"
             else ""
         )
 

@@ -7,7 +7,7 @@ from scipy import special
 
 from jrs.policies.auto import LEADER_WEIGHT
 from jrs.policies.equal import Equal
-from jrs.policies.steering import steered
+from jrs.policies.overruling import overruled
 from jrs.posteriors.estimates import Estimates
 from jrs.posteriors.student import as_normal
 from jrs.stopping import TOLERANCE_USED
@@ -81,13 +81,15 @@ class Constrained(Campaign):
             intervals=np.array([objective.mean] * 2) if exact else self.beliefs.intervals(self.ledger, among),
             means=objective.mean,
             feasible=feasible,
-        ).at_least(self._bound(among, 1, 1), self.beliefs.telling_bound)
+        ).at_least(self._bound(among, 1, 1), self.beliefs.least_useful_bound)
 
     def _rough_confidence(self, among: np.ndarray, selected: np.ndarray) -> float:
         return max(self._bound(among, 1, 1), 0)
 
     def _is_sure(self, among: np.ndarray, wanted: float) -> bool:
-        return self._bound(among, TOLERANCE_USED, _MARGIN_USED) >= max(wanted, self.beliefs.telling_bound)
+        return self._bound(among, TOLERANCE_USED, _MARGIN_USED) >= max(
+            wanted, self.beliefs.least_useful_bound
+        )
 
     def _bound(self, among: np.ndarray, tolerance_used: float, margin_used: float) -> float:
         """Bonferroni's. It holds however the outputs, and the alternatives, are correlated."""
@@ -116,7 +118,7 @@ class Constrained(Campaign):
         worth = on_limits + on_objective
         place = int(worth.argmax())
         if np.count_nonzero(worth == worth[place]) != 1:
-            place = int(np.lexsort((self.lots[among], self.ledger.attempts[among], -worth))[0])
+            place = int(np.lexsort((self.tie_breaks[among], self.ledger.attempts[among], -worth))[0])
         if on_limits[place] >= on_objective[place]:
             return int(among[place])
         if (
@@ -127,9 +129,9 @@ class Constrained(Campaign):
             if not np.array_equal(self._likely, among[contest.likely]):
                 self._likely = among[contest.likely]
             return super().decide(self._likely)
-        if contest.objective.doubt or contest.objective.anchor is not None:
+        if contest.objective.pseudo_samples or contest.objective.anchor is not None:
             led = contest.objective._replace(mean=np.where(contest.likely, contest.objective.mean, -np.inf))
-            place = int(steered(place, led, self.ledger.attempts[among]))
+            place = int(overruled(place, led, self.ledger.attempts[among]))
         return int(among[place])
 
     @np.errstate(all="ignore")
@@ -151,9 +153,11 @@ class Constrained(Campaign):
         if np.count_nonzero(by_objective):
             rivals = np.flatnonzero(by_objective)
             against = selected[leads[:, rivals].argmin(axis=0)]
-            exposure = np.where(against == objective.anchor, (objective.exposure + on_objective)[rivals], 1)
-            slope = weight[rivals] / (objective.variance[against] * exposure + objective.variance[rivals])
-            on_objective = LEADER_WEIGHT * np.bincount(against, slope * exposure, len(count))
+            anchor_share = np.where(
+                against == objective.anchor, (objective.anchor_share + on_objective)[rivals], 1
+            )
+            slope = weight[rivals] / (objective.variance[against] * anchor_share + objective.variance[rivals])
+            on_objective = LEADER_WEIGHT * np.bincount(against, slope * anchor_share, len(count))
             on_objective[rivals] = slope
             on_objective *= objective.shrinkage
         return weight * ~by_objective / (count + 1), on_objective
@@ -168,12 +172,12 @@ class Constrained(Campaign):
         ledger, top, seeded = self.ledger, self.rules.scenario.top, self.varies
         feasibility = Feasibility(self.rules.goal.constraints, self._limited(), among, seeded)
         likely = np.flatnonzero(is_likely := feasibility.chances() > 0.5)
-        exact = seeded and is_exact(self._objective(), among) and self.beliefs.prior.is_blank
+        exact = seeded and is_exact(self._objective(), among) and self.beliefs.prior.is_uninformative
 
         def leaders(mean: np.ndarray) -> np.ndarray:
             """Of those that tie, the one that is most surely feasible."""
             margin = feasibility.scores.min(axis=0)[likely]
-            return likely[np.lexsort((self.lots[among[likely]], -margin, -mean[likely]))[:top]]
+            return likely[np.lexsort((self.tie_breaks[among[likely]], -margin, -mean[likely]))[:top]]
 
         objective = exactly(ledger, among, top) if exact else self.beliefs.estimates(ledger, among)
         selected = leaders(objective.mean)

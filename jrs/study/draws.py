@@ -7,8 +7,8 @@ from jrs.posteriors.estimates import Estimates
 from jrs.posteriors.student import as_student
 
 _MOST_DRAWS, _FEWEST_DRAWS, VALUES_AT_ONCE = 2**15, 400, 2**23
-_UNBOUNDED = 0.05  # with more of the draws beyond all samples, the expected loss is unknown
-BEYOND = 1e100  # stands for a value beyond all samples
+_MOST_SHARE_UNBOUNDED = 0.05  # with more of the draws beyond all samples, the expected loss is unknown
+BEYOND_ALL_SAMPLES = 1e100
 
 
 def half_the_draws(values_a_draw: int) -> int:
@@ -50,8 +50,8 @@ def assess(
     inside, outside = draws[:, selected], np.delete(draws, selected, axis=1).max(axis=1, initial=-np.inf)
     last = inside.min(axis=1) if len(selected) == top else np.full(len(draws), -np.inf)
     holds = feasible[:, selected].all(axis=1)
-    right = holds & (outside <= last + tolerance) & (outside < BEYOND)
+    right = holds & (outside <= last + tolerance) & (outside < BEYOND_ALL_SAMPLES)
     shortfall = (leading[holds, : len(selected)] - inside[holds]).sum(axis=1)
-    known = shortfall < BEYOND / 1e9
-    has_loss = len(selected) and len(known) and known.mean() >= 1 - _UNBOUNDED
+    known = shortfall < BEYOND_ALL_SAMPLES / 1e9
+    has_loss = len(selected) and len(known) and known.mean() >= 1 - _MOST_SHARE_UNBOUNDED
     return float(right.mean()), max(float(shortfall[known].mean()), 0) if has_loss else np.nan, chances

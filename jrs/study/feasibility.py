@@ -6,14 +6,14 @@ import numpy as np
 from scipy import special
 
 from jrs.posteriors.estimates import Estimates
-from jrs.posteriors.skew import Shape, guarded
+from jrs.posteriors.skew import Shape, skew_adjusted_estimates
 from jrs.posteriors.student import as_normal
 from jrs.study.draws import rounding_of
 from jrs.study.goal import Constraint
 from jrs.study.moments import Moments
 from jrs.study.outputs import Output
 
-_SURE = 1e6  # standard errors
+_MOST_STANDARD_ERRORS = 1e6
 _MOST_CORRELATION = 0.999
 
 
@@ -21,7 +21,7 @@ def exactly(moments: Moments, among: np.ndarray, top: int = 1) -> Estimates:
     """Of an output that has no noise, such as a price."""
     count, mean = np.maximum(moments.count[among], 2), moments.mean[among]
     variance = np.full(len(among), (rounding_of(mean) / 64) ** 2)
-    return Estimates(count, mean, variance, variance * count, count * _SURE, top=top)
+    return Estimates(count, mean, variance, variance * count, count * _MOST_STANDARD_ERRORS, top=top)
 
 
 def is_exact(output: Output, among: np.ndarray) -> bool:
@@ -47,9 +47,11 @@ class Feasibility:
             variance, room = estimates.variance, each.side * (estimates.mean - each.limit)
             if output.binary and 0 < each.limit < 1:  # a rate at the limit would vary this much
                 variance = np.maximum(variance, each.limit * (1 - each.limit) / estimates.count)
-            margin = (room / np.sqrt(variance)).clip(-_SURE, _SURE)
+            margin = (room / np.sqrt(variance)).clip(-_MOST_STANDARD_ERRORS, _MOST_STANDARD_ERRORS)
             if np.count_nonzero(on_limit := np.abs(room) <= rounding_of(np.array(each.limit))):
-                margin[on_limit & (output.kurtosis[among] == 0)] = -_SURE if each.strict else _SURE
+                margin[on_limit & (output.kurtosis[among] == 0)] = (
+                    -_MOST_STANDARD_ERRORS if each.strict else _MOST_STANDARD_ERRORS
+                )
             self.margins[row], self.freedom[row] = margin * (output.count[among] >= 2), estimates.freedom
         self.scores = as_normal(self.margins, self.freedom)
 
@@ -71,7 +73,7 @@ def _estimates(output: Output, among: np.ndarray, seeded: bool) -> Estimates:
     if seeded and is_exact(output, among):
         return exactly(output, among)
     shape = Shape(np.maximum(output.count[among], 2), output.skewness[among], output.kurtosis[among])
-    return guarded(shape, output.mean[among], output.squares[among], output.binary, 1)[0]
+    return skew_adjusted_estimates(shape, output.mean[among], output.squares[among], output.binary, 1)[0]
 
 
 @np.errstate(all="ignore")

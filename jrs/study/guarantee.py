@@ -45,7 +45,7 @@ class Screening(Campaign):
 
     def leaders(self, among: np.ndarray) -> np.ndarray:
         means = self._sums if self._decided else self.ledger.mean
-        return np.lexsort((self.lots[among], -means[among], ~np.isin(among, self._survivors)))[:1]
+        return np.lexsort((self.tie_breaks[among], -means[among], ~np.isin(among, self._survivors)))[:1]
 
     def _choose(self) -> int:
         ledger = self.ledger

@@ -37,9 +37,11 @@ class Ledger(Moments):
         return self.count + self.pending + self.failures
 
     @property
-    def awaits_pardon(self) -> bool:
+    def awaits_retry(self) -> bool:
         """Whether the next success would bring back an alternative that is set aside."""
-        return any(self._pardoned(each) < self._tries(each) <= self._streak[each] for each in self._failing)
+        return any(
+            self._streak_after_retry(each) < self._tries(each) <= self._streak[each] for each in self._failing
+        )
 
     def load(self, count: np.ndarray, mean: np.ndarray, squares: np.ndarray, shape: np.ndarray) -> None:
         super().load(count, mean, squares, shape)
@@ -106,7 +108,7 @@ class Ledger(Moments):
         self.settled += samples
         if self._failing:
             for each in self._failing:
-                self._streak[each] = self._pardoned(each)
+                self._streak[each] = self._streak_after_retry(each)
             back = [each for each in self._failing if self._streak[each] < self._tries(each)]
             self._failing = {}
             self._bring_back(back)
@@ -118,7 +120,7 @@ class Ledger(Moments):
         if len(self.active) < len(self.count) and any(each not in self.active for each in indices):
             self.active = np.union1d(self.active, indices)
 
-    def _pardoned(self, index: int) -> int:
+    def _streak_after_retry(self, index: int) -> int:
         """Failures with no success between them may all have one cause, so they cannot be the last word."""
         return min(
             self._streak.item(index), max(self._failing[index] + 1, self._tries(index) - _TRIES_ON_PARDON)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jrs.posteriors.skew import reshaped
+from jrs.posteriors.skew import updated_shape
 
 _ROUNDING = 4 * sys.float_info.epsilon
 
@@ -45,7 +45,7 @@ class Moments:
         self.count[index], self.mean[index], self.squares[index] = count, _mean(origin, total, count), grown
         shape = self.skewness.item(index), self.kurtosis.item(index)
         self.skewness[index], self.kurtosis[index] = (
-            reshaped(*shape, count, surprise / grown**0.5, squares / grown)
+            updated_shape(*shape, count, surprise / grown**0.5, squares / grown)
             if _varies(count, mean, grown)
             else (0, 0)
         )

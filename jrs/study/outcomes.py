@@ -21,15 +21,15 @@ from jrs.study.returned import Mismatch, Unusable
 
 # A run that has had nothing but failures ends once it has this many, from all alternatives or twenty.
 _FEWEST_TRIES, _MOST_TRIES = 10, 20
-_SUSPICIOUS = 5  # failures in a row, after which calls go to other designs and seeds
-_OUTAGE_CALLS, _OUTAGE_SEEDS, _BY_CHANCE = 10, 4, 1e-3
-_MOST_EXCUSES = 2  # for one sample, which may really be at fault
+_FAILURES_TO_SUSPECT_OUTAGE = 5  # failures in a row, after which calls go to other designs and seeds
+_OUTAGE_CALLS, _OUTAGE_SEEDS, _ERRORS_BY_CHANCE = 10, 4, 1e-3
+_MOST_RETRIES_OF_A_SAMPLE = 2  # for one sample, which may really be at fault
 _FIRST_PAUSE, _GROWTH, _LONGEST_PAUSE = 0.01, 1.05, 60.0
 # An outage is waited out for as long as the study has run, or as this many calls take; within these seconds.
 _PATIENT_CALLS, _LEAST_PATIENCE, _MOST_PATIENCE = 1000, 30.0, 3600.0
 
 
-class Lost(BaseException):
+class ExecutorLost(BaseException):
     """The executor itself is gone, through no fault of the sample. Its cause says how."""
 
 
@@ -67,7 +67,7 @@ class Outcomes:
 
     def ask(self) -> Ticket:
         failures = self._outage.failures if self._outage else self._held
-        suspects = len(failures) >= _SUSPICIOUS and self._campaign.ledger.count.any()
+        suspects = len(failures) >= _FAILURES_TO_SUSPECT_OUTAGE and self._campaign.ledger.count.any()
         ticket = self._campaign.ask(self._witness(failures) if suspects else None, self._batch)
         if self._outage:
             self._outage.probe = ticket
@@ -159,7 +159,7 @@ class Outcomes:
             len(tried) >= min(len(ledger.active), 2)
             and bool(ledger.count[tried].any())
             and len({ticket.each()[0].seed for ticket, _ in self._held}) >= _OUTAGE_SEEDS
-            and usual ** len(self._held) < _BY_CHANCE
+            and usual ** len(self._held) < _ERRORS_BY_CHANCE
         )
 
     def _wait(self, outage: _Outage, failures: list[tuple[Ticket, BaseException]]) -> None:
@@ -182,7 +182,7 @@ class Outcomes:
             numbers = [each.number for each in ticket.each()]
             self._excuses[ticket.position, numbers[0]] += 1
             fits = ledger.settled + ledger.waiting + len(numbers) <= budget
-            if self._excuses[ticket.position, numbers[0]] > _MOST_EXCUSES and fits:
+            if self._excuses[ticket.position, numbers[0]] > _MOST_RETRIES_OF_A_SAMPLE and fits:
                 ledger.hold(ticket.position, len(numbers))
                 self._held.append((ticket, error))
             else:
@@ -207,7 +207,7 @@ def result_of(future: Future[Any], is_borrowed: bool) -> Any:
         return future.result()
     except (BrokenExecutor, CancelledError) as error:
         if is_borrowed:
-            raise Lost from error
+            raise ExecutorLost from error
         raise
 
 

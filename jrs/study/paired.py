@@ -11,13 +11,13 @@ from jrs.posteriors import Posterior
 from jrs.posteriors.estimates import Estimates
 from jrs.posteriors.paired import Pairs, anchored
 from jrs.study.beliefs import Verdict
-from jrs.study.guarded import GuardedBeliefs
 from jrs.study.ledger import Ledger
 from jrs.study.paired_verdict import paired_verdict
 from jrs.study.rows import Rows
+from jrs.study.without_prior import BeliefsWithoutPrior
 
 
-class PairedBeliefs(GuardedBeliefs):
+class PairedBeliefs(BeliefsWithoutPrior):
     paired = True
 
     def __init__(self, prior: Posterior, policy: Policy) -> None:
@@ -34,13 +34,13 @@ class PairedBeliefs(GuardedBeliefs):
         self.rows.extend(raw)
 
     def _estimate(self, ledger: Ledger, among: np.ndarray) -> Estimates:
-        apart, squares = self._apart(ledger, among)
+        unpaired, squares = self._unpaired(ledger, among)
         if not np.count_nonzero(ledger.kurtosis):  # nothing varies, so nothing is shared
-            return apart
+            return unpaired
         anchor = self.anchor if self._leader < 0 else self._leader
-        place, ended = int(among.searchsorted(anchor)), apart.count + ledger.failures[among]
+        place, ended = int(among.searchsorted(anchor)), unpaired.count + ledger.failures[among]
         if place == len(among) or among[place] != anchor:
-            place = int(np.lexsort((-apart.mean, -apart.count))[0])
+            place = int(np.lexsort((-unpaired.mean, -unpaired.count))[0])
         elif anchor == self._leader:
             ended[place] = np.inf  # so that none takes its place
 
@@ -48,7 +48,7 @@ class PairedBeliefs(GuardedBeliefs):
             sums = self.rows.against(int(among[place]))
             return Pairs(*(sums if len(among) == sums.shape[1] else sums[:, among]))
 
-        estimates = anchored(apart, squares, against, place, ended)
+        estimates = anchored(unpaired, squares, against, place, ended)
         self.anchor = int(among[estimates.anchor])
         return estimates
 

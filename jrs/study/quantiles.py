@@ -17,26 +17,28 @@ from jrs.posteriors.estimates import Estimates
 from jrs.stopping import TOLERANCE_USED
 from jrs.study import draws
 from jrs.study.beliefs import Verdict
-from jrs.study.guarded import GuardedBeliefs
 from jrs.study.ledger import Ledger
 from jrs.study.rows import Rows
+from jrs.study.without_prior import BeliefsWithoutPrior
 
-_REACH = 2.0  # standard errors of rank, over which a spread is measured
+_RANK_ERRORS_OF_SPREAD = 2.0  # standard errors of rank, over which a spread is measured
 _LEAST_SCORE = 0.5  # standard errors; a normal variable is below that with a chance of 0.69
-_REFRESH = 1.02  # correlations are measured anew when the samples have grown by this factor
-_WINDOW = 9  # standard errors of rank, beyond which there is no chance to speak of
+_GROWTH_TO_REMEASURE = 1.02
+_RANK_ERRORS_KEPT = 9  # standard errors of rank, beyond which there is no chance to speak of
 
 
-class QuantileBeliefs(GuardedBeliefs):
+class QuantileBeliefs(BeliefsWithoutPrior):
     """`level` is in our sign: the 0.95 quantile of a cost is the 0.05 quantile of its negative."""
 
-    telling_bound = 0.7
+    least_useful_bound = 0.7
 
     def __init__(self, prior: Posterior, policy: Policy, level: float, tolerance: float) -> None:
         super().__init__(prior, policy)
         self._level, self._tolerance, size = level, TOLERANCE_USED * tolerance, prior.count.size
         self._sorted = [array("d") for _ in range(size)]
-        self._marks = np.zeros((3, size))  # the estimates, and their standard errors downward and upward
+        self._estimates_and_errors = np.zeros(
+            (3, size)
+        )  # the estimates, and their standard errors downward and upward
         self._stale: set[int] = set()
 
     def enter(self, index: int, number: int, value: float) -> None:
@@ -60,7 +62,7 @@ class QuantileBeliefs(GuardedBeliefs):
 
     def intervals(self, ledger: Ledger, among: np.ndarray) -> np.ndarray:
         ends = np.array([self._at(index, np.array([0.025, 0.975])) for index in among.tolist()]).T
-        return np.where(np.abs(ends) < draws.BEYOND, ends, np.copysign(np.inf, ends))
+        return np.where(np.abs(ends) < draws.BEYOND_ALL_SAMPLES, ends, np.copysign(np.inf, ends))
 
     def _slack(self, ledger: Ledger, among: np.ndarray) -> float:
         return draws.rounding_of(self.estimates(ledger, among).mean)
@@ -68,7 +70,7 @@ class QuantileBeliefs(GuardedBeliefs):
     def is_sure(
         self, ledger: Ledger, among: np.ndarray, selected: np.ndarray, tolerance: float, wanted: float
     ) -> bool:
-        wanted = max(wanted, self.telling_bound)
+        wanted = max(wanted, self.least_useful_bound)
         return super().is_sure(ledger, among, selected, tolerance + self._slack(ledger, among), wanted)
 
     def verdict(self, ledger: Ledger, among: np.ndarray, selected: np.ndarray, tolerance: float) -> Verdict:
@@ -87,8 +89,8 @@ class QuantileBeliefs(GuardedBeliefs):
         """
         while self._stale:
             index = self._stale.pop()
-            self._marks[:, index] = self._marks_of(self._sorted[index])
-        (mean, down, up), count = self._marks[:, among], ledger.count[among]
+            self._estimates_and_errors[:, index] = self._estimate_and_errors_of(self._sorted[index])
+        (mean, down, up), count = self._estimates_and_errors[:, among], ledger.count[among]
         order = np.argsort(-mean, kind="stable")
         named = np.flatnonzero(among[order] == self._leader)
         ahead = int(named[0]) + 1 if len(named) else min(self.prior.top, len(among))
@@ -107,13 +109,13 @@ class QuantileBeliefs(GuardedBeliefs):
         beyond, tail = np.where(leads, below, count - below), np.where(leads, self._level, 1 - self._level)
         score = np.maximum(-special.ndtri(special.bdtr(beyond, count.astype(int), tail)), _LEAST_SCORE)
         error = np.maximum(np.where(leads, down, up), np.maximum(np.abs(lines - mean) / score, slack / 16))
-        apart = Estimates(count, mean, error**2, error**2 * count, count - 1, top=self.prior.top)
-        return self._related(apart, among, int(order[ahead - 1]))
+        unpaired = Estimates(count, mean, error**2, error**2 * count, count - 1, top=self.prior.top)
+        return self._related(unpaired, among, int(order[ahead - 1]))
 
-    def _related(self, apart: Estimates, among: np.ndarray, last_leader: int) -> Estimates:
-        return apart
+    def _related(self, unpaired: Estimates, among: np.ndarray, last_leader: int) -> Estimates:
+        return unpaired
 
-    def _marks_of(self, samples: array) -> tuple[float, float, float]:
+    def _estimate_and_errors_of(self, samples: array) -> tuple[float, float, float]:
         count, level = len(samples), self._level
 
         def at(rank: float) -> float:
@@ -121,19 +123,23 @@ class QuantileBeliefs(GuardedBeliefs):
             low = samples[whole := int(rank)]
             return low + (rank - whole) * (samples[min(whole + 1, count - 1)] - low)
 
-        middle, step = count * level - 0.5, _REACH * (count * level * (1 - level)) ** 0.5
+        middle, step = count * level - 0.5, _RANK_ERRORS_OF_SPREAD * (count * level * (1 - level)) ** 0.5
         centre = at(middle)
-        return centre, (centre - at(middle - step)) / _REACH, (at(middle + step) - centre) / _REACH
+        return (
+            centre,
+            (centre - at(middle - step)) / _RANK_ERRORS_OF_SPREAD,
+            (at(middle + step) - centre) / _RANK_ERRORS_OF_SPREAD,
+        )
 
     def _at(self, index: int, chances: np.ndarray) -> np.ndarray:
         """The values that an alternative's quantile lies below with these `chances`."""
         samples, level = self._sorted[index], self._level
         count = len(samples)
-        step = _WINDOW * ((count * level * (1 - level)) ** 0.5 + 1)
+        step = _RANK_ERRORS_KEPT * ((count * level * (1 - level)) ** 0.5 + 1)
         ranks = np.arange(max(int(count * level - step), 0), min(int(count * level + step), count))
         below, values = special.bdtr(ranks, count, level), np.frombuffer(samples)[ranks]
         # Beyond the samples, the order among alternatives is left to chance.
-        low, high = (chances - 2) * draws.BEYOND, (1 + chances) * draws.BEYOND
+        low, high = (chances - 2) * draws.BEYOND_ALL_SAMPLES, (1 + chances) * draws.BEYOND_ALL_SAMPLES
         inner = np.interp(chances, below, values)
         return np.where(chances < below[0], low, np.where(chances > below[-1], high, inner))
 
@@ -162,23 +168,23 @@ class PairedQuantileBeliefs(QuantileBeliefs):
         related = correlation * normals[:, anchor, None] + np.sqrt(1 - correlation**2) * normals
         return super().draws(ledger, among, related)
 
-    def _related(self, apart: Estimates, among: np.ndarray, last_leader: int) -> Estimates:
-        total = apart.count.sum()
-        if among[last_leader] != self.anchor or total > _REFRESH * self._measured[0]:
+    def _related(self, unpaired: Estimates, among: np.ndarray, last_leader: int) -> Estimates:
+        total = unpaired.count.sum()
+        if among[last_leader] != self.anchor or total > _GROWTH_TO_REMEASURE * self._measured[0]:
             self.anchor = int(among[last_leader])
             self._measured = total, self._correlations()
         correlation = self._measured[1][among]
-        slope = correlation * np.sqrt(apart.variance / apart.variance[last_leader]) - 1
+        slope = correlation * np.sqrt(unpaired.variance / unpaired.variance[last_leader]) - 1
         slope[last_leader] = correlation[last_leader] = 0
-        variance = apart.variance * (1 - correlation**2)
-        return apart._replace(
-            variance=variance, noise_variance=variance * apart.count, anchor=last_leader, slope=slope
+        variance = unpaired.variance * (1 - correlation**2)
+        return unpaired._replace(
+            variance=variance, noise_variance=variance * unpaired.count, anchor=last_leader, slope=slope
         )
 
     def _correlations(self) -> np.ndarray:
         """Of each one's error with the anchor's. One seed's worth of agreement is put down to luck."""
         (owner, _, value), beside = self._rows.matched(self.anchor)
-        centre, side, size = self._marks[0], 1 if self._level > 0.5 else -1, len(self._sorted)
+        centre, side, size = self._estimates_and_errors[0], 1 if self._level > 0.5 else -1, len(self._sorted)
         shared = ~np.isnan(beside)
         own, anchors = (
             shared & (side * (value - centre[owner]) > 0),

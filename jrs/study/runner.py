@@ -17,7 +17,7 @@ from jrs.study.awaited import Awaited, is_async
 from jrs.study.campaign import Campaign, Ticket
 from jrs.study.command import Command
 from jrs.study.isolated import Isolated
-from jrs.study.outcomes import Lost, Outcomes, reason_of, result_of
+from jrs.study.outcomes import ExecutorLost, Outcomes, reason_of, result_of
 
 Simulator = Callable[[Any, Any], Any]
 
@@ -95,7 +95,7 @@ class _Loop:
                 for future in wait(running, self._pause() if waits and running else 1, FIRST_COMPLETED).done:
                     outcomes.settle(running.pop(future), partial(result_of, future, is_borrowed))
                 yield
-        except Lost as lost:
+        except ExecutorLost as lost:
             cause = lost.__cause__
             raise RuntimeError(f"the executor stopped working: {reason_of(cause)}") from cause
         finally:

@@ -65,7 +65,9 @@ def _shape(campaign: Campaign, among: np.ndarray) -> list[str]:
     else:
         return []
     allowed = (
-        "allow for that" if campaign.beliefs.prior.is_blank else "assume normal outputs, and may be too high"
+        "allow for that"
+        if campaign.beliefs.prior.is_uninformative
+        else "assume normal outputs, and may be too high"
     )
     return [f"The outputs {found}: a few samples weigh much in each mean. The probabilities {allowed}."]
 

@@ -20,9 +20,9 @@ from jrs.files.results.pooled import Raw
 from jrs.report import listed
 
 _MOST_SAMPLES, _MOST_COLUMNS, _MOST_LEVELS = 50_000, 60, 4
-_FAR = 20  # times as large
-_CHANCE = 0.002  # that a column which explains nothing is said to
-_NOTABLE, _DOMINANT = 0.3, 0.9  # shares of the variance within alternatives
+_TIMES_AS_LARGE = 20
+_FALSE_ALARM_RATE = 0.002
+_NOTABLE_SHARE, _DOMINANT_SHARE = 0.3, 0.9  # shares of the variance within alternatives
 
 
 class _Column(NamedTuple):
@@ -57,7 +57,11 @@ def left_out_warnings(
     for place, column in columns.items():
         heading = word(column.title)
         is_step = heading in words.STEPS or (heading in words.PERHAPS_STEPS and bool(runs - {place}))
-        if is_step and _cell_sizes(column, samples).max() > 1 and _explained(column, samples) > _NOTABLE:
+        if (
+            is_step
+            and _cell_sizes(column, samples).max() > 1
+            and _explained(column, samples) > _NOTABLE_SHARE
+        ):
             last = max(column.entries, key=lambda entry: (len(entry), entry))
             cause = f"the rows of one run, at each {column.title}, are not independent samples"
             raise Unclear(cause, *_keeping(column, [last]))
@@ -123,7 +127,7 @@ def check_measures(
         return [f"{doubt}. {MISREAD}"]
     least, most = np.maximum(np.maximum(low, -high), 0), np.maximum(np.abs(low), np.abs(high))
     small = np.where(most > 0, most, np.inf).argmin()
-    if 0 < _FAR * most[small] < least.max() and len(names) <= _MOST_COLUMNS:
+    if 0 < _TIMES_AS_LARGE * most[small] < least.max() and len(names) <= _MOST_COLUMNS:
         pair = f"{names[used[small]]} and {names[used[least.argmax()]]}"
         return [
             f"{pair} are on very different scales, so they may be different measures, not {what}. {MISREAD}"
@@ -167,7 +171,7 @@ def _refuse_mixtures(column: _Column, samples: Raw) -> None:
         raise Unclear(f"column {title!r} shows that some rows sum up others", *_keeping(column, plain))
     measures = [entry for entry in entries[:200] if words.is_measure(entry)]
     might = heading in words.PERHAPS_METRICS or 2 * len(measures) > len(entries)
-    if heading in words.METRICS or (might and _explained(column, samples) > _NOTABLE):
+    if heading in words.METRICS or (might and _explained(column, samples) > _NOTABLE_SHARE):
         cause = f"its samples are of different kinds, as column {title!r} shows: {listed(entries)}"
         raise Unclear(cause, *_keeping(column, entries))
 
@@ -185,12 +189,12 @@ def _warnings(column: _Column, samples: Raw, paired: bool | None) -> Iterator[st
         good = next((each for each in entries if each not in bad), bad[0])
         flag = flag_for("--where", f"{title}={good}")
         yield f"Rows whose {title} is {listed(bad)} count as samples. {flag} keeps one kind."
-    elif share > _NOTABLE and not paired:
+    elif share > _NOTABLE_SHARE and not paired:
         cause = f"column {title!r} is left out, but explains {share:.0%} of the spread within alternatives"
         # Each entry's share of an alternative's samples is the same for all, or else the means mislead.
         effect = np.bincount(codes, samples.value) / np.bincount(codes)
         bias = _means(samples.owner, effect[codes])
-        if share > _DOMINANT and np.ptp(bias) > np.ptp(_means(samples.owner, samples.value)) / 2:
+        if share > _DOMINANT_SHARE and np.ptp(bias) > np.ptp(_means(samples.owner, samples.value)) / 2:
             remedies = {"pair_by": [title]}, *_keeping(column, entries)
             raise Unclear(f"{cause}, and they were not run on the same ones", *remedies)
         advice = f"{flag_for('--pair-by', title)} compares like with like"
@@ -221,6 +225,6 @@ def _explained(column: _Column, samples: Raw) -> float:
         rest = rest - _means(column.codes, rest)[column.codes]
         rest = rest - _means(owners, rest)[owners]
     left = max(float(rest @ rest), total * 1e-12)
-    if not total or fdtrc(levels, free, max(total - left, 0) / levels / (left / free)) > _CHANCE:
+    if not total or fdtrc(levels, free, max(total - left, 0) / levels / (left / free)) > _FALSE_ALARM_RATE:
         return 0.0
     return 1 - left / total * (free + levels) / free

@@ -11,7 +11,7 @@ import polars as pl
 from jrs.files.results.cells import name_in
 from jrs.files.results.pooled import check_cells
 
-_FIRST = 10_000  # cells, which mostly hold every entry of a long column
+_FIRST_CELLS = 10_000  # these mostly hold every distinct entry of a long column
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ class Grid:
 
 def factorized(column: pl.Series) -> tuple[pl.Series, np.ndarray]:
     """Its different cells, in the order of their first rows; and the position among those of each cell."""
-    entries = column.head(_FIRST).unique(maintain_order=True)
+    entries = column.head(_FIRST_CELLS).unique(maintain_order=True)
     codes = column.cast(pl.Enum(entries), strict=False)
     if codes.has_nulls():
         entries = column.unique(maintain_order=True)

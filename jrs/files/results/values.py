@@ -12,7 +12,7 @@ from jrs.files.results import cells, written
 from jrs.files.results.grid import Grid, factorized
 
 _MARKS = {"point": ".", "comma": ","}
-_LOT = 2**16  # cells cast at once, which stay in the processor's cache
+_CELLS_AT_ONCE = 2**16  # so that they stay in the processor's cache
 _EITHER_WAY = r"^\s*[-+]?[1-9]\d{0,2}[.,]\d{3}\s*$"
 
 
@@ -79,7 +79,7 @@ def _cast(block: pl.Series) -> tuple[np.ndarray, np.ndarray]:
     numbers = np.empty(len(block))
 
     def cast(start: int) -> np.ndarray:
-        part, own = block.slice(start, _LOT), numbers[start : start + _LOT]
+        part, own = block.slice(start, _CELLS_AT_ONCE), numbers[start : start + _CELLS_AT_ONCE]
         own[:] = part.cast(pl.Float64, strict=False).to_numpy()
         odd = np.flatnonzero(np.isnan(own))
         if len(odd):
@@ -89,7 +89,7 @@ def _cast(block: pl.Series) -> tuple[np.ndarray, np.ndarray]:
         return start + odd
 
     with ThreadPoolExecutor(pl.thread_pool_size()) as threads:
-        return numbers, np.concatenate(list(threads.map(cast, range(0, len(block), _LOT))))
+        return numbers, np.concatenate(list(threads.map(cast, range(0, len(block), _CELLS_AT_ONCE))))
 
 
 def _mark(block: pl.Series, stored: np.ndarray | None, odd: np.ndarray, separator: str, whole: bool) -> str:

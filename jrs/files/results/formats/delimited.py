@@ -19,7 +19,7 @@ _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ":
 _GAPS_AND_DECIMAL_COMMAS = re.compile(rb"(?=.*\S  +\S)(?:[^,]|(?<=\d),(?=\d)|(?<=[a-z]),(?=[a-z]))*+")
 _ONE_COLUMN = re.compile(rb"(?:[^\d\n,;][^\n,;]{0,99}\n)?(?:-?\d{1,20}+(?:,\d{1,20}+)?(?:\n++|\Z))++")
 _LONGEST_LINE = 2**23
-_SNIFFED, _LOT = 2**22, 2**18
+_SNIFFED, _BYTES_AT_ONCE = 2**22, 2**18
 _MOST_FOR_POLARS = 2000  # columns; it pays for each
 _MOST_DRAWN = 2**18  # bytes of a table that is lined up for the eye
 
@@ -131,14 +131,15 @@ def _count(data: bytes, byte: bytes) -> int:
     """Several times faster than `bytes.count`."""
     text = np.frombuffer(data, np.uint8)
     return sum(
-        int(np.count_nonzero(text[start : start + _LOT] == byte[0])) for start in range(0, len(text), _LOT)
+        int(np.count_nonzero(text[start : start + _BYTES_AT_ONCE] == byte[0]))
+        for start in range(0, len(text), _BYTES_AT_ONCE)
     )
 
 
 def _words(data: bytes) -> int:
     found = 0
-    for start in range(0, len(data), _LOT):
-        filled = np.frombuffer(data[start : start + _LOT + 1], np.uint8) > ord(" ")
+    for start in range(0, len(data), _BYTES_AT_ONCE):
+        filled = np.frombuffer(data[start : start + _BYTES_AT_ONCE + 1], np.uint8) > ord(" ")
         found += int(np.count_nonzero(filled[1:] > filled[:-1]))
     return found
 

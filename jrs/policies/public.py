@@ -10,7 +10,7 @@ from jrs.posteriors import Posterior
 from jrs.pytree import Tree, static
 
 
-class Ready(Tree):
+class PublicPolicy(Tree):
     """Call it with a posterior and a PRNG key, for the index to sample.
 
     If it was made for a scenario, it brings that one's `top`, `budget` and `initial` to a posterior that
@@ -25,18 +25,18 @@ class Ready(Tree):
     _initial: Any = None
 
     def __call__(self, posterior: Posterior, key: Array) -> Array:
-        return call(_index, self.policy, self._framed(posterior), key)
+        return call(_index, self.policy, self._with_problem_sizes(posterior), key)
 
     def scores(self, posterior: Posterior) -> Array:
         """One for each alternative. The largest is sampled; among equals, the one with the fewest samples."""
         if not isinstance(self.policy, ScoringPolicy):
             raise InputError(f"policy {self._name!r} has no scores; call it with a key")
-        return call(_scores, self.policy, self._framed(posterior))
+        return call(_scores, self.policy, self._with_problem_sizes(posterior))
 
     def __repr__(self) -> str:
         return f"jrs.policy({self._name!r})"
 
-    def _framed(self, posterior: Posterior) -> Posterior:
+    def _with_problem_sizes(self, posterior: Posterior) -> Posterior:
         if not isinstance(posterior, Posterior):
             raise InputError(f"a policy takes a jrs.Posterior, not {type(posterior).__name__}")
         if self._top is None or posterior.initial is not None:

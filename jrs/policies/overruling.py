@@ -4,17 +4,17 @@ from jrs.arrays import Values, needed, pick
 from jrs.posteriors.estimates import Estimates
 
 
-def steered(place: Values, estimates: Estimates, tries: Values) -> Values:
+def overruled(place: Values, estimates: Estimates, tries: Values) -> Values:
     """The alternative to sample in place of the one at `place`. `tries` counts the samples asked of each.
 
     Under skew, a leader's small variance may be luck too, so no rival gets more samples than it.
     With common seeds, the anchor runs each seed before any rival does, and a new leader catches up with it.
     """
     anchor = estimates.anchor
-    if (anchor is None or estimates.top > 1) and needed(estimates.doubt):
+    if (anchor is None or estimates.top > 1) and needed(estimates.pseudo_samples):
         leaders = estimates.leaders
         leader = leaders[tries[leaders].argmin()]
-        place = pick((estimates.doubt > 0) & (tries[place] >= tries[leader]), leader, place)
+        place = pick((estimates.pseudo_samples > 0) & (tries[place] >= tries[leader]), leader, place)
     if anchor is None:
         return place
     leader, most = estimates.last_leader, tries[anchor]

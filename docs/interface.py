@@ -1,0 +1,114 @@
+"""Writes python.md from the docstrings. Run it after a change to the public interface."""
+
+import inspect
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import jrs
+from jrs.api.studies import Trial
+from jrs.exact.solution import Solution
+from jrs.experiment.comparison import Comparison
+from jrs.experiment.rollout import Path as Replication
+from jrs.learn.fitted import Fit, ParameterFit
+from jrs.learn.trained import Training
+from jrs.study.choice import Choice
+
+PAGE = Path(__file__).with_name("python.md")
+OPENING = """\
+<!-- Written by interface.py, from the docstrings. -->
+# Python
+
+Look up a function, and take figures from its result.
+
+```python
+import jrs
+
+mine = jrs.Scenario(prior_std=[0.2, 0.1, 0.1], budget=60, initial=4)
+result = jrs.compare(mine, ["equal", "kg"], replications=5000)
+print(result.to_dict()["policies"]["kg"]["pcs"])
+```
+
+The names on this page are the public interface. They keep working in later releases.
+Submodules other than `jrs.features` and `jrs.priors` are private.
+
+*PCS* is the probability that the true best is selected. *EOC* is the mean shortfall of the selection.
+A *replication* is one simulated study.
+
+Each result prints as text, and shows as tables in a notebook. It has a list of `warnings`.
+Its `to_dict()` gives what [`--json`](commands.md#json) prints. Its `plot` returns a matplotlib figure.
+"""
+SECTIONS = {
+    "Choosing among your designs": "select Study advise",
+    "Comparing and making policies": "compare fit train solve scenario Scenario load_policy ValueFunction",
+    "Pieces for research": "Problem Posterior Stateful policy rollout prob_best expected_loss optimal_shares",
+    "Features": " ".join(f"features.{name}" for name in jrs.features.__all__),
+    "Priors": " ".join(f"priors.{name}" for name in jrs.priors.__all__),
+    "Errors": "InputError",
+}
+RESULTS = {
+    "select, Study.result and advise": Choice,
+    "Study.ask": Trial,
+    "compare": Comparison,
+    "fit": Fit,
+    "fit, with params": ParameterFit,
+    "train": Training,
+    "solve": Solution,
+    "rollout": Replication,
+}
+POSTERIOR_MEMBERS = (  # the others serve jrs itself
+    *("mean", "variance", "noise_variance", "count", "sample_mean", "shrinkage"),
+    *("draw", "simulate", "predictive", "update", "observe", "pretend", "forecast"),
+)
+
+
+def called(name: str, function: Any) -> str:
+    if isinstance(function, type) and issubclass(function, jrs.Posterior | Exception):
+        return name
+    function = function.__init__ if isinstance(function, type) else function
+    parameters = [each for each in inspect.signature(function).parameters.values() if each.name != "self"]
+    signature = inspect.Signature([each.replace(annotation=each.empty) for each in parameters])
+    return name + re.sub(r"<function (\w+) at \w+>", r"\1", str(signature))
+
+
+def paragraphs(thing: Any) -> Iterator[str]:
+    """A docstring as Markdown, without its examples."""
+    for paragraph in inspect.cleandoc(thing.__doc__).split("\n\n"):
+        heading, _, rest = paragraph.partition("\n")
+        if heading in ("Args:", "Attributes:"):
+            entries = (" ".join(each.split()).split(": ", 1) for each in re.split(r"\n(?= {4}\S)", rest))
+            yield "\n".join(f"- `{'`, `'.join(names.split(', '))}`: {text}" for names, text in entries)
+        elif not heading.startswith(">>>"):
+            yield paragraph
+
+
+def members(thing: Any) -> Iterator[str]:
+    own = vars(thing) if isinstance(thing, type) and not issubclass(thing, tuple) else {}
+    for name in POSTERIOR_MEMBERS if thing is jrs.Posterior else own:
+        if not name.startswith("_") and (inspect.isfunction(own[name]) or isinstance(own[name], property)):
+            title = name if isinstance(own[name], property) else called(name, own[name])
+            if own[name].__doc__:
+                yield f"- `{title}`: {' '.join(own[name].__doc__.split())}"
+
+
+def entry(heading: str, thing: Any, *call: str) -> list[str]:
+    return [f"### {heading}", *call, *paragraphs(thing), "\n".join(members(thing))]
+
+
+def page() -> str:
+    parts = [OPENING.rstrip()]
+    for title, names in SECTIONS.items():
+        parts.append(f"## {title}")
+        for name in names.split():
+            module, _, last = name.rpartition(".")
+            thing = getattr(getattr(jrs, module) if module else jrs, last)
+            parts += entry(name, thing, f"`jrs.{called(name, thing)}`")
+    parts.append("## Results")
+    for title, result in RESULTS.items():
+        parts += entry(f"From {title}", result)
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
