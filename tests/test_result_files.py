@@ -113,6 +113,12 @@ def test_what_was_skipped_is_said(read):
     assert "2 title rows" in read(SAME["titles"]).reading[0]
 
 
+def test_the_column_that_pairs_is_not_said_to_be_skipped(read):
+    text = "Design,Seed,Cost\na,1,2.5\nb,1,3.5\na,2,2.1\nb,2,3.9\n"
+    assert read(text, paired=True).reading[0].endswith("paired by Seed.")
+    assert read(text).reading[0].endswith("Skipped 1 other column (Seed).")
+
+
 def test_no_header_numbers_the_columns(read):
     assert by_name(read("1.5,2\n3,4.5\n")) == {"1": [1.5, 3], "2": [2, 4.5]}
 

@@ -268,9 +268,8 @@ class _Table:
         skipped += [f"a summary in row {listed(list(map(str, sorted(self._summary_rows))))}"] * bool(
             self._summary_rows
         )
-        skipped += [f"{counted(len(self._others), 'other column')} ({named(self._others)})"] * bool(
-            self._others
-        )
+        others = [place for place in self._others if body.titles[place] != self._paired_by]
+        skipped += [f"{counted(len(others), 'other column')} ({named(others)})"] * bool(others)
         return f"{', '.join(how)}; {'; '.join(roles)}." + f" Skipped {'; '.join(skipped)}." * bool(skipped)
 
 
