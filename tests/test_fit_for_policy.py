@@ -178,7 +178,7 @@ def test_the_stored_sample_of_format_2_averages(tmp_path):
     )
     np.testing.assert_allclose(loaded.scores(posterior), averaged, rtol=1e-4)
     assert np.all(averaged > 1.1 * held)
-    assert sum(jrs.select(noisy, range(3), budget=40, policy=loaded).counts.values()) == 40
+    assert sum(jrs.select(noisy, range(3), budget=40, policy=loaded).counts) == 40
 
 
 @pytest.mark.parametrize(("average", "version"), [(False, 1), (True, 2)])

@@ -21,6 +21,7 @@ from jrs import executors
 from jrs.experiment import block_size, blocks, engine, replication
 from jrs.experiment.aim import Aim
 from jrs.experiment.problem import prior_of, problem_of
+from jrs.features import gap, largest_mean
 from jrs.learn import descent, states, training
 from jrs.policies.network import untrained
 from tests.helpers import ROOT, SAMPLES, error_of, json_of, local_cluster
@@ -79,11 +80,13 @@ def test_the_engine_fitting_and_training_lower_for_cuda_with_no_callback():
     value, network = jrs.ValueFunction(), untrained((), 4, jax.random.key(0))
     for policy in ("equal", "ocba", "kg", "aoap", "two-factor:1,1", "top-two", network):
         assert "stablehlo.while" in whole_block(SMALL, policy, Aim("pcs"))
-    whole_block(SMALL, "equal", Aim(), states._StateAndLabel(value, problem_of(SMALL).prior))
+    reward = states.Reward(problem_of(SMALL).prior)
+    whole_block(SMALL, "equal", Aim(), states._StateAndLabel(value, reward))
+    whole_block(SMALL, jrs.ValueFunction([gap, largest_mean], weights=[1, 1], average=True), Aim(), reward)
     adam, rows = optax.adam(0.1), np.ones((2, 4, 2), "f4")
-    box, steps = descent.Box(np.zeros(2), np.ones(2)), descent.Steps(adam, 9, descent.adam)
+    box, steps = descent.Box(np.zeros(2, "f4"), np.ones(2, "f4")), descent.Steps(adam, 9, descent.adam)
     for_cuda(lambda rows: descent._descend(value, np.ones(2), box, rows, rows[..., 0], steps), rows)
-    problem, plan = problem_of(SMALL), training.Plan(adam, "pcs", 3)
+    problem, plan = problem_of(SMALL), training._UpdateSettings(adam, "pcs", 3)
     given = network, adam.init(network.layers), problem._world, prior_of(problem), blocks.seed_words(0)
     for_cuda(lambda numbers: training._update(*given, numbers, 1.0, plan)[0].layers, np.arange(8, dtype="u4"))
 
@@ -170,6 +173,7 @@ def test_ctrl_c_ends_a_comparison_that_would_take_days():
 
 def test_the_command_line_keeps_compiled_code(tmp_path, monkeypatch):
     monkeypatch.delenv("JAX_COMPILATION_CACHE_DIR")
+    monkeypatch.delenv("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS")
     code = "from jrs.cli import main; main(['compare', '--policy', 'equal', '--replications', '9'])"
     places = {"XDG_CACHE_HOME": str(tmp_path), "HOME": str(tmp_path)}
     first = python(code, **places)
