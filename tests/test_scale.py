@@ -85,7 +85,7 @@ def test_the_engine_fitting_and_training_lower_for_cuda_with_no_callback():
     whole_block(SMALL, jrs.ValueFunction([gap, largest_mean], weights=[1, 1], average=True), Aim(), reward)
     adam, rows = optax.adam(0.1), np.ones((2, 4, 2), "f4")
     box, steps = descent.Box(np.zeros(2, "f4"), np.ones(2, "f4")), descent.Steps(adam, 9, descent.adam)
-    for_cuda(lambda rows: descent._descend(value, np.ones(2), box, rows, rows[..., 0], steps), rows)
+    for_cuda(lambda rows: descent._descend(value, box.high, box, rows, rows[..., 0], steps), rows)
     problem, plan = problem_of(SMALL), training._UpdateSettings(adam, "pcs", 3)
     given = network, adam.init(network.layers), problem._world, prior_of(problem), blocks.seed_words(0)
     for_cuda(lambda numbers: training._update(*given, numbers, 1.0, plan)[0].layers, np.arange(8, dtype="u4"))
