@@ -9,11 +9,11 @@ from typing import Any
 import jrs
 from jrs.api.studies import Trial
 from jrs.exact.solution import Solution
-from jrs.experiment.comparison import Comparison
-from jrs.experiment.rollout import Path as Replication
 from jrs.learn.fitted import Fit, ParameterFit
 from jrs.learn.trained import Training
-from jrs.study.choice import Choice
+from jrs.simulate.comparison import Comparison
+from jrs.simulate.rollout import Path as Replication
+from jrs.study.result.choice import Choice
 
 PAGE = Path(__file__).with_name("python.md")
 OPENING = """\

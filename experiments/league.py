@@ -14,9 +14,9 @@ from matplotlib.colors import BoundaryNorm
 
 import jrs
 from experiments.common import output, seconds, show, size
-from jrs import plot
 from jrs.api.training import UPDATES
-from jrs.report import plus_minus
+from jrs.display import plot
+from jrs.display.text import plus_minus
 
 RIVALS = ["equal", "ocba", "kg", "aoap", "two-factor", "ei", "gcei", "top-two", "halving", "greedy"]
 SPACED = np.linspace(0.9, 0, 10)

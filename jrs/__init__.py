@@ -19,12 +19,12 @@ if TYPE_CHECKING:
     from jrs.api.solving import solve
     from jrs.api.studies import Study
     from jrs.api.training import train
-    from jrs.errors import InputError
-    from jrs.experiment.problem import Problem
-    from jrs.experiment.scenario import Scenario
+    from jrs.beliefs.posteriors import Posterior
+    from jrs.core.errors import InputError
     from jrs.policies.custom import Stateful
     from jrs.policies.value_function import ValueFunction
-    from jrs.posteriors import Posterior
+    from jrs.simulate.problem import Problem
+    from jrs.simulate.scenario import Scenario
 
 __all__ = [
     "InputError",
@@ -52,10 +52,10 @@ __all__ = [
 ]
 
 _HOMES = {
-    "InputError": "errors",
-    "Posterior": "posteriors",
-    "Problem": "experiment.problem",
-    "Scenario": "experiment.scenario",
+    "InputError": "core.errors",
+    "Posterior": "beliefs.posteriors",
+    "Problem": "simulate.problem",
+    "Scenario": "simulate.scenario",
     "Stateful": "policies.custom",
     "Study": "api.studies",
     "ValueFunction": "policies.value_function",

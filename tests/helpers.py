@@ -12,11 +12,11 @@ import numpy as np
 import psutil
 from click.testing import CliRunner
 
+from jrs.beliefs.models.bernoulli import Bernoulli
+from jrs.beliefs.models.normal import Normal
+from jrs.beliefs.models.normal_gamma import NormalGamma
+from jrs.beliefs.posteriors import Samples
 from jrs.cli import main
-from jrs.models.bernoulli import Bernoulli
-from jrs.models.normal import Normal
-from jrs.models.normal_gamma import NormalGamma
-from jrs.posteriors import Samples
 
 SAMPLES = Path(__file__).parent / "samples"
 ROOT = Path(__file__).parent.parent

@@ -9,12 +9,12 @@ import pytest
 from scipy import stats
 
 import jrs
-from jrs import selection
 from jrs.api.policies import build, request
-from jrs.experiment.aim import Aim
-from jrs.experiment.problem import problem_of
-from jrs.experiment.replication import replicate
-from jrs.models.world import Truth, World
+from jrs.beliefs import selection
+from jrs.beliefs.models.world import Truth, World
+from jrs.simulate.aim import Aim
+from jrs.simulate.comparing import replicate
+from jrs.simulate.problem import problem_of
 from tests.helpers import error_of, json_of, near
 
 MEANS = np.array([0, 0.3, 0.5, 0.1, 0.45])

@@ -5,11 +5,11 @@ import pytest
 from scipy import stats
 
 import jrs
-from jrs import selection
-from jrs.models.correlated import Correlated
+from jrs.beliefs import selection
+from jrs.beliefs.models.correlated import Correlated
+from jrs.beliefs.posteriors import Samples
 from jrs.policies.aoap import Aoap
 from jrs.policies.kg import KnowledgeGradient
-from jrs.posteriors import Samples
 from jrs.value.envelope import log_expected_rise
 from tests.helpers import floats, near, noisy, normal
 

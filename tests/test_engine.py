@@ -5,9 +5,9 @@ from jax.extend.random import threefry2x32_p
 from scipy import stats
 
 import jrs
-from jrs import selection
-from jrs.experiment import block_size
-from jrs.models import noise
+from jrs.beliefs import selection
+from jrs.core import noise
+from jrs.simulate.engine import block_size
 from tests.helpers import near
 
 SMALL = jrs.Scenario(alternatives=3, budget=45, initial=3)

@@ -10,8 +10,8 @@ import jrs
 from experiments.recursion import memoised
 from jrs.exact import induction, ranking
 from jrs.exact.size import layer_size
-from jrs.experiment.problem import prior_of
 from jrs.policies.kg import KnowledgeGradient
+from jrs.simulate.problem import prior_of
 from tests.helpers import SAMPLES, command, error_of, json_of, near
 
 FINITE = SAMPLES / "finite-1.toml"

@@ -8,14 +8,14 @@ import pytest
 from scipy import integrate, stats
 
 import jrs
-from jrs.experiment import blocks
-from jrs.experiment.aim import Aim
-from jrs.experiment.problem import problem_of
-from jrs.experiment.replication import procedure_of
 from jrs.features import correlation, gap, largest_mean
 from jrs.learn.states import Reward, informed_prior
 from jrs.learn.trial import PolicyTrial
 from jrs.policies.kg import KnowledgeGradient
+from jrs.simulate.aim import Aim
+from jrs.simulate.comparing import procedure_of
+from jrs.simulate.engine import blocks
+from jrs.simulate.problem import problem_of
 from tests import helpers
 from tests.helpers import SAMPLES, error_of, json_of, near, noisy
 

@@ -4,7 +4,7 @@ import os
 import pytest
 
 import jrs
-from jrs.study.seeds import sample_seed
+from jrs.study.running.seeds import sample_seed
 from tests.helpers import SAMPLES, journal_lines, noisy
 
 SAMPLE = (SAMPLES / "journal-1.jsonl").read_text()

@@ -3,7 +3,7 @@ import graphlib
 
 import pytest
 
-from jrs.models.base import models
+from jrs.beliefs.models.base import models
 from tests.helpers import ROOT, python
 
 LAYERS = [
@@ -11,15 +11,15 @@ LAYERS = [
     {"cli"},
     {"__init__", "api", "features", "priors"},
     {"learn", "study", "exact"},
-    {"experiment"},
-    {"executors", "plot", "progress"},
-    {"files", "report"},
+    {"simulate"},
+    {"display", "files"},
+    {"parts"},
+    {"rules"},
+    {"questions"},
     {"policies"},
-    {"models", "value"},
-    {"selection", "shares", "stopping"},
-    {"posteriors"},
-    {"compiled"},
-    {"arrays", "errors", "hashing", "pytree", "ties", "user_code"},
+    {"value"},
+    {"beliefs"},
+    {"core"},
 ]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
 MODULES = {
@@ -66,15 +66,15 @@ def test_nothing_outside_a_models_file_branches_on_its_name_or_class():
             words = {
                 getattr(each, "id", None) or getattr(each, "value", None) for each in ast.walk(node) if asks
             }
-            if words & (names | classes) and not module.startswith("jrs.models"):
+            if words & (names | classes) and not module.startswith("jrs.beliefs.models"):
                 found.append(f"{module}:{node.lineno}")
     assert found == []
 
 
 POISSON = """
-from jrs.arrays import jax
-from jrs.models.base import Model, floats, vector
-from jrs.posteriors import Posterior, Samples
+from jrs.core.arrays import jax
+from jrs.beliefs.models.base import Model, floats, vector
+from jrs.beliefs.posteriors import Posterior, Samples
 
 
 class Gamma(Posterior):
@@ -106,8 +106,8 @@ class PoissonModel(Model):
 def test_a_new_file_among_the_models_is_a_new_model(tmp_path):
     (tmp_path / "poisson.py").write_text(POISSON)
     code = f"""
-import jax, jrs, jrs.models
-jrs.models.__path__.append({str(tmp_path)!r})
+import jax, jrs, jrs.beliefs.models
+jrs.beliefs.models.__path__.append({str(tmp_path)!r})
 scenario = jrs.Scenario(model="poisson", shape=[1, 1], budget=2, initial=1)
 print(jrs.compare(scenario, "equal", replications=4000).to_dict()["policies"]["equal"]["eoc"])
 print(jrs.rollout(jax.random.key(0), scenario.replace(budget=9), "kg").posterior.count.sum())

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import jrs
-from jrs.study import outcomes
+from jrs.study.running import outcomes
 from tests.helpers import journal_lines, noisy
 
 

@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 
 import jrs
+from jrs.beliefs.estimates import Estimates
+from jrs.beliefs.posteriors.paired import Pairs, regressed
 from jrs.policies.overruling import overruled
-from jrs.posteriors.estimates import Estimates
-from jrs.posteriors.paired import Pairs, regressed
 from jrs.study.rows import Rows
 from tests.helpers import command, error_of, journal_lines, json_of, noisy
 

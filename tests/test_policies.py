@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
+from jrs.core.ties import next_in_line
 from jrs.policies.aoap import Aoap
 from jrs.policies.equal import Equal
 from jrs.policies.kg import KnowledgeGradient
 from jrs.policies.ocba import Ocba
-from jrs.ties import next_in_line
 from jrs.value.normal_loss import log_expected_excess
 from tests.helpers import beta, floats, normal, random_normal, student
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jrs
-from jrs.experiment.problem import prior_of
+from jrs.simulate.problem import prior_of
 
 pytestmark = pytest.mark.usefixtures("x64")
 

@@ -10,13 +10,13 @@ import pytest
 from scipy import special, stats
 
 import jrs
-from jrs import selection
-from jrs.experiment import blocks, engine
-from jrs.experiment.lanes import across
-from jrs.experiment.problem import problem_of
-from jrs.models import noise
+from jrs.beliefs import selection
+from jrs.beliefs.posteriors.marginals import StudentMarginals, beta_marginals
+from jrs.core import noise
 from jrs.policies.aoap import Aoap
-from jrs.posteriors.marginals import StudentMarginals, beta_marginals
+from jrs.simulate.engine import blocks, loop
+from jrs.simulate.engine.lanes import across
+from jrs.simulate.problem import problem_of
 from tests import helpers
 from tests.helpers import python
 
@@ -117,7 +117,7 @@ def test_a_decision_keeps_the_lanes_on_the_last_axis_throughout():
 def test_only_what_no_sample_changes_is_shared_by_a_block(variance, lanes):
     problem = problem_of(jrs.Scenario(alternatives=3, budget=30, variance=variance))
     arguments = np.array([10, 10]), blocks.seed_words(0), np.arange(8, dtype=np.uint32)
-    _, posterior = jax.eval_shape(engine.start, problem._world, problem.prior, *arguments)
+    _, posterior = jax.eval_shape(loop.start, problem._world, problem.prior, *arguments)
     assert (posterior.prior_mean.shape, posterior.fixed_noise.shape) == ((3, 1), (3, lanes))
 
 

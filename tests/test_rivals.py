@@ -5,13 +5,13 @@ import pytest
 from scipy import stats
 
 import jrs
+from jrs.beliefs.estimates import Estimates
 from jrs.policies.auto import automatic_policy
 from jrs.policies.ei import ExpectedImprovement
 from jrs.policies.gcei import Gcei
 from jrs.policies.greedy import Greedy
 from jrs.policies.student_aoap import StudentAoap
 from jrs.policies.top_two import TopTwo
-from jrs.posteriors.estimates import Estimates
 from tests.helpers import near, noisy, normal, random_normal, student
 from tests.test_policies import decide, frequencies
 

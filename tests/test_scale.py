@@ -17,13 +17,14 @@ import optax
 import pytest
 
 import jrs
-from jrs import executors
-from jrs.experiment import block_size, blocks, engine, replication
-from jrs.experiment.aim import Aim
-from jrs.experiment.problem import prior_of, problem_of
+from jrs.core import executors
 from jrs.features import gap, largest_mean
 from jrs.learn import descent, states, training
 from jrs.policies.network import untrained
+from jrs.simulate import comparing as replication
+from jrs.simulate.aim import Aim
+from jrs.simulate.engine import block_size, blocks, loop
+from jrs.simulate.problem import prior_of, problem_of
 from tests.helpers import ROOT, SAMPLES, error_of, json_of, local_cluster
 
 SMALL = jrs.Scenario(alternatives=3, budget=45, initial=3)
@@ -66,12 +67,12 @@ def whole_block(scenario, policy, aim, measure=None):
     procedure, ends = replication.procedure_of(problem, jrs.policy(policy).policy, aim), np.int32([9, 45])
 
     def block(numbers):
-        draws, posterior = engine.start(
+        draws, posterior = loop.start(
             problem._world, problem.prior, np.int32([3, 3]), blocks.seed_words(0), numbers
         )
-        state, states = engine.run(procedure, draws, engine.begin(procedure, draws, posterior), ends[0], ends)
-        scores = engine.scores(procedure, draws, states, 2)
-        return scores, state.posterior, engine.measured(procedure, measure, draws, state)
+        state, states = loop.run(procedure, draws, loop.begin(procedure, draws, posterior), ends[0], ends)
+        scores = loop.scores(procedure, draws, states, 2)
+        return scores, state.posterior, loop.measured(procedure, measure, draws, state)
 
     return for_cuda(block, np.arange(8, dtype=np.uint32))
 
@@ -119,7 +120,7 @@ def test_a_block_fills_its_share_of_a_devices_memory(alternatives, top, gibibyte
 def test_work_spreads_over_all_devices_and_gives_the_same_tallies():
     code = f"""
 import jrs
-from jrs.experiment import blocks
+from jrs.simulate.engine import blocks
 used, run = set(), blocks.Job._run
 blocks.Job._run = lambda *given: used.update(given[-2][1].count.devices()) or run(*given)
 print(jrs.compare(jrs.{SMALL!r}, "kg", replications=3000).to_dict(), len(used))

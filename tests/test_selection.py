@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import jrs
-from jrs import selection
+from jrs.beliefs import selection
 from tests.helpers import beta, normal, random_normal, student
 
 pytestmark = pytest.mark.usefixtures("x64")

@@ -16,7 +16,7 @@ import pytest
 from scipy import stats
 
 import jrs
-from jrs.errors import duration
+from jrs.core.errors import duration
 from jrs.study.moments import Moments
 from tests.helpers import ROOT, has_ended, journal_lines, noisy, until
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import jrs
-from jrs.posteriors.student import as_normal, as_student
+from jrs.beliefs.posteriors.student import as_normal, as_student
 from jrs.study.ledger import Ledger
 from tests.helpers import json_of, noisy
 

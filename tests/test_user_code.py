@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import jrs
-from jrs.compiled import Compiler
-from jrs.experiment.lanes import across
-from jrs.user_code import UserFunction
+from jrs.core.compiled import Compiler
+from jrs.core.user_code import UserFunction
+from jrs.simulate.engine.lanes import across
 from tests.helpers import normal, random_normal
 
 KEY = jax.random.key(0)

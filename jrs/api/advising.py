@@ -7,15 +7,15 @@ from typing import Any
 from jrs.api.policies import PolicyLike, request
 from jrs.api.study_rules import ModelLike, rules_for
 from jrs.api.tables import hints_of
-from jrs.errors import InputError, flag, real_number, whole_number
-from jrs.experiment.aim import Aim
-from jrs.experiment.problem import prior_of
-from jrs.experiment.scenario import MOST_SAMPLES
+from jrs.core.errors import InputError, flag, real_number, whole_number
 from jrs.files.results.pooled import check_paired
 from jrs.files.results.sources import read_results
+from jrs.simulate.aim import Aim
+from jrs.simulate.problem import prior_of
+from jrs.simulate.scenario import MOST_SAMPLES
 from jrs.study import advice
-from jrs.study.choice import Choice
 from jrs.study.goal import goal_of
+from jrs.study.result.choice import Choice
 
 
 def advise(

@@ -7,12 +7,12 @@ from typing import Any
 from jrs.api.policies import Policies, build, requests
 from jrs.api.scenarios import resolve
 from jrs.api.tables import hints_of, is_table, table_problem
-from jrs.errors import InputError, checked_seed, whole_number
-from jrs.executors import connected
-from jrs.experiment.aim import Aim, checked_rule
-from jrs.experiment.comparison import Comparison
-from jrs.experiment.problem import Problem, prior_of, problem_of, scenario_of
-from jrs.pytree import replaced
+from jrs.core.errors import InputError, checked_seed, whole_number
+from jrs.core.executors import connected
+from jrs.core.pytree import replaced
+from jrs.simulate.aim import Aim, checked_rule
+from jrs.simulate.comparison import Comparison
+from jrs.simulate.problem import Problem, prior_of, problem_of, scenario_of
 
 REPLICATIONS = 100_000
 _MOST_REPLICATIONS = 4 * 10**9  # each has a 32-bit number
@@ -89,7 +89,7 @@ def compare(
         problem, unused = _with_common_seeds(problem, aim)
 
     with connected(executor) as pool:
-        from jrs.experiment.replication import replicate
+        from jrs.simulate.comparing import replicate
 
         built = {each.label: build(each, problem, aim) for each in asked}
         ready = {name: each.policy for name, each in built.items()}

@@ -7,18 +7,18 @@ import jax
 import numpy as np
 from jax import Array
 
-from jrs import selection
 from jrs.api.policies import PolicyLike, build, request
 from jrs.api.scenarios import ScenarioLike, resolve
-from jrs.arrays import is_traced
-from jrs.compiled import call
-from jrs.errors import InputError
-from jrs.experiment.aim import Aim, checked_rule
-from jrs.experiment.problem import Problem, fits_float32, problem_of
-from jrs.experiment.replication import procedure_of
-from jrs.experiment.rollout import Lengths, Path, path_of
-from jrs.posteriors import Posterior
-from jrs.user_code import in_precision
+from jrs.beliefs import selection
+from jrs.beliefs.posteriors import Posterior
+from jrs.core.arrays import is_traced
+from jrs.core.compiled import call
+from jrs.core.errors import InputError
+from jrs.core.user_code import in_precision
+from jrs.simulate.aim import Aim, checked_rule
+from jrs.simulate.comparing import procedure_of
+from jrs.simulate.problem import Problem, fits_float32, problem_of
+from jrs.simulate.rollout import Lengths, Path, path_of
 
 
 def prob_best(posterior: Posterior) -> Array:

@@ -8,12 +8,12 @@ import numpy as np
 
 from jrs.api.policies import PolicyLike, build, request
 from jrs.api.scenarios import ScenarioLike, resolve
-from jrs.arrays import jax, jnp
-from jrs.errors import FitWarning, InputError, checked_seed, flag, one_of, whole_number
-from jrs.experiment.aim import REWARDS, Aim
-from jrs.experiment.problem import Problem, prior_of, problem_of
+from jrs.core.arrays import jax, jnp
+from jrs.core.errors import FitWarning, InputError, checked_seed, flag, one_of, whole_number
+from jrs.core.pytree import replaced
 from jrs.policies.value_function import ACTIVATIONS, FEATURES, ValueFunction
-from jrs.pytree import replaced
+from jrs.simulate.aim import REWARDS, Aim
+from jrs.simulate.problem import Problem, prior_of, problem_of
 from jrs.value.gap import gap
 
 _MOST_STATES = 2**24

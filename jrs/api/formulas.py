@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jrs.errors import InputError
+from jrs.core.errors import InputError
 
 
 def optimal_shares(means: ArrayLike, variances: ArrayLike) -> list[float]:
@@ -28,7 +28,7 @@ def optimal_shares(means: ArrayLike, variances: ArrayLike) -> list[float]:
 
     import jax
 
-    from jrs.shares import rate_optimal_shares
+    from jrs.value.shares import rate_optimal_shares
 
     with jax.enable_x64(True):
         return jax.jit(rate_optimal_shares)(mean, variance).tolist()

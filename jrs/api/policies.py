@@ -8,10 +8,9 @@ import numpy as np
 
 from jrs.api.policy_table import LINE_UP, POLICIES, Built, Source, numbers_in
 from jrs.api.scenarios import ScenarioLike, resolve
-from jrs.errors import InputError, suggestion
-from jrs.experiment.aim import Aim
-from jrs.experiment.problem import Problem, prior_of, record_of, scenario_of
-from jrs.experiment.scenario import Scenario
+from jrs.core.errors import InputError, suggestion
+from jrs.core.pytree import register_trees
+from jrs.core.user_code import UserFunction
 from jrs.files.policy_file import read_policy
 from jrs.files.text import PathLike
 from jrs.policies.base import Policy
@@ -20,8 +19,9 @@ from jrs.policies.equal import Equal
 from jrs.policies.network import Network
 from jrs.policies.public import PublicPolicy
 from jrs.policies.value_function import FEATURES, ValueFunction, by_stages
-from jrs.pytree import register_trees
-from jrs.user_code import UserFunction
+from jrs.simulate.aim import Aim
+from jrs.simulate.problem import Problem, prior_of, record_of, scenario_of
+from jrs.simulate.scenario import Scenario
 
 PolicyLike = PathLike | Callable[..., Any]
 Policies = PolicyLike | Iterable[PolicyLike] | Mapping[str, PolicyLike]

@@ -4,11 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from jrs.errors import InputError, whole_number
+from jrs.core.errors import InputError, whole_number
 from jrs.exact.size import Recursion, check_solvable
-from jrs.experiment.aim import Aim
-from jrs.experiment.problem import Problem, prior_of, problem_of, scenario_of
-from jrs.experiment.scenario import Scenario, model_of
 from jrs.policies.aoap import Aoap
 from jrs.policies.auto import Auto, automatic_policy
 from jrs.policies.base import Policy
@@ -22,6 +19,9 @@ from jrs.policies.kn import Kn
 from jrs.policies.ocba import Ocba
 from jrs.policies.top_two import TopTwo
 from jrs.policies.value_function import ValueFunction
+from jrs.simulate.aim import Aim
+from jrs.simulate.problem import Problem, prior_of, problem_of, scenario_of
+from jrs.simulate.scenario import Scenario, model_of
 from jrs.value.gap import gap
 
 Source = Scenario | Problem

@@ -3,11 +3,11 @@
 import os
 from typing import Any
 
-from jrs.errors import InputError, suggestion
-from jrs.experiment.problem import Problem, with_budget
-from jrs.experiment.scenario import BUILT_IN, Scenario
+from jrs.core.errors import InputError, suggestion
 from jrs.files.scenario_file import read_scenario_keys
 from jrs.files.text import PathLike
+from jrs.simulate.problem import Problem, with_budget
+from jrs.simulate.scenario import BUILT_IN, Scenario
 
 ScenarioLike = Scenario | PathLike
 

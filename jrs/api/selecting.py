@@ -7,14 +7,14 @@ from typing import Any
 from jrs.api.policies import PolicyLike
 from jrs.api.studies import Study
 from jrs.api.study_rules import ModelLike
-from jrs.errors import InputError, duration, flag, whole_number
-from jrs.executors import connected
+from jrs.core.errors import InputError, duration, flag, whole_number
+from jrs.core.executors import connected
 from jrs.files.text import PathLike
-from jrs.study import runner
-from jrs.study.choice import Choice
-from jrs.study.command import TIME, Command
-from jrs.study.names import fingerprint
-from jrs.study.runner import Simulator
+from jrs.study.result.choice import Choice
+from jrs.study.running import runner
+from jrs.study.running.names import fingerprint
+from jrs.study.running.runner import Simulator
+from jrs.study.sources.command import TIME, Command
 
 _MOST_BATCH = 10**7
 

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 from jrs.api.policies import Policies, build, requests
 from jrs.api.scenarios import ScenarioLike, resolve_scenario
-from jrs.errors import one_of, whole_number
+from jrs.core.errors import one_of, whole_number
 from jrs.exact.size import Recursion, check_solvable
-from jrs.experiment.aim import REWARDS, Aim
+from jrs.simulate.aim import REWARDS, Aim
 
 if TYPE_CHECKING:
     from jrs.exact.solution import Solution

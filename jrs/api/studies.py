@@ -9,19 +9,19 @@ from typing import Any, Self
 
 from jrs.api.policies import PolicyLike, request
 from jrs.api.study_rules import ModelLike, rules_for
-from jrs.errors import MOST_ALTERNATIVES, InputError, checked_seed, flag, suggestion, whole_number
-from jrs.experiment.aim import Aim
+from jrs.core.errors import MOST_ALTERNATIVES, InputError, checked_seed, flag, suggestion, whole_number
 from jrs.files.text import PathLike
 from jrs.policies.kn import USUAL_CONFIDENCE
-from jrs.study import warnings
+from jrs.simulate.aim import Aim
 from jrs.study.campaign import Ticket
-from jrs.study.choice import Choice
 from jrs.study.goal import goal_of
-from jrs.study.journal import Journal
-from jrs.study.judging import judge
-from jrs.study.names import is_same, names_of, unnamed
-from jrs.study.outcomes import reason_of
-from jrs.study.returned import Unusable
+from jrs.study.result import warnings
+from jrs.study.result.choice import Choice
+from jrs.study.result.judging import judge
+from jrs.study.running.journal import Journal
+from jrs.study.running.names import is_same, names_of, unnamed
+from jrs.study.running.outcomes import reason_of
+from jrs.study.sources.returned import Unusable
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,16 +1,16 @@
 """Which campaign, beliefs and policy serve a study, or advice."""
 
 from jrs.api.policies import Request, build
-from jrs.errors import InputError
-from jrs.experiment.problem import prior_of
+from jrs.core.errors import InputError
+from jrs.simulate.problem import prior_of
 from jrs.study.beliefs import Beliefs
 from jrs.study.campaign import Campaign
 from jrs.study.constrained import Constrained
 from jrs.study.guarantee import Screening
-from jrs.study.journal import Journal
 from jrs.study.paired import PairedBeliefs
 from jrs.study.quantiles import PairedQuantileBeliefs, QuantileBeliefs
 from jrs.study.rules import Rules
+from jrs.study.running.journal import Journal
 from jrs.study.without_prior import BeliefsWithoutPrior
 
 

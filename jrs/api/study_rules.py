@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from jrs.api.scenarios import ScenarioLike
-from jrs.errors import InputError, suggestion, whole_number
-from jrs.experiment.aim import Aim
-from jrs.experiment.problem import prior_of
-from jrs.experiment.scenario import BUILT_IN, MOST_SAMPLES, Scenario, first_samples, model_of
+from jrs.core.errors import InputError, suggestion, whole_number
 from jrs.files.scenario_file import read_scenario_keys
+from jrs.simulate.aim import Aim
+from jrs.simulate.problem import prior_of
+from jrs.simulate.scenario import BUILT_IN, MOST_SAMPLES, Scenario, first_samples, model_of
 from jrs.study.goal import Goal
-from jrs.study.returned import Unusable
 from jrs.study.rules import Rules
+from jrs.study.sources.returned import Unusable
 
 ModelLike = ScenarioLike | Mapping[str, Any]
 

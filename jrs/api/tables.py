@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from jrs.errors import InputError, flag, one_of, whole_number
-from jrs.experiment.problem import Problem, problem_of
-from jrs.experiment.scenario import MOST_SAMPLES, Scenario, first_samples
+from jrs.beliefs.models.world import TableWorld
+from jrs.core.errors import InputError, flag, one_of, whole_number
+from jrs.core.results import Raw, Results
+from jrs.display.text import listed
 from jrs.files.results.hints import Hints
-from jrs.files.results.pooled import Raw, Results, check_paired
+from jrs.files.results.pooled import check_paired
 from jrs.files.results.sources import read_results
-from jrs.models.world import TableWorld
-from jrs.report import listed
+from jrs.simulate.problem import Problem, problem_of
+from jrs.simulate.scenario import MOST_SAMPLES, Scenario, first_samples
 
 _SUFFIXES = (
     ".csv",

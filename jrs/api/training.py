@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 from jrs.api.fitting import check_optimizer, checked_replications
 from jrs.api.scenarios import ScenarioLike, resolve
-from jrs.errors import InputError, check_plain, checked_seed, one_of, whole_number
-from jrs.experiment.aim import REWARDS
-from jrs.experiment.problem import Problem, problem_of, scenario_of
+from jrs.core.errors import InputError, check_plain, checked_seed, one_of, whole_number
+from jrs.simulate.aim import REWARDS
+from jrs.simulate.problem import Problem, problem_of, scenario_of
 
 if TYPE_CHECKING:
     from jrs.learn.trained import Training

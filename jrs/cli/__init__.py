@@ -12,8 +12,8 @@ from jrs.cli.fit import fit
 from jrs.cli.run import run
 from jrs.cli.solve import solve
 from jrs.cli.train import train
-from jrs.errors import FitWarning, InputError
-from jrs.report import printable
+from jrs.core.errors import FitWarning, InputError
+from jrs.display.text import printable
 
 
 class _Commands(click.Group):

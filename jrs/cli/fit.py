@@ -6,7 +6,7 @@ import click
 
 from jrs.api import fitting
 from jrs.cli import options
-from jrs.errors import one_of
+from jrs.core.errors import one_of
 from jrs.policies.value_function import FEATURES, ValueFunction
 
 

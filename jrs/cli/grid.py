@@ -4,8 +4,8 @@ import itertools
 import math
 from collections.abc import Sequence
 
-from jrs.errors import MOST_ALTERNATIVES, InputError
-from jrs.study.command import Point
+from jrs.core.errors import MOST_ALTERNATIVES, InputError
+from jrs.study.sources.command import Point
 
 
 def grid_of(parameters: Sequence[str], alternatives: Sequence[str]) -> list[Point]:

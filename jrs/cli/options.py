@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
-from jrs import plot as plots
+from jrs.display import plot as plots
+from jrs.display.text import as_text
 from jrs.files.text import check_writable
-from jrs.report import as_text
 
 
 class _Count(click.ParamType):

@@ -9,7 +9,7 @@ import click
 from jrs.api.selecting import select
 from jrs.cli import options
 from jrs.cli.grid import grid_of
-from jrs.errors import InputError
+from jrs.core.errors import InputError
 
 
 class _Run(click.Command):

@@ -9,16 +9,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jrs.compiled import Compiler
+from jrs.core.compiled import Compiler
+from jrs.core.user_code import in_precision
+from jrs.display.progress import progress_bar
 from jrs.exact import ranking
 from jrs.exact.rewards import reward_of
 from jrs.exact.size import Recursion, layer_size, states_up_to
-from jrs.experiment.lanes import across
-from jrs.experiment.scenario import model_of
-from jrs.experiment.spreading import cut, on_all_cores
 from jrs.policies.base import ScoringPolicy
-from jrs.progress import progress_bar
-from jrs.user_code import in_precision
+from jrs.simulate.engine.lanes import across
+from jrs.simulate.engine.spreading import cut, on_all_cores
+from jrs.simulate.scenario import model_of
 
 _CHUNK, _VALUES_AT_ONCE = 2**14, 2**21
 _TIE = 1e-12

@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from jrs.arrays import Array, jnp
-from jrs.errors import InputError, check_plain
+from jrs.beliefs.posteriors import Posterior
+from jrs.core.arrays import Array, jnp
+from jrs.core.errors import InputError, check_plain
+from jrs.core.pytree import static
 from jrs.exact import ranking
 from jrs.exact.induction import induce
 from jrs.exact.size import Recursion, states_up_to
 from jrs.policies.base import ScoringPolicy
 from jrs.policies.kg import KnowledgeGradient
-from jrs.posteriors import Posterior
-from jrs.pytree import static
 
 
 class Exact(ScoringPolicy):

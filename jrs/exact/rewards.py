@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from jrs.arrays import Array, jnp
+from jrs.core.arrays import Array, jnp
+from jrs.core.pytree import Tree
 from jrs.exact.size import Recursion
-from jrs.experiment.scenario import model_of
-from jrs.pytree import Tree
+from jrs.simulate.scenario import model_of
 
 
 class NegativeLoss(Tree):

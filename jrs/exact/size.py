@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jrs.errors import InputError, check_plain
-from jrs.experiment.scenario import Scenario, model_of
+from jrs.core.errors import InputError, check_plain
+from jrs.simulate.scenario import Scenario, model_of
 
 MEMORY = 4 * 2**30
 _BYTES_OF_PROGRAM = 2**29  # the interpreter, JAX, and the chunks in hand

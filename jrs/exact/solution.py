@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
-from jrs.errors import InputError
+from jrs.core.errors import InputError
+from jrs.display.text import Report, Table
 from jrs.exact.induction import induce
 from jrs.exact.policy import exact_policy
 from jrs.exact.size import Recursion, check_solvable
 from jrs.policies.base import Policy, ScoringPolicy
-from jrs.report import Report, Table
 
 
 class Solution(Report):

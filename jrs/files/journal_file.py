@@ -4,7 +4,7 @@ import codecs
 import json
 from typing import Any, NamedTuple
 
-from jrs.errors import InputError, real_number, whole_number
+from jrs.core.errors import InputError, real_number, whole_number
 from jrs.files.text import PathLike, encoding_of
 
 KIND, FORMAT = "jrs journal", 2

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jrs.errors import InputError, flag, one_of, real_number, whole_number
+from jrs.core.errors import InputError, flag, one_of, real_number, whole_number
 from jrs.files.text import PathLike, decode, parse_json, read_bytes, write_text
 from jrs.policies.network import layer_shapes
 from jrs.policies.value_function import ACTIVATIONS, FEATURES

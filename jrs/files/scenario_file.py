@@ -4,7 +4,7 @@ import re
 import tomllib
 from typing import Any
 
-from jrs.errors import InputError
+from jrs.core.errors import InputError
 from jrs.files.text import PathLike, decode, read_bytes
 
 _LIMIT = 32 * 2**20

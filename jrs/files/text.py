@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from jrs.errors import InputError
+from jrs.core.errors import InputError
 
 PathLike = str | os.PathLike[str]
 

@@ -10,10 +10,10 @@ import numpy as np
 import optax
 from jax import Array
 
-from jrs.compiled import Compiler
+from jrs.core.compiled import Compiler
+from jrs.core.pytree import Tree, static
 from jrs.learn.states import States
 from jrs.policies.value_function import ValueFunction
-from jrs.pytree import Tree, static
 
 BATCH = 1024
 UPDATES = 4096

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jrs.compiled import Compiler
-from jrs.errors import InputError
+from jrs.core.compiled import Compiler
+from jrs.core.errors import InputError
 from jrs.learn.descent import Box, feature_scales, half_error
 from jrs.learn.states import States
 from jrs.policies.value_function import ValueFunction

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 import jax
 import numpy as np
 
-from jrs import plot
-from jrs.errors import InputError
-from jrs.experiment.aim import Aim
-from jrs.experiment.problem import Problem, record_of
+from jrs.core.errors import InputError
+from jrs.core.user_code import UserFunction, function_names, has_user_code
+from jrs.display import plot
+from jrs.display.text import Report, Table, finite, plus_minus
 from jrs.files.policy_file import write_policy
 from jrs.files.text import PathLike
 from jrs.learn.diagnosis import Diagnosis
@@ -19,8 +19,8 @@ from jrs.policies.equal import Equal
 from jrs.policies.kg import KnowledgeGradient
 from jrs.policies.look_ahead import LookAhead, UserValue
 from jrs.policies.value_function import FEATURES, ValueFunction, by_stages
-from jrs.report import Report, Table, finite, plus_minus
-from jrs.user_code import UserFunction, function_names, has_user_code
+from jrs.simulate.aim import Aim
+from jrs.simulate.problem import Problem, record_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,20 +8,20 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jrs.experiment import blocks
-from jrs.experiment.aim import Aim
-from jrs.experiment.problem import Problem, record_of
-from jrs.experiment.procedure import Draws, Procedure, State
-from jrs.experiment.replication import procedure_of
-from jrs.hashing import seed_for
+from jrs.core.hashing import seed_for
+from jrs.core.pytree import Tree
+from jrs.display.progress import progress_bar
 from jrs.learn.diagnosis import Diagnosis
 from jrs.learn.fitted import Fit, ParameterFit, Stage, policy_of, within_work
 from jrs.learn.gmcl import Recipe
 from jrs.learn.search import Found, Search, Space
 from jrs.policies.equal import Equal
 from jrs.policies.value_function import ValueFunction
-from jrs.progress import progress_bar
-from jrs.pytree import Tree
+from jrs.simulate.aim import Aim
+from jrs.simulate.comparing import procedure_of
+from jrs.simulate.engine import blocks
+from jrs.simulate.problem import Problem, record_of
+from jrs.simulate.procedure import Draws, Procedure, State
 
 _REPLICATIONS, _FEWEST = 1_000_000, 30_000
 _STARTS = 40

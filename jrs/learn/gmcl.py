@@ -6,10 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jrs.experiment import blocks
-from jrs.experiment.aim import Aim
-from jrs.experiment.problem import Problem
-from jrs.experiment.replication import replicate
+from jrs.display.progress import progress_bar
 from jrs.learn import descent, states
 from jrs.learn.diagnosis import diagnose
 from jrs.learn.fitted import Fit, Stage
@@ -17,7 +14,10 @@ from jrs.learn.states import Gathering
 from jrs.policies.base import Policy
 from jrs.policies.equal import Equal
 from jrs.policies.value_function import ValueFunction
-from jrs.progress import progress_bar
+from jrs.simulate.aim import Aim
+from jrs.simulate.comparing import replicate
+from jrs.simulate.engine import blocks
+from jrs.simulate.problem import Problem
 
 _STAGES = 10
 _PAPER_STATES, _PAPER_BOX = 100_000, (0.0, 10.0)

@@ -9,15 +9,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jrs.compiled import Compiler
-from jrs.errors import InputError
-from jrs.experiment.problem import Problem, record_of
+from jrs.beliefs.posteriors import Posterior
+from jrs.core.compiled import Compiler
+from jrs.core.errors import InputError
+from jrs.core.user_code import UserFunction
+from jrs.display.progress import progress_bar
 from jrs.learn import descent, states
 from jrs.learn.fitted import TITLE, ParameterFit
 from jrs.learn.gmcl import Recipe
-from jrs.posteriors import Posterior
-from jrs.progress import progress_bar
-from jrs.user_code import UserFunction
+from jrs.simulate.problem import Problem, record_of
 
 _MOST_BYTES = 2**29  # of the states, unless their number is given
 _HELD_BACK = 8  # one batch in so many is kept for the loss

@@ -4,10 +4,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jrs import selection
-from jrs.models.normal import Normal
+from jrs.beliefs import selection
+from jrs.beliefs.models.normal import Normal
+from jrs.core.ties import largest
 from jrs.policies.network import Network
-from jrs.ties import largest
 
 # In use, the largest score takes all. A network trained on soft shares alone never learns to correct the
 # imbalance that this causes, so in training too the largest takes most of a stage.

@@ -11,17 +11,17 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jrs.compiled import Compiler
-from jrs.errors import InputError
-from jrs.experiment import blocks
-from jrs.experiment.aim import Aim
-from jrs.experiment.problem import Problem
-from jrs.experiment.replication import procedure_of
-from jrs.hashing import seed_for
+from jrs.core.compiled import Compiler
+from jrs.core.errors import InputError
+from jrs.core.hashing import seed_for
+from jrs.display.progress import Advance
 from jrs.learn.descent import adam
 from jrs.learn.states import Reward, informed_prior
 from jrs.policies.base import Policy
-from jrs.progress import Advance
+from jrs.simulate.aim import Aim
+from jrs.simulate.comparing import procedure_of
+from jrs.simulate.engine import blocks
+from jrs.simulate.problem import Problem
 
 _STEP_DEVIATION, _RATE = 0.3, 0.15  # of the trial steps, and of Adam, in the units that `Space.moved` takes
 _SHARES = {"first race": 0.35, "climb": 0.4, "last race": 0.25}  # of the replications

@@ -10,22 +10,22 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import ndtr, ndtri
 
-from jrs.errors import InputError
-from jrs.experiment import blocks
-from jrs.experiment.aim import Aim
-from jrs.experiment.problem import Problem, scenario_of
-from jrs.experiment.procedure import Draws, Procedure, State
-from jrs.experiment.replication import procedure_of
-from jrs.experiment.scenario import model_of
-from jrs.hashing import seed_for
-from jrs.models import noise
+from jrs.beliefs.posteriors import Posterior, Samples
+from jrs.core import noise
+from jrs.core.errors import InputError
+from jrs.core.hashing import seed_for
+from jrs.core.pytree import Tree, static
+from jrs.core.ties import of_leader
+from jrs.display.progress import Advance
 from jrs.policies.base import Policy
 from jrs.policies.equal import Equal
 from jrs.policies.value_function import ValueFunction
-from jrs.posteriors import Posterior, Samples
-from jrs.progress import Advance
-from jrs.pytree import Tree, static
-from jrs.ties import of_leader
+from jrs.simulate.aim import Aim
+from jrs.simulate.comparing import procedure_of
+from jrs.simulate.engine import blocks
+from jrs.simulate.problem import Problem, scenario_of
+from jrs.simulate.procedure import Draws, Procedure, State
+from jrs.simulate.scenario import model_of
 
 _STRATA = 8
 

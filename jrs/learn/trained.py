@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jrs import plot
+from jrs.core.user_code import function_names
+from jrs.display import plot
+from jrs.display.text import Report, Table
 from jrs.files.policy_file import write_policy
 from jrs.files.text import PathLike
 from jrs.learn.trial import PolicyTrial
 from jrs.learn.validation import Validation
 from jrs.policies.network import Network
-from jrs.report import Report, Table
-from jrs.user_code import function_names
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,25 +9,25 @@ import numpy as np
 import optax
 from jax import Array
 
-from jrs.compiled import Compiler
-from jrs.errors import InputError
-from jrs.experiment import blocks, engine
-from jrs.experiment.aim import REWARDS, Aim
-from jrs.experiment.lanes import across
-from jrs.experiment.problem import Problem, prior_of
-from jrs.hashing import seed_for
+from jrs.beliefs.models.world import World
+from jrs.beliefs.posteriors import Posterior
+from jrs.core import noise
+from jrs.core.compiled import Compiler
+from jrs.core.errors import InputError
+from jrs.core.hashing import seed_for
+from jrs.core.pytree import Tree, replaced, static
+from jrs.core.user_code import in_precision
+from jrs.display.progress import progress_bar
 from jrs.learn import relaxed
 from jrs.learn.trained import Training
 from jrs.learn.trial import REPLICATIONS, PolicyTrial
 from jrs.learn.validation import Validation
-from jrs.models import noise
-from jrs.models.world import World
 from jrs.policies.kg import KnowledgeGradient
 from jrs.policies.network import STARTS, Input, Network, untrained
-from jrs.posteriors import Posterior
-from jrs.progress import progress_bar
-from jrs.pytree import Tree, replaced, static
-from jrs.user_code import in_precision
+from jrs.simulate.aim import REWARDS, Aim
+from jrs.simulate.engine import blocks, loop
+from jrs.simulate.engine.lanes import across
+from jrs.simulate.problem import Problem, prior_of
 
 _WIDTH, _STAGES, _VALUES_A_BATCH = 16, 20, 2560
 _LEARNING_RATE = 0.02
@@ -118,7 +118,7 @@ def _update(
     def reward_of(layers: dict[str, Array], shocks: Array, posterior: Any) -> Array:
         return relaxed.final_reward(replaced(network, layers=layers), posterior, shocks, plan.reward)
 
-    draws, start = engine.start(world, prior, jnp.full(2, prior.initial, jnp.int32), seed, numbers)
+    draws, start = loop.start(world, prior, jnp.full(2, prior.initial, jnp.int32), seed, numbers)
     start = across(lambda one: one, start)  # a whole copy for each, as `vmap` needs
     (left, right), size = draws.choices, prior.count.size
     words = noise.threefry((left[None], right[None]), jnp.arange(plan.stages * size)[:, None], 0)

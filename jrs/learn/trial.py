@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from jrs.experiment.aim import Aim
-from jrs.experiment.problem import Problem
-from jrs.experiment.replication import replicate
+from jrs.display.text import Table, plus_minus
 from jrs.policies.base import Policy
-from jrs.report import Table, plus_minus
+from jrs.simulate.aim import Aim
+from jrs.simulate.comparing import replicate
+from jrs.simulate.problem import Problem
 
 REPLICATIONS = 30_000
 

@@ -6,15 +6,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jrs import selection
-from jrs.experiment import blocks
-from jrs.experiment.aim import Aim
-from jrs.experiment.problem import Problem
-from jrs.experiment.procedure import Draws, Procedure, State
-from jrs.experiment.replication import procedure_of
-from jrs.hashing import seed_for
+from jrs.beliefs import selection
+from jrs.core.hashing import seed_for
+from jrs.core.pytree import Tree, static
 from jrs.policies.base import Policy
-from jrs.pytree import Tree, static
+from jrs.simulate.aim import Aim
+from jrs.simulate.comparing import procedure_of
+from jrs.simulate.engine import blocks
+from jrs.simulate.problem import Problem
+from jrs.simulate.procedure import Draws, Procedure, State
 
 _REPLICATIONS = 8000
 

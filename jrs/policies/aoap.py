@@ -1,9 +1,9 @@
 """The asymptotically optimal allocation policy: one-step look-ahead on the gap feature."""
 
-from jrs.arrays import Array
+from jrs.beliefs.posteriors import Posterior
+from jrs.core.arrays import Array
+from jrs.core.ties import contested, unless_leaders_tie
 from jrs.policies.base import ScoringPolicy
-from jrs.posteriors import Posterior
-from jrs.ties import contested, unless_leaders_tie
 from jrs.value.gap import gap_gains
 
 

@@ -1,12 +1,12 @@
 """The policy that suits a problem, by the measurements in the manual's page on policies."""
 
-from jrs.arrays import Array
+from jrs.beliefs.posteriors import Posterior
+from jrs.core.arrays import Array
 from jrs.policies.aoap import Aoap
 from jrs.policies.base import ScoringPolicy
 from jrs.policies.gcei import Gcei
 from jrs.policies.kg import KnowledgeGradient
 from jrs.policies.student_aoap import StudentAoap
-from jrs.posteriors import Posterior
 
 _MANY = 50
 LEADER_WEIGHT = 2  # most wrong stops come from a lucky leader

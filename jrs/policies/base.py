@@ -3,11 +3,11 @@
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
-from jrs.arrays import Array, jnp
-from jrs.errors import InputError
-from jrs.posteriors import Posterior
-from jrs.pytree import Tree
-from jrs.ties import draw_among, next_in_line
+from jrs.beliefs.posteriors import Posterior
+from jrs.core.arrays import Array, jnp
+from jrs.core.errors import InputError
+from jrs.core.pytree import Tree
+from jrs.core.ties import draw_among, next_in_line
 
 
 class Policy(Tree, ABC):

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-from jrs.arrays import Array, jax, jnp
-from jrs.errors import InputError
+from jrs.beliefs.posteriors import Posterior
+from jrs.core.arrays import Array, jax, jnp
+from jrs.core.errors import InputError
+from jrs.core.user_code import UserFunction, as_indices, described
 from jrs.policies.base import Policy
-from jrs.posteriors import Posterior
-from jrs.user_code import UserFunction, as_indices, described
 
 
 class Custom(Policy):

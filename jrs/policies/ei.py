@@ -1,8 +1,8 @@
 """Expected improvement: sample the unknown mean that is expected to exceed the leader's by most."""
 
-from jrs.arrays import Array, jnp
+from jrs.beliefs.posteriors import Posterior
+from jrs.core.arrays import Array, jnp
 from jrs.policies.base import ScoringPolicy
-from jrs.posteriors import Posterior
 from jrs.value.normal_loss import log_expected_excess
 
 

@@ -1,8 +1,8 @@
 """The knowledge gradient: sample where the largest posterior mean is expected to rise most."""
 
-from jrs.arrays import Array
+from jrs.beliefs.posteriors import Posterior
+from jrs.core.arrays import Array
 from jrs.policies.base import ScoringPolicy
-from jrs.posteriors import Posterior
 from jrs.value.largest_mean import log_gains
 
 

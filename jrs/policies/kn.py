@@ -3,10 +3,10 @@
 It samples the survivors in turn, and screens them whenever each has one more sample.
 """
 
-from jrs.arrays import Values, namespace
-from jrs.errors import MOST_PAIRED, InputError
+from jrs.beliefs.posteriors import Posterior
+from jrs.core.arrays import Values, namespace
+from jrs.core.errors import MOST_PAIRED, InputError
 from jrs.policies.equal import Equal
-from jrs.posteriors import Posterior
 
 USUAL_CONFIDENCE = 0.95
 

@@ -7,13 +7,13 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from jrs.arrays import Array, jax, jnp
-from jrs.errors import InputError
+from jrs.beliefs.posteriors import Posterior
+from jrs.core.arrays import Array, jax, jnp
+from jrs.core.errors import InputError
+from jrs.core.pytree import Tree, static
+from jrs.core.ties import contested, largest, unless_leaders_tie
+from jrs.core.user_code import UserFunction, has_user_code
 from jrs.policies.base import ScoringPolicy
-from jrs.posteriors import Posterior
-from jrs.pytree import Tree, static
-from jrs.ties import contested, largest, unless_leaders_tie
-from jrs.user_code import UserFunction, has_user_code
 
 _VALUES_AT_ONCE = 4096
 _MOST_MULTISETS = 50_000

@@ -7,14 +7,14 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from jrs.arrays import Array, jax, jnp
-from jrs.errors import check_plain
+from jrs.beliefs.posteriors import Posterior
+from jrs.core.arrays import Array, jax, jnp
+from jrs.core.errors import check_plain
+from jrs.core.pytree import static
+from jrs.core.ties import largest, of_leader
+from jrs.core.user_code import as_numbers, function_names, traced
 from jrs.policies.base import ScoringPolicy, budget_of
 from jrs.policies.gcei import Gcei
-from jrs.posteriors import Posterior
-from jrs.pytree import static
-from jrs.ties import largest, of_leader
-from jrs.user_code import as_numbers, function_names, traced
 from jrs.value.largest_mean import distance_to_best_other
 from jrs.value.normal_loss import log_expected_excess
 

@@ -1,7 +1,7 @@
 """Overruling a myopic policy where it would leave a lucky leader untested."""
 
-from jrs.arrays import Values, needed, pick
-from jrs.posteriors.estimates import Estimates
+from jrs.beliefs.estimates import Estimates
+from jrs.core.arrays import Values, needed, pick
 
 
 def overruled(place: Values, estimates: Estimates, tries: Values) -> Values:

@@ -3,11 +3,11 @@
 This is AOAP with Student t tails, so a rival whose variance rests on a few samples counts as closer.
 """
 
-from jrs.arrays import Array, greatest, namespace
+from jrs.beliefs.posteriors import Posterior
+from jrs.beliefs.posteriors.student import normal_square
+from jrs.core.arrays import Array, greatest, namespace
+from jrs.core.ties import largest, of_leader, unless_leaders_tie
 from jrs.policies.base import ScoringPolicy
-from jrs.posteriors import Posterior
-from jrs.posteriors.student import normal_square
-from jrs.ties import largest, of_leader, unless_leaders_tie
 
 
 class StudentAoap(ScoringPolicy):

@@ -6,12 +6,12 @@ from collections import defaultdict
 
 import numpy as np
 
-from jrs.files.results.pooled import Raw, Results
-from jrs.report import listed
+from jrs.core.results import Raw, Results
+from jrs.display.text import listed
 from jrs.study.campaign import Campaign
-from jrs.study.choice import Choice
-from jrs.study.judging import judge
-from jrs.study.next_rows import next_rows
+from jrs.study.result.choice import Choice
+from jrs.study.result.judging import judge
+from jrs.study.result.next_rows import next_rows
 
 _STRONG_CORRELATION = 0.5
 _PLANNING_WORK = 2 * 10**7  # decisions times alternatives

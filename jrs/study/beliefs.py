@@ -10,21 +10,21 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from scipy import special
 
-from jrs import selection
-from jrs.arrays import Array, jax
-from jrs.compiled import Compiler, call
-from jrs.files.results.pooled import Raw
+from jrs.beliefs import selection
+from jrs.beliefs.bounds import bound_reaches, with_normal_tails
+from jrs.beliefs.estimates import Estimates
+from jrs.beliefs.posteriors import Posterior, Samples
+from jrs.beliefs.posteriors.cloud import Cloud
+from jrs.beliefs.posteriors.marginals import BetaMarginals, StudentMarginals
+from jrs.core.arrays import Array, jax
+from jrs.core.compiled import Compiler, call
+from jrs.core.results import Raw
+from jrs.core.ties import next_in_line
+from jrs.core.user_code import has_user_code, in_precision
 from jrs.policies.base import Policy, ScoringPolicy
-from jrs.posteriors import Posterior, Samples
-from jrs.posteriors.cloud import Cloud
-from jrs.posteriors.estimates import Estimates
-from jrs.posteriors.marginals import BetaMarginals, StudentMarginals
-from jrs.stopping import bound_reaches, with_normal_tails
-from jrs.study import seeds
 from jrs.study.draws import drawn
 from jrs.study.ledger import Ledger
-from jrs.ties import next_in_line
-from jrs.user_code import has_user_code, in_precision
+from jrs.study.running import seeds
 
 _LONG_LIST = 500
 _COARSE_ERROR = 0.01

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from jrs.errors import InputError
+from jrs.core.errors import InputError
+from jrs.core.results import Results
 from jrs.files.journal_file import Entry, Sample
-from jrs.files.results.pooled import Results
-from jrs.study import seeds
-from jrs.study.journal import Journal
 from jrs.study.ledger import Ledger
 from jrs.study.outputs import Columns, Outputs, sample_at
 from jrs.study.rules import Rules
+from jrs.study.running import seeds
+from jrs.study.running.journal import Journal
 
 if TYPE_CHECKING:
     from jrs.study.beliefs import Beliefs, Verdict

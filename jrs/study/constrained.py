@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from jrs.beliefs.bounds import TOLERANCE_USED
+from jrs.beliefs.estimates import Estimates
+from jrs.beliefs.posteriors.student import as_normal
 from jrs.policies.auto import LEADER_WEIGHT
 from jrs.policies.equal import Equal
 from jrs.policies.overruling import overruled
-from jrs.posteriors.estimates import Estimates
-from jrs.posteriors.student import as_normal
-from jrs.stopping import TOLERANCE_USED
 from jrs.study import draws
 from jrs.study.beliefs import Verdict
 from jrs.study.campaign import Campaign

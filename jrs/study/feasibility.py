@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from jrs.posteriors.estimates import Estimates
-from jrs.posteriors.skew import Shape, skew_adjusted_estimates
-from jrs.posteriors.student import as_normal
+from jrs.beliefs.estimates import Estimates
+from jrs.beliefs.posteriors.skew import Shape, skew_adjusted_estimates
+from jrs.beliefs.posteriors.student import as_normal
 from jrs.study.draws import rounding_of
 from jrs.study.goal import Constraint
 from jrs.study.moments import Moments

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from jrs.errors import LARGEST, InputError, real_number
+from jrs.core.errors import LARGEST, InputError, real_number
 
 _SIGN = re.compile(r"(<=|>=|<|>|≤|≥)")
 _MOST_CONSTRAINTS = 100

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jrs.posteriors.skew import updated_shape
+from jrs.beliefs.posteriors.skew import updated_shape
 
 _ROUNDING = 4 * sys.float_info.epsilon
 

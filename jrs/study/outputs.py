@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from jrs.errors import LARGEST, InputError, suggestion
+from jrs.core.errors import LARGEST, InputError, suggestion
+from jrs.core.results import Raw, Results
+from jrs.display.text import listed
 from jrs.files.journal_file import Sample
-from jrs.files.results.pooled import Raw, Results
-from jrs.report import listed
 from jrs.study.moments import Moments
-from jrs.study.returned import Mismatch, Unusable, columns_in, number_in, number_or_none, outputs_in
 from jrs.study.rules import Rules
+from jrs.study.sources.returned import Mismatch, Unusable, columns_in, number_in, number_or_none, outputs_in
 
 Columns = np.ndarray | dict[str, np.ndarray]
 

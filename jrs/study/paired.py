@@ -5,11 +5,11 @@ Every alternative is measured against the anchor: the leader, once that has run 
 
 import numpy as np
 
-from jrs.files.results.pooled import Raw
+from jrs.beliefs.estimates import Estimates
+from jrs.beliefs.posteriors import Posterior
+from jrs.beliefs.posteriors.paired import Pairs, anchored
+from jrs.core.results import Raw
 from jrs.policies.base import Policy
-from jrs.posteriors import Posterior
-from jrs.posteriors.estimates import Estimates
-from jrs.posteriors.paired import Pairs, anchored
 from jrs.study.beliefs import Verdict
 from jrs.study.ledger import Ledger
 from jrs.study.paired_verdict import paired_verdict

@@ -7,10 +7,10 @@ their residuals show, and then given Student t tails.
 import numpy as np
 from scipy import sparse
 
-from jrs.posteriors.estimates import Estimates
-from jrs.posteriors.marginals import StudentMarginals
-from jrs.posteriors.paired import Pairs
-from jrs.posteriors.student import as_student
+from jrs.beliefs.estimates import Estimates
+from jrs.beliefs.posteriors.marginals import StudentMarginals
+from jrs.beliefs.posteriors.paired import Pairs
+from jrs.beliefs.posteriors.student import as_student
 from jrs.study.beliefs import Verdict, contenders, intervals_of
 from jrs.study.draws import VALUES_AT_ONCE, assess, half_the_draws
 from jrs.study.rows import Rows

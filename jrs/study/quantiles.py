@@ -10,11 +10,11 @@ from bisect import bisect_left, bisect_right, insort
 import numpy as np
 from scipy import special
 
-from jrs.files.results.pooled import Raw
+from jrs.beliefs.bounds import TOLERANCE_USED
+from jrs.beliefs.estimates import Estimates
+from jrs.beliefs.posteriors import Posterior
+from jrs.core.results import Raw
 from jrs.policies.base import Policy
-from jrs.posteriors import Posterior
-from jrs.posteriors.estimates import Estimates
-from jrs.stopping import TOLERANCE_USED
 from jrs.study import draws
 from jrs.study.beliefs import Verdict
 from jrs.study.ledger import Ledger

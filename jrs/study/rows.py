@@ -8,8 +8,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from jrs.files.results.pooled import Raw
-from jrs.posteriors.paired import Pairs
+from jrs.beliefs.posteriors.paired import Pairs
+from jrs.core.results import Raw
 
 
 class Rows:

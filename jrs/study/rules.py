@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from jrs.experiment.aim import Aim
-from jrs.experiment.scenario import Scenario, model_of
-from jrs.models.base import Model
+from jrs.beliefs.models.base import Model
+from jrs.simulate.aim import Aim
+from jrs.simulate.scenario import Scenario, model_of
 from jrs.study.goal import Goal
-from jrs.study.returned import Unusable, number_in
+from jrs.study.sources.returned import Unusable, number_in
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from jrs.models.normal_gamma import without_prior
+from jrs.beliefs.bounds import TOLERANCE_USED, bound_reaches, least_confidence
+from jrs.beliefs.estimates import Estimates
+from jrs.beliefs.models.normal_gamma import without_prior
+from jrs.beliefs.posteriors import Posterior, Samples
+from jrs.beliefs.posteriors.marginals import StudentMarginals
+from jrs.beliefs.posteriors.skew import Shape, skew_adjusted_estimates
 from jrs.policies.overruling import overruled
-from jrs.posteriors import Posterior, Samples
-from jrs.posteriors.estimates import Estimates
-from jrs.posteriors.marginals import StudentMarginals
-from jrs.posteriors.skew import Shape, skew_adjusted_estimates
-from jrs.stopping import TOLERANCE_USED, bound_reaches, least_confidence
 from jrs.study.beliefs import Beliefs, Verdict, intervals_of
 from jrs.study.ledger import Ledger
 

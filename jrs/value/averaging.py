@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from jrs.arrays import Array, jax, jnp
-from jrs.posteriors import Posterior
+from jrs.beliefs.posteriors import Posterior
+from jrs.core.arrays import Array, jax, jnp
 
 # Even steps, since a value has a kink where the leader changes, and Gauss-Hermite nodes are coarser there.
 SHOCKS = np.linspace(-5, 5, 21)

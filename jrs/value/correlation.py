@@ -1,8 +1,8 @@
 """The correlation feature: how much the leader's comparisons with its rivals move together."""
 
-from jrs.arrays import Array, jax, jnp
-from jrs.posteriors import Posterior
-from jrs.ties import largest, of_leader
+from jrs.beliefs.posteriors import Posterior
+from jrs.core.arrays import Array, jax, jnp
+from jrs.core.ties import largest, of_leader
 
 
 def correlation(posterior: Posterior) -> Array:

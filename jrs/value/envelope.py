@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from jrs.arrays import Array, jax, jnp
+from jrs.core.arrays import Array, jax, jnp
 from jrs.value.normal_loss import log_expected_excess
 
 _NEGLIGIBLE = 25.0

@@ -1,8 +1,8 @@
 """The gap feature: how clearly the leader stands apart from its closest rival."""
 
-from jrs.arrays import Array, jnp
-from jrs.posteriors import Posterior
-from jrs.ties import largest, of_leader
+from jrs.beliefs.posteriors import Posterior
+from jrs.core.arrays import Array, jnp
+from jrs.core.ties import largest, of_leader
 from jrs.value import pairs
 
 

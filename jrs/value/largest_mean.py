@@ -1,8 +1,8 @@
 """The largest posterior mean. Its expected rise from one more sample is the knowledge gradient."""
 
-from jrs.arrays import Array, greatest, how_many, least, namespace, pick
-from jrs.posteriors import Posterior
-from jrs.ties import largest
+from jrs.beliefs.posteriors import Posterior
+from jrs.core.arrays import Array, greatest, how_many, least, namespace, pick
+from jrs.core.ties import largest
 from jrs.value.envelope import log_expected_rise
 from jrs.value.normal_loss import log_expected_excess
 

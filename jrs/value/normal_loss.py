@@ -2,7 +2,7 @@
 
 import math
 
-from jrs.arrays import Array, namespace
+from jrs.core.arrays import Array, namespace
 
 # L(z)/φ(z) as a ratio of polynomials, lowest power first, fitted to 40-digit values. It is within a
 # relative 2e-7 for all z ≥ 0, whereas the defining difference cancels to nothing in the tail.

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from jrs.arrays import Array, jax, jnp
-from jrs.posteriors import Posterior
-from jrs.ties import boundary, of_leader
+from jrs.beliefs.posteriors import Posterior
+from jrs.core.arrays import Array, jax, jnp
+from jrs.core.ties import boundary, of_leader
 
 
 def top_gap(posterior: Posterior, top: int) -> Array:

@@ -6,15 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from jrs.errors import InputError, suggestion
+from jrs.core.errors import InputError, suggestion
+from jrs.core.results import check_alternatives
+from jrs.display.text import counted, listed
 from jrs.files.results import vocabulary as words
 from jrs.files.results.cells import is_missing, is_number, is_text, is_value, name_in, word
 from jrs.files.results.grid import Grid, of_rows, without
 from jrs.files.results.header import Head, as_plain, find_head, first_lines, two_tables
 from jrs.files.results.hints import Hints
-from jrs.files.results.pooled import check_alternatives
 from jrs.files.results.written import seconds_in
-from jrs.report import counted, listed
 
 _MOST_STATISTICS = 30
 

@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtrc
 
+from jrs.core.results import Raw
+from jrs.display.text import listed
 from jrs.files.results import vocabulary as words
 from jrs.files.results.body import Body
 from jrs.files.results.cells import is_missing, is_number, word
 from jrs.files.results.header import two_tables
 from jrs.files.results.hints import MISREAD, Hints, Remedy, Unclear, flag_for
 from jrs.files.results.layouts import Layout
-from jrs.files.results.pooled import Raw
-from jrs.report import listed
 
 _MOST_SAMPLES, _MOST_COLUMNS, _MOST_LEVELS = 50_000, 60, 4
 _TIMES_AS_LARGE = 20

@@ -5,7 +5,8 @@ import re
 import numpy as np
 import polars as pl
 
-from jrs.errors import InputError
+from jrs.core.errors import InputError
+from jrs.display.text import counted
 from jrs.files.results import vocabulary as words
 from jrs.files.results.body import Body
 from jrs.files.results.cells import is_missing, is_text, is_value, word
@@ -13,7 +14,6 @@ from jrs.files.results.header import two_tables
 from jrs.files.results.layouts import Layout
 from jrs.files.results.summaries import unlabelled_totals
 from jrs.files.results.values import Values
-from jrs.report import counted
 
 _SUBTOTAL = re.compile(r" (total|sum|average|mean|count)$", re.IGNORECASE)
 _OF_OTHER_ROWS = re.compile(r'"?(.+)_(mean|median|stddev|cv)"?')

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jrs.errors import InputError
+from jrs.core.errors import InputError
 from jrs.files.results import written
 from jrs.files.results.cells import is_fraction, is_missing, is_number, is_text, is_written, word
 from jrs.files.results.grid import Grid, without

@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from jrs.errors import InputError
+from jrs.core.errors import InputError
 
 
 class Hints(NamedTuple):

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from jrs.errors import InputError, suggestion
+from jrs.core.errors import InputError, suggestion
+from jrs.core.results import Raw, Results, RowNames, numbered
+from jrs.display.text import counted, listed
 from jrs.files.journal_file import Entry, parse_journal
 from jrs.files.results.hints import Hints
-from jrs.files.results.pooled import Raw, Results, RowNames, numbered
-from jrs.report import counted, listed
 
 
 def read_journal(data: bytes, hints: Hints) -> Results:

@@ -7,13 +7,13 @@ from fnmatch import fnmatchcase
 from glob import escape
 from typing import NamedTuple
 
-from jrs.errors import InputError, suggestion
+from jrs.core.errors import InputError, suggestion
+from jrs.display.text import listed
 from jrs.files.results import vocabulary as words
 from jrs.files.results.body import Body
 from jrs.files.results.cells import is_fraction, word
 from jrs.files.results.columns import Kinds, is_worked_out, kinds_of, looks_designed, may_be_samples
 from jrs.files.results.hints import ANY_COUNT, Hints, Remedy, Unclear
-from jrs.report import listed
 
 _MOST_TRIED = 6
 _COUNTS = frozenset({"n", "count", "rounds", "runs", "samples"})

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from jrs.errors import LARGEST, InputError
+from jrs.core.errors import LARGEST, InputError
+from jrs.core.results import Raw, Results, check_alternatives, numbered
+from jrs.display.text import counted
 from jrs.files.results.cells import is_number, name_in
 from jrs.files.results.hints import Hints
 from jrs.files.results.journals import output_named
-from jrs.files.results.pooled import Raw, Results, check_alternatives, check_cells, numbered
+from jrs.files.results.pooled import check_cells
 from jrs.files.results.vocabulary import is_index
-from jrs.report import counted
 
 
 def read_mapping(document: Any, hints: Hints, is_file: bool) -> Results | None:

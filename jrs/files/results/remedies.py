@@ -5,10 +5,11 @@ from itertools import islice
 
 import numpy as np
 
-from jrs.errors import InputError
+from jrs.core.errors import InputError
+from jrs.core.results import Results
+from jrs.display.text import counted, listed
 from jrs.files.results.hints import MISREAD, Hints, Remedy, Unclear, flags_between
-from jrs.files.results.pooled import Results, check_paired
-from jrs.report import counted, listed
+from jrs.files.results.pooled import check_paired
 
 _DEPTH, _MOST_SHOWN = 4, 6
 

@@ -9,12 +9,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jrs.errors import InputError
+from jrs.core.errors import InputError
+from jrs.core.results import Results
 from jrs.files.journal_file import KIND
 from jrs.files.results.hints import Hints, Unclear
 from jrs.files.results.journals import read_journal
 from jrs.files.results.mappings import read_mapping
-from jrs.files.results.pooled import Results, pool
+from jrs.files.results.pooled import pool
 from jrs.files.results.remedies import explained
 from jrs.files.text import as_utf8, encoding_of, read_bytes
 

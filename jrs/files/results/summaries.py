@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import stdtrit
 
-from jrs.errors import InputError
+from jrs.core.errors import InputError
+from jrs.core.results import Summaries
 from jrs.files.results import vocabulary as words
 from jrs.files.results.cells import word
 from jrs.files.results.hints import Hints
-from jrs.files.results.pooled import Summaries
 
 _MOST_UNLABELLED = 4
 

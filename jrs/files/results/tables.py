@@ -6,7 +6,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from jrs.errors import LARGEST, InputError
+from jrs.core.errors import LARGEST, InputError
+from jrs.core.results import Raw, Results, RowNames, Summaries, check_alternatives
+from jrs.display.text import counted, listed
 from jrs.files.results import doubts, pairing, units
 from jrs.files.results import vocabulary as words
 from jrs.files.results.body import Body, body_of
@@ -16,19 +18,10 @@ from jrs.files.results.footers import drop_summary_rows, named_totals
 from jrs.files.results.grid import Grid
 from jrs.files.results.hints import ANY_COUNT, Hints, Unclear
 from jrs.files.results.layouts import could_name, find_layout
-from jrs.files.results.pooled import (
-    Raw,
-    Results,
-    RowNames,
-    Summaries,
-    check_alternatives,
-    has_repeats,
-    in_order,
-)
+from jrs.files.results.pooled import has_repeats, in_order
 from jrs.files.results.summaries import completed, summaries_of
 from jrs.files.results.values import read_values
 from jrs.files.results.written import SECONDS
-from jrs.report import counted, listed
 
 
 def read_table(grid: Grid, hints: Hints, stem: str = "") -> Results:

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jrs.errors import InputError
+from jrs.core.errors import InputError
+from jrs.display.text import listed
 from jrs.files.results import vocabulary as words
 from jrs.files.results.body import Body
 from jrs.files.results.hints import Unclear
 from jrs.files.results.values import Values
 from jrs.files.results.written import ANSWER, PERCENT, SECONDS, seconds_in
-from jrs.report import listed
 
 
 def unit_of(body: Body, places: Sequence[int], values: Values) -> str:

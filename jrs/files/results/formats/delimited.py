@@ -9,7 +9,7 @@ from itertools import islice
 import numpy as np
 import polars as pl
 
-from jrs.errors import InputError
+from jrs.core.errors import InputError
 from jrs.files.results.cells import is_value, is_written
 from jrs.files.results.formats import drawn
 from jrs.files.results.grid import Grid, of_rows

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from jrs.errors import InputError
+from jrs.core.errors import InputError
+from jrs.core.results import check_alternatives
 from jrs.files.results.grid import Grid, text_of
-from jrs.files.results.pooled import check_alternatives, check_cells
+from jrs.files.results.pooled import check_cells
 
 
 def from_frame(frame: Any) -> Grid:

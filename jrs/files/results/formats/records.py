@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from jrs.errors import InputError
+from jrs.core.errors import InputError
+from jrs.display.text import listed
 from jrs.files.results.cells import is_value, word
 from jrs.files.results.grid import Grid, of_rows
 from jrs.files.results.hints import Hints, Unclear
 from jrs.files.results.pooled import check_cells
-from jrs.report import listed
 
 _FENCE = re.compile(r"\A```\w*\n|\n```\Z")
 _SURELY = re.compile(rb'\s*((```\w*|//.*)\n\s*)?(\[\s*)?\{\s*["}]')

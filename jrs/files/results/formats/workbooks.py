@@ -7,12 +7,12 @@ from typing import Any
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from jrs.errors import InputError, one_of
+from jrs.core.errors import InputError, one_of
+from jrs.display.text import listed
 from jrs.files.results.cells import is_value
 from jrs.files.results.grid import Grid, of_rows
 from jrs.files.results.hints import Unclear
 from jrs.files.results.pooled import check_cells
-from jrs.report import listed
 
 _MOST_UNPACKED = 2**29
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>/]*>')

@@ -1,0 +1,1 @@
+"""What all of jrs shares. Nothing here knows about a part of a study."""

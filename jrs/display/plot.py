@@ -1,0 +1,225 @@
+"""Arrays to pictures. matplotlib is imported on first use, and users' text is never read as math."""
+
+import io
+import sys
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jrs.core.errors import InputError
+from jrs.display.text import printable
+from jrs.files.text import PathLike, check_writable, file_errors
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "eps", "webp", "tif", "tiff")
+
+# Okabe and Ito's colours, then Paul Tol's: both sets stay apart for colour-blind readers.
+BLUE, ORANGE, GREY = "#0072B2", "#E69F00", "#777777"
+_POLICY_COLOURS = {
+    "equal": GREY,
+    "ocba": ORANGE,
+    "kg": BLUE,
+    "aoap": "#009E73",
+    "two-factor": "#D55E00",
+    "gcei": "#56B4E9",
+    "top-two": "#CC79A7",
+    "exact": "#000000",
+    "ei": "#999933",
+    "halving": "#88CCEE",
+    "greedy": "#DDCC77",
+}
+_SPARE_COLOURS = ("#882255", "#332288", "#44AA99", "#CC6677", "#117733", "#AA4499")
+_DASHES = ("-", "--", "-.", ":")
+
+
+def check_path(path: PathLike) -> None:
+    if Path(path).suffix[1:].lower() not in FORMATS:
+        raise InputError(f"cannot tell a picture format from {str(path)!r}; end it in .png, .svg or .pdf")
+    check_writable(path)
+
+
+def panels(columns: int, width: float = 10, height: float = 4, rows: int = 1) -> tuple["Figure", Any]:
+    """A figure and its axes. It is pyplot's if that is in use, so that `plt.show()` finds it."""
+    from matplotlib.figure import Figure
+
+    # In a notebook, pyplot would show it a second time.
+    pyplot = None if "ipykernel" in sys.modules else sys.modules.get("matplotlib.pyplot")
+    figure: Any = (pyplot.figure if pyplot else Figure)(figsize=(width, height), layout="constrained")
+    figure._repr_png_ = partial(_png, figure)
+    axes = figure.subplots(rows, columns, squeeze=False).ravel()
+    for panel in axes:
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.grid(alpha=0.25)
+        panel.set_axisbelow(True)
+    return figure, axes
+
+
+def _png(figure: "Figure") -> bytes:
+    output = io.BytesIO()
+    figure.savefig(output, format="png", dpi=80)
+    return output.getvalue()
+
+
+def finish(figure: "Figure", path: PathLike | None) -> "Figure":
+    _find_fonts(figure)
+    if path is not None:
+        check_path(path)
+        with file_errors("write", path):
+            figure.savefig(path, dpi=130)
+    return figure
+
+
+def _find_fonts(figure: "Figure") -> None:
+    """Adds installed fonts for the characters that the usual one lacks, such as Chinese ones."""
+    from matplotlib import font_manager
+    from matplotlib.text import Text
+
+    def lacking(characters: set[str], path: str) -> set[str]:
+        try:
+            font = font_manager.get_font(path)
+        except (OSError, RuntimeError):  # removed since matplotlib listed it, or not scalable
+            return characters
+        return {each for each in characters if not font.get_char_index(ord(each))}
+
+    texts = [text for text in figure.findobj(Text) if not text.get_text().isascii()]
+    wanted = {each for text in texts for each in text.get_text()} - {"\n"}
+    wanted, added = lacking(wanted, font_manager.findfont(font_manager.FontProperties())), list[str]()
+    for entry in font_manager.fontManager.ttflist:
+        # Last Resort has a box for every character.
+        if wanted and "Last Resort" not in entry.name and (rest := lacking(wanted, entry.fname)) != wanted:
+            wanted, added = rest, [*added, entry.name]
+    for text in texts if added else ():
+        text.set_fontfamily([*text.get_fontfamily(), *added])
+
+
+def label(name: str, most: int = 36) -> str:
+    text = printable(name)
+    if len(text) > most:
+        text = f"{text[: most // 2 - 1]}…{text[-(most // 2) :]}"
+    return text.replace("$", r"\$")
+
+
+def line_styles(names: Sequence[str]) -> list[dict[str, str]]:
+    """A built-in policy always has its own colour. Lines that share a colour differ in their dashes."""
+    spare: dict[str, str] = {}
+    colours = []
+    for name in names:
+        family = name.partition(":")[0]
+        if family not in _POLICY_COLOURS:
+            spare.setdefault(family, _SPARE_COLOURS[len(spare) % len(_SPARE_COLOURS)])
+        colours.append(_POLICY_COLOURS.get(family) or spare[family])
+    return [
+        {"color": colour, "linestyle": _DASHES[colours[:place].count(colour) % len(_DASHES)]}
+        for place, colour in enumerate(colours)
+    ]
+
+
+def curves(names: Sequence[str], samples: np.ndarray, figures: Mapping[str, np.ndarray]) -> "Figure":
+    """`figures` has pcs, pcs_se, eoc and eoc_se, each of shape [policies, samples]."""
+    figure, axes = panels(2)
+    titles = {"pcs": "probability of correct selection", "eoc": "expected opportunity cost"}
+    for panel, (key, title) in zip(axes, titles.items(), strict=True):
+        for mean, error, style in zip(figures[key], figures[f"{key}_se"], line_styles(names), strict=True):
+            panel.plot(samples, mean, marker="o" if len(samples) < 5 else "", **style)
+            panel.fill_between(
+                samples, mean - 1.96 * error, mean + 1.96 * error, color=style["color"], alpha=0.2, lw=0
+            )
+        panel.set(xlabel="samples", ylabel=title)
+    figure.legend(axes[0].lines, list(map(label, names)), loc="outside right center", frameon=False)
+    return figure
+
+
+def spending(names: Sequence[str], spent: np.ndarray, right: np.ndarray, confidence: float) -> "Figure":
+    """A point for each policy. `spent` and `right` have two rows: means, and their standard errors."""
+    figure, (panel,) = panels(1, 7.5)
+    for x, y, style in zip(spent.T, right.T, line_styles(names), strict=True):
+        panel.errorbar(x[0], y[0], 1.96 * y[1], 1.96 * x[1], "o", color=style["color"], capsize=3)
+    panel.axhline(confidence, color=GREY, linestyle="--", linewidth=1)
+    panel.set(
+        xlabel="mean samples spent", ylabel="share right", title=f"Asked to be {100 * confidence:g}% sure"
+    )
+    panel.set_xlim(left=0)
+    figure.legend(panel.containers, list(map(label, names)), loc="outside right center", frameon=False)
+    return figure
+
+
+def weights(
+    names: Sequence[str], trajectory: np.ndarray, final: np.ndarray, steps: np.ndarray, stages: np.ndarray
+) -> "Figure":
+    """A column for each weight: its `trajectory` ([updates, weights]), and its value at several `steps`."""
+    rows = 1 + (len(steps) > 1)
+    figure, axes = panels(len(names), max(4.5 * len(names), 6), 3.4 * rows, rows)
+    for column, name in enumerate(names):
+        title = f"weight of {label(name)}"
+        axes[column].plot(
+            np.arange(1, len(trajectory) + 1), trajectory[:, column], color=BLUE, label="iterate"
+        )
+        axes[column].axhline(
+            final[column], color=ORANGE, linestyle="--", label=f"fitted: {final[column]:.3g}"
+        )
+        axes[column].set(xlabel="update", ylabel=title, xscale="log")
+        axes[column].legend(frameon=False)
+        if rows > 1:
+            axes[len(names) + column].plot(steps, stages[:, column], color=BLUE, marker="o")
+            axes[len(names) + column].set(xlabel="samples at the end of the stage", ylabel=title)
+    return figure
+
+
+def standings(
+    names: Sequence[str],
+    selected: np.ndarray,
+    means: np.ndarray,
+    intervals: np.ndarray,
+    probabilities: np.ndarray,
+    counts: np.ndarray,
+    *,
+    chance: str,
+    statistic: str,
+    feasible: np.ndarray | None,
+) -> "Figure":
+    """A row for each alternative, with those selected in colour."""
+    chances = (
+        {chance: probabilities} if feasible is None else {"P(feasible)": feasible, chance: probabilities}
+    )
+    figure, axes = panels(2 + len(chances), 11, 1.5 + 0.3 * len(names))
+    left, *middle, right = axes
+    rows, colours = np.arange(len(names)), np.where(selected, BLUE, GREY).tolist()
+    ends = np.append(intervals, means)
+    if np.isinf(ends).any():  # an open interval runs past all the others
+        ends = ends[np.isfinite(ends)]
+        intervals = intervals.clip(ends.min() - np.ptp(ends) / 5, ends.max() + np.ptp(ends) / 5)
+    left.hlines(rows, *intervals.T, color=colours, linewidth=2)
+    left.scatter(means, rows, color=colours, zorder=3)
+    left.set_xlabel(f"{label(statistic, 50)},\nwith its 95% credible interval")
+    left.locator_params(axis="x", nbins=5)
+    for panel, (title, values) in zip(middle, chances.items(), strict=True):
+        panel.bar_label(panel.barh(rows, np.nan_to_num(values), color=colours), fmt="%.2f", padding=3)
+        panel.set(xlabel=title, xlim=(0, 1.15))
+    right.barh(rows, counts, color=colours)
+    right.set_xlabel("samples")
+    for panel in axes:
+        panel.set(yticks=[], ylim=(len(names) - 0.4, -0.6))
+    left.set_yticks(rows, list(map(label, names)))
+    return figure
+
+
+def learning_curve(rewards: np.ndarray, title: str, validated: Mapping[str, float] | None = None) -> "Figure":
+    """Most is learnt early, so updates are on a log scale. A second panel has the `validated` rewards."""
+    figure, (panel, *second) = panels(2, 11) if validated else panels(1, 6.5)
+    updates, totals = np.arange(1, len(rewards) + 1), np.r_[0, np.cumsum(rewards, dtype=float)]
+    starts = updates * 2 // 3
+    panel.plot(updates, rewards, color=GREY, alpha=0.35, linewidth=0.6, label="one batch")
+    smooth = (totals[1:] - totals[starts]) / (updates - starts)
+    panel.plot(updates, smooth, color=BLUE, label="mean of the latest third")
+    panel.set(xlabel="update", ylabel=title, xscale="log")
+    panel.legend(frameon=False)
+    if validated:
+        second[0].plot(list(validated.values()), list(validated), "o", color=BLUE)
+        second[0].set_xlabel("the real reward, in validation")
+        second[0].invert_yaxis()
+    return figure

@@ -1,1 +1,0 @@
-"""Scenarios, the engine that replicates them, and its results."""

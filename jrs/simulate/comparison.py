@@ -1,0 +1,177 @@
+"""The result of comparing policies."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jrs.display import plot
+from jrs.display.text import Report, Table, finite, plus_minus, probability
+from jrs.files.text import PathLike, write_csv
+from jrs.simulate.aim import Aim
+from jrs.simulate.problem import Problem, record_of, scenario_of
+from jrs.simulate.tally import Sums, Tally
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_KEYS = {"correct": "pcs", "loss": "eoc", "samples": "samples"}  # of the figures that have a standard error
+_HEADINGS = {"correct": "PCS", "loss": "EOC", "samples": "samples"}
+_MOST_SHOWN = 10
+
+
+class Comparison(Report):
+    """PCS and EOC of each policy as the budget grows. `to_dict()` has every figure."""
+
+    notes: Sequence[str] = ()
+    _source = ""  # the scenario's name, or that of its file
+
+    def __init__(
+        self,
+        problem: Problem,
+        aim: Aim,
+        names: Sequence[str],
+        metrics: Mapping[str, str],
+        stops: np.ndarray,
+        tally: Tally,
+    ) -> None:
+        """`metrics` gives the name in `tally` of each of the user's own."""
+        self._record, self._facts = record_of(problem), _facts(problem, aim)
+        self._names, self._metrics, self._tally = list(names), metrics, tally
+        self._aim, self._rule = aim._replace(rule=""), aim.rule_name
+        self._samples, distinct = np.unique(stops, return_index=True)
+        self._curves = {
+            _KEYS[name] + suffix: part[:, distinct]
+            for name in ("correct", "loss")
+            for suffix, part in zip(("", "_se"), tally.curves[name].mean_and_error(), strict=True)
+        }
+        self._own, self._differences = _estimates(tally.curves), _estimates(tally.differences)
+        self._allocation = tally.counts / tally.replications
+
+    def to_dict(self) -> dict[str, Any]:
+        asked = ("confidence", "tolerance", "common_seeds") * ("stated" in self._own)
+        return {
+            "format": 1,
+            "scenario": self._record,
+            "replications": self._tally.replications,
+            "seed": self._aim.seed,
+            "select": self._rule,
+            **{key: getattr(self._aim, key) for key in asked},
+            "policies": {name: self._policy(row) for row, name in enumerate(self._names)},
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }
+
+    def to_csv(self, path: PathLike) -> None:
+        """Writes the curves: a row for each policy and budget."""
+        rows = [
+            (name, *point)
+            for row, name in enumerate(self._names)
+            for point in zip(*self._policy(row)["curve"].values(), strict=True)
+        ]
+        write_csv(path, ("policy", "samples", *self._curves), rows)
+
+    def plot(self, path: PathLike | None = None) -> "Figure":
+        """PCS and EOC against the budget, with 95% bands. Saved to `path`, if one is given.
+
+        With a confidence, it shows the share right against the samples spent.
+        """
+        if self._aim.confidence:
+            spent, right = (self._own[name][..., -1] for name in ("samples", "correct"))
+            figure = plot.spending(self._names, spent, right, self._aim.confidence)
+        else:
+            figure = plot.curves(self._names, self._samples, self._curves)
+        source = f"Scenario {plot.label(self._source)}: " * bool(self._source)
+        figure.suptitle(f"{source}{self._facts}", fontsize="medium", wrap=True)
+        return plot.finish(figure, path)
+
+    def _policy(self, row: int) -> dict[str, Any]:
+        curve = {key: list(map(finite, values[row])) for key, values in self._curves.items()}
+        return {
+            **self._figures(self._own, row, -1),
+            **({"stated": finite(self._own["stated"][0, row, -1])} if "stated" in self._own else {}),
+            "allocation": self._allocation[row].tolist(),
+            "curve": {"samples": self._samples.tolist(), **curve},
+            "versus": {
+                name: self._figures(self._differences, row, column)
+                for column, name in enumerate(self._names)
+                if column != row
+            },
+        }
+
+    def _figures(self, estimates: dict[str, np.ndarray], row: int, column: int) -> dict[str, Any]:
+        def entry(name: str, *keys: str) -> dict[str, Any]:
+            return dict(zip(keys, map(finite, estimates[name][:, row, column]), strict=True))
+
+        found: dict[str, Any] = {}
+        for name, key in _KEYS.items():
+            found |= entry(name, key, f"{key}_se") if name in estimates else {}
+        if self._metrics:
+            found["metrics"] = {name: entry(title, "mean", "se") for name, title in self._metrics.items()}
+        return found
+
+    def _parts(self) -> list[str | Table]:
+        parts: list[str | Table] = [self._title(), self._table(self._own, -1, range(len(self._names)), "")]
+        if len(self._names) > 1:
+            leader = int(np.argmax(self._curves["pcs"][:, -1]))
+            others = [row for row in range(len(self._names)) if row != leader]
+            parts.append(f"Paired differences from {self._names[leader]}, which has the highest PCS:")
+            parts.append(self._table(self._differences, leader, others, "+"))
+        curves = [] if self._aim.confidence else self._curve_parts()
+        return [*parts, *curves, *self._allocation_parts(), *self.notes]
+
+    def _title(self) -> str:
+        confidence, tolerance = self._aim.confidence, self._aim.tolerance
+        stops = f" Each stops at a confidence of {confidence:g}, or at the budget." if confidence else ""
+        slack = f" A pick within {tolerance:g} of the best is right." * bool(tolerance)
+        return (
+            f"{self._facts}. {self._tally.replications:,} replications, selecting by {self._rule}."
+            f"{stops}{slack} Each ± is one standard error."
+        )
+
+    def _table(self, estimates: dict[str, np.ndarray], column: int, rows: Sequence[int], sign: str) -> Table:
+        headings = {name: heading for name, heading in _HEADINGS.items() if name in estimates}
+        headings |= {"stated": "stated"} if "stated" in estimates and not sign else {}
+        headings |= {title: name for name, title in self._metrics.items()}
+
+        def cell(name: str, row: int) -> str:
+            mean, error = estimates[name][:, row, column]
+            return probability(mean) if name == "stated" else plus_minus(mean, error, sign)
+
+        cells = [(self._names[row], *(cell(name, row) for name in headings)) for row in rows]
+        return Table(("policy", *headings.values()), cells)
+
+    def _curve_parts(self) -> list[str | Table]:
+        shown = np.unique(np.linspace(0, len(self._samples) - 1, 6).round().astype(int))
+        rows = [
+            (name, *map(probability, curve[shown]))
+            for name, curve in zip(self._names, self._curves["pcs"], strict=True)
+        ]
+        return [
+            "PCS after so many samples:",
+            Table(("policy", *(f"{n:,}" for n in self._samples[shown])), rows),
+        ]
+
+    def _allocation_parts(self) -> list[str | Table]:
+        size = self._allocation.shape[1]
+        cell_width = len(f"{self._allocation.max():.0f}") + 2
+        shown = min(size, _MOST_SHOWN, 60 // cell_width)
+        which = "each alternative" if shown == size else f"the first {shown} alternatives"
+        rows = [
+            (name, *(f"{count:.0f}" for count in counts[:shown]))
+            for name, counts in zip(self._names, self._allocation, strict=True)
+        ]
+        return [f"Mean samples of {which}:", Table(("policy", *map(str, range(1, shown + 1))), rows)]
+
+
+def _estimates(sums: Mapping[str, Sums]) -> dict[str, np.ndarray]:
+    """Each has the means in its first row, and their standard errors in its second."""
+    return {name: np.array(each.mean_and_error()) for name, each in sums.items()}
+
+
+def _facts(problem: Problem, aim: Aim) -> str:
+    facts = [f"{problem.alternatives:,} alternatives", f"budget {problem.budget:,}"]
+    if scenario := scenario_of(problem):
+        facts += [f"{scenario.model} model", *[f"{scenario.variance} variance"] * bool(scenario.variance)]
+    facts += [f"best {problem.top}"] * (problem.top > 1) + ["common seeds"] * aim.common_seeds
+    return ", ".join(facts)

@@ -1,0 +1,1 @@
+"""The compiled loop that runs many replications side by side."""

@@ -1,0 +1,153 @@
+"""The compiled loop: a block of replications, from the first samples to the last.
+
+Each step is written for one replication, in `procedure`. `across` runs it for the whole block, so here
+every array of a `Draws` or a `State` has the replications on its last axis. That axis has length 1 for the
+parts of a prior that no sample changes, which keeps a third of a block's arrays out of the cache.
+"""
+
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jrs.beliefs.models.world import World
+from jrs.beliefs.posteriors import Posterior
+from jrs.simulate.engine.lanes import across
+from jrs.simulate.procedure import Draws, Measure, Procedure, State, after_round, draws_of
+
+
+def start(
+    world: World, prior: Posterior, counts: Array, seed: Array, numbers: Array
+) -> tuple[Draws, Posterior]:
+    """The replications with these `numbers`, before their first decision. `seed` is two 32-bit words.
+
+    `counts` holds the first samples of each alternative, and how many each has before that decision.
+    """
+    draws, posterior = across(lambda number: (draws_of(world, seed, number), prior), numbers)
+    shared = jax.tree.map(lambda leaf: jnp.asarray(leaf)[..., None], _untouched(prior))
+    posterior, taken, (initial, rounds) = posterior.replace(**shared), jnp.zeros_like(counts[0]), counts
+    if prior.after_first_samples() is not prior:
+        posterior, taken = _rounds(world, draws, posterior, taken, initial), initial
+        posterior = across(lambda one: one.after_first_samples(), posterior).replace(**shared)
+    return draws, _rounds(world, draws, posterior, taken, rounds)
+
+
+def begin(procedure: Procedure, draws: Draws, posterior: Posterior) -> State:
+    return _sharing(across(procedure.start, draws, posterior), posterior)
+
+
+def advance(procedure: Procedure, draws: Draws, state: State, first: Array, last: Array) -> State:
+    """Lets the policy allocate the samples from `first` taken so far up to `last`."""
+
+    def step(number: Array, state: State) -> State:
+        return _sharing(across(lambda *one: procedure.step(number, *one)[0], draws, state), state.posterior)
+
+    if not procedure.stops:
+        return jax.lax.fori_loop(first, last, step, state)
+
+    def look_and_step(now: tuple[Array, State]) -> tuple[Array, State]:
+        number, state = now
+        if procedure.confirms:
+            return number + 1, step(number, state._replace(done=_confirmed(procedure, draws, state)))
+
+        def both(draws: Draws, state: State) -> State:  # in one trace, so that they share their beliefs
+            state = state._replace(done=state.done | procedure.may_stop(draws, state))
+            return procedure.step(number, draws, state)[0]
+
+        return number + 1, _sharing(across(both, draws, state), state.posterior)
+
+    return jax.lax.while_loop(
+        lambda now: (now[0] < last) & ~now[1].done.all(), look_and_step, (first, state)
+    )[1]
+
+
+def run(procedure: Procedure, draws: Draws, state: State, first: Array, ends: Array) -> tuple[State, State]:
+    """Advances from `first` samples through each of `ends`. Gives the last state, and a stack of them all."""
+
+    def leg(now: tuple[State, Array], end: Array) -> tuple[tuple[State, Array], State]:
+        state = advance(procedure, draws, *now, end)
+        return (state, end), state._replace(memory=None)
+
+    (state, _), states = jax.lax.scan(leg, (state, first), ends)
+    return state, states
+
+
+def scores(procedure: Procedure, draws: Draws, states: State, count: Array) -> tuple[Array, Array]:
+    """Scores the selection in each of the first `count` states of a stack. The other rows are zero.
+
+    It is apart from `run`, and takes a procedure with no policy, so that it compiles once for all policies.
+    """
+
+    def score(place: Array, found: tuple[Array, ...]) -> tuple[Array, ...]:
+        new = across(procedure.score, draws, jax.tree.map(lambda leaf: leaf[place], states))
+        return tuple(rows.at[place].set(row) for rows, row in zip(found, new, strict=True))
+
+    zeros = jnp.zeros_like(states.posterior.count[:, 0])
+    return jax.lax.fori_loop(0, count, score, (zeros > 0, zeros))
+
+
+def measured(procedure: Procedure, measure: Measure | None, draws: Draws, state: State) -> dict[str, Array]:
+    def of_one(*one: Draws | State) -> dict[str, Array]:
+        return procedure.figures(*one) | (measure(procedure, *one) if measure else {})  # type: ignore[arg-type]
+
+    return across(of_one, draws, state)
+
+
+def _rounds(world: World, draws: Draws, posterior: Posterior, first: Array, last: Array) -> Posterior:
+    """Takes every alternative from `first` samples to `last`: equal allocation, without the decisions."""
+
+    def sample_all(number: Array, posterior: Posterior) -> Posterior:
+        return across(partial(after_round, world, number), draws, posterior).replace(**_shared(posterior))
+
+    return jax.lax.fori_loop(first, last, sample_all, posterior)
+
+
+def _untouched(prior: Posterior) -> dict[str, Any]:
+    """The fields that a posterior takes over from this prior as they are, whatever the samples."""
+    names: list[str] = []
+
+    def look(before: Posterior) -> None:
+        sampled, outcomes = before.count >= 0, before.count
+        after = before.observe(sampled, outcomes).after_first_samples()
+        after = after.observe(sampled, outcomes).observe_one(sampled, outcomes)
+        names.extend(name for name, field in _arrays_of(before).items() if vars(after)[name] is field)
+
+    jax.eval_shape(look, prior)
+    return {name: vars(prior)[name] for name in names}
+
+
+def _arrays_of(posterior: Posterior) -> dict[str, Any]:
+    """Its fields that hold arrays."""
+    return {
+        name: field
+        for name, field in vars(posterior).items()
+        if any(isinstance(leaf, Array) for leaf in jax.tree.leaves(field))
+    }
+
+
+def _shared(posterior: Posterior) -> dict[str, Any]:
+    fields = _arrays_of(posterior).items()
+    return {name: field for name, field in fields if jax.tree.leaves(field)[0].shape[-1] == 1}
+
+
+def _sharing(state: State, earlier: Posterior) -> State:
+    """`across` gives each replication its own copy of everything. This puts the shared fields back."""
+    return state._replace(posterior=state.posterior.replace(**_shared(earlier)))
+
+
+def _confirmed(procedure: Procedure, draws: Draws, state: State) -> Array:
+    """Which are done. Few may stop at any one step, so those are confirmed one at a time."""
+    likely = across(procedure.may_stop, draws, state) & ~state.done
+
+    def confirm(lane: Array) -> Array:
+        def look() -> Array:
+            one = jax.tree.map(lambda leaf: leaf[..., lane % leaf.shape[-1]], (draws, state))
+            return procedure.is_confirmed(*one)
+
+        return jax.lax.cond(likely[lane], look, lambda: jnp.array(False))
+
+    return state.done | jax.lax.cond(
+        likely.any(), lambda: jax.lax.map(confirm, jnp.arange(likely.size)), lambda: likely
+    )

@@ -1,0 +1,56 @@
+"""Running blocks of work side by side, with their results in order."""
+
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
+from typing import TypeVar
+
+import jax
+
+from jrs.core.executors import cores
+
+T = TypeVar("T")
+
+
+def cut(total: int, size: int) -> Iterator[range]:
+    return (range(start, min(start + size, total)) for start in range(0, total, size))
+
+
+def in_order(
+    submit: Callable[[range], Future[T]], blocks: Iterable[range], slots: Callable[[], int]
+) -> Generator[T, None, None]:
+    """Only a few blocks wait for each slot, so memory does not grow with their number."""
+    running: deque[Future[T]] = deque()
+    try:
+        for block in blocks:
+            running.append(submit(block))
+            if len(running) > 4 * slots():
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def on_all_cores(
+    work: Callable[[range], T], blocks: Iterable[range], at_end: Callable[[], None] = lambda: None
+) -> Generator[T, None, None]:
+    """`map`, in threads. One compiled call uses one core, and lets go of the interpreter meanwhile."""
+    # Such as `jax.enable_x64` and `jax.debug_nans`, which hold only in the thread that entered them.
+    settings = {each: each.value for each in vars(jax).values() if isinstance(each, type(jax.enable_x64))}
+
+    def with_settings(block: range) -> T:
+        with ExitStack() as stack:
+            for setting, value in settings.items():
+                if setting.value != value:
+                    stack.enter_context(setting(value))
+            return work(block)
+
+    slots = cores() if jax.default_backend() == "cpu" else jax.local_device_count()
+    with ThreadPoolExecutor(2 * slots) as pool:  # one prepares a block while another's runs
+        try:
+            yield from in_order(lambda block: pool.submit(with_settings, block), blocks, lambda: slots)
+        finally:
+            at_end()

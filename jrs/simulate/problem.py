@@ -1,0 +1,131 @@
+"""A problem as arrays and functions: what the engine runs."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from jrs.beliefs.models.base import floats, parameter
+from jrs.beliefs.models.world import World, world_of
+from jrs.beliefs.posteriors import Posterior
+from jrs.core.arrays import Array, ArrayLike, is_traced, jax
+from jrs.core.errors import MOST_ALTERNATIVES, InputError, whole_number
+from jrs.core.pytree import Tree, replaced, static
+from jrs.core.user_code import in_precision
+from jrs.simulate.scenario import (
+    MOST_SAMPLES,
+    Scenario,
+    check_has_truth,
+    checked_top,
+    first_samples,
+    model_of,
+)
+
+_LONGEST_IN_FLOAT32 = 10**6  # past that, counts and running means lose their last sample
+
+
+class Problem(Tree):
+    """A prior and a simulator of your own, for use wherever a scenario is taken.
+
+    Args:
+        prior: from `jrs.priors`, or of your own subclass of `jrs.Posterior`. It may have seen samples,
+            which do not count against the budget.
+        truth: takes a PRNG key and returns the k true means; or an array of them. By default `prior.draw`.
+        sample: takes a key, the true means and an index, and returns one sample. By default `prior.simulate`.
+        budget: the number of samples, the first ones included.
+        initial: the first samples of each alternative. By default 10, or fewer if the budget is small.
+        top: how many to select.
+    """
+
+    prior: Posterior
+    _world: World
+    budget: int = static()
+    initial: int = static()
+    top: int = static()
+    _scenario: Scenario | None = static()
+
+    def __init__(
+        self,
+        prior: Posterior,
+        *,
+        truth: Callable[[Array], Array] | ArrayLike | None = None,
+        sample: Callable[[Array, Array, Array], Array] | None = None,
+        budget: int,
+        initial: int | None = None,
+        top: int = 1,
+    ) -> None:
+        if not isinstance(prior, Posterior):
+            raise InputError(
+                f"the prior must be a jrs.Posterior, as from jrs.priors, not {type(prior).__name__}"
+            )
+        size = whole_number("the number of alternatives", prior.count.size, 1, MOST_ALTERNATIVES)
+        budget, known = whole_number("budget", budget, 0, MOST_SAMPLES), not is_traced(prior)
+        needed = max(prior.fewest_samples - int(np.min(prior.count)), 0) if known else 0
+        if truth is None and known and needed and not np.isfinite(prior.draw(jax.random.key(0))).all():
+            raise InputError("no truth can be drawn from this prior; give `truth`")
+        if truth is not None and not callable(truth):
+            checked = parameter("truth", truth)
+            truth = checked if is_traced(truth) else floats(truth)  # with all its digits
+        vars(self).update(
+            prior=prior,
+            _world=world_of(prior, truth, sample),
+            budget=budget,
+            initial=first_samples(initial, needed, budget, size),
+            top=checked_top(top, size),
+            _scenario=None,
+        )
+
+    @property
+    def alternatives(self) -> int:
+        """How many there are."""
+        return self.prior.count.shape[-1]
+
+
+def problem_of(source: Scenario | Problem, world: World | None = None) -> Problem:
+    """In the narrowest float that can hold it, or in float64 if JAX is set to that.
+
+    A scenario's samples may come from another `world`.
+    """
+    if isinstance(source, Problem):
+        problem, prefers = source, source.prior.count.dtype == np.float64
+    else:
+        check_has_truth(source)
+        model, problem = model_of(source), Tree.__new__(Problem)
+        sizes = {"budget": source.budget, "initial": source.initial, "top": source.top}
+        vars(problem).update(sizes, prior=model.prior(), _world=world or model.world(), _scenario=source)
+        prefers = world is not None or model.prefers_float64
+    wide = prefers or jax.enable_x64.value or not fits_float32(problem)
+    return in_precision(problem, np.float64 if wide else np.float32)
+
+
+def fits_float32(problem: Problem) -> bool:
+    """As far as can be told without running it."""
+    scenario = scenario_of(problem)
+    fits = scenario is None or model_of(scenario).fits_float32(problem.budget)
+    return fits and problem.budget <= _LONGEST_IN_FLOAT32
+
+
+def prior_of(source: Scenario | Problem, has_budget: bool = True) -> Posterior:
+    """With the `top`, `budget` and `initial` that policies read from it. A scenario's is in float64."""
+    prior = source.prior if isinstance(source, Problem) else model_of(source).prior()
+    budget, initial = (np.asarray(each, prior.count.dtype) for each in (source.budget, source.initial))
+    budget = budget + prior.count.sum()  # so that what is left is the budget less the counts
+    return prior.replace(top=source.top, budget=budget if has_budget else None, initial=initial)
+
+
+def scenario_of(source: Scenario | Problem) -> Scenario | None:
+    return source._scenario if isinstance(source, Problem) else source
+
+
+def record_of(source: Scenario | Problem) -> dict[str, Any]:
+    """For JSON and policy files. Functions cannot be written down, so a user's problem gives its sizes."""
+    if scenario := scenario_of(source):
+        return scenario.to_dict()
+    sizes = {key: getattr(source, key) for key in ("alternatives", "budget", "initial", "top")}
+    return {"model": "own", **sizes}
+
+
+def with_budget(problem: Problem, budget: object) -> Problem:
+    budget = whole_number("budget", budget, 0, MOST_SAMPLES)
+    first_samples(problem.initial, 0, budget, problem.alternatives)
+    return replaced(problem, budget=budget)

@@ -1,0 +1,56 @@
+"""One replication, with the path that it took."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jrs.beliefs.posteriors import Posterior
+from jrs.core.pytree import Tree, static
+from jrs.simulate.procedure import Procedure, State, after_round, draws_of
+
+
+class Path(NamedTuple):
+    """One replication.
+
+    Attributes:
+        true_mean: [k].
+        posterior: at the end.
+        selected: the index selected; with `top`, that many of them.
+        choices, outcomes: the index and the sample of each decision after the first samples. Where the
+            policy named no alternative, they are −1 and NaN.
+    """
+
+    true_mean: Array
+    posterior: Posterior
+    selected: Array
+    choices: Array
+    outcomes: Array
+
+
+class Lengths(Tree):
+    """Those of the two loops, which must be known for a gradient."""
+
+    initial: int = static()
+    budget: int = static()
+
+
+def path_of(key: Array, procedure: Procedure, prior: Posterior, lengths: Lengths) -> Path:
+    world, size = procedure.world, prior.count.size
+    draws = draws_of(world, jax.random.bits(key, (2,), jnp.uint32), jnp.uint32(0))
+
+    def first(posterior: Posterior, number: Array) -> tuple[Posterior, None]:
+        return after_round(world, number, draws, posterior), None
+
+    def decide(state: State, number: Array) -> tuple[State, tuple[Array, Array]]:
+        state, index, outcome = procedure.step(number, draws, state)
+        valid = (index >= 0) & (index < size)
+        return state, (jnp.where(valid, index, -1), jnp.where(valid, outcome, jnp.nan))
+
+    posterior, _ = jax.lax.scan(first, prior, jnp.arange(lengths.initial, dtype=jnp.int32))
+    numbers = jnp.arange(lengths.initial * size, lengths.budget, dtype=jnp.int32)
+    state, steps = jax.lax.scan(decide, procedure.start(draws, posterior.after_first_samples()), numbers)
+    selected = procedure.selected(draws, state)
+    posterior = state.posterior.replace(top=procedure.top)
+    return Path(draws.truth.mean, posterior, selected if procedure.top > 1 else selected[0], *steps)

@@ -1,0 +1,1 @@
+"""Running a source: workers, failures, seeds and the journal."""

@@ -1,0 +1,184 @@
+"""Writing a journal: one writer at a time, and each sample on disk before it counts."""
+
+import os
+import shutil
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import filelock
+
+from jrs.core.errors import InputError
+from jrs.display.text import counted, listed
+from jrs.files.journal_file import FORMAT, KIND, LIMIT, Entry, line_of, parse_journal, with_header
+from jrs.files.text import PathLike, check_writable, file_errors, read_bytes
+from jrs.study.rules import Rules
+from jrs.study.sources.returned import Unusable
+
+
+class Journal:
+    """Locks and reads the file at once, but changes nothing in it until the first `write`.
+
+    The file lists every alternative that it has ever had. `places` are those of the study's own in that list.
+    """
+
+    def __init__(self, path: PathLike) -> None:
+        check_writable(path)
+        self._shown, self._path = path, Path(path).resolve()
+        self._lock = filelock.FileLock(f"{self._path}.lock", thread_local=False)
+        with file_errors("lock", path):
+            try:
+                self._lock.acquire(blocking=False)
+            except filelock.Timeout:
+                raise InputError(f"{path} is in use by another study; end or close that one first") from None
+        try:
+            self._stored = parse_journal(read_bytes(path, LIMIT) if self._path.exists() else b"", path)
+        except BaseException:
+            self.close()
+            raise
+        self._length, self._codec = self._stored.length, self._stored.codec
+        self._written = self._stored.header if self._stored.ends_line else None
+        self._header: dict[str, Any] = {}
+        self.places: list[int] = []
+        self.warnings: list[str] = []
+
+    @property
+    def seed(self) -> int:
+        return self._stored.header["seed"] if self._stored.header else 0
+
+    def resume(self, rules: Rules, unnamed: list[str]) -> list[Entry]:
+        """The samples so far, if the journal is of this study. Only a position tells the `unnamed` apart."""
+        stored = self._stored.header or {"alternatives": [], "simulators": []}
+        names = list(dict.fromkeys([*stored["alternatives"], *rules.names]))
+        self._header = {
+            "kind": KIND,
+            "format": FORMAT,
+            "alternatives": names,
+            "minimize": rules.minimize,
+            "seed": rules.aim.seed,
+            "common_seeds": rules.aim.common_seeds,
+            "model": rules.scenario.model,
+            **rules.goal.to_dict(),
+            "simulators": stored["simulators"],
+        }
+        self._check_unnamed(unnamed, stored["alternatives"] == rules.names)
+        if self._stored.header and (difference := _difference(stored, self._header, rules.names)):
+            raise InputError(
+                f"{self._shown} is of another study: {difference}; match it, or use another file"
+            )
+        places = {name: place for place, name in enumerate(names)}
+        self.places = [places[name] for name in rules.names]
+        own = {place: position for position, place in enumerate(self.places)}
+        entries = [
+            each._replace(position=own[each.position])
+            for each in self._stored.entries
+            if each.position in own
+        ]
+        self._check_fit(rules, entries)
+        if dropped := len(self._stored.entries) - len(entries):
+            others = [
+                names[each] for each in sorted({entry.position for entry in self._stored.entries} - set(own))
+            ]
+            self.warnings.append(
+                f"The journal keeps {counted(dropped, 'sample')} of {listed(others)}, which this study "
+                "leaves out."
+            )
+        return entries
+
+    def note_simulator(self, fingerprint: str) -> None:
+        """Fingerprints compare only if they agree up to the colon."""
+        known = self._header["simulators"] if self._stored.entries else []
+        self._header["simulators"] = list(dict.fromkeys([*known, fingerprint]))
+        kind = fingerprint.partition(":")[0]
+        if any(str(each).partition(":")[0] == kind and each != fingerprint for each in known):
+            self.warnings.append(
+                "The simulator has changed since the journal began, so old and new samples are mixed. "
+                "If the change affects the outputs, start a new journal."
+            )
+
+    def write(self, entries: Iterable[Entry], objective: str | None) -> None:
+        if not self._lock.is_locked:
+            raise InputError(f"this study has closed its journal {self._shown}; start it again to go on")
+        names = self._header["alternatives"]
+        placed = (entry._replace(position=self.places[entry.position]) for entry in entries)
+        text = "".join(line_of(entry, names[entry.position]) for entry in placed)
+        with file_errors("write", self._shown):
+            if self._length and (not self._path.exists() or self._path.stat().st_size < self._length):
+                raise InputError(f"{self._shown} was cut or removed while the study ran")
+            if self._written is not self._header or self._header["objective"] != objective:
+                self._renew(self._header | {"objective": objective})
+            with open(self._path, "ab") as file:
+                if file.tell() > self._length:  # a line that a crash or a full disk cut short
+                    file.truncate(self._length)
+                self._length += _save(file, text.encode(self._codec))
+
+    def close(self) -> None:
+        self._lock.release()
+
+    def _renew(self, header: dict[str, Any]) -> None:
+        """Puts a new first line in place in one step, so that a crash leaves the old file or the new."""
+        if header != self._written:
+            old = self._path.read_bytes()[: self._length] if self._length else b""
+            draft = Path(f"{self._path}.new")
+            with open(draft, "wb") as file:
+                length = _save(file, with_header(old, self._codec, header))
+            with suppress(OSError):
+                shutil.copymode(self._path, draft)
+            os.replace(draft, self._path)
+            self._length, self._codec = length, "utf-8"
+            _sync_folder(self._path.parent)
+        self._header = self._written = header
+
+    def _check_unnamed(self, unnamed: list[str], as_stored: bool) -> None:
+        if unnamed and not as_stored:
+            raise InputError(
+                f"a journal matches designs by name, and these have none of their own: {listed(unnamed)}; "
+                "give names=, or the designs as a dict"
+            )
+        if unnamed:
+            self.warnings.append(
+                f"The journal tells these apart by position alone, so keep their order: {listed(unnamed)}."
+            )
+
+    def _check_fit(self, rules: Rules, entries: list[Entry]) -> None:
+        try:
+            for _, _, _, outcome in entries:
+                value = outcome.get(rules.goal.objective or "") if isinstance(outcome, dict) else outcome
+                if isinstance(value, float):
+                    rules.sample(value)
+                if isinstance(outcome, float) and (rules.goal.objective or rules.goal.constraints):
+                    raise Unusable("its samples are plain numbers, which have no outputs to name")
+        except Unusable as error:
+            raise InputError(f"{self._shown} does not fit this study: {error}") from None
+
+
+def _difference(stored: dict[str, Any], asked: dict[str, Any], names: list[str]) -> str | None:
+    if set(names).isdisjoint(stored["alternatives"]):
+        return (
+            f"its alternatives are {listed(list(map(str, stored['alternatives'])))}, and not {listed(names)}"
+        )
+    turned = (
+        None not in (stored["objective"], asked["objective"]) and stored["objective"] != asked["objective"]
+    )
+    for key in ("minimize", "seed", "common_seeds")[turned:]:  # another objective has its own direction
+        if stored[key] != asked[key]:
+            return f"it has {key}={stored[key]}, not {asked[key]}"
+    return None
+
+
+def _save(file: BinaryIO, data: bytes) -> int:
+    file.write(data)
+    file.flush()
+    os.fsync(file.fileno())
+    return len(data)
+
+
+def _sync_folder(folder: Path) -> None:
+    """A new file's name is part of its folder. Not every system can sync one."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

@@ -1,0 +1,93 @@
+"""Names for a user's designs and simulator, which stay the same from one process to the next."""
+
+import dataclasses
+import hashlib
+import inspect
+import re
+import sys
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence, Set
+from functools import partial
+from numbers import Real
+from types import CodeType
+from typing import Any
+
+from jrs.core.errors import InputError
+
+_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
+
+
+def names_of(designs: Sequence[object], given: Iterable[object] | None) -> list[str]:
+    if given is None:
+        names = [_text(design) for design in designs]
+        uses = Counter(names)
+        return [name if uses[name] == 1 else f"{name} #{place}" for place, name in enumerate(names, 1)]
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        raise InputError("names must be a list, with a name for each design")
+    names = [str(name) for name in given]
+    if len(names) != len(designs):
+        raise InputError(f"there are {len(designs)} designs but {len(names)} names; give one name each")
+    name, count = Counter(names).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"{count} alternatives are named {name!r}; give each a name of its own")
+    return names
+
+
+def unnamed(designs: Sequence[object]) -> list[str]:
+    """The names that only a position tells apart. Designs that are equal need no telling apart."""
+    first: dict[str, object] = {}
+    texts = [_text(design) for design in designs]
+    pairs = list(zip(texts, designs, strict=True))
+    unclear = {text for text, design in pairs if not is_same(first.setdefault(text, design), design)}
+    return [name for name, text in zip(names_of(designs, None), texts, strict=True) if text in unclear]
+
+
+def is_same(first: Any, second: Any) -> bool:
+    try:
+        return first is second or bool(first == second)
+    except (TypeError, ValueError):  # arrays compare entry by entry
+        return False
+
+
+def fingerprint(simulate: Any) -> str:
+    """Of a command's arguments, or of a function's own code, whatever its comments and place in its file."""
+    if isinstance(simulate, list | tuple):
+        kind, text = "command", repr(list(map(str, simulate)))
+    else:
+        while isinstance(simulate := inspect.unwrap(simulate), partial):
+            simulate = simulate.func
+        function = simulate if hasattr(simulate, "__code__") else type(simulate).__call__
+        defaults = [
+            each for each in getattr(function, "__defaults__", None) or () if isinstance(each, str | Real)
+        ]
+        # Compiled code differs between versions of Python.
+        kind, text = (
+            sys.implementation.cache_tag,
+            _code_text(getattr(function, "__code__", None)) + repr(defaults),
+        )
+    return f"{kind}:{hashlib.blake2b(text.encode(errors='replace'), digest_size=8).hexdigest()}"
+
+
+def _code_text(code: object) -> str:
+    if not isinstance(code, CodeType):
+        return _text(code) if isinstance(code, Set) else repr(code)
+    return repr((code.co_code, code.co_names, list(map(_code_text, code.co_consts))))
+
+
+def _text(design: object, nested: bool = False) -> str:
+    if isinstance(design, str):
+        return design
+    if dataclasses.is_dataclass(design) and not isinstance(design, type):
+        design = {
+            field.name: getattr(design, field.name) for field in dataclasses.fields(design) if field.repr
+        }
+    if isinstance(design, Mapping):
+        pairs = ", ".join(f"{_text(key, True)}={_text(value, True)}" for key, value in design.items())
+        return f"{{{pairs}}}" if nested or not pairs else pairs
+    if isinstance(design, Set):  # its own order changes from one process to the next
+        return f"{{{', '.join(sorted(_text(item, True) for item in design))}}}"
+    if type(design) in (list, tuple):
+        return f"({', '.join(_text(item, True) for item in design)})"  # type: ignore[attr-defined]
+    if callable(design) and hasattr(design, "__name__"):
+        return design.__name__
+    return " ".join(_ADDRESS.sub("", str(design)).split())

@@ -1,0 +1,1 @@
+"""The Source of a live study: where a sample comes from."""

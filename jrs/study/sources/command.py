@@ -1,0 +1,133 @@
+"""A simulator in any language: a command that prints its sample, or is timed."""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+import tempfile
+import threading
+import time
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from typing import IO, Any
+
+from jrs.core.errors import InputError
+from jrs.study.sources.printed import last_line, sample_in
+from jrs.study.sources.returned import TimedOut, Unusable
+
+TIME = "time"  # the name of a command's wall time among its outputs
+
+_STARTING = threading.Lock()
+_PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
+
+
+class Command:
+    """Runs with no shell, in a process group of its own, so that its children can be ended with it.
+
+    Its sample is what it `prints`, or its wall time if it is `timed`. With both, the time is one more output.
+    """
+
+    def __init__(
+        self, arguments: Sequence[Any], timeout: float | None, prints: bool = True, timed: bool = False
+    ) -> None:
+        self._arguments, self._timeout = [str(argument) for argument in arguments], timeout
+        self._prints, self._timed = prints, timed
+        self._running: set[int] = set()
+        self._ended = False
+        program = self._arguments[0]
+        if not _PLACEHOLDER.search(program) and not shutil.which(program):
+            hint = "give each word as an argument of its own" if " " in program else "check its path"
+            raise InputError(f"cannot run {program!r}: it is not an executable program; {hint}")
+
+    def uses(self, placeholder: str) -> bool:
+        return any(f"{{{placeholder}}}" in argument for argument in self._arguments)
+
+    def check(self, designs: Sequence[Any]) -> None:
+        """Raises `InputError` unless the command says all in which the designs differ."""
+        if self.uses("alternative") and not any(isinstance(design, Point) for design in designs):
+            return
+        keys = dict.fromkeys(key for design in designs if isinstance(design, Mapping) for key in design)
+        if not keys or not all(isinstance(design, Mapping) for design in designs):
+            raise InputError("the command must contain {alternative}, or every alternative would be the same")
+        for key in keys:
+            if not self.uses(key) and len({str(design.get(key)) for design in designs}) > 1:
+                raise InputError(f"the command must contain {{{key}}}, or that would make no difference")
+
+    def __call__(self, design: Any, seed: int) -> Any:
+        own = {str(key): value for key, value in design.items()} if isinstance(design, Mapping) else {}
+        values = own | {"seed": seed}
+        if not (isinstance(design, Point) and "alternative" in own):
+            values["alternative"] = design
+        arguments = [
+            _PLACEHOLDER.sub(lambda found: str(values.get(found[1], found[0])), each)
+            for each in self._arguments
+        ]
+        # Files, not pipes: output of any size costs no memory, and a lingering child cannot hold us up.
+        with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
+            status, seconds = self._run(arguments, output, errors)
+            if status:
+                ending = f"exited with {status}" if status > 0 else f"was ended by signal {-status}"
+                raise Unusable(f"the command {ending}: {last_line(errors) or 'no message'}")
+            if not self._timed:
+                return sample_in(output)
+            if not self._prints:
+                return seconds
+            printed = sample_in(output)
+        return (printed if isinstance(printed, dict) else {"value": printed}) | {TIME: seconds}
+
+    def end_all(self) -> None:
+        with _STARTING:
+            self._ended = True
+        for group in list(self._running):
+            _end(group)
+
+    def _start(self, arguments: list[str], output: IO[bytes], errors: IO[bytes]) -> tuple[Any, float]:
+        with _STARTING:
+            if self._ended:
+                raise Unusable("the study has ended")
+            began = time.perf_counter()
+            try:
+                process = subprocess.Popen(
+                    arguments, stdin=subprocess.DEVNULL, stdout=output, stderr=errors, start_new_session=True
+                )
+            except (OSError, ValueError) as error:
+                raise Unusable(f"the command could not start: {error}") from None
+            self._running.add(process.pid)
+        return process, began
+
+    def _run(self, arguments: list[str], output: IO[bytes], errors: IO[bytes]) -> tuple[int, float]:
+        # A signal interrupts the main thread alone, so in another it cannot strand a process just started.
+        with ThreadPoolExecutor(1) as starter:
+            process, began = starter.submit(self._start, arguments, output, errors).result()
+        # `wait` with a timeout polls, which would add up to 50 ms to the time.
+        alarm = threading.Timer(self._timeout or 0, _end, [process.pid])
+        try:
+            if self._timeout:
+                alarm.start()
+            status, seconds = process.wait(), time.perf_counter() - began
+        finally:
+            alarm.cancel()
+            if process.returncode is None:
+                _end(process.pid)
+                process.wait()
+            self._running.discard(process.pid)
+        if status and self._timeout and seconds >= self._timeout:
+            raise TimedOut(self._timeout, "the command")
+        return status, seconds
+
+
+class Point(dict[str, str]):
+    """One design of a grid: the value of each parameter. Its text is its name."""
+
+    def __str__(self) -> str:
+        return " ".join(value if key == "alternative" else f"{key}={value}" for key, value in self.items())
+
+
+def _end(group: int) -> None:
+    with suppress(ProcessLookupError, PermissionError):
+        if hasattr(os, "killpg"):
+            os.killpg(group, signal.SIGKILL)
+        else:
+            subprocess.run(["taskkill", "/F", "/T", "/PID", str(group)], capture_output=True)
