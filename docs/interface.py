@@ -7,13 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import jrs
-from jrs.api.studies import Trial
-from jrs.exact.solution import Solution
-from jrs.learn.fitted import Fit, ParameterFit
-from jrs.learn.trained import Training
-from jrs.simulate.comparison import Comparison
-from jrs.simulate.rollout import Path as Replication
-from jrs.study.result.choice import Choice
 
 PAGE = Path(__file__).with_name("python.md")
 OPENING = """\
@@ -47,16 +40,7 @@ SECTIONS = {
     "Priors": " ".join(f"priors.{name}" for name in jrs.priors.__all__),
     "Errors": "InputError",
 }
-RESULTS = {
-    "select, Study.result and advise": Choice,
-    "Study.ask": Trial,
-    "compare": Comparison,
-    "fit": Fit,
-    "fit, with params": ParameterFit,
-    "train": Training,
-    "solve": Solution,
-    "rollout": Replication,
-}
+RESULTS = "Choice Trial Comparison Fit ParameterFit Training Solution Rollout"
 POSTERIOR_MEMBERS = (  # the others serve jrs itself
     *("mean", "variance", "noise_variance", "count", "sample_mean", "shrinkage"),
     *("draw", "simulate", "predictive", "update", "observe", "pretend", "forecast"),
@@ -104,9 +88,12 @@ def page() -> str:
             module, _, last = name.rpartition(".")
             thing = getattr(getattr(jrs, module) if module else jrs, last)
             parts += entry(name, thing, f"`jrs.{called(name, thing)}`")
-    parts.append("## Results")
-    for title, result in RESULTS.items():
-        parts += entry(f"From {title}", result)
+    parts += [
+        "## Results",
+        "These classes are exported for type annotations. Only jrs makes their instances.",
+    ]
+    for name in RESULTS.split():
+        parts += entry(name, getattr(jrs, name), f"`jrs.{name}`")
     return "\n\n".join(filter(None, parts)) + "\n"
 
 

@@ -5,18 +5,24 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import psutil
 from click.testing import CliRunner
 
+from jrs.beliefs.estimators.from_prior import FromPrior
+from jrs.beliefs.evidence import Evidence
 from jrs.beliefs.models.bernoulli import Bernoulli
 from jrs.beliefs.models.normal import Normal
 from jrs.beliefs.models.normal_gamma import NormalGamma
 from jrs.beliefs.posteriors import Samples
 from jrs.cli import main
+from jrs.questions.base import Standing
+from jrs.questions.best import Best
 
 SAMPLES = Path(__file__).parent / "samples"
 ROOT = Path(__file__).parent.parent
@@ -50,6 +56,14 @@ def beta(alphas, betas):
 def random_normal(rng, size):
     count, noise = rng.integers(2, 30, size), rng.uniform(0.3, 3, size)
     return normal(rng.normal(size=size), 1 / (rng.uniform(0, 5, size) + count / noise), noise, count)
+
+
+@partial(jax.jit, static_argnums=1)
+def selected_by(posterior, rule):
+    beliefs = FromPrior(None, None, posterior.top, False, None, None).given(
+        Evidence(posterior=posterior), None
+    )
+    return Best(posterior.top, 0.0, rule == "pcs").selected(Standing([beliefs], 0 * posterior.count))
 
 
 def noisy(mean, seed):

@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 
 import jrs
+from jrs.beliefs import answer
 from jrs.files.results.hints import Hints
 from jrs.files.results.sources import read_results
-from jrs.study import beliefs
 from tests.helpers import ROOT, command, error_of, json_of, near
 
 DATA = ROOT.parent / "shared" / "data"
@@ -106,7 +106,7 @@ def test_a_long_file_is_paired_by_its_replications(tmp_path):
 def test_leaving_out_the_hopeless_changes_no_probability(monkeypatch):
     samples = dict(enumerate(np.random.default_rng(3).normal(np.arange(40)[:, None] / 6, 1, (40, 60))))
     whole = jrs.advise(samples)
-    monkeypatch.setattr(beliefs, "_LONG_LIST", 5)
+    monkeypatch.setattr(answer, "_LONG_LIST", 5)
     np.testing.assert_allclose(jrs.advise(samples).probabilities, whole.probabilities, atol=1e-5)
     assert "more are not shown" in str(whole)
 

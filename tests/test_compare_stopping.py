@@ -3,76 +3,12 @@
 import itertools
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy import stats
 
 import jrs
-from jrs.api.policies import build, request
-from jrs.beliefs import selection
-from jrs.beliefs.models.world import Truth, World
-from jrs.simulate.aim import Aim
-from jrs.simulate.comparing import replicate
-from jrs.simulate.problem import problem_of
-from tests.helpers import error_of, json_of, near
-
-MEANS = np.array([0, 0.3, 0.5, 0.1, 0.45])
-BUDGET = 400
-
-
-def script(seed, kind):
-    """Samples by alternative and number. They share noise, which may be skewed."""
-    rng = np.random.default_rng(seed)
-    draw = rng.normal if kind == "normal" else rng.lognormal
-    return MEANS[:, None] + draw(size=BUDGET) * rng.uniform(0.5, 1, (5, 1)) + draw(size=(5, BUDGET)) / 2
-
-
-class Scripted(World):
-    samples: np.ndarray
-
-    def truth(self, key):
-        return Truth(jnp.asarray(MEANS))
-
-    def outcomes(self, truth, stream, index, number):
-        return self.samples[:, number]
-
-
-@pytest.mark.parametrize(
-    ("policy", "kind", "keys", "common"),
-    [
-        ("auto", "skewed", {}, False),
-        ("auto", "skewed", {}, True),
-        ("auto", "skewed", {"top": 2}, True),
-        ("kn", "normal", {}, True),
-        ("kg", "normal", {"model": "normal", "prior_std": 1}, False),
-    ],
-)
-def test_a_replication_is_a_live_study(policy, kind, keys, common):
-    scenario = jrs.Scenario(
-        **{"model": "normal-gamma", "true_mean": MEANS, "budget": BUDGET, "initial": 6} | keys
-    )
-    options, early = {"confidence": 0.9, "tolerance": 0.15, "common_seeds": common}, 0
-    for seed in range(2):
-        samples, aim = script(seed, kind), Aim().stopping(**options)
-        columns = [iter(row) for row in samples]
-        live = jrs.select(
-            lambda column, _: next(column), columns, names=range(5), model=scenario, policy=policy, **options
-        )
-        problem = problem_of(scenario, Scripted(samples))
-        built = build(request(policy, problem), problem, aim).policy
-        found = replicate(problem, {"it": built}, 1, aim).to_dict()["policies"]["it"]
-        picked = MEANS[[columns.index(each) for each in live.selected]]
-        assert found["allocation"] == live.counts
-        assert found["eoc"] == pytest.approx(np.sort(MEANS)[-len(picked) :].sum() - picked.sum())
-        if not common:
-            assert found["stated"] == pytest.approx(live.prob_best, abs=0.01)
-        elif (
-            policy != "kn" and live.stopped == "confidence"
-        ):  # it leaves out what rivals share with each other
-            assert 0.9 <= found["stated"] < live.prob_best + 0.02
-        early += found["samples"] < BUDGET
-    assert early
+from tests.helpers import error_of, json_of, near, selected_by
 
 
 def test_kn_spends_and_is_right_as_published():
@@ -142,7 +78,7 @@ def test_mistakes(arguments, message):
 @pytest.mark.parametrize("correlated", [False, True])
 def test_the_rule_pcs_finds_the_likeliest_set(x64, correlated):
     rng, sets = np.random.default_rng(0), np.array(list(itertools.combinations(range(5), 2)))
-    select, regrets = jax.jit(selection.select_top, static_argnums=1), []
+    regrets = []
     for _ in range(25):
         mean, root = (
             rng.normal(size=5) / 9,
@@ -155,9 +91,7 @@ def test_the_rule_pcs_finds_the_likeliest_set(x64, correlated):
         )
         drawn = np.sort(np.argsort(-(mean + rng.normal(size=(20_000, 5)) @ root.T))[:, :2])
         chance = {tuple(each): np.mean((drawn == each).all(1)) for each in sets}
-        picks = (
-            tuple(np.sort(select(prior.replace(top=2), rule, jax.random.key(0)))) for rule in ("pcs", "mean")
-        )
+        picks = (tuple(np.sort(selected_by(prior.replace(top=2), rule))) for rule in ("pcs", "mean"))
         regrets.append([max(chance.values()) - chance[pick] for pick in picks])
     by_pcs, by_mean = np.mean(regrets, axis=0)
     assert by_pcs < 0.004 < 0.015 < by_mean

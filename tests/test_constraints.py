@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import jrs
-from jrs.study.goal import goal_of
+from jrs.core.constraints import constraints_in
 from tests.helpers import error_of, journal_lines, json_of
 
 WAIT = {"objective": "cost", "minimize": True, "constraints": ["wait <= 5"]}
@@ -40,7 +40,7 @@ def columns(size, rng, correlation=0.0, cost=(0, 0.3, 0.5), wait=(5.2, 4.9, 4.5)
     ],
 )
 def test_constraints_are_parsed(text, read):
-    assert list(map(str, goal_of(None, text, None).constraints)) == read
+    assert list(map(str, constraints_in(text))) == read
 
 
 @pytest.mark.parametrize(

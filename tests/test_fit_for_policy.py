@@ -8,12 +8,12 @@ import pytest
 from scipy import integrate, stats
 
 import jrs
+from jrs.core.options import Options
 from jrs.features import correlation, gap, largest_mean
 from jrs.learn.states import Reward, informed_prior
 from jrs.learn.trial import PolicyTrial
 from jrs.policies.kg import KnowledgeGradient
-from jrs.simulate.aim import Aim
-from jrs.simulate.comparing import procedure_of
+from jrs.simulate.comparing import replication_of
 from jrs.simulate.engine import blocks
 from jrs.simulate.problem import problem_of
 from tests import helpers
@@ -93,7 +93,10 @@ def test_a_search_keeps_to_its_box_and_optimiser():
 @pytest.mark.parametrize(("kind", "sign"), [("pcs", 1), ("eoc", -1)])
 def test_the_smooth_rewards_are_unbiased_with_estimated_variances(kind, sign):
     problem = problem_of(HARMED.replace(variance="running"))
-    procedures, stops = {"kg": procedure_of(problem, KnowledgeGradient(), Aim())}, blocks.stops_of(problem, 2)
+    procedures, stops = (
+        {"kg": replication_of(problem, KnowledgeGradient(), Options())},
+        blocks.stops_of(problem, 2),
+    )
     order = blocks.JobSpec(problem, procedures, 0, stops, Reward(informed_prior(problem), kind))
     runs = [found for (found,) in blocks.Job(order).blocks(50_000)]
     real, smooth = (

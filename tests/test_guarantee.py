@@ -79,4 +79,7 @@ def test_the_command_and_refusals():
     found = json_of(*arguments, "--tolerance", 1, "--", "echo", "{alternative}.{seed}")
     assert found["guarantee"] == {"holds": True, "confidence": 0.95, "tolerance": 1, "survivors": ["5"]}
     assert "needs a tolerance" in error_of(*arguments, "--", "echo", "{alternative}")
-    assert "for studies and compare" in error_of("solve", SAMPLES / "finite-1.toml", "--policy", "kn")
+    assert "for normal outputs" in error_of("solve", SAMPLES / "finite-1.toml", "--policy", "kn")
+    for use in (lambda: jrs.policy("kn", "mid"), lambda: jrs.advise({"a": [1, 2], "b": [3, 5]}, policy="kn")):
+        with pytest.raises(jrs.InputError, match="for studies and compare"):
+            use()

@@ -11,6 +11,7 @@ import jrs
 from jrs.cli import main
 from tests.helpers import ROOT, SAMPLES
 
+RESULTS = ("Choice", "Comparison", "Fit", "ParameterFit", "Rollout", "Solution", "Training", "Trial")
 SMALL = jrs.Scenario(alternatives=3, budget=45, initial=3)
 
 
@@ -53,7 +54,7 @@ def interface():
     exported |= {f"priors.{name}": getattr(jrs.priors, name) for name in jrs.priors.__all__}
     problem, policy = jrs.Problem(jrs.priors.normal([0, 0]), budget=4), jrs.policy("kg")
     objects |= {"Problem": problem, "policy": policy, "path": jrs.rollout(jax.random.key(0), problem, policy)}
-    has_none = ("priors", "features", "InputError", "Posterior")
+    has_none = ("priors", "features", "InputError", "Posterior", *RESULTS)
     return {
         "names": {name: None if name in has_none else signature(each) for name, each in exported.items()},
         "members": {name: members(each) for name, each in (results | objects).items()},

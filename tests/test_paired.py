@@ -9,9 +9,10 @@ from scipy import stats
 
 import jrs
 from jrs.beliefs.estimates import Estimates
-from jrs.beliefs.posteriors.paired import Pairs, regressed
+from jrs.beliefs.estimators.paired import regressed
+from jrs.beliefs.evidence.pairs import Pairs
 from jrs.policies.overruling import overruled
-from jrs.study.rows import Rows
+from jrs.study.evidence.rows import Rows
 from tests.helpers import command, error_of, journal_lines, json_of, noisy
 
 MEANS = [0.0, 0.3, 0.6, 0.9, 1.0]

@@ -13,6 +13,7 @@ import jrs
 from jrs.beliefs import selection
 from jrs.beliefs.posteriors.marginals import StudentMarginals, beta_marginals
 from jrs.core import noise
+from jrs.core.noise import seed_words
 from jrs.policies.aoap import Aoap
 from jrs.simulate.engine import blocks, loop
 from jrs.simulate.engine.lanes import across
@@ -116,7 +117,7 @@ def test_a_decision_keeps_the_lanes_on_the_last_axis_throughout():
 @pytest.mark.parametrize(("variance", "lanes"), [("known", 1), ("pilot", 8)])
 def test_only_what_no_sample_changes_is_shared_by_a_block(variance, lanes):
     problem = problem_of(jrs.Scenario(alternatives=3, budget=30, variance=variance))
-    arguments = np.array([10, 10]), blocks.seed_words(0), np.arange(8, dtype=np.uint32)
+    arguments = np.array([10, 10]), seed_words(0), np.arange(8, dtype=np.uint32)
     _, posterior = jax.eval_shape(loop.start, problem._world, problem.prior, *arguments)
     assert (posterior.prior_mean.shape, posterior.fixed_noise.shape) == ((3, 1), (3, lanes))
 

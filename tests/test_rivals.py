@@ -6,7 +6,7 @@ from scipy import stats
 
 import jrs
 from jrs.beliefs.estimates import Estimates
-from jrs.policies.auto import automatic_policy
+from jrs.policies.auto import Auto
 from jrs.policies.ei import ExpectedImprovement
 from jrs.policies.gcei import Gcei
 from jrs.policies.greedy import Greedy
@@ -144,5 +144,5 @@ def test_auto_goes_by_size(size, name):
 
 def test_auto_doubles_the_leaders_score_when_the_aim_is_to_be_sure():
     posterior = student([0.2, 0.5, 0], [0.1, 0.2, 0.3], 9)
-    doubled = automatic_policy(posterior, to_be_sure=True).scores(posterior)
+    doubled = Auto().suited_to(posterior, to_be_sure=True).scores(posterior)
     np.testing.assert_allclose(doubled / Gcei().scores(posterior), [1, 2, 1], rtol=1e-5)

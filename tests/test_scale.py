@@ -18,11 +18,12 @@ import pytest
 
 import jrs
 from jrs.core import executors
+from jrs.core.noise import seed_words
+from jrs.core.options import Options
 from jrs.features import gap, largest_mean
 from jrs.learn import descent, states, training
 from jrs.policies.network import untrained
 from jrs.simulate import comparing as replication
-from jrs.simulate.aim import Aim
 from jrs.simulate.engine import block_size, blocks, loop
 from jrs.simulate.problem import prior_of, problem_of
 from tests.helpers import ROOT, SAMPLES, error_of, json_of, local_cluster
@@ -64,12 +65,10 @@ def for_cuda(function, *arguments):
 
 def whole_block(scenario, policy, aim, measure=None):
     problem = jax.device_put(problem_of(scenario))
-    procedure, ends = replication.procedure_of(problem, jrs.policy(policy).policy, aim), np.int32([9, 45])
+    procedure, ends = replication.replication_of(problem, jrs.policy(policy).policy, aim), np.int32([9, 45])
 
     def block(numbers):
-        draws, posterior = loop.start(
-            problem._world, problem.prior, np.int32([3, 3]), blocks.seed_words(0), numbers
-        )
+        draws, posterior = loop.start(problem._world, problem.prior, np.int32([3, 3]), seed_words(0), numbers)
         state, states = loop.run(procedure, draws, loop.begin(procedure, draws, posterior), ends[0], ends)
         scores = loop.scores(procedure, draws, states, 2)
         return scores, state.posterior, loop.measured(procedure, measure, draws, state)
@@ -80,24 +79,26 @@ def whole_block(scenario, policy, aim, measure=None):
 def test_the_engine_fitting_and_training_lower_for_cuda_with_no_callback():
     value, network = jrs.ValueFunction(), untrained((), 4, jax.random.key(0))
     for policy in ("equal", "ocba", "kg", "aoap", "two-factor:1,1", "top-two", network):
-        assert "stablehlo.while" in whole_block(SMALL, policy, Aim("pcs"))
+        assert "stablehlo.while" in whole_block(SMALL, policy, Options(select="pcs"))
     reward = states.Reward(problem_of(SMALL).prior)
-    whole_block(SMALL, "equal", Aim(), states._StateAndLabel(value, reward))
-    whole_block(SMALL, jrs.ValueFunction([gap, largest_mean], weights=[1, 1], average=True), Aim(), reward)
+    whole_block(SMALL, "equal", Options(), states._StateAndLabel(value, reward))
+    whole_block(
+        SMALL, jrs.ValueFunction([gap, largest_mean], weights=[1, 1], average=True), Options(), reward
+    )
     adam, rows = optax.adam(0.1), np.ones((2, 4, 2), "f4")
     box, steps = descent.Box(np.zeros(2, "f4"), np.ones(2, "f4")), descent.Steps(adam, 9, descent.adam)
     for_cuda(lambda rows: descent._descend(value, box.high, box, rows, rows[..., 0], steps), rows)
     problem, plan = problem_of(SMALL), training._UpdateSettings(adam, "pcs", 3)
-    given = network, adam.init(network.layers), problem._world, prior_of(problem), blocks.seed_words(0)
+    given = network, adam.init(network.layers), problem._world, prior_of(problem), seed_words(0)
     for_cuda(lambda numbers: training._update(*given, numbers, 1.0, plan)[0].layers, np.arange(8, dtype="u4"))
 
 
 @pytest.mark.parametrize(
     ("scenario", "policy", "aim"),
     [
-        (SMALL.replace(prior_covariance=0.5 + np.eye(3)), "kg", Aim("pcs")),
-        (SMALL.replace(prior_covariance=0.5 + np.eye(3), top=2), "aoap", Aim("pcs")),
-        (jrs.scenario(SAMPLES / "finite-1.toml"), "kg", Aim("pcs", confidence=0.9)),
+        (SMALL.replace(prior_covariance=0.5 + np.eye(3)), "kg", Options(select="pcs")),
+        (SMALL.replace(prior_covariance=0.5 + np.eye(3), top=2), "aoap", Options(select="pcs")),
+        (jrs.scenario(SAMPLES / "finite-1.toml"), "kg", Options(select="pcs", confidence=0.9, as_study=True)),
     ],
 )
 def test_products_that_feed_a_posterior_ask_for_full_precision(x64, scenario, policy, aim):
@@ -109,7 +110,7 @@ def test_products_that_feed_a_posterior_ask_for_full_precision(x64, scenario, po
 @pytest.mark.parametrize(("alternatives", "top", "gibibytes"), [(1000, 1, 8), (30, 5, 2)])
 def test_a_block_fills_its_share_of_a_devices_memory(alternatives, top, gibibytes):
     problem = problem_of(jrs.Scenario(alternatives=alternatives, top=top, budget=20 * alternatives))
-    procedures = {"it": replication.procedure_of(problem, jrs.policy("aoap").policy, Aim())}
+    procedures = {"it": replication.replication_of(problem, jrs.policy("aoap").policy, Options())}
     job = blocks.Job(blocks.JobSpec(problem, procedures, 0, blocks.stops_of(problem, 21)))
     memory = {"bytes_limit": (gibibytes + 3) * 2**30, "bytes_in_use": 3 * 2**30}
     size = block_size.in_memory(problem, [SimpleNamespace(memory_stats=lambda: memory)], job.bytes_for)

@@ -5,7 +5,7 @@ from scipy import stats
 
 import jrs
 from jrs.beliefs import selection
-from tests.helpers import beta, normal, random_normal, student
+from tests.helpers import beta, normal, random_normal, selected_by, student
 
 pytestmark = pytest.mark.usefixtures("x64")
 
@@ -79,27 +79,28 @@ def test_expected_loss_of_other_families():
     assert np.isnan(expected_loss(student([0.5, 0.3, 0], 1, [1, 5, 5]), 0))
 
 
+def select(posterior, rule):
+    return selected_by(posterior, rule)[0]
+
+
 def test_the_rules_differ_when_variances_do():
-    posterior, key = normal([0.01, 0, 0], [1, 4, 1]), jax.random.key(0)
-    assert [selection.select(posterior, rule, key) for rule in ("mean", "pcs")] == [0, 1]
+    posterior = normal([0.01, 0, 0], [1, 4, 1])
+    assert [select(posterior, rule) for rule in ("mean", "pcs")] == [0, 1]
 
 
 def test_the_pcs_rule_gives_up_almost_nothing_to_its_coarse_grid():
-    select, rng = jax.jit(lambda p: selection.select(p, "pcs", jax.random.key(0))), np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     for posterior in (normal(rng.normal(size=4) / 9, rng.uniform(0.1, 2, 4)) for _ in range(100)):
-        assert prob_best(posterior)[select(posterior)] > prob_best(posterior).max() - 0.002
+        assert prob_best(posterior)[select(posterior, "pcs")] > prob_best(posterior).max() - 0.002
 
 
 def test_both_rules_agree_with_the_sample_mean_at_large_budgets():
     rng = np.random.default_rng(1)
-    select = jax.jit(selection.select, static_argnums=1)
     for _ in range(20):
         posterior = random_normal(rng, 4)
         samples = type(posterior.samples)(posterior.count * 1e5, posterior.prior_mean[::-1])
         posterior = posterior.replace(samples=samples)
-        assert {int(select(posterior, rule, jax.random.key(0))) for rule in ("mean", "pcs")} == {
-            int(samples.mean.argmax())
-        }
+        assert {int(select(posterior, rule)) for rule in ("mean", "pcs")} == {int(samples.mean.argmax())}
 
 
 @pytest.mark.parametrize(

@@ -1,20 +1,19 @@
 """`jrs.advise`."""
 
-import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from jrs.api.policies import PolicyLike, request
-from jrs.api.study_rules import ModelLike, rules_for
+from jrs.api.policies import PolicyLike
+from jrs.api.policy_table import ONLY_WHERE_IT_STOPS
+from jrs.api.setups import ModelLike, setup_of
 from jrs.api.tables import hints_of
-from jrs.core.errors import InputError, flag, real_number, whole_number
+from jrs.core.errors import InputError, flag, whole_number
+from jrs.core.options import Options
 from jrs.files.results.pooled import check_paired
 from jrs.files.results.sources import read_results
-from jrs.simulate.aim import Aim
-from jrs.simulate.problem import prior_of
 from jrs.simulate.scenario import MOST_SAMPLES
 from jrs.study import advice
-from jrs.study.goal import goal_of
+from jrs.study.live import LiveStudy
 from jrs.study.result.choice import Choice
 
 
@@ -67,44 +66,34 @@ def advise(
     >>> advise({"a": [3.1, 2.9, 3.4], "b": [2.2, 2.6, 2.0]}).best
     'a'
     """
-    hints = hints_of(
-        by, value, wide, header, decimal, sheet, where, columns, transpose, pair_by, count, spread
-    )
-    paired = flag("paired", paired) or bool(hints.pair_by)
-    more = whole_number("next", next, 0, MOST_SAMPLES)
-    tolerance = real_number("tolerance", 0 if tolerance is None else tolerance, 0)
-    goal = goal_of(value, constraints, quantile)
-    found = read_results(results, hints._replace(paired=paired, outputs=goal.constrained))
+    given = dict(locals())
+    hints, options = hints_of(given), Options.of(given)
+    paired, more = flag("paired", paired) or bool(hints.pair_by), whole_number("next", next, 0, MOST_SAMPLES)
+    if policy == "kn":
+        raise InputError(ONLY_WHERE_IT_STOPS)
+    found = read_results(results, hints._replace(paired=paired, outputs=options.constrained))
     found.warnings = found.doubts(minimize)
-    stated = found.stated
-    goal = goal_of(
-        found.objective,
-        stated.get("constraints") if constraints is None else list(map(str, goal.constraints)),
-        stated.get("quantile") if quantile is None else quantile,
-    )
     if paired:
         check_paired(found)
-    size, taken = len(found.names), int(found.summaries().size.sum())
-    rules = rules_for(
-        "bernoulli" if model is None and found.binary and not goal.quantile else model,
-        found.names,
-        Aim(tolerance=tolerance, common_seeds=bool(found.rows)),
-        goal,
-        minimize=bool(found.minimize) if minimize is None else flag("minimize", minimize),
-        budget=min(max(taken + more, max(goal.samples_to_reach, 2) * size), MOST_SAMPLES),
-        initial=2,
-        top=top,
+    stated = found.stated | {
+        "minimize": found.minimize,
+        "objective": found.objective,
+        "common_seeds": bool(found.rows),
+    }
+    given |= {"constraints": constraints and list(map(str, options.constraints))}
+    options = Options.of(given | {key: value for key, value in stated.items() if given.get(key) is None})
+    taken, least = int(found.summaries().size.sum()), max(options.samples_to_reach, 2) * len(found.names)
+    if model is None and found.binary and not options.quantile:
+        given["model"] = "bernoulli"
+    setup = setup_of(
+        found.names, options, given | {"budget": min(max(taken + more, least), MOST_SAMPLES), "initial": 2}
     )
-    name = rules.scenario.model
-    if not rules.model.described:
-        raise InputError(f"advise does not take the {name} model; add the results to a jrs.Study instead")
-    if rules.model.support and not found.binary:
-        raise InputError(f"the {name} model needs counts, or samples that are all 0 or 1")
-    if paired and not rules.aim.pairs(prior_of(rules.scenario)):
+    if not setup.model.described:
+        raise InputError(
+            f"advise does not take the {setup.model.name} model; add the results to a jrs.Study instead"
+        )
+    if setup.model.support and not found.binary:
+        raise InputError(f"the {setup.model.name} model needs counts, or samples that are all 0 or 1")
+    if paired and not setup.prior.says_nothing:
         raise InputError("--paired judges by the rows alone, and does not support a model with a prior")
-    asked = request(policy, rules.scenario)
-    rules = dataclasses.replace(rules, policy=asked.label)
-
-    from jrs.api.study_beliefs import campaign_for
-
-    return advice.advise(campaign_for(rules, asked), found, more)
+    return advice.advise(LiveStudy(setup), found, more)

@@ -1,18 +1,31 @@
 """`jrs.compare`."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from jrs.api.policies import Policies, build, requests
+import numpy as np
+
+from jrs.api.policies import Policies, Request, build, requests
 from jrs.api.scenarios import resolve
 from jrs.api.tables import hints_of, is_table, table_problem
-from jrs.core.errors import InputError, checked_seed, whole_number
+from jrs.beliefs.models.base import floats
+from jrs.beliefs.models.normal_gamma import without_prior
+from jrs.beliefs.posteriors import Samples
+from jrs.core.errors import InputError, check_output, whole_number
 from jrs.core.executors import connected
+from jrs.core.options import Options
 from jrs.core.pytree import replaced
-from jrs.simulate.aim import Aim, checked_rule
+from jrs.core.user_code import in_precision
+from jrs.parts.choosing import estimator_of, parts_of, takes_prior
+from jrs.parts.parts import Parts
+from jrs.policies.base import Policy
+from jrs.policies.equal import Equal
 from jrs.simulate.comparison import Comparison
-from jrs.simulate.problem import Problem, prior_of, problem_of, scenario_of
+from jrs.simulate.problem import Problem, mirrored, prior_of, problem_of, scenario_of
+from jrs.simulate.scenario import Scenario, first_samples
+from jrs.simulate.worlds import studied
 
 REPLICATIONS = 100_000
 _MOST_REPLICATIONS = 4 * 10**9  # each has a 32-bit number
@@ -44,6 +57,9 @@ def compare(
     columns: str | Sequence[str] = (),
     transpose: bool = False,
     pair_by: str | Sequence[str] = (),
+    quantile: float | None = None,
+    objective: str | None = None,
+    constraints: Iterable[str] = (),
 ) -> Comparison:
     """Runs each policy on the same truths and samples, and reports its PCS and EOC as the budget grows.
 
@@ -51,7 +67,8 @@ def compare(
         scenario: a `Scenario`, a `Problem`, a built-in name, or the path of a TOML file. Or raw samples to
             resample, in any form that `advise` takes; they need a `budget`.
         policies: names, policy files or functions, in a list, or in a dict that labels them. A function
-            takes a posterior and a PRNG key, and returns the index to sample. By default, the paper's five.
+            takes a posterior and a PRNG key, and returns the index to sample. By default, the paper's five;
+            or `equal` and `auto`, for other questions than the best mean.
         replications: how many times each policy spends the budget.
         seed: with a replication's number, it fixes all that is random in it.
         select: the selection rule: `mean`, the largest posterior mean; `pcs`, the largest P(best); or a
@@ -59,7 +76,8 @@ def compare(
         budget, variance: replace the scenario's own.
         points: at how many budgets the selection is scored. Selecting by `pcs` is far faster with few.
         executor: a Dask `Client`, its scheduler's address, or a `concurrent.futures.Executor` to run on.
-        minimize, by, value, wide, header, decimal, sheet, where, columns, transpose, pair_by: for raw
+        minimize: whether smaller is better, for raw samples or a `Problem`.
+        by, value, wide, header, decimal, sheet, where, columns, transpose, pair_by: for raw
             samples, as in `advise`. `pair_by` implies `common_seeds`.
         metrics: by name, functions of the true means, the last posterior and the selection. Each returns
             one number, whose mean is reported.
@@ -67,51 +85,80 @@ def compare(
         tolerance: a pick within this of the best counts as right.
         common_seeds: the n-th samples of all alternatives come from one row of a table, or from one key of
             a `Problem`. Beliefs that have no prior use that.
+        quantile, objective, constraints: as for `select`. Outputs come from a table or a `Problem`.
     """
-    hints = hints_of(by, value, wide, header, decimal, sheet, where, columns, transpose, pair_by)
-    notes, warnings, common_seeds = list[str](), list[str](), bool(hints.pair_by) or common_seeds
-    aim = Aim(checked_rule(select), checked_seed(seed)).stopping(confidence, tolerance, common_seeds)
+    given = dict(locals())
+    hints = hints_of(given)
+    options = Options.of(given | {"common_seeds": bool(hints.pair_by) or common_seeds})
     replications = whole_number("replications", replications, 1, _MOST_REPLICATIONS)
     points = whole_number("points", points, 2, 1000)
     if not isinstance(metrics, Mapping | None):
         raise InputError('metrics must be a dict of names and functions, such as {"spent": spent}')
+    notes, warnings = list[str](), list[str]()
+    source: Scenario | Problem
     if is_table(scenario):
-        source, notes, warnings = table_problem(
-            scenario, hints._replace(paired=common_seeds), minimize, budget, variance
-        )
-    elif minimize or any(hints):
+        source, options, table = table_problem(scenario, hints, options, given)
+        notes, warnings = table.reading, table.warnings
+    elif any(hints) or (minimize and not isinstance(scenario, Problem)):
         raise InputError("--minimize, --by and their like are for a table of samples, not for a scenario")
     else:
         source = resolve(scenario, budget, variance)
-    asked = requests(policies, source)
-    problem, unused = problem_of(source), list[str]()
-    if common_seeds:
-        problem, unused = _with_common_seeds(problem, aim)
+    is_plain = not (options.quantile or options.constraints)
+    asked = requests(policies if is_plain or policies is not None else ["equal", "auto"], source)
+    problem, options = _as_asked(
+        problem_of(source),
+        replace(options, as_study=not is_plain or options.to_be_sure or options.common_seeds),
+    )
+    if options.common_seeds and not estimator_of(options, prior_of(problem)).paired:
+        warnings.append(
+            "The beliefs take no account of common seeds: that needs no prior, and two first samples of each."
+        )
+
+    def parts_for(each: Request) -> Parts:
+        def make() -> Policy:
+            built = build(each, problem, options)
+            notes.extend(built.notes)
+            warnings.extend(built.warnings)
+            return built.policy
+
+        return parts_of(replace(options, policy=each.name or ""), prior_of(problem), make)
 
     with connected(executor) as pool:
+        parts = {each.label: parts_for(each) for each in asked}
+
         from jrs.simulate.comparing import replicate
 
-        built = {each.label: build(each, problem, aim) for each in asked}
-        ready = {name: each.policy for name, each in built.items()}
         own = {str(name): function for name, function in (metrics or {}).items()}
-        result = replicate(problem, ready, replications, aim, points, own, pool)
+        result = replicate(problem, parts, replications, options, points, own, pool)
     result._source = Path(scenario).name if isinstance(scenario, str | Path) else ""
-    result.notes = notes + [note for each in built.values() for note in each.notes]
-    result.warnings = warnings + unused + [warning for each in built.values() for warning in each.warnings]
+    result.notes, result.warnings = notes, warnings
     return result
 
 
-def _with_common_seeds(problem: Problem, aim: Aim) -> tuple[Problem, list[str]]:
-    """The problem with common seeds, and a warning if its beliefs cannot use them."""
-    world, scenario = problem._world, scenario_of(problem)
-    if hasattr(world, "common_seeds"):
-        problem = replaced(problem, _world=replaced(world, common_seeds=True))
-    elif not (scenario and scenario.noise_correlation):
+def _as_asked(problem: Problem, options: Options) -> tuple[Problem, Options]:
+    """With the world, the prior and the first samples that a study with these options would have."""
+    world, prior, scenario, size = problem._world, problem.prior, scenario_of(problem), problem.alternatives
+    if options.common_seeds and hasattr(world, "common_seeds"):
+        world = replaced(world, common_seeds=True)
+    elif options.common_seeds and not (scenario and scenario.noise_correlation):
         raise InputError(
             "common seeds need noise that alternatives share: a table, a Problem, or a scenario with "
             "noise_correlation"
         )
-    unused = (
-        "The beliefs take no account of common seeds: that needs no prior, and two first samples of each."
-    )
-    return problem, [unused] * (not aim.pairs(prior_of(problem)))
+    if names := world.outputs:
+        world, options = (
+            replaced(world, several=True),
+            replace(options, objective=options.objective_among(names)),
+        )
+        check_output("the objective", options.objective, names)
+    if not takes_prior(options, prior_of(problem)):
+        prior = without_prior(Samples.none(floats(np.zeros(size)), spread=True))
+    elif options.minimize and not scenario:
+        prior = mirrored(prior)
+    problem, dtype = replaced(problem, prior=prior), problem.prior.count.dtype
+    if options.quantile or options.constraints:
+        options.check_budget(problem.budget, size)
+        initial = first_samples(max(problem.initial, options.samples_to_reach, 2), 2, problem.budget, size)
+        problem, dtype = replaced(problem, initial=initial), np.dtype(float)
+    estimators = parts_of(replace(options, policy="equal"), prior_of(problem), Equal).estimators
+    return in_precision(replaced(problem, _world=studied(world, estimators)), dtype), options

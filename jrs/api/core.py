@@ -14,11 +14,11 @@ from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import is_traced
 from jrs.core.compiled import call
 from jrs.core.errors import InputError
+from jrs.core.options import Options
 from jrs.core.user_code import in_precision
-from jrs.simulate.aim import Aim, checked_rule
-from jrs.simulate.comparing import procedure_of
+from jrs.simulate.comparing import replication_of
 from jrs.simulate.problem import Problem, fits_float32, problem_of
-from jrs.simulate.rollout import Lengths, Path, path_of
+from jrs.simulate.rollout import Lengths, Rollout, path_of
 
 
 def prob_best(posterior: Posterior) -> Array:
@@ -42,7 +42,7 @@ def rollout(
     policy: PolicyLike,
     *,
     select: str | Callable[..., Any] = "mean",
-) -> Path:
+) -> Rollout:
     """One replication: `true_mean`, the last `posterior`, `selected`, and the `choices` and `outcomes`.
 
     Policies that are given the same key see the same truth and the same samples. Gradients pass through
@@ -54,14 +54,14 @@ def rollout(
     """
     if not hasattr(key, "dtype") or key.shape != (() if _is_typed(key) else (2,)):
         raise InputError("rollout takes one PRNG key first, such as jax.random.key(0); vmap it over several")
-    source, aim = resolve(scenario), Aim(checked_rule(select))
+    source, options = resolve(scenario), Options.of({"select": select})
     asked, problem = request(policy, source), problem_of(source)
     dtype = jax.dtypes.canonicalize_dtype(float)
     if dtype == np.float32 and not fits_float32(problem):  # JAX cannot change precision inside a trace
         raise InputError("float32 cannot hold this problem; put `with jax.enable_x64(True):` around it all")
     with jax.ensure_compile_time_eval():  # fitting or solving is no part of the caller's trace
-        built = build(asked, problem, aim).policy
-    parts = in_precision((procedure_of(problem, built, aim), problem.prior), dtype)
+        built = build(asked, problem, options).policy
+    parts = in_precision((replication_of(problem, built, options), problem.prior), dtype)
     path = call(path_of, key, *parts, Lengths(problem.initial, problem.budget))
     if not is_traced(path.choices) and np.any(np.asarray(path.choices) < 0):
         raise InputError(f"policy {asked.label!r} {built.fault(problem.alternatives)}")

@@ -2,32 +2,45 @@
 
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jrs.api.policies import PolicyLike, build, request
 from jrs.api.scenarios import ScenarioLike, resolve
 from jrs.core.arrays import jax, jnp
 from jrs.core.errors import FitWarning, InputError, checked_seed, flag, one_of, whole_number
+from jrs.core.options import REWARDS, Options
 from jrs.core.pytree import replaced
 from jrs.policies.value_function import ACTIVATIONS, FEATURES, ValueFunction
-from jrs.simulate.aim import REWARDS, Aim
 from jrs.simulate.problem import Problem, prior_of, problem_of
 from jrs.value.gap import gap
 
+if TYPE_CHECKING:
+    import optax
+
+    from jrs.learn.fitted import Fit, ParameterFit
+
+Source = ScenarioLike | Problem
 _MOST_STATES = 2**24
 
 
+@overload
 def fit(
-    scenario: ScenarioLike | Problem,
+    scenario: Source, value: ValueFunction | None = None, *, params: None = None, **options: Any
+) -> "Fit": ...
+@overload
+def fit(scenario: Source, value: Callable[..., Any], *, params: Any, **options: Any) -> "ParameterFit": ...
+def fit(  # type: ignore[misc]
+    scenario: Source,
     value: ValueFunction | Callable[..., Any] | None = None,
     *,
     activation: str | None = None,
     per_step: bool = False,
     recipe: str = "default",
-    optimizer: Any = None,
-    box: tuple[Any, Any] | None = None,
+    optimizer: "optax.GradientTransformation | None" = None,
+    box: tuple[ArrayLike, ArrayLike] | None = None,
     step: int | None = None,
     policy: PolicyLike = "equal",
     states: int | None = None,
@@ -38,7 +51,7 @@ def fit(
     reward: str = "pcs",
     trial: bool = True,
     replications: int | None = None,
-) -> Any:
+) -> "Fit | ParameterFit":
     """Fits a value function's weights for a scenario, and tries the policy against aoap, kg and equal.
 
     Args:
@@ -99,8 +112,8 @@ def fit(
 
     from jrs.learn import for_policy, gmcl, parameters
 
-    how = gmcl.Recipe(paper, optimizer, box, build(asked, checked, Aim(seed=seed)).policy, states)
-    result: Any
+    how = gmcl.Recipe(paper, optimizer, box, build(asked, checked, Options(seed=seed)).policy, states)
+    result: Fit | ParameterFit
     if not isinstance(value, ValueFunction):
         if searches:
             result = for_policy.fit_params(checked, value, _as_floats(params), how, reward, seed)

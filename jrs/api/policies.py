@@ -9,6 +9,7 @@ import numpy as np
 from jrs.api.policy_table import LINE_UP, POLICIES, Built, Source, numbers_in
 from jrs.api.scenarios import ScenarioLike, resolve
 from jrs.core.errors import InputError, suggestion
+from jrs.core.options import Options
 from jrs.core.pytree import register_trees
 from jrs.core.user_code import UserFunction
 from jrs.files.policy_file import read_policy
@@ -19,9 +20,8 @@ from jrs.policies.equal import Equal
 from jrs.policies.network import Network
 from jrs.policies.public import PublicPolicy
 from jrs.policies.value_function import FEATURES, ValueFunction, by_stages
-from jrs.simulate.aim import Aim
 from jrs.simulate.problem import Problem, prior_of, record_of, scenario_of
-from jrs.simulate.scenario import Scenario
+from jrs.simulate.scenario import Scenario, model_of
 
 PolicyLike = PathLike | Callable[..., Any]
 Policies = PolicyLike | Iterable[PolicyLike] | Mapping[str, PolicyLike]
@@ -51,9 +51,10 @@ def policy(name: PolicyLike, scenario: "ScenarioLike | Problem | None" = None) -
     register_trees()
     source = None if scenario is None else resolve(scenario)
     asked = request(name, source)
-    built = build(asked, source, Aim()).policy
+    built = build(asked, source, Options()).policy
     if source is None:
         return PublicPolicy(built, asked.label, asked.name is not None)
+    built = built.suited_to(prior_of(source), False, False)
     return PublicPolicy(built, asked.label, False, source.top, float(source.budget), float(source.initial))
 
 
@@ -87,6 +88,9 @@ def request(given: Any, source: Source | None, label: str | None = None) -> Requ
     correlated = source.prior.correlated if isinstance(source, Problem) else source and source.correlated
     if correlated and not POLICIES[name].covariance:
         raise InputError(f"policy {name!r} does not support prior_covariance; try kg")
+    scenario = source and scenario_of(source)
+    if scenario and model_of(scenario).support and not POLICIES[name].listed_outcomes:
+        raise InputError(f"{name} is for normal outputs, and does not support the {scenario.model} model")
     return Request(label or text, text)
 
 
@@ -108,14 +112,14 @@ def requests(policies: Policies | None, source: Source) -> list[Request]:
     return found
 
 
-def build(asked: Request, source: Source | None, aim: Aim) -> Built:
+def build(asked: Request, source: Source | None, options: Options) -> Built:
     """The policy, checked against what it will run on. It may have to be fitted or solved first."""
     if asked.name is not None:
-        built = _by_name(asked.label, asked.name, source, aim)
+        built = _by_name(asked.label, asked.name, source, options)
     elif asked.record is not None:
         other = source is not None and not _is_for(asked.record["scenario"], source)
         warning = f"{asked.label} was made for another scenario, and may do badly in this one."
-        built = Built(_from_record(asked.record, {}), warnings=[warning] * other)
+        built = Built(_from_record(asked.record, {}), warnings=[warning] if other else [])
     elif isinstance(asked.function, ValueFunction):
         built = Built(asked.function.look_ahead())
     elif isinstance(asked.function, Policy):
@@ -123,15 +127,15 @@ def build(asked: Request, source: Source | None, aim: Aim) -> Built:
     else:
         built = Built(Custom(UserFunction.of(asked.function, f"policy {asked.label!r}")))
     if source is not None:
-        built.policy.check(prior_of(source, aim.has_budget))
+        built.policy.check(prior_of(source, options.has_budget))
     return built
 
 
-def _by_name(label: str, text: str, source: Source | None, aim: Aim) -> Built:
+def _by_name(label: str, text: str, source: Source | None, options: Options) -> Built:
     make = POLICIES[text.partition(":")[0]].make
     if source is not None and source.alternatives == 1 and text != "kn":
         return Built(Equal())
-    made = make() if isinstance(make, type) else make(source, aim, numbers_in(text))
+    made = make() if isinstance(make, type) else make(source, options, numbers_in(text))
     if isinstance(made, Policy):
         return Built(made)
     return Built(

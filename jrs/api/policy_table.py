@@ -5,9 +5,10 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from jrs.core.errors import InputError, whole_number
+from jrs.core.options import Options
 from jrs.exact.size import Recursion, check_solvable
 from jrs.policies.aoap import Aoap
-from jrs.policies.auto import Auto, automatic_policy
+from jrs.policies.auto import Auto
 from jrs.policies.base import Policy
 from jrs.policies.ei import ExpectedImprovement
 from jrs.policies.equal import Equal
@@ -15,16 +16,16 @@ from jrs.policies.gcei import Gcei
 from jrs.policies.greedy import Greedy
 from jrs.policies.halving import Halving
 from jrs.policies.kg import KnowledgeGradient
-from jrs.policies.kn import Kn
 from jrs.policies.ocba import Ocba
 from jrs.policies.top_two import TopTwo
 from jrs.policies.value_function import ValueFunction
-from jrs.simulate.aim import Aim
-from jrs.simulate.problem import Problem, prior_of, problem_of, scenario_of
-from jrs.simulate.scenario import Scenario, model_of
+from jrs.simulate.problem import Problem, problem_of, scenario_of
+from jrs.simulate.scenario import Scenario
 from jrs.value.gap import gap
 
 Source = Scenario | Problem
+
+ONLY_WHERE_IT_STOPS = "policy 'kn' decides for itself when to stop, so it is for studies and compare only"
 
 
 class Built(NamedTuple):
@@ -34,36 +35,27 @@ class Built(NamedTuple):
 
 
 class Entry(NamedTuple):
-    """`make` is a policy's class; or a function of what it will run on, its aim, and its numbers.
+    """`make` is a policy's class; or a function of what it will run on, the options, and its numbers.
 
     Those are the ones after a colon, as in the `example`, which has as many.
     """
 
-    make: type[Policy] | Callable[[Source | None, Aim, list[float]], Policy | Built]
+    make: type[Policy] | Callable[[Source | None, Options, list[float]], Policy | Built]
     top: bool = False  # whether it can select the best few
     covariance: bool = True  # whether it can use a prior covariance
+    listed_outcomes: bool = True  # whether it suits a model that lists its outcomes
     example: str = ""
 
 
-def _auto(source: Source | None, aim: Aim, _: list[float]) -> Policy:
-    if source is None:
-        return Auto()
-    return automatic_policy(prior := prior_of(source), aim.pairs(prior), aim.to_be_sure)
-
-
-def _ocba(source: Source | None, aim: Aim, _: list[float]) -> Policy:
-    return Ocba(paired=source is not None and aim.pairs(prior_of(source)))
-
-
-def _aoap(source: Source | None, aim: Aim, numbers: list[float]) -> Policy:
+def _aoap(source: Source | None, options: Options, numbers: list[float]) -> Policy:
     steps = whole_number("the steps of aoap", numbers[0] if numbers else 1, 1, 1000)
     return Aoap() if steps == 1 else ValueFunction([gap]).look_ahead(steps)
 
 
-def _two_factor(source: Source | None, aim: Aim, weights: list[float]) -> Policy | Built:
+def _two_factor(source: Source | None, options: Options, weights: list[float]) -> Policy | Built:
     if weights:
         return ValueFunction(weights=weights).look_ahead()
-    source = _with_budget("two-factor", source, aim)
+    source = _with_budget("two-factor", source, options)
     try:
         problem = problem_of(source)
     except InputError:
@@ -74,19 +66,19 @@ def _two_factor(source: Source | None, aim: Aim, weights: list[float]) -> Policy
 
     from jrs.learn import gmcl
 
-    fit = gmcl.fit(problem, ValueFunction(), gmcl.Recipe(), problem.budget, aim.seed)
+    fit = gmcl.fit(problem, ValueFunction(), gmcl.Recipe(), problem.budget, options.seed)
     return Built(
         fit.policy, [f"uses weights fitted here: {', '.join(f'{w:.3g}' for w in fit.weights)}."], fit.warnings
     )
 
 
-def _exact(source: Source | None, aim: Aim, _: list[float]) -> Policy:
-    scenario = scenario_of(_with_budget("exact", source, aim))
+def _exact(source: Source | None, options: Options, _: list[float]) -> Policy:
+    scenario = scenario_of(_with_budget("exact", source, options))
     if scenario is None:
         raise InputError(
             "an exact solution needs a Scenario with the bernoulli or finite model, not a Problem"
         )
-    recursion = Recursion(scenario, "pcs" if aim.rule == "pcs" else "eoc")
+    recursion = Recursion(scenario, "pcs" if options.select == "pcs" else "eoc")
     check_solvable(recursion, keep_policy=True)
 
     from jrs.exact.policy import exact_policy
@@ -94,30 +86,23 @@ def _exact(source: Source | None, aim: Aim, _: list[float]) -> Policy:
     return exact_policy(recursion)
 
 
-def _kn(source: Source | None, aim: Aim, _: list[float]) -> Policy:
-    if source is None or not aim.may_stop:
-        raise InputError("policy 'kn' decides for itself when to stop, so it is for studies and compare only")
-    if not aim.tolerance:
-        raise InputError("kn needs a tolerance: the smallest lead, δ, that is worth telling apart")
-    if aim.confidence is not None and aim.confidence <= 0.5:
-        raise InputError("kn needs a confidence above 0.5")
-    if (scenario := scenario_of(source)) and model_of(scenario).support:
-        raise InputError(f"kn is for normal outputs, and does not support the {scenario.model} model")
-    return Kn()
+def _kn(source: Source | None, options: Options, _: list[float]) -> Policy:
+    """It is a rule that allocates by itself, so whatever can run it builds no policy."""
+    raise InputError(ONLY_WHERE_IT_STOPS)
 
 
-def _with_budget(name: str, source: Source | None, aim: Aim) -> Source:
+def _with_budget(name: str, source: Source | None, options: Options) -> Source:
     if source is None:
         raise InputError(f"policy {name!r} is made for one scenario; write jrs.policy({name!r}, scenario)")
-    if not aim.has_budget:
+    if not options.has_budget:
         raise InputError(f"policy {name!r} plans by the samples left; give the study a budget")
     return source
 
 
 POLICIES = {
-    "auto": Entry(_auto, top=True),
+    "auto": Entry(Auto, top=True),
     "equal": Entry(Equal, top=True),
-    "ocba": Entry(_ocba, top=True),
+    "ocba": Entry(Ocba, top=True),
     "kg": Entry(KnowledgeGradient),
     "aoap": Entry(_aoap, top=True, example="3"),
     "two-factor": Entry(_two_factor, example="0.98,0.42"),
@@ -127,7 +112,7 @@ POLICIES = {
     "halving": Entry(Halving),
     "greedy": Entry(Greedy),
     "exact": Entry(_exact, covariance=False),
-    "kn": Entry(_kn, covariance=False),
+    "kn": Entry(_kn, covariance=False, listed_outcomes=False),
 }
 LINE_UP = ("equal", "ocba", "kg", "aoap", "two-factor")  # the paper's
 
@@ -144,6 +129,6 @@ def numbers_in(text: str) -> list[float]:
         example and len(numbers) == len(example.split(",")) and all(map(math.isfinite, numbers))
     ):
         raise InputError(
-            f"cannot read the policy {text!r}; write it like {name}{':' * bool(example)}{example}"
+            f"cannot read the policy {text!r}; write it like {f'{name}:{example}' if example else name}"
         )
     return numbers

@@ -21,7 +21,9 @@ def scenario(source: ScenarioLike) -> Scenario:
     return resolve_scenario(source)
 
 
-def resolve(source: ScenarioLike | Problem, budget: int | None = None, variance: str | None = None) -> Any:
+def resolve(
+    source: ScenarioLike | Problem, budget: int | None = None, variance: str | None = None
+) -> Scenario | Problem:
     """`resolve_scenario`, for where a `Problem` is taken too."""
     if not isinstance(source, Problem):
         return resolve_scenario(source, budget=budget, variance=variance)

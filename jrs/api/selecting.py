@@ -1,20 +1,20 @@
 """`jrs.select`."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
 from datetime import timedelta
 from typing import Any
 
 from jrs.api.policies import PolicyLike
-from jrs.api.studies import Study
-from jrs.api.study_rules import ModelLike
+from jrs.api.setups import ModelLike
+from jrs.api.studies import listed_designs, opened, result_of
 from jrs.core.errors import InputError, duration, flag, whole_number
-from jrs.core.executors import connected
 from jrs.files.text import PathLike
 from jrs.study.result.choice import Choice
 from jrs.study.running import runner
 from jrs.study.running.names import fingerprint
-from jrs.study.running.runner import Simulator
-from jrs.study.sources.command import TIME, Command
+from jrs.study.sources.base import Running, Simulator
+from jrs.study.sources.command import TIME
 
 _MOST_BATCH = 10**7
 
@@ -59,7 +59,7 @@ def select(
         names: one for each design. By default, a text form of the design.
         policy: a name, a policy file, or a function of the posterior and a PRNG key.
         model: by default, normal outputs with unknown means and variances. Or "bernoulli"; or a prior
-            and noise of your own, as a scenario, a dict of its keys or a file.
+            and noise of your own: a scenario, a dict of its keys, a file, a `Problem` or its prior.
         initial: the first samples of each design. By default ten, or fewer if the budget is small.
         confidence: stop once a cautious bound on `prob_best` reaches this.
         tolerance: count any design within this of the best as right.
@@ -81,64 +81,35 @@ def select(
         time: the sample is the command's wall time, and smaller is better. With `objective` or
             `constraints`, it is the output "time", beside those that the command prints.
     """
-    options = runner.Options(
+    given = dict(locals())
+    how = Running(
         None if workers is None else whole_number("workers", workers, 1, 10_000),
         None if timeout is None else duration("timeout", timeout),
         None if time_limit is None else duration("time_limit", time_limit),
         None if batch is None else whole_number("batch", batch, 1, _MOST_BATCH),
+        executor,
+        common_seeds,
+        flag("time", time),
+        prints=not time or bool(objective or constraints),
     )
-    prints = not flag("time", time) or bool(objective or constraints)
+    if time and callable(simulate):
+        raise InputError("time is for a command; a function can return its own time")
     if time and objective in (None, TIME):
-        objective, minimize = TIME if prints else None, True
-    simulator = _simulator(simulate, options, common_seeds, prints, time)
-    study = Study(
-        designs,
-        budget=budget,
-        minimize=minimize,
-        seed=seed,
-        names=names,
-        policy=policy,
-        model=model,
-        initial=initial,
-        confidence=confidence,
-        tolerance=tolerance,
-        top=top,
-        common_seeds=common_seeds,
-        journal=journal,
-        objective=objective,
-        constraints=constraints,
-        quantile=quantile,
-        on_failure=on_failure,
-    )
-    with study, connected(executor) as where:
-        campaign, aim = study._campaign, study._campaign.rules.aim
-        if not (aim.has_budget or options.time_limit or (aim.confidence and aim.tolerance)):
+        given |= {"objective": TIME if how.prints else None, "minimize": True}
+    designs, labels = listed_designs(designs, names)
+    source = runner.source_of(simulate, designs, how)
+    with closing(opened(designs, labels, given)) as study:
+        options = study.setup.options
+        if not (
+            options.has_budget or how.time_limit or study.rounds or (options.confidence and options.tolerance)
+        ):
             raise InputError(
                 "select needs a budget or a time_limit; or both confidence and tolerance, so that near ties "
                 "end"
             )
-        if isinstance(simulator, Command):
-            simulator.check(study._designs)
-        if study._journal:
-            study._journal.note_simulator(fingerprint(simulate))
+        if study.journal:
+            study.journal.note_simulator(fingerprint(simulate))
         if time and (workers or 1) > 1:
-            campaign.notes.append("Commands that run at once slow each other, which blurs their times.")
-        runner.run(campaign, simulator, study._designs, where, options)
-        return study.result()
-
-
-def _simulator(
-    simulate: Any, options: runner.Options, common_seeds: bool, prints: bool, timed: bool
-) -> Simulator:
-    if callable(simulate):
-        if timed:
-            raise InputError("time is for a command; a function can return its own time")
-        return simulate
-    if not isinstance(simulate, list | tuple) or not simulate:
-        raise InputError("give a function simulate(design, seed), or a command as a list of arguments")
-    if options.batch:
-        raise InputError("batch is for a function; a command takes one seed")
-    command = Command(simulate, options.timeout, prints, timed)
-    if common_seeds and not command.uses("seed"):
-        raise InputError("common seeds need {seed} in the command")
-    return command
+            study.notes.append("Commands that run at once slow each other, which blurs their times.")
+        runner.run(study, source, designs, how)
+        return result_of(study, designs)

@@ -4,16 +4,19 @@ from typing import TYPE_CHECKING
 
 from jrs.api.policies import Policies, build, requests
 from jrs.api.scenarios import ScenarioLike, resolve_scenario
-from jrs.core.errors import one_of, whole_number
+from jrs.beliefs.posteriors import Posterior
+from jrs.core.errors import InputError, one_of, whole_number
+from jrs.core.options import REWARDS, Options
 from jrs.exact.size import Recursion, check_solvable
-from jrs.simulate.aim import REWARDS, Aim
+from jrs.simulate.problem import Problem, keys_of
+from jrs.simulate.scenario import Scenario
 
 if TYPE_CHECKING:
     from jrs.exact.solution import Solution
 
 
 def solve(
-    scenario: ScenarioLike,
+    scenario: ScenarioLike | Problem | Posterior,
     *,
     reward: str = "pcs",
     budget: int | None = None,
@@ -24,6 +27,7 @@ def solve(
 
     Args:
         scenario: a `Scenario` or the path of a TOML file, with the bernoulli or finite model.
+            Or a `Problem` with such a prior, or that prior itself with a `budget`.
         reward: what to optimise: "pcs" or "eoc".
         budget: replaces the scenario's own.
         grid: approximates a normal scenario, with so many outcomes and so many values for each mean.
@@ -33,7 +37,7 @@ def solve(
     >>> round(solve(Scenario(model="bernoulli", alternatives=2, budget=1)).value, 6)
     0.666667
     """
-    checked = resolve_scenario(scenario, budget=budget)
+    checked = _as_scenario(scenario, budget)
     recursion = Recursion(
         checked,
         one_of("reward", reward, REWARDS),
@@ -45,5 +49,20 @@ def solve(
     from jrs.exact.solution import Solution
 
     return Solution(
-        recursion, {each.label: build(each, checked, Aim(REWARDS[reward])).policy for each in asked}
+        recursion,
+        {each.label: build(each, checked, Options(select=REWARDS[reward])).policy for each in asked},
     )
+
+
+def _as_scenario(source: ScenarioLike | Problem | Posterior, budget: int | None) -> Scenario:
+    """The value is an average over the prior, so a problem's own truth and samples play no part."""
+    if isinstance(source, Problem):
+        prior, sizes = source.prior, {"budget": source.budget, "initial": source.initial, "top": source.top}
+    elif isinstance(source, Posterior):
+        prior, sizes = source, {"initial": 0}
+    else:
+        return resolve_scenario(source, budget=budget)
+    if (keys := keys_of(prior)) is None:
+        raise InputError("an exact solution needs a bernoulli or finite prior; or a normal one, with grid")
+    keys |= sizes if budget is None else sizes | {"budget": budget}
+    return Scenario(**keys)

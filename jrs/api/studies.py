@@ -1,32 +1,30 @@
 """`jrs.Study`."""
 
-import dataclasses
 import itertools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from jrs.api.policies import PolicyLike, request
-from jrs.api.study_rules import ModelLike, rules_for
-from jrs.core.errors import MOST_ALTERNATIVES, InputError, checked_seed, flag, suggestion, whole_number
+from jrs.api.policies import PolicyLike
+from jrs.api.setups import ModelLike, setup_of
+from jrs.core.errors import MOST_ALTERNATIVES, InputError, suggestion, whole_number
+from jrs.core.options import Options
 from jrs.files.text import PathLike
-from jrs.policies.kn import USUAL_CONFIDENCE
-from jrs.simulate.aim import Aim
-from jrs.study.campaign import Ticket
-from jrs.study.goal import goal_of
+from jrs.study.live import LiveStudy
 from jrs.study.result import warnings
 from jrs.study.result.choice import Choice
 from jrs.study.result.judging import judge
 from jrs.study.running.journal import Journal
 from jrs.study.running.names import is_same, names_of, unnamed
 from jrs.study.running.outcomes import reason_of
+from jrs.study.schedule import Ticket
 from jrs.study.sources.returned import Unusable
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """One sample to take.
+    """What `Study.ask` returns: one sample to take.
 
     Attributes:
         alternative, name: the design to run, and its name.
@@ -71,40 +69,14 @@ class Study:
         quantile: float | None = None,
         on_failure: float | Mapping[str, float] | None = None,
     ) -> None:
-        self._designs, labels = _listed(designs, names)
-        aim = Aim(seed=checked_seed(0 if seed is None else seed)).stopping(
-            confidence, tolerance, common_seeds
-        )
-        goal, sizes = goal_of(objective, constraints, quantile, on_failure), {"initial": initial, "top": top}
-        rules = rules_for(
-            model, labels, aim, goal, minimize=flag("minimize", minimize), budget=budget, **sizes
-        )
-        asked = request(policy, rules.scenario)
-        aim = (
-            rules.aim._replace(confidence=confidence or USUAL_CONFIDENCE) if asked.name == "kn" else rules.aim
-        )
+        given = dict(locals())
+        self._designs, labels = listed_designs(designs, names)
+        self._live = opened(self._designs, labels, given)
         self._open: set[Trial] = set()
-        self._journal = None if journal is None else Journal(journal)
-        with ExitStack() as on_error:
-            on_error.callback(self.close)
-            if self._journal and seed is None:
-                aim = aim._replace(seed=self._journal.seed)
-            rules = dataclasses.replace(rules, aim=aim, policy=asked.label)
-            earlier = []
-            if self._journal:
-                has_names = names is not None or isinstance(designs, Mapping)
-                earlier = self._journal.resume(rules, [] if has_names else unnamed(self._designs))
-
-            from jrs.api.study_beliefs import campaign_for
-
-            self._campaign = campaign_for(rules, asked, self._journal)
-            self._campaign.replay(earlier)
-            on_error.pop_all()
 
     def close(self) -> None:
         """Lets another study use the journal. A `with` block does this on leaving."""
-        if self._journal:
-            self._journal.close()
+        self._live.close()
 
     def __enter__(self) -> Self:
         return self
@@ -115,17 +87,17 @@ class Study:
     @property
     def finished(self) -> bool:
         """Whether there is nothing more to ask for. Trials that are still out can be told all the same."""
-        return self._campaign.stop_reason() is not None
+        return self._live.stop_reason() is not None
 
     def ask(self) -> Trial:
         """The next sample to take. Trials not yet told count as pretended samples, so a batch spreads."""
-        rules = self._campaign.rules
-        if not self._campaign.has_room:
-            cause = f"the budget of {rules.budget} is spent"
-            cause = cause if len(self._campaign.ledger.active) else "every alternative was set aside"
+        setup = self._live.setup
+        if not self._live.has_room:
+            cause = f"the budget of {setup.budget} is spent"
+            cause = cause if len(self._live.ledger.active) else "every alternative was set aside"
             raise InputError(f"{cause}; check study.finished before you ask")
-        ticket = self._campaign.ask()
-        trial = Trial(self._designs[ticket.position], ticket.seed, rules.names[ticket.position], ticket)
+        ticket = self._live.ask()
+        trial = Trial(self._designs[ticket.position], ticket.seed, setup.names[ticket.position], ticket)
         self._open.add(trial)
         return trial
 
@@ -135,13 +107,13 @@ class Study:
             raise InputError("tell takes a trial from this study's ask, once; use add for other results")
         try:
             failed = isinstance(value, BaseException)
-            outcome = reason_of(value) if failed else self._campaign.outputs.read(value)
+            outcome = reason_of(value) if failed else self._live.outputs.read(value)
         except Unusable as error:
             outcome = str(error)
-        self._campaign.settle(trial._ticket, outcome)
+        self._live.settle(trial._ticket, outcome)
         self._open.remove(trial)
         if not isinstance(outcome, str):
-            self._campaign.outputs.check(outcome)
+            self._live.outputs.check(outcome)
 
     def add(self, alternative: Any, values: Any) -> None:
         """Results from elsewhere, for a design or its name. They count against the budget.
@@ -151,22 +123,19 @@ class Study:
         """
         index = self._position(alternative)
         try:
-            samples = [self._campaign.outputs.read(value) for value in _each_sample(values)]
+            samples = [self._live.outputs.read(value) for value in _each_sample(values)]
             for sample in samples:
-                self._campaign.outputs.check(sample)
+                self._live.outputs.check(sample)
         except (Unusable, InputError) as error:
-            raise InputError(f"nothing was added for {self._campaign.rules.names[index]}: {error}") from None
-        self._campaign.add(index, samples)
+            raise InputError(f"nothing was added for {self._live.setup.names[index]}: {error}") from None
+        self._live.add(index, samples)
 
     def result(self) -> Choice:
         """The choice, given the samples so far."""
-        campaign = self._campaign
-        campaign.outputs.check_known()
-        of_journal = self._journal.warnings if self._journal else []
-        return judge(campaign, self._designs, [*campaign.notes, *of_journal, *warnings.of_seeds(campaign)])
+        return result_of(self._live, self._designs)
 
     def _position(self, alternative: Any) -> int:
-        names = self._campaign.rules.names
+        names = self._live.setup.names
         for same in (lambda design: design is alternative, lambda design: is_same(design, alternative)):
             for index, design in enumerate(self._designs):
                 if same(design):
@@ -177,7 +146,32 @@ class Study:
         return names.index(name)
 
 
-def _listed(designs: Iterable[Any], names: Iterable[str] | None) -> tuple[list[Any], list[str]]:
+def opened(designs: Sequence[Any], names: list[str], given: Mapping[str, Any]) -> LiveStudy:
+    """With its journal locked and replayed. `given` has the arguments of `Study`, by name."""
+    options = Options.of(given)
+    if given["journal"] is None:
+        return LiveStudy(setup_of(names, options, given))
+    journal = Journal(given["journal"])
+    with ExitStack() as on_error:
+        on_error.callback(journal.close)
+        setup = setup_of(
+            names, replace(options, seed=journal.seed) if given["seed"] is None else options, given
+        )
+        has_names = given["names"] is not None or isinstance(given["designs"], Mapping)
+        earlier = journal.resume(setup, [] if has_names else unnamed(designs))
+        study = LiveStudy(setup, journal)
+        study.replay(earlier)
+        on_error.pop_all()
+    return study
+
+
+def result_of(study: LiveStudy, designs: Sequence[Any]) -> Choice:
+    study.outputs.check_known()
+    of_journal = study.journal.warnings if study.journal else []
+    return judge(study, designs, [*study.notes, *of_journal, *warnings.of_seeds(study)])
+
+
+def listed_designs(designs: Iterable[Any], names: Iterable[str] | None) -> tuple[list[Any], list[str]]:
     if isinstance(designs, str) or not isinstance(designs, Iterable):
         raise InputError(f"designs must be a list of the alternatives, not {designs!r}")
     if isinstance(designs, Mapping):

@@ -1,73 +1,50 @@
 """The options for reading a table, and a table of samples as a problem."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from jrs.beliefs.models.world import TableWorld
-from jrs.core.errors import InputError, flag, one_of, whole_number
+from jrs.core.errors import InputError, check_output, flag, listed, one_of, whole_number
+from jrs.core.options import Options
 from jrs.core.results import Raw, Results
-from jrs.display.text import listed
 from jrs.files.results.hints import Hints
 from jrs.files.results.pooled import check_paired
 from jrs.files.results.sources import read_results
 from jrs.simulate.problem import Problem, problem_of
 from jrs.simulate.scenario import MOST_SAMPLES, Scenario, first_samples
+from jrs.simulate.worlds import TableWorld
 
-_SUFFIXES = (
-    ".csv",
-    ".tsv",
-    ".tab",
-    ".txt",
-    ".md",
-    ".xlsx",
-    ".xlsm",
-    ".xls",
-    ".ods",
-    ".parquet",
-    ".json",
-    ".jsonl",
-    ".ndjson",
-    ".gz",
-)
+_SUFFIXES = ".csv .tsv .tab .txt .md .xlsx .xlsm .xls .ods .parquet .json .jsonl .ndjson .gz"
 
 
-def hints_of(
-    by: str | Sequence[str],
-    value: str | None,
-    wide: bool,
-    header: bool | None,
-    decimal: str | None,
-    sheet: str | None,
-    where: Mapping[str, Any] | None,
-    columns: str | Sequence[str],
-    transpose: bool,
-    pair_by: str | Sequence[str],
-    count: int | None = None,
-    spread: str | None = None,
-) -> Hints:
+def hints_of(given: Mapping[str, Any]) -> Hints:
+    """From the arguments of `advise` or `compare`, by name."""
+    value, where, header, decimal = (given[name] for name in ("value", "where", "header", "decimal"))
+    count, spread = given.get("count"), given.get("spread")
     if not isinstance(where, Mapping | None):
         raise InputError('where must be a dict of columns and entries, such as {"metric": "accuracy"}')
     hints = Hints(
-        _texts(by),
+        _texts(given["by"]),
         None if value is None else str(value),
-        flag("wide", wide),
+        flag("wide", given["wide"]),
         None if header is None else flag("header", header),
         None if decimal is None else one_of("decimal mark", decimal, ("point", "comma")),
-        sheet,
+        given["sheet"],
         [(str(column), entry) for column, own in (where or {}).items() for entry in _texts(own) or [""]],
-        _texts(columns),
-        flag("transpose", transpose),
-        _texts(pair_by),
+        _texts(given["columns"]),
+        flag("transpose", given["transpose"]),
+        _texts(given["pair_by"]),
         None if count is None else whole_number("count", count, 2, MOST_SAMPLES),
         None if spread is None else one_of("spread", spread, ("std", "se")),
     )
-    if wide and (hints.by or value is not None or transpose):
+    if hints.wide and (hints.by or value is not None or hints.transpose):
         raise InputError("--wide makes every column an alternative; leave out --by, --value and --transpose")
-    if value is not None and (hints.columns or transpose):
+    if value is not None and (hints.columns or hints.transpose):
         raise InputError("--value names the one column of samples; leave out --columns and --transpose")
     return hints
 
@@ -80,54 +57,90 @@ def _texts(given: Any) -> list[str]:
 
 def is_table(source: Any) -> bool:
     if isinstance(source, str | os.PathLike):
-        return source == "-" or Path(source).suffix.lower() in _SUFFIXES
+        return source == "-" or Path(source).suffix.lower() in _SUFFIXES.split()
     return not isinstance(source, Scenario | Problem)
 
 
 def table_problem(
-    source: Any, hints: Hints, minimize: bool | None, budget: int | None, variance: str | None
-) -> tuple[Problem, list[str], list[str]]:
-    """The problem, notes on how it was made, and warnings."""
+    source: Any, hints: Hints, options: Options, given: Mapping[str, Any]
+) -> tuple[Problem, Options, Results]:
+    """The problem; the options, with what the table says of them; and the table, with notes and warnings."""
+    budget, variance = given["budget"], given["variance"]
     if budget is None:
         raise InputError("a table of samples has no budget of its own; give one with --budget")
+    hints = hints._replace(
+        value=hints.value or options.objective, paired=options.common_seeds, outputs=options.constrained
+    )
     results = read_results(source, hints)
-    warnings = results.doubts(minimize)
-    if hints.paired:
-        results = _whole_rows(results)
-    raw, (_, count, mean, squares) = results.raw("resampling"), results.summaries()
+    results.warnings = results.doubts(given["minimize"])
+    minimize = bool(results.minimize) if given["minimize"] is None else options.minimize
+    options = replace(options, minimize=minimize, objective=results.objective if hints.outputs else None)
+    tables = _whole(results, hints)
+    _, count, mean, squares = tables[0].summaries()
     if count.min() < 2:
         raise InputError(
             f"resampling needs two samples of each alternative; {results.names[count.argmin()]} has fewer"
         )
-    binary = results.binary and variance is None
-    values = raw.value[np.lexsort((raw.row, raw.owner))]
-    minimize = bool(results.minimize) if minimize is None else flag("minimize", minimize)
+    binary = tables[0].binary and variance is None
     if minimize:
-        values, mean = binary - values, binary - mean
+        mean = (1 if binary else 0) - mean
     keys: dict[str, Any] = {"model": "bernoulli" if binary else "normal-gamma"}
     if variance is not None:
         keys = {"variance": variance, "noise_std": np.sqrt(squares / count)}
-    if binary and hints.paired:
+    if binary and (hints.paired or hints.outputs):
         keys["initial"] = first_samples(None, 2, whole_number("budget", budget, 0, MOST_SAMPLES), len(count))
-    world = TableWorld(mean, values, (count.cumsum() - count).astype(np.uint32), count.astype(np.uint32))
-    problem = problem_of(Scenario(true_mean=mean, budget=budget, **keys), world)
-    note = (
-        f"Samples are drawn from the table, whose {'smallest' if minimize else 'largest'} mean, that of "
-        f"{results.names[mean.argmax()]}, counts as the truth. In order: {listed(results.names, 10)}."
+    columns = [_columns(each, options.quantile) for each in tables]
+    names = [options.objective, *hints.outputs]
+    means, values, quantiles = [
+        dict(zip(names, part, strict=True)) if hints.outputs else part[0]
+        for part in zip(*columns, strict=True)
+    ]
+    world = TableWorld(
+        means, values, quantiles, (count.cumsum() - count).astype(np.uint32), count.astype(np.uint32)
     )
-    return problem, [*results.reading, note], warnings
+    best = (
+        f"whose {'smallest' if minimize else 'largest'} mean, that of {results.names[mean.argmax()]}, counts"
+    )
+    truth = "whose own figures count" if hints.outputs or options.quantile else best
+    results.reading.append(
+        f"Samples are drawn from the table, {truth} as the truth. In order: {listed(results.names, 10)}."
+    )
+    return problem_of(Scenario(true_mean=mean, budget=budget, **keys), world), options, results
 
 
-def _whole_rows(results: Results) -> Results:
-    check_paired(results, "--common-seeds")
-    raw = results.raw("--common-seeds")
-    sizes = np.bincount(raw.row)
-    whole = sizes == len(results.names)
-    if whole.sum() < 2:
-        raise InputError(
-            f"common seeds need two rows that have every alternative, and there are {whole.sum()}"
-        )
-    lacking = np.count_nonzero(sizes) - whole.sum()
-    note = [f"Rows that lack an alternative are left out: {lacking:,}."] * bool(lacking)
-    data = Raw(*(column[whole[raw.row]] for column in raw))
-    return Results(results.names, data, [*results.reading, *note], results.minimize)
+def _columns(results: Results, quantile: float | None) -> tuple[Any, ...]:
+    """The means, the samples and the quantiles, as a `TableWorld` takes them."""
+    raw, (_, count, mean, _) = results.raw("resampling"), results.summaries()
+    values = raw.value[np.lexsort((raw.row, raw.owner))]
+    if quantile is None:
+        return mean, values, None
+    columns = np.split(values, count.cumsum()[:-1].astype(int))
+    return mean, values, np.array([np.quantile(each, quantile, method="inverted_cdf") for each in columns])
+
+
+def _whole(results: Results, hints: Hints) -> list[Results]:
+    """The objective and each other output: only the samples that have all, and if paired, only whole rows."""
+    for name in hints.outputs:
+        check_output("a constraint", name, results.outputs)
+    tables = [results, *(results.outputs[name].in_order_of(results.names) for name in hints.outputs)]
+    if hints.paired:
+        check_paired(results, "--common-seeds")
+    raws, size = [each.raw("resampling") for each in tables], len(results.names)
+    if len(raws) > 1:
+        cells = reduce(np.intersect1d, (raw.row * size + raw.owner for raw in raws))
+        raws = [_only(raw, np.isin(raw.row * size + raw.owner, cells)) for raw in raws]
+    if hints.paired:
+        sizes = np.bincount(raws[0].row)
+        whole = sizes == size
+        if whole.sum() < 2:
+            raise InputError(
+                f"common seeds need two rows that have every alternative, and there are {whole.sum()}"
+            )
+        if lacking := np.count_nonzero(sizes) - whole.sum():
+            results.reading.append(f"Rows that lack an alternative are left out: {lacking:,}.")
+        raws = [_only(raw, whole[raw.row]) for raw in raws]
+    return [Results(results.names, raw) for raw in raws]
+
+
+def _only(raw: Raw, kept: np.ndarray) -> Raw:
+    return Raw(*(column[kept] for column in raw))

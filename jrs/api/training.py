@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from jrs.api.fitting import check_optimizer, checked_replications
 from jrs.api.scenarios import ScenarioLike, resolve
 from jrs.core.errors import InputError, check_plain, checked_seed, one_of, whole_number
-from jrs.simulate.aim import REWARDS
+from jrs.core.options import REWARDS
 from jrs.simulate.problem import Problem, problem_of, scenario_of
 
 if TYPE_CHECKING:

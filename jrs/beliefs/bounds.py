@@ -7,16 +7,10 @@ from jrs.beliefs.posteriors.student import as_normal
 from jrs.core.arrays import Values, least, namespace, needed, special
 
 # Looking after every sample gives a rival just outside the tolerance many chances to pass for one inside it.
-# Beliefs that have no prior stop by the bound alone, so they use only this share of the tolerance.
+# So a study that stops by such a bound alone uses only this share of the tolerance.
 TOLERANCE_USED = 0.8
-_FREEDOM_OF_A_NORMAL = 1e12
 
 
-def with_normal_tails(count: Values, mean: Values, variance: Values, noise: Values) -> Estimates:
-    return Estimates(count, mean, variance, noise, 0 * count + _FREEDOM_OF_A_NORMAL)
-
-
-@np.errstate(all="ignore")
 def least_confidence(estimates: Estimates, selected: Values, tolerance: Values) -> Values:
     """1, less the chance of each one left out beating each one selected by more than `tolerance`.
 
@@ -26,7 +20,6 @@ def least_confidence(estimates: Estimates, selected: Values, tolerance: Values) 
     return _bound(estimates, _leads(estimates, selected, tolerance), selected)
 
 
-@np.errstate(all="ignore")
 def bound_reaches(estimates: Estimates, selected: Values, tolerance: Values, wanted: Values) -> Values:
     """`least_confidence(...) >= wanted`. Most often one rival rules that out, even with normal tails."""
     leads = _leads(estimates, selected, tolerance)

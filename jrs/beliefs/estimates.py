@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from jrs.core.arrays import Values, dot, least, namespace
+from jrs.core.arrays import Values, dot, either, least, namespace, needed
 
 _LEAST_ANCHOR_SHARE = 1e-6  # a variance of 0 would pass for that of equal samples
 
@@ -85,6 +85,17 @@ class Estimates(NamedTuple):
         """After `extra` samples that move no mean."""
         narrowing = 1 + extra * self.variance / self.noise_variance
         return self._replace(count=self.count + extra, variance=self.variance / narrowing)
+
+    def shifted(self, shift: Values) -> "Estimates":
+        return self._replace(mean=self.mean + shift)
+
+    def unless(self, condition: Values, independent: "Estimates") -> "Estimates":
+        """These; or if `condition` holds, `independent` ones, which move with no anchor."""
+        if not needed(condition):
+            return self
+        if self.anchor is not None:
+            independent = independent._replace(anchor=self.anchor, slope=self._is_anchor - 1.0)
+        return either(condition, independent, self)._replace(top=self.top, correlated=False)
 
     @property
     def _is_anchor(self) -> Values:

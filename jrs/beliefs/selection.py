@@ -5,7 +5,7 @@ P(i is best) = ∫ G d(log F_i). On a grid, each cell's share of G goes to the a
 to their relative rise in F_i. The result sums to 1, and is exact for identical alternatives. The grid gains
 nodes wherever G rises, so a posterior far narrower than the rest is found and resolved.
 
-The quadrature takes NumPy arrays too, so that a study's verdict needs no compiler.
+The quadrature takes NumPy arrays too, so that a study's answer needs no compiler.
 """
 
 from collections.abc import Callable
@@ -16,7 +16,7 @@ from jrs.beliefs.posteriors import Posterior
 from jrs.beliefs.posteriors.marginals import Marginals
 from jrs.core.arrays import Array, Values, jax, jnp, repeat, running_max, without_gradient
 from jrs.core.pytree import Tree, static
-from jrs.core.ties import draw_among, largest, of_leader
+from jrs.core.ties import largest, of_leader, ranked
 
 
 class Resolution(Tree):
@@ -32,6 +32,7 @@ class Resolution(Tree):
 
 
 FINE = Resolution(nodes=192, rounds=4, tail=1e-10, points=2**16)  # for probabilities that people read
+CAREFUL = Resolution(nodes=128, rounds=0, tail=1e-7, points=2**16)  # to about four digits
 COARSE = Resolution(nodes=40, rounds=0, tail=1e-4, points=2**10)  # to about two digits
 ROUGH = Resolution(nodes=8, rounds=0, tail=0.06, points=2**10)  # enough to find the largest
 
@@ -110,28 +111,18 @@ def chances_and_loss(posterior: Posterior, selected: Array) -> tuple[Array, Arra
     return cloud.prob_top(selected.size), loss
 
 
-def select(posterior: Posterior, rule: str, key: Array) -> Array:
-    """The index that the rule `mean` or `pcs` selects. Ties are drawn uniformly."""
-    scores = posterior.mean if rule == "mean" else prob_best(posterior, ROUGH)
-    return draw_among(largest(scores), key)
+def likeliest(posterior: Posterior, lots: Array) -> Array:
+    """The `top` indices that are likeliest to be the best, by falling mean. The smallest lot wins a tie.
 
-
-def select_top(posterior: Posterior, rule: str, key: Array) -> Array:
-    """The `top` indices that the rule selects, by falling mean. Ties are drawn uniformly.
-
-    The rule `pcs` takes the likeliest of a few sets, since there are too many to try them all.
+    Of several, it takes the likeliest of a few sets, since there are too many to try them all.
     """
-    if posterior.top == 1:
-        return select(posterior, rule, key)[None]
-    tie_breaks = jax.random.bits(key, posterior.count.shape)
 
     def best_by(scores: Array) -> Array:
-        return jnp.lexsort((tie_breaks, -scores))[: posterior.top]
+        return ranked(posterior.top, scores, -lots)
 
-    by_mean = best_by(posterior.mean)
-    if rule == "mean":
-        return by_mean
-    sets = jnp.concatenate([by_mean[None], jax.vmap(best_by)(_rankings(posterior))])
+    if posterior.top == 1:
+        return best_by(prob_best(posterior, ROUGH))
+    sets = jax.vmap(best_by)(jnp.concatenate([posterior.mean[None], _rankings(posterior)]))
     chances = jax.vmap(lambda chosen: confidence(posterior, chosen, jnp.zeros(()), COARSE))(sets)
     chosen = sets[jnp.argmax(chances)]
     return chosen[jnp.argsort(-posterior.mean[chosen])]

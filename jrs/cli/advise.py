@@ -6,19 +6,16 @@ import click
 
 from jrs.api import advising
 from jrs.cli import options
+from jrs.cli.options import COUNT, flag
 
 
 @click.command()
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @options.table
-@click.option(
-    "--count", type=options.COUNT, metavar="N", help="How many samples each mean in a summary is of."
-)
-@click.option("--spread", metavar="std|se", help="What the number after ± is.")
-@click.option("--paired", is_flag=True, help="The samples in a row share random numbers.")
-@click.option(
-    "--next", type=options.COUNT, default=0, metavar="N", help="Split N more samples among the alternatives."
-)
+@flag("--count N", "How many samples each mean in a summary is of.", COUNT)
+@flag("--spread std|se", "What the number after ± is.")
+@flag("--paired", "The samples in a row share random numbers.")
+@flag("--next N", "Split N more samples among the alternatives.", COUNT, default=0)
 @options.constraints
 @options.quantile
 @options.policy
@@ -37,4 +34,5 @@ def advise(files: tuple[str, ...], plot: str | None, as_json: bool, **settings: 
     Example:
       jrs advise results.csv --by servers --value cost --minimize --next 50
     """
+    settings["constraints"] = settings["constraints"] or None  # which leaves a journal its own
     options.show(advising.advise(files, **settings), as_json, plot)

@@ -7,33 +7,28 @@ import click
 from jrs.api import comparing
 from jrs.api.policy_table import POLICIES
 from jrs.cli import options
+from jrs.cli.options import COUNT, flag
 
 
 @click.command()
 @click.argument("scenario", default="mid")
-@click.option(
-    "--policy",
-    "policies",
-    multiple=True,
-    metavar="NAME|FILE",
-    help=f"A policy file, or one of {', '.join(POLICIES)}. Repeatable.  [default: the paper's five]",
+@flag(
+    "--policy NAME|FILE",
+    f"A file, or one of {', '.join(POLICIES)}. By default the paper's five.",
+    name="policies",
 )
-@click.option("--select", default="mean", metavar="mean|pcs", show_default=True, help="The selection rule.")
+@flag("--select mean|pcs", "The selection rule.", default="mean")
 @options.variance
-@click.option(
-    "--replications",
-    type=options.COUNT,
-    default=comparing.REPLICATIONS,
-    metavar="N",
-    show_default=True,
-    help="How often each policy spends the budget.",
-)
+@flag("--replications N", "How often each policy spends the budget.", COUNT, default=comparing.REPLICATIONS)
 @options.budget
-@click.option("--confidence", type=float, metavar="P", help="Stop each replication once it is this sure.")
+@flag("--confidence P", "Stop each replication once it is this sure.", float)
 @options.tolerance
-@click.option("--common-seeds", is_flag=True, help="Draw a table's rows whole, and use the pairing.")
+@flag("--common-seeds", "Draw a table's rows whole, and use the pairing.")
+@options.objective
+@options.constraints
+@options.quantile
 @options.seed
-@click.option("--scheduler", "executor", metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
+@flag("--scheduler ADDRESS", "Run on the workers of this Dask scheduler.", to="executor")
 @options.table
 @options.plot("PCS and EOC against the budget")
 @options.output_file("--csv", "Write the curves as CSV.")

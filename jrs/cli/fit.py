@@ -6,35 +6,26 @@ import click
 
 from jrs.api import fitting
 from jrs.cli import options
+from jrs.cli.options import COUNT, flag
 from jrs.core.errors import one_of
 from jrs.policies.value_function import FEATURES, ValueFunction
 
 
 @click.command()
 @click.argument("scenario")
-@click.option(
-    "--target",
+@flag(
+    "--target prediction|policy",
+    "The paper's method; or the policy's own result, which does better.",
     default="prediction",
-    metavar="prediction|policy",
-    show_default=True,
-    help="Fit by the paper's method, or for the policy's own result, which does better.",
 )
-@click.option(
-    "--reward", default="pcs", metavar="pcs|eoc", show_default=True, help="What a policy is judged by."
-)
-@click.option(
-    "--feature", "features", multiple=True, metavar="NAME", help=f"One of {', '.join(FEATURES)}. Repeatable."
-)
-@click.option(
-    "--activation", default="linear", metavar="linear|exp", help="z, or 1 - exp(-z).  [default: linear]"
-)
-@click.option("--per-step", is_flag=True, help="Fit each stage of the budget, and test whether that helps.")
-@click.option(
-    "--recipe", default="default", metavar="default|paper", help="Reach least squares, or follow the paper."
-)
+@options.reward
+@flag("--feature NAME", f"One of {', '.join(FEATURES)}.", name="features")
+@flag("--activation linear|exp", "z, or 1 - exp(-z).", default="linear")
+@flag("--per-step", "Fit each stage of the budget, and test whether that helps.")
+@flag("--recipe default|paper", "Reach least squares, or follow the paper.", default="default")
 @options.variance
-@click.option("--trial/--no-trial", default=True, help="End with a trial against aoap, kg and equal.")
-@click.option("--replications", type=options.COUNT, metavar="N", help="For the trial.  [default: 30,000]")
+@flag("--trial/--no-trial", "End with a trial against aoap, kg and equal.", default=True)
+@flag("--replications N", "For the trial.  [default: 30,000]", COUNT)
 @options.seed
 @options.out
 @options.plot("the trajectory of the weights")

@@ -28,54 +28,45 @@ class _Count(click.ParamType):
 COUNT = _Count()
 
 
-def output_file(flag: str, description: str, check: Callable[[str], None] = check_writable) -> Any:
+def flag(spelling: str, description: str, kind: Any = None, name: str | None = None, **more: Any) -> Any:
+    """An option, as in `flag("--budget T", ...)`. With no word for its value, it is a switch.
+
+    One that may be repeated has the `name` of the list that it fills.
+    """
+    word, _, metavar = spelling.partition(" ")
+    if name:
+        description, more = f"{description} Repeatable.", more | {"multiple": True}
+    more |= {"metavar": metavar, "show_default": "default" in more} if metavar else {"is_flag": True}
+    return click.option(
+        word, *filter(None, [name or more.pop("to", None)]), type=kind, help=description, **more
+    )
+
+
+def output_file(word: str, description: str, check: Callable[[str], None] = check_writable) -> Any:
     def checked(_: click.Context, __: click.Parameter, path: str | None) -> str | None:
         if path is not None:
             check(path)
         return path
 
-    return click.option(flag, metavar="FILE", callback=checked, help=description)
+    return flag(f"{word} FILE", description, callback=checked)
 
 
 def plot(description: str) -> Any:
     return output_file("--plot", f"Draw {description} in a .png, .svg or .pdf file.", plots.check_path)
 
 
-as_json = click.option(
-    "--json", "as_json", is_flag=True, help="Print one JSON object in place of the tables."
-)
-seed = click.option("--seed", type=int, default=0, metavar="S", help="The random seed.  [default: 0]")
-budget = click.option("--budget", type=COUNT, metavar="T", help="Replace the scenario's budget.")
-variance = click.option(
-    "--variance", metavar="known|pilot|running", help="Replace the scenario's source of the noise variance."
-)
-
-
-reward = click.option(
-    "--reward", default="pcs", metavar="pcs|eoc", show_default=True, help="What to optimise."
-)
-minimize = click.option("--minimize", is_flag=True, help="A smaller mean is better.")
-policy = click.option(
-    "--policy", default="auto", metavar="NAME|FILE", show_default=True, help="What picks the samples."
-)
-model = click.option(
-    "--model", metavar="NAME", help="normal, bernoulli, or a scenario file with your own prior."
-)
-tolerance = click.option(
-    "--tolerance", type=float, metavar="D", help="Count anything within D of the best as right."
-)
-top = click.option("--top", type=int, metavar="M", help="Select the best M.  [default: 1]")
-constraints = click.option(
-    "--constraint",
-    "constraints",
-    multiple=True,
-    metavar='"OUTPUT <= LIMIT"',
-    callback=lambda _, __, given: given or None,
-    help="A limit on the mean of an output. Repeatable.",
-)
-quantile = click.option(
-    "--quantile", type=float, metavar="Q", help="Compare this quantile, such as 0.95, in place of the mean."
-)
+as_json = flag("--json", "Print one JSON object in place of the tables.", to="as_json")
+seed = flag("--seed S", "The random seed.", int, default=0)
+budget = flag("--budget T", "Replace the scenario's budget.", COUNT)
+variance = flag("--variance known|pilot|running", "Replace the scenario's source of the noise variance.")
+reward = flag("--reward pcs|eoc", "What a policy is judged by.", default="pcs")
+policy = flag("--policy NAME|FILE", "What picks the samples.", default="auto")
+model = flag("--model NAME", "normal, bernoulli, or a scenario file with your own prior.")
+tolerance = flag("--tolerance D", "Count anything within D of the best as right.", float)
+top = flag("--top M", "Select the best M.  [default: 1]", int)
+objective = flag("--objective OUTPUT", "The output to optimise, where a sample has several.")
+constraints = flag('--constraint "OUTPUT <= LIMIT"', "A limit on the mean of an output.", name="constraints")
+quantile = flag("--quantile Q", "Compare this quantile, such as 0.95, in place of the mean.", float)
 out = output_file("--out", "Write a policy file, for --policy.")
 
 
@@ -100,43 +91,22 @@ def _entries(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> d
 def table(command: Any) -> Any:
     """The options of every command that reads results."""
     for option in (
-        click.option("--sheet", metavar="NAME", help="The sheet of a workbook, if several hold numbers."),
-        click.option("--decimal", metavar="point|comma", help="The decimal mark, if it is not clear."),
-        click.option(
-            "--header/--no-header", default=None, help="Whether the first row holds names, if not clear."
+        flag("--sheet NAME", "The sheet of a workbook, if several hold numbers."),
+        flag("--decimal point|comma", "The decimal mark, if it is not clear."),
+        flag("--header/--no-header", "Whether the first row holds names, if not clear.", default=None),
+        flag("--wide", "Each column is an alternative, if that is not clear."),
+        flag(
+            "--pair-by COLUMN",
+            "Rows with the same entry here share a seed, instance or fold.",
+            name="pair_by",
         ),
-        click.option("--wide", is_flag=True, help="Each column is an alternative, if that is not clear."),
-        click.option(
-            "--pair-by",
-            multiple=True,
-            metavar="COLUMN",
-            help="Rows with the same entry here share a seed, an instance or a fold. Repeatable.",
-        ),
-        click.option("--transpose", is_flag=True, help="Each row is an alternative."),
-        click.option(
-            "--columns",
-            multiple=True,
-            metavar="PATTERN",
-            help="Columns of samples, such as 'split*'. Repeatable.",
-        ),
-        click.option(
-            "--where",
-            multiple=True,
-            metavar="COLUMN=VALUE",
-            callback=_entries,
-            help="Keep only these rows. Repeatable.",
-        ),
-        click.option("--value", metavar="COLUMN", help="The column that holds the samples."),
-        click.option(
-            "--by",
-            multiple=True,
-            metavar="COLUMN",
-            help="A column that names the alternatives, or file. Repeatable.",
-        ),
-        click.option(
-            "--minimize/--maximize",
-            default=None,
-            help="Whether a smaller mean is better.  [default: larger is]",
+        flag("--transpose", "Each row is an alternative."),
+        flag("--columns PATTERN", "Columns of samples, such as 'split*'.", name="columns"),
+        flag("--where COLUMN=VALUE", "Keep only these rows.", name="where", callback=_entries),
+        flag("--value COLUMN", "The column that holds the samples."),
+        flag("--by COLUMN", "A column that names the alternatives, or file.", name="by"),
+        flag(
+            "--minimize/--maximize", "Whether a smaller mean is better.  [default: larger is]", default=None
         ),
     ):
         command = option(command)

@@ -9,6 +9,7 @@ import click
 from jrs.api.selecting import select
 from jrs.cli import options
 from jrs.cli.grid import grid_of
+from jrs.cli.options import COUNT, flag
 from jrs.core.errors import InputError
 
 
@@ -24,52 +25,35 @@ class _Run(click.Command):
 
 
 @click.command(cls=_Run, context_settings={"allow_interspersed_args": False})
-@click.option("--alternative", "alternatives", multiple=True, metavar="NAME...", help="Repeatable.")
-@click.option(
-    "--parameter",
-    "parameters",
-    multiple=True,
-    metavar="NAME=A,B,...",
-    help="The alternatives are every combination, and {NAME} is filled in. Repeatable.",
+@flag("--alternative NAME...", "What to choose among.", name="alternatives")
+@flag(
+    "--parameter NAME=A,B,...",
+    "The alternatives are every combination; {NAME} is filled in.",
+    name="parameters",
 )
-@click.option("--budget", type=options.COUNT, metavar="T", help="The most samples to take.")
-@click.option("--time-limit", metavar="TIME", help="Start no sample after this, such as 90s, 10m or 8h.")
-@options.minimize
-@click.option("--objective", metavar="OUTPUT", help="The output to optimise, if the command prints several.")
+@flag("--budget T", "The most samples to take.", COUNT)
+@flag("--time-limit TIME", "Start no sample after this, such as 90s, 10m or 8h.")
+@flag("--minimize", "A smaller mean is better.")
+@options.objective
 @options.constraints
 @options.quantile
-@click.option("--time", is_flag=True, help="The sample is the command's wall time, and smaller is better.")
-@click.option("--workers", type=int, metavar="N", help="Run so many commands at once.")
-@click.option("--journal", metavar="FILE", help="Keep every sample here, and resume from it.")
-@click.option("--timeout", metavar="TIME", help="End a command after so many seconds, as a failure.")
-@click.option("--on-failure", type=float, metavar="VALUE", help="What a failed sample counts as.")
+@flag("--time", "The sample is the command's wall time, and smaller is better.")
+@flag("--workers N", "Run so many commands at once.", int)
+@flag("--journal FILE", "Keep every sample here, and resume from it.")
+@flag("--timeout TIME", "End a command after so many seconds, as a failure.")
+@flag("--on-failure VALUE", "What a failed sample counts as.", float)
 @options.policy
 @options.model
 @options.top
-@click.option(
-    "--initial", type=int, metavar="N", help="The first samples of each alternative.  [default: 10]"
-)
-@click.option(
-    "--confidence", type=float, metavar="P", help="Stop once P(best) is at least this; for kn, 1 - alpha."
-)
+@flag("--initial N", "The first samples of each alternative.  [default: 10]", int)
+@flag("--confidence P", "Stop once P(best) is at least this; for kn, 1 - alpha.", float)
 @options.tolerance
-@click.option(
-    "--common-seeds",
-    is_flag=True,
-    help="Give the n-th samples of all alternatives the same seed, and compare them seed by seed.",
-)
-@click.option("--seed", type=int, metavar="S", help="The random seed.  [default: the journal's, or 0]")
+@flag("--common-seeds", "Give all alternatives the same seeds, and compare them seed by seed.")
+@flag("--seed S", "The random seed.  [default: the journal's, or 0]", int)
 @options.plot("the posteriors and where the samples went")
 @options.as_json
 @click.argument("command", nargs=-1, required=True, metavar="-- COMMAND ARG...")
-def run(
-    alternatives: tuple[str, ...],
-    parameters: tuple[str, ...],
-    command: tuple[str, ...],
-    plot: str | None,
-    as_json: bool,
-    **settings: Any,
-) -> None:
+def run(command: tuple[str, ...], plot: str | None, as_json: bool, **settings: Any) -> None:
     """Select the best alternative of a simulator in any language.
 
     COMMAND runs once for each sample, with no shell, and with {alternative} and {seed} filled in.
@@ -85,6 +69,7 @@ def run(
     for number in (getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)):
         if signal.getsignal(number) == signal.SIG_DFL:  # nohup stays in force
             signal.signal(number, signal.default_int_handler)
+    alternatives, parameters = settings.pop("alternatives"), settings.pop("parameters")
     if not (alternatives or parameters):
         raise InputError("name the alternatives with --alternative, or give a grid with --parameter")
     designs: Sequence[Any] = grid_of(parameters, alternatives) if parameters else alternatives

@@ -6,20 +6,15 @@ import click
 
 from jrs.api import solving
 from jrs.cli import options
+from jrs.cli.options import flag
 
 
 @click.command()
 @click.argument("scenario")
 @options.reward
 @options.budget
-@click.option("--grid", type=int, metavar="N", help="Approximate a normal scenario on grids of N points.")
-@click.option(
-    "--policy",
-    "policies",
-    multiple=True,
-    metavar="NAME|FILE",
-    help="Also find its optimality gap. Repeatable.",
-)
+@flag("--grid N", "Approximate a normal scenario on grids of N points.", int)
+@flag("--policy NAME|FILE", "Also find its optimality gap.", name="policies")
 @options.as_json
 def solve(policies: tuple[str, ...], as_json: bool, **settings: Any) -> None:
     """Find the optimal policy's value, by backward induction.

@@ -6,20 +6,14 @@ import click
 
 from jrs.api import training
 from jrs.cli import options
+from jrs.cli.options import COUNT, flag
 
 
 @click.command()
 @click.argument("scenario")
 @options.reward
-@click.option(
-    "--updates",
-    type=options.COUNT,
-    default=training.UPDATES,
-    metavar="N",
-    show_default=True,
-    help="Steps of the optimiser.",
-)
-@click.option("--replications", type=options.COUNT, metavar="N", help="For the final trial against kg.")
+@flag("--updates N", "Steps of the optimiser.", COUNT, default=training.UPDATES)
+@flag("--replications N", "For the final trial against kg.", COUNT)
 @options.variance
 @options.seed
 @options.out

@@ -4,6 +4,7 @@ The core takes `jax` and `jnp` from here, so that checking a user's input does n
 """
 
 import importlib
+import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -61,7 +62,6 @@ def repeat(times: int, step: Callable[[Any, Any], Any], state: tuple[Values, ...
 
 
 def without_gradient(values: Values) -> Values:
-    """With no gradient."""
     return values if isinstance(values, _PLAIN) else jax.lax.stop_gradient(values)
 
 
@@ -89,7 +89,37 @@ def root(values: Array) -> Array:
 
 def rounding(values: Values) -> float:
     """The relative difference up to which `values` count as equal."""
-    return 4 * float(np.finfo(values.dtype).eps)
+    return 4 * (math.ulp(1.0) if isinstance(values, float) else float(np.finfo(values.dtype).eps))
+
+
+def rounding_of(values: Values) -> Values:
+    """The difference up to which estimates of this size tie."""
+    return namespace(values).maximum(16 * rounding(values) * greatest(abs(values)), 1e-70)
+
+
+def is_whole(values: Values) -> Values:
+    return values.is_integer() if isinstance(values, float) else jnp.floor(values) == values
+
+
+def total_by(owner: Values, weights: Values, size: int) -> Values:
+    """For each of `size` owners, the sum of its weights."""
+    if namespace(weights) is np:
+        return np.bincount(owner, weights, size)
+    return jnp.zeros(size, float).at[owner].add(weights.astype(float), mode="drop")
+
+
+def focus(flags: Values) -> Values:
+    """An index for the only entries that matter. Compiled code has fixed shapes, and takes them all."""
+    return np.flatnonzero(flags) if isinstance(flags, np.ndarray) else slice(None)
+
+
+def put(values: Values, places: Values, new: Values) -> Values:
+    """A copy of `values`, with `new` ones at the `places` that `focus` gave."""
+    if isinstance(places, slice):
+        return new
+    values = values.copy()
+    values[places] = new
+    return values
 
 
 # On a short NumPy array, a reduction's overhead is several times that of these forms.
@@ -114,6 +144,26 @@ def pick(condition: Values, chosen: Values, otherwise: Values) -> Values:
     if isinstance(condition, _KNOWN):
         return chosen if condition else otherwise
     return jnp.where(condition, chosen, otherwise)
+
+
+def either(condition: Values, chosen: Any, otherwise: Any) -> Any:
+    """`pick`, between two pytrees. In compiled code, the result has the types of `otherwise`."""
+
+    def of_leaf(new: Values, old: Values) -> Values:
+        if jax.dtypes.issubdtype(dtype := jnp.result_type(old), jax.dtypes.prng_key):
+            return jax.lax.select(condition, new, old)
+        return jnp.where(condition, new, old).astype(dtype)
+
+    if isinstance(condition, _KNOWN):
+        return chosen if condition else otherwise
+    return jax.tree.map(of_leaf, chosen, otherwise)
+
+
+def when(condition: Values, work: Callable[[], Any], otherwise: Any) -> Any:
+    """`work()` if `condition` holds. Unlike with `needed`, compiled code may skip it too."""
+    if isinstance(condition, _KNOWN):
+        return work() if condition else otherwise
+    return jax.lax.cond(condition, work, lambda: otherwise)
 
 
 def needed(condition: Values) -> bool:

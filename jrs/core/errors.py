@@ -4,7 +4,7 @@ import difflib
 import math
 import numbers
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import timedelta
 from typing import Any
 
@@ -17,6 +17,10 @@ _DURATION = re.compile(r"(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+) ?(ms|min|[smhd]|$) ?")
 
 class InputError(ValueError):
     """A mistake in the input. The message names the cause and the fix."""
+
+
+class Mismatch(InputError):
+    """A source's outputs are not those that the study asks for. More samples would not help."""
 
 
 class FitWarning(UserWarning):
@@ -35,6 +39,27 @@ def one_of(name: str, given: object, known: Collection[str]) -> str:
     return given
 
 
+def listed(names: Sequence[str], most: int = 5) -> str:
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def check_output(role: str, name: str | None, names: Collection[str]) -> None:
+    """That a sample with these `names` has the output for a `role`. None stands for a plain number."""
+    if name is None and names:
+        raise Mismatch(
+            f"a sample has several outputs: {listed(list(names), 12)}; name the one to optimise with "
+            "objective (--objective)"
+        )
+    if name is not None and not names:
+        raise Mismatch(
+            f"{role} names the output {name!r}, but a sample is one number; return a dict of outputs, or "
+            "have a command print a JSON object"
+        )
+    if name is not None and name not in names:
+        raise Mismatch(f"{role} names {name!r}, which is not an output; {suggestion(name, list(names)[:50])}")
+
+
 def _is_real(given: object) -> bool:
     return isinstance(given, numbers.Real) and not isinstance(given, bool)
 
@@ -46,6 +71,10 @@ def real_number(name: str, given: Any, low: float = -math.inf, high: float = mat
         limits = f"at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
         raise InputError(f"{name} must be {limits}, not {given!r}")
     return float(given)
+
+
+def sample_value(name: str, given: Any) -> float:
+    return real_number(name, given, -LARGEST, LARGEST)
 
 
 def whole_number(name: str, given: Any, low: int, high: int) -> int:

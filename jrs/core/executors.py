@@ -38,7 +38,7 @@ class Executor:
     def wanted(self) -> int:
         """How many calls to give it at once. A cluster that adapts grows only if some of them wait."""
         adapts = getattr(getattr(self._client, "cluster", None), "_adaptive", None) is not None
-        return self.slots() * (1 + adapts)
+        return 2 * self.slots() if adapts else self.slots()
 
     @contextmanager
     def holding(self, function: Callable[..., Any]) -> Iterator[Callable[..., Future[Any]]]:

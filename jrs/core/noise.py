@@ -5,10 +5,11 @@ sees the same samples, nothing is stored, and blocks can run in any order on any
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
-from jrs.core.arrays import Array, ArrayLike, jax, jnp
+from jrs.core.arrays import Array, ArrayLike, jax, jnp, namespace
 
 Words = tuple[Array, Array]
 
@@ -18,8 +19,8 @@ _ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
 def threefry(key: Words, first: ArrayLike, second: ArrayLike) -> Words:
     """Threefry-2x32, bit for bit JAX's own, whose CPU form is a loop that cannot fuse with ours."""
     schedule = (*key, key[0] ^ key[1] ^ np.uint32(0x1BD11BDA))
-    left = jnp.asarray(first).astype(jnp.uint32) + key[0]
-    right = jnp.asarray(second).astype(jnp.uint32) + key[1]
+    xp = namespace(key[0], first, second)
+    left, right = xp.asarray(first).astype(np.uint32) + key[0], xp.asarray(second).astype(np.uint32) + key[1]
     for group in range(1, 6):
         for bits in _ROTATIONS[(group - 1) % 2]:
             left = left + right
@@ -27,6 +28,15 @@ def threefry(key: Words, first: ArrayLike, second: ArrayLike) -> Words:
         left = left + schedule[group % 3]
         right = right + schedule[(group + 1) % 3] + np.uint32(group)
     return left, right
+
+
+def seed_words(seed: int) -> np.ndarray:
+    return np.array(divmod(seed, 2**32), np.uint32)
+
+
+def streams(seed: Any, number: Any) -> Words:
+    """For a replication, the two words of three keys: those of its truth, its samples and its choices."""
+    return threefry((seed[0], seed[1]), number, namespace(seed).arange(3))
 
 
 def uniform(word: Array) -> Array:

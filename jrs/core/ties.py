@@ -1,8 +1,12 @@
 """Choosing the largest score so that nothing is starved and no position is favoured."""
 
+from typing import Any
+
 import numpy as np
 
 from jrs.core.arrays import Array, Values, greatest, how_many, jax, jnp, namespace
+
+Key = Any  # a PRNG key of JAX; or, for NumPy, its two words in a tuple
 
 _MULTIPLIERS = (0x85EBCA6B, 0xC2B2AE35)
 _INVERSES = tuple(pow(multiplier, -1, 2**32) for multiplier in reversed(_MULTIPLIERS))
@@ -15,17 +19,50 @@ def _scramble(word: Array, multipliers: tuple[int, ...]) -> Array:
     return word ^ (word >> 16)
 
 
-def draw_among(candidates: Array, key: Array) -> Array:
+def _tickets(key: Key, size: int) -> tuple[Array, Array]:
+    """A different random word for each position, and the offset from which they were scrambled."""
+    words = np.array(key, np.uint32)[:, None] if isinstance(key, tuple) else jax.random.key_data(key)
+    offset = _scramble(words[0] ^ _scramble(words[1], _INVERSES), _MULTIPLIERS)
+    return _scramble(offset + namespace(words).arange(size, dtype=np.uint32), _MULTIPLIERS), offset
+
+
+def draw_among(candidates: Array, key: Key) -> Array:
     """The index of one true entry of `candidates`, each equally likely.
 
-    Every position gets a different ticket, and the largest ticket is unscrambled back to its position.
-    That takes one pass over the alternatives, where counting the candidates would take three.
+    The largest ticket is unscrambled back to its position. That takes one pass over the alternatives,
+    where counting the candidates would take three.
     """
-    words = jax.random.key_data(key)
-    offset = _scramble(words[0] ^ _scramble(words[1], _INVERSES), _MULTIPLIERS)
-    tickets = _scramble(offset + jnp.arange(candidates.size, dtype=jnp.uint32), _MULTIPLIERS)
+    tickets, offset = _tickets(key, candidates.size)
+    if isinstance(key, tuple):
+        return np.where(candidates, tickets, -1.0).argmax()  # type: ignore[return-value]
     winner = jnp.max(jnp.where(candidates, tickets, np.uint32(0)))
     return (_scramble(winner, _INVERSES) - offset).astype(jnp.int32)
+
+
+def lots(key: Key, size: int) -> Array:
+    """For each position, a number in [0, 1) that settles its ties in the same way throughout a study."""
+    return (_tickets(key, size)[0] >> 8).astype(np.int32).astype(np.float32) * 2**-24
+
+
+def best_scored(scores: Array, count: Array, key: Key) -> Array:
+    """The index of the largest score; among equals, of the fewest samples; among those, any."""
+    return scores.argmax() if _has_no_tie(scores) else draw_among(next_in_line(scores, count), key)
+
+
+def ranked(top: int, scores: Array, *tie_breaks: Array) -> Array:
+    """The places of the `top` largest scores, best first. Ties go to the largest tie-break, in turn."""
+    xp = namespace(scores)
+    if top > 1:
+        return xp.lexsort([-each for each in (*reversed(tie_breaks), scores)])[:top]
+    if not _has_no_tie(scores):
+        for each in tie_breaks:
+            scores = xp.where(largest(scores), each, -np.inf)
+    return scores.argmax()[None]
+
+
+def _has_no_tie(scores: Array) -> bool:
+    """For the largest score. Only NumPy can take a short cut, so compiled code is told that it may have."""
+    return isinstance(scores, np.ndarray) and np.count_nonzero(scores == greatest(scores)) == 1
 
 
 def largest(scores: Array) -> Array:

@@ -152,7 +152,7 @@ def weights(
     names: Sequence[str], trajectory: np.ndarray, final: np.ndarray, steps: np.ndarray, stages: np.ndarray
 ) -> "Figure":
     """A column for each weight: its `trajectory` ([updates, weights]), and its value at several `steps`."""
-    rows = 1 + (len(steps) > 1)
+    rows = 2 if len(steps) > 1 else 1
     figure, axes = panels(len(names), max(4.5 * len(names), 6), 3.4 * rows, rows)
     for column, name in enumerate(names):
         title = f"weight of {label(name)}"

@@ -98,11 +98,6 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def listed(names: Sequence[str], most: int = 5) -> str:
-    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
-
-
 def _as_text(part: str | Table, width: int) -> str:
     output = io.StringIO()
     console = Console(file=output, width=width, color_system=None, force_jupyter=False)

@@ -13,7 +13,7 @@ from jrs.policies.base import Policy, ScoringPolicy
 
 
 class Solution(Report):
-    """The optimal value: a PCS, or an EOC as a positive loss.
+    """What `solve` returns. The optimal value is a PCS, or an EOC as a positive loss.
 
     Attributes:
         value: of the optimal policy, with the optimal selection at the end.
@@ -67,10 +67,8 @@ class Solution(Report):
 
     def _parts(self) -> list[str | Table]:
         recursion, reward = self._recursion, self._recursion.reward.upper()
-        digits = ".4g" if recursion.grid else ".9g"
-        caveat = f" It is approximate: the prior and the outcomes are on grids of {recursion.grid}." * bool(
-            recursion.grid
-        )
+        grid, digits = recursion.grid, ".4g" if recursion.grid else ".9g"
+        caveat = f" It is approximate: the prior and the outcomes are on grids of {grid}." if grid else ""
         parts: list[str | Table] = [
             f"The optimal {reward} with budget {recursion.scenario.budget} is {self.value:{digits}}, "
             f"from {self.states:,} states.{caveat}"

@@ -1,12 +1,13 @@
 """The results of fitting: a value function's weights, or any parameters; and the trial that ends a fit."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import jax
 import numpy as np
 
 from jrs.core.errors import InputError
+from jrs.core.options import Options
 from jrs.core.user_code import UserFunction, function_names, has_user_code
 from jrs.display import plot
 from jrs.display.text import Report, Table, finite, plus_minus
@@ -19,11 +20,7 @@ from jrs.policies.equal import Equal
 from jrs.policies.kg import KnowledgeGradient
 from jrs.policies.look_ahead import LookAhead, UserValue
 from jrs.policies.value_function import FEATURES, ValueFunction, by_stages
-from jrs.simulate.aim import Aim
 from jrs.simulate.problem import Problem, record_of
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 TITLE = "the value"
 _USUAL_WORK = 1000  # decisions times alternatives, in a replication of the paper's `mid`
@@ -59,7 +56,7 @@ class _Fitted(Report):
             del policies["kg"]
         count = replications or min(within_work(problem, self.policy, 10 * REPLICATIONS, 200), REPLICATIONS)
         try:
-            self._trial = trial = PolicyTrial.of(problem, policies, count, Aim(seed=seed), reward)
+            self._trial = trial = PolicyTrial.of(problem, policies, count, Options(seed=seed), reward)
         except Exception as error:  # a value may be fit to predict with, yet fail on a pretended sample
             if not has_user_code(self.policy):
                 raise
@@ -78,7 +75,9 @@ class _Fitted(Report):
         if self._trial is None:
             return []
         heading = f"On {self._trial.record['replications']:,} fresh replications, selecting by mean:"
-        return [heading, self._trial.table(), *[self._trial.sentence()] * (self.verdict != "lost")]
+        if self.verdict == "lost":  # which a warning says
+            return [heading, self._trial.table()]
+        return [heading, self._trial.table(), self._trial.sentence()]
 
 
 class Stage(NamedTuple):
@@ -92,7 +91,7 @@ class Stage(NamedTuple):
 
 
 class Fit(_Fitted):
-    """Fitted weights. With weights for each stage, all but `policy` describe the last stage.
+    """What `fit` returns: fitted weights. With several stages, all but `policy` describe the last one.
 
     Attributes:
         weights, weights_se: arrays in the features' order. The error of a collinear feature is NaN.
@@ -168,7 +167,7 @@ class Fit(_Fitted):
         }
         write_policy(path, "value-function", self._record, record)
 
-    def plot(self, path: PathLike | None = None) -> "Figure":
+    def plot(self, path: PathLike | None = None) -> "plot.Figure":
         """The trajectory of each weight, and its value at each stage. Saved to `path`, if one is given."""
         figure = plot.weights(self.value._names, self.trajectory, self.weights, self._ends, self._weights)
         return plot.finish(figure, path)
@@ -215,7 +214,7 @@ class Fit(_Fitted):
 
 
 class ParameterFit(_Fitted):
-    """Fitted parameters.
+    """What `fit` returns when it is given `params`.
 
     Attributes:
         params: a pytree like the one given.
@@ -265,7 +264,7 @@ class ParameterFit(_Fitted):
     def save(self, path: PathLike) -> None:
         raise InputError("a policy file cannot hold your own parameters; store `params`, as with pickle")
 
-    def plot(self, path: PathLike | None = None) -> "Figure":
+    def plot(self, path: PathLike | None = None) -> "plot.Figure":
         """The learning curve. Saved to `path`, if one is given."""
         title = "mean squared error" if self._target == "prediction" else self._reward.upper()
         return plot.finish(plot.learning_curve(self.curve, title), path)

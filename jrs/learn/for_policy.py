@@ -17,11 +17,9 @@ from jrs.learn.gmcl import Recipe
 from jrs.learn.search import Found, Search, Space
 from jrs.policies.equal import Equal
 from jrs.policies.value_function import ValueFunction
-from jrs.simulate.aim import Aim
-from jrs.simulate.comparing import procedure_of
-from jrs.simulate.engine import blocks
+from jrs.simulate.comparing import measured
+from jrs.simulate.engine.replication import Draws, Replication, State
 from jrs.simulate.problem import Problem, record_of
-from jrs.simulate.procedure import Draws, Procedure, State
 
 _REPLICATIONS, _FEWEST = 1_000_000, 30_000
 _STARTS = 40
@@ -99,8 +97,8 @@ class _Contrasts(Tree):
 
     value: ValueFunction
 
-    def __call__(self, procedure: Procedure, draws: Draws, state: State) -> dict[str, Array]:
-        posterior, features = procedure.beliefs(state), range(len(self.value.features))
+    def __call__(self, replication: Replication, draws: Draws, state: State) -> dict[str, Array]:
+        posterior, features = replication.beliefs(draws, state), range(len(self.value.features))
         each = np.arange(posterior.count.size)[:, None]
         return {
             "apart": jnp.stack([jnp.ptp(self.value._feature_gains(f, posterior, each)) for f in features])
@@ -110,14 +108,8 @@ class _Contrasts(Tree):
 def _typical_gains(problem: Problem, value: ValueFunction, seed: int) -> np.ndarray:
     """Each feature's range of gains, halfway through equal allocation. Dividing by it balances them."""
     rounds = (problem.initial + problem.budget // problem.alternatives + 1) // 2
-    order = blocks.JobSpec(
-        problem,
-        {"equal": procedure_of(problem, Equal(), Aim())},
-        seed_for("scales", seed),
-        np.full(2, rounds * problem.alternatives, np.int32),
-        _Contrasts(value),
-        rounds,
-    )
-    apart = np.hstack([found["apart"] for (found,) in blocks.Job(order).blocks(512)]).astype(float)
+    step, seed = rounds * problem.alternatives, seed_for("scales", seed)
+    results = measured(problem, {"equal": Equal()}, _Contrasts(value), seed, 512, step=step)
+    apart = np.hstack([found["apart"] for (found,) in results]).astype(float)
     usable = [row[(row > 0) & (row < np.inf)] for row in apart]
     return np.array([np.median(row) if row.size else 1.0 for row in usable])

@@ -6,6 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jrs.core.options import Options
 from jrs.display.progress import progress_bar
 from jrs.learn import descent, states
 from jrs.learn.diagnosis import diagnose
@@ -14,7 +15,6 @@ from jrs.learn.states import Gathering
 from jrs.policies.base import Policy
 from jrs.policies.equal import Equal
 from jrs.policies.value_function import ValueFunction
-from jrs.simulate.aim import Aim
 from jrs.simulate.comparing import replicate
 from jrs.simulate.engine import blocks
 from jrs.simulate.problem import Problem
@@ -53,7 +53,9 @@ def fit_per_step(problem: Problem, value: ValueFunction, recipe: Recipe, seed: i
     ends = np.unique(np.ceil(np.linspace(first, problem.budget, _STAGES + 1)[1:])).astype(int)
     stages = _stages(problem, value, recipe, ends.tolist(), seed)
     rivals = {"per-step": Fit(problem, stages).policy, "single": Fit(problem, stages[-1:]).policy}
-    trial = replicate(problem, rivals, blocks.replications_for_size(problem, _REPLICATIONS), Aim(seed=seed))
+    trial = replicate(
+        problem, rivals, blocks.replications_for_size(problem, _REPLICATIONS), Options(seed=seed)
+    )
     return Fit(problem, stages, trial.to_dict()["policies"]["per-step"]["versus"]["single"])
 
 

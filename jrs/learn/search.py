@@ -18,9 +18,7 @@ from jrs.display.progress import Advance
 from jrs.learn.descent import adam
 from jrs.learn.states import Reward, informed_prior
 from jrs.policies.base import Policy
-from jrs.simulate.aim import Aim
-from jrs.simulate.comparing import procedure_of
-from jrs.simulate.engine import blocks
+from jrs.simulate.comparing import measured
 from jrs.simulate.problem import Problem
 
 _STEP_DEVIATION, _RATE = 0.3, 0.15  # of the trial steps, and of Adam, in the units that `Space.moved` takes
@@ -93,14 +91,11 @@ class Search:
     def _rewards(self, field: Sequence[Any], replications: float) -> np.ndarray:
         """The mean reward of each candidate. They share so many replications, all of them fresh."""
         problem, each = self._problem, max(round(replications / len(field)), 1)
-        procedures = {
-            f"candidate {place} of the search": procedure_of(problem, self._space.policy_of(params), Aim())
-            for place, params in enumerate(field, 1)
+        policies = {
+            f"candidate {n} of the search": self._space.policy_of(one) for n, one in enumerate(field, 1)
         }
-        seed, stops = int(self._random.integers(2**63)), blocks.stops_of(problem, 2)
-        order = blocks.JobSpec(problem, procedures, seed, stops, self._reward, problem.initial)
-        totals = np.zeros(len(field))
-        for block in blocks.Job(order, self._compiled).blocks(each):
+        seed, totals = int(self._random.integers(2**63)), np.zeros(len(field))
+        for block in measured(problem, policies, self._reward, seed, each, compiler=self._compiled):
             totals += [found["reward"].sum(dtype=float) for found in block]
             self._advance(len(field) * len(block[0]["reward"]))
         return totals / each

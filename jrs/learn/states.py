@@ -18,13 +18,11 @@ from jrs.core.pytree import Tree, static
 from jrs.core.ties import of_leader
 from jrs.display.progress import Advance
 from jrs.policies.base import Policy
-from jrs.policies.equal import Equal
 from jrs.policies.value_function import ValueFunction
-from jrs.simulate.aim import Aim
-from jrs.simulate.comparing import procedure_of
+from jrs.simulate.comparing import measured
 from jrs.simulate.engine import blocks
+from jrs.simulate.engine.replication import Draws, Replication, State
 from jrs.simulate.problem import Problem, scenario_of
-from jrs.simulate.procedure import Draws, Procedure, State
 from jrs.simulate.scenario import model_of
 
 _STRATA = 8
@@ -83,12 +81,12 @@ class Reward(Tree):
     informed: Posterior | None
     kind: str = static(default="pcs")
 
-    def __call__(self, procedure: Procedure, draws: Draws, state: State) -> dict[str, Array]:
+    def __call__(self, replication: Replication, draws: Draws, state: State) -> dict[str, Array]:
         if self.informed is None:
-            correct, loss = procedure.score(draws, state)
+            correct, loss = replication.score(draws, state)
             return {"reward": correct if self.kind == "pcs" else -loss}
         exact = self.informed.replace(samples=Samples(state.posterior.count, state.posterior.sample_mean))
-        chosen = jnp.arange(exact.count.size) == procedure.selected(draws, state)[0]
+        chosen = jnp.arange(exact.count.size) == replication.selected(draws, state)[0]
         if self.kind == "pcs":
             return {"reward": _chance_of_best(exact, draws, chosen)}
         return {"reward": of_leader(exact.mean, chosen) - jnp.max(draws.truth.mean)}
@@ -100,28 +98,21 @@ class _StateAndLabel(Tree):
     value: ValueFunction | None
     label: Reward
 
-    def __call__(self, procedure: Procedure, draws: Draws, state: State) -> dict[str, Array]:
-        posterior = procedure.beliefs(state)
+    def __call__(self, replication: Replication, draws: Draws, state: State) -> dict[str, Array]:
+        posterior = replication.beliefs(draws, state)
         if self.value is None:
             found = {f"leaf {place}": leaf for place, leaf in enumerate(jax.tree.leaves(posterior))}
         else:
             found = {"features": self.value._values(posterior)}
-        return found | self.label(procedure, draws, state)
+        return found | self.label(replication, draws, state)
 
 
 def _blocks(
     problem: Problem, value: ValueFunction | None, how: Gathering, advance: Advance
 ) -> Iterator[tuple[blocks.Figures, np.ndarray]]:
-    rounds = how.step // problem.alternatives if isinstance(how.policy, Equal) else problem.initial
-    order = blocks.JobSpec(
-        problem,
-        {"the policy that gathers states": procedure_of(problem, how.policy, Aim())},
-        seed_for("fitting", how.seed),
-        np.array([rounds * problem.alternatives, how.step], np.int32),
-        _StateAndLabel(value, Reward(informed_prior(problem) if how.smooth else None)),
-        rounds,
-    )
-    with closing(blocks.Job(order).blocks(how.size)) as results:
+    measure = _StateAndLabel(value, Reward(informed_prior(problem) if how.smooth else None))
+    policies, seed = {"the policy that gathers states": how.policy}, seed_for("fitting", how.seed)
+    with closing(measured(problem, policies, measure, seed, how.size, step=how.step)) as results:
         for (found,) in results:
             labels = found["reward"].astype(float)
             yield found, labels

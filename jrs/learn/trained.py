@@ -1,6 +1,6 @@
 """The result of training a policy."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,14 +13,11 @@ from jrs.learn.trial import PolicyTrial
 from jrs.learn.validation import Validation
 from jrs.policies.network import Network
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 _CURVES = {"pcs": "PCS", "eoc": "rise in the largest posterior mean"}
 
 
 class Training(Report):
-    """A trained policy, and its trial against kg, a sample at a time, on fresh replications.
+    """What `train` returns: a policy, and its trial against kg on fresh replications.
 
     Attributes:
         policy: for `compare` and for studies.
@@ -53,7 +50,7 @@ class Training(Report):
         }
         write_policy(path, "network", self._trial.record["scenario"], record)
 
-    def plot(self, path: PathLike | None = None) -> "Figure":
+    def plot(self, path: PathLike | None = None) -> "plot.Figure":
         """The learning curve, and how each start and checkpoint did. Saved to `path`, if one is given."""
         validated = {
             name.replace("its starting point, ", "start: "): x for name, x in self._validated.items()

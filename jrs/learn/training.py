@@ -15,6 +15,7 @@ from jrs.core import noise
 from jrs.core.compiled import Compiler
 from jrs.core.errors import InputError
 from jrs.core.hashing import seed_for
+from jrs.core.options import REWARDS, Options
 from jrs.core.pytree import Tree, replaced, static
 from jrs.core.user_code import in_precision
 from jrs.display.progress import progress_bar
@@ -24,7 +25,6 @@ from jrs.learn.trial import REPLICATIONS, PolicyTrial
 from jrs.learn.validation import Validation
 from jrs.policies.kg import KnowledgeGradient
 from jrs.policies.network import STARTS, Input, Network, untrained
-from jrs.simulate.aim import REWARDS, Aim
 from jrs.simulate.engine import blocks, loop
 from jrs.simulate.engine.lanes import across
 from jrs.simulate.problem import Problem, prior_of
@@ -45,7 +45,7 @@ def train(
     seed: int,
 ) -> Training:
     """Starts from the best of several simple policies, and keeps the checkpoint that does best for real."""
-    words = blocks.seed_words(seed_for("training", seed))
+    words = noise.seed_words(seed_for("training", seed))
     key = jax.random.key(int(words[0]) >> 1)
     starts = {name: untrained(tuple(inputs), _WIDTH, key, place) for name, place in STARTS.items()}
     validation = Validation(problem, reward, seed)
@@ -64,11 +64,11 @@ def train(
             advance(1, f"training: {rewards[max(done - 50, 0) : done].mean():.4g}")
     network = in_precision(validation.best, np.float64)
     rivals = {"trained": network, "kg": KnowledgeGradient()}
-    count, aim = (
+    count, options = (
         replications or blocks.replications_for_size(problem, REPLICATIONS),
-        Aim(REWARDS[reward], seed),
+        Options(seed, select=REWARDS[reward]),
     )
-    return Training(network, validation, rewards, PolicyTrial.of(problem, rivals, count, aim, reward))
+    return Training(network, validation, rewards, PolicyTrial.of(problem, rivals, count, options, reward))
 
 
 class _UpdateSettings(Tree):
@@ -100,7 +100,7 @@ def _climb(
                 _update, network, state, world, prior, words, numbers, rate, plan
             )
         if not np.isfinite(value):
-            cause = f"{' or '.join(network.user_functions())} may be NaN, or " * bool(network.inputs)
+            cause = f"{' or '.join(network.user_functions())} may be NaN, or " if network.inputs else ""
             raise InputError(f"training diverged at update {update + 1}: {cause}the steps are too large")
         yield network, float(value)
 

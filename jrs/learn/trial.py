@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from jrs.core.options import Options
 from jrs.display.text import Table, plus_minus
 from jrs.policies.base import Policy
-from jrs.simulate.aim import Aim
 from jrs.simulate.comparing import replicate
 from jrs.simulate.problem import Problem
 
@@ -20,9 +20,14 @@ class PolicyTrial(NamedTuple):
 
     @classmethod
     def of(
-        cls, problem: Problem, policies: Mapping[str, Policy], replications: int, aim: Aim, reward: str
+        cls,
+        problem: Problem,
+        policies: Mapping[str, Policy],
+        replications: int,
+        options: Options,
+        reward: str,
     ) -> "PolicyTrial":
-        return cls(replicate(problem, policies, replications, aim).to_dict(), reward)
+        return cls(replicate(problem, policies, replications, options).to_dict(), reward)
 
     @property
     def differences(self) -> dict[str, tuple[float, float]]:

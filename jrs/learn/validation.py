@@ -10,11 +10,10 @@ from jrs.beliefs import selection
 from jrs.core.hashing import seed_for
 from jrs.core.pytree import Tree, static
 from jrs.policies.base import Policy
-from jrs.simulate.aim import Aim
-from jrs.simulate.comparing import procedure_of
-from jrs.simulate.engine import blocks
+from jrs.simulate.comparing import measured
+from jrs.simulate.engine.blocks import replications_for_size
+from jrs.simulate.engine.replication import Draws, Replication, State
 from jrs.simulate.problem import Problem
-from jrs.simulate.procedure import Draws, Procedure, State
 
 _REPLICATIONS = 8000
 
@@ -38,17 +37,11 @@ class Validation:
             self.name, self.best, self._rewards = name, policy, rewards
 
     def _rewards_of(self, policy: Policy) -> np.ndarray:
-        problem = self._problem
-        procedures = {"the policy in training": procedure_of(problem, policy, Aim())}
-        order = blocks.JobSpec(
-            problem,
-            procedures,
-            self._seed,
-            blocks.stops_of(problem, 2),
-            _ExpectedReward(self._reward),
-            problem.initial,
+        count, policies = (
+            replications_for_size(self._problem, _REPLICATIONS),
+            {"the policy in training": policy},
         )
-        results = blocks.Job(order).blocks(blocks.replications_for_size(problem, _REPLICATIONS))
+        results = measured(self._problem, policies, _ExpectedReward(self._reward), self._seed, count)
         return np.concatenate([found["reward"] for (found,) in results]).astype(float)
 
 
@@ -57,7 +50,7 @@ class _ExpectedReward(Tree):
 
     reward: str = static()
 
-    def __call__(self, procedure: Procedure, draws: Draws, state: State) -> dict[str, Array]:
+    def __call__(self, replication: Replication, draws: Draws, state: State) -> dict[str, Array]:
         posterior = state.posterior
         values = selection.prob_best(posterior, selection.COARSE) if self.reward == "pcs" else posterior.mean
         return {"reward": jnp.max(values)}

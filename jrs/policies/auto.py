@@ -12,20 +12,16 @@ _MANY = 50
 LEADER_WEIGHT = 2  # most wrong stops come from a lucky leader
 
 
-def automatic_policy(prior: Posterior, paired: bool = False, to_be_sure: bool = False) -> ScoringPolicy:
-    """`to_be_sure` is whether the aim is a confidence or a tolerance, not the best pick for a budget."""
-    student = prior.student or paired
-    if student and to_be_sure:
-        return Gcei(leader_weight=LEADER_WEIGHT)
-    if prior.top > 1:
-        return Aoap()
-    if prior.count.size >= _MANY and (student or (prior.independent and not prior.rates)):
-        return Gcei()
-    return StudentAoap() if student else KnowledgeGradient()
-
-
 class Auto(ScoringPolicy):
-    """For when the problem is not known beforehand."""
+    def suited_to(self, prior: Posterior, paired: bool = False, to_be_sure: bool = False) -> ScoringPolicy:
+        student = prior.student or paired
+        if student and to_be_sure:
+            return Gcei(leader_weight=LEADER_WEIGHT)
+        if prior.top > 1:
+            return Aoap()
+        if prior.count.size >= _MANY and (student or (prior.independent and not prior.rates)):
+            return Gcei()
+        return StudentAoap() if student else KnowledgeGradient()
 
     def scores(self, posterior: Posterior) -> Array:
-        return automatic_policy(posterior).scores(posterior)
+        return self.suited_to(posterior).scores(posterior)

@@ -7,7 +7,7 @@ from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Array, jnp
 from jrs.core.errors import InputError
 from jrs.core.pytree import Tree
-from jrs.core.ties import draw_among, next_in_line
+from jrs.core.ties import best_scored, next_in_line
 
 
 class Policy(Tree, ABC):
@@ -16,6 +16,7 @@ class Policy(Tree, ABC):
     reads_tallies: ClassVar[bool] = False  # whether it needs the count of each outcome
     runs_in_numpy: ClassVar[bool] = False  # whether it has `scores` that take `Estimates`, in NumPy too
     reads_anchor: ClassVar[bool] = False  # whether those scores allow for common seeds
+    is_blind: ClassVar[bool] = False  # whether it ignores the beliefs, and so serves any question as it is
 
     @abstractmethod
     def __call__(self, posterior: Posterior, key: Array) -> Array:
@@ -32,6 +33,10 @@ class Policy(Tree, ABC):
     def myopic(self) -> bool:
         """Whether it looks only one sample ahead, and is built in. A study may overrule such a policy."""
         return False
+
+    def suited_to(self, prior: Posterior, paired: bool, to_be_sure: bool) -> "Policy":
+        """The form of it for a study. One that is `to_be_sure` aims at a confidence or a tolerance."""
+        return self
 
     def check(self, prior: Posterior) -> None:
         """Raises `InputError`, before any sample is spent, if it cannot run on this problem."""
@@ -54,7 +59,7 @@ class ScoringPolicy(Policy):
 
     def __call__(self, posterior: Posterior, key: Array) -> Array:
         scores = self.scores(posterior)
-        index = draw_among(next_in_line(scores, posterior.count), key)
+        index = best_scored(scores, posterior.count, key)
         return jnp.where(jnp.isnan(scores).any(), -1, index) if self.user_functions() else index
 
     def user_functions(self) -> list[str]:

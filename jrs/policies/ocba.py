@@ -17,6 +17,9 @@ class Ocba(ScoringPolicy):
         """Its shares are a plan. Only the paired ones leave room for the leader's extra samples."""
         return self.paired
 
+    def suited_to(self, prior: Posterior, paired: bool, to_be_sure: bool) -> "Ocba":
+        return Ocba(paired)
+
     def scores(self, posterior: Posterior) -> Array:
         count, noise = posterior.count, posterior.noise_variance
         mean = jnp.where(count > 0, posterior.sample_mean, posterior.mean)

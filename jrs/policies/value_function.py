@@ -95,7 +95,7 @@ class ValueFunction(Value):
     def _user_functions(self) -> list[str]:
         pairs = zip(self._names, self.features, strict=True)
         own = [f"feature {name!r}" for name, feature in pairs if feature not in FEATURES.values()]
-        return own + ["its activation"] * callable(self.activation)
+        return [*own, "its activation"] if callable(self.activation) else own
 
     def _needs_one_leader(self) -> bool:
         return not self.average and (gap in self.features or correlation in self.features)

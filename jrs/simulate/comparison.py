@@ -1,19 +1,17 @@
 """The result of comparing policies."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from jrs.core.options import Options
 from jrs.display import plot
 from jrs.display.text import Report, Table, finite, plus_minus, probability
 from jrs.files.text import PathLike, write_csv
-from jrs.simulate.aim import Aim
 from jrs.simulate.problem import Problem, record_of, scenario_of
 from jrs.simulate.tally import Sums, Tally
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _KEYS = {"correct": "pcs", "loss": "eoc", "samples": "samples"}  # of the figures that have a standard error
 _HEADINGS = {"correct": "PCS", "loss": "EOC", "samples": "samples"}
@@ -21,7 +19,7 @@ _MOST_SHOWN = 10
 
 
 class Comparison(Report):
-    """PCS and EOC of each policy as the budget grows. `to_dict()` has every figure."""
+    """What `compare` returns: the PCS and EOC of each policy as the budget grows."""
 
     notes: Sequence[str] = ()
     _source = ""  # the scenario's name, or that of its file
@@ -29,16 +27,21 @@ class Comparison(Report):
     def __init__(
         self,
         problem: Problem,
-        aim: Aim,
+        options: Options,
         names: Sequence[str],
         metrics: Mapping[str, str],
         stops: np.ndarray,
         tally: Tally,
     ) -> None:
         """`metrics` gives the name in `tally` of each of the user's own."""
-        self._record, self._facts = record_of(problem), _facts(problem, aim)
+        self._record, self._facts = record_of(problem), _facts(problem, options)
         self._names, self._metrics, self._tally = list(names), metrics, tally
-        self._aim, self._rule = aim._replace(rule=""), aim.rule_name
+        self._select = (
+            options.select
+            if isinstance(options.select, str)
+            else getattr(options.select, "__name__", "a function")
+        )
+        self._options = dataclasses.replace(options, select=self._select)
         self._samples, distinct = np.unique(stops, return_index=True)
         self._curves = {
             _KEYS[name] + suffix: part[:, distinct]
@@ -49,14 +52,15 @@ class Comparison(Report):
         self._allocation = tally.counts / tally.replications
 
     def to_dict(self) -> dict[str, Any]:
-        asked = ("confidence", "tolerance", "common_seeds") * ("stated" in self._own)
+        asked = {key: getattr(self._options, key) for key in ("confidence", "tolerance", "common_seeds")}
+        asked |= {key: value for key, value in self._options.about_outputs().items() if value}
         return {
             "format": 1,
             "scenario": self._record,
             "replications": self._tally.replications,
-            "seed": self._aim.seed,
-            "select": self._rule,
-            **{key: getattr(self._aim, key) for key in asked},
+            "seed": self._options.seed,
+            "select": self._select,
+            **(asked if "stated" in self._own else {}),
             "policies": {name: self._policy(row) for row, name in enumerate(self._names)},
             "notes": list(self.notes),
             "warnings": list(self.warnings),
@@ -71,17 +75,17 @@ class Comparison(Report):
         ]
         write_csv(path, ("policy", "samples", *self._curves), rows)
 
-    def plot(self, path: PathLike | None = None) -> "Figure":
+    def plot(self, path: PathLike | None = None) -> "plot.Figure":
         """PCS and EOC against the budget, with 95% bands. Saved to `path`, if one is given.
 
         With a confidence, it shows the share right against the samples spent.
         """
-        if self._aim.confidence:
+        if self._options.confidence:
             spent, right = (self._own[name][..., -1] for name in ("samples", "correct"))
-            figure = plot.spending(self._names, spent, right, self._aim.confidence)
+            figure = plot.spending(self._names, spent, right, self._options.confidence)
         else:
             figure = plot.curves(self._names, self._samples, self._curves)
-        source = f"Scenario {plot.label(self._source)}: " * bool(self._source)
+        source = f"Scenario {plot.label(self._source)}: " if self._source else ""
         figure.suptitle(f"{source}{self._facts}", fontsize="medium", wrap=True)
         return plot.finish(figure, path)
 
@@ -117,15 +121,15 @@ class Comparison(Report):
             others = [row for row in range(len(self._names)) if row != leader]
             parts.append(f"Paired differences from {self._names[leader]}, which has the highest PCS:")
             parts.append(self._table(self._differences, leader, others, "+"))
-        curves = [] if self._aim.confidence else self._curve_parts()
+        curves = [] if self._options.confidence else self._curve_parts()
         return [*parts, *curves, *self._allocation_parts(), *self.notes]
 
     def _title(self) -> str:
-        confidence, tolerance = self._aim.confidence, self._aim.tolerance
+        confidence, tolerance = self._options.confidence, self._options.tolerance
         stops = f" Each stops at a confidence of {confidence:g}, or at the budget." if confidence else ""
-        slack = f" A pick within {tolerance:g} of the best is right." * bool(tolerance)
+        slack = f" A pick within {tolerance:g} of the best is right." if tolerance else ""
         return (
-            f"{self._facts}. {self._tally.replications:,} replications, selecting by {self._rule}."
+            f"{self._facts}. {self._tally.replications:,} replications, selecting by {self._select}."
             f"{stops}{slack} Each ± is one standard error."
         )
 
@@ -169,9 +173,16 @@ def _estimates(sums: Mapping[str, Sums]) -> dict[str, np.ndarray]:
     return {name: np.array(each.mean_and_error()) for name, each in sums.items()}
 
 
-def _facts(problem: Problem, aim: Aim) -> str:
+def _facts(problem: Problem, options: Options) -> str:
     facts = [f"{problem.alternatives:,} alternatives", f"budget {problem.budget:,}"]
     if scenario := scenario_of(problem):
-        facts += [f"{scenario.model} model", *[f"{scenario.variance} variance"] * bool(scenario.variance)]
-    facts += [f"best {problem.top}"] * (problem.top > 1) + ["common seeds"] * aim.common_seeds
-    return ", ".join(facts)
+        facts.append(f"{scenario.model} model")
+        if scenario.variance:
+            facts.append(f"{scenario.variance} variance")
+    if problem.top > 1:
+        facts.append(f"best {problem.top}")
+    if options.quantile:
+        facts.append(f"{options.quantile:g} quantile")
+    if options.common_seeds:
+        facts.append("common seeds")
+    return ", ".join([*facts, *map(str, options.constraints)])

@@ -1,13 +1,14 @@
 """A problem as arrays and functions: what the engine runs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
-from jrs.beliefs.models.base import floats, parameter
+from jrs.beliefs.models.base import floats, models, parameter
 from jrs.beliefs.models.world import World, world_of
 from jrs.beliefs.posteriors import Posterior
+from jrs.beliefs.posteriors.negated import Negated
 from jrs.core.arrays import Array, ArrayLike, is_traced, jax
 from jrs.core.errors import MOST_ALTERNATIVES, InputError, whole_number
 from jrs.core.pytree import Tree, replaced, static
@@ -18,6 +19,7 @@ from jrs.simulate.scenario import (
     check_has_truth,
     checked_top,
     first_samples,
+    mirror_of,
     model_of,
 )
 
@@ -32,6 +34,7 @@ class Problem(Tree):
             which do not count against the budget.
         truth: takes a PRNG key and returns the k true means; or an array of them. By default `prior.draw`.
         sample: takes a key, the true means and an index, and returns one sample. By default `prior.simulate`.
+            For several outputs, `truth` gives a dict of arrays, and `sample` a dict of numbers.
         budget: the number of samples, the first ones included.
         initial: the first samples of each alternative. By default 10, or fewer if the budget is small.
         top: how many to select.
@@ -48,8 +51,8 @@ class Problem(Tree):
         self,
         prior: Posterior,
         *,
-        truth: Callable[[Array], Array] | ArrayLike | None = None,
-        sample: Callable[[Array, Array, Array], Array] | None = None,
+        truth: Callable[[Array], Any] | ArrayLike | Mapping[str, ArrayLike] | None = None,
+        sample: Callable[[Array, Any, Array], Any] | None = None,
         budget: int,
         initial: int | None = None,
         top: int = 1,
@@ -64,8 +67,11 @@ class Problem(Tree):
         if truth is None and known and needed and not np.isfinite(prior.draw(jax.random.key(0))).all():
             raise InputError("no truth can be drawn from this prior; give `truth`")
         if truth is not None and not callable(truth):
-            checked = parameter("truth", truth)
-            truth = checked if is_traced(truth) else floats(truth)  # with all its digits
+            truth = (
+                {name: _fixed(each) for name, each in truth.items()}
+                if isinstance(truth, Mapping)
+                else _fixed(truth)
+            )
         vars(self).update(
             prior=prior,
             _world=world_of(prior, truth, sample),
@@ -79,6 +85,11 @@ class Problem(Tree):
     def alternatives(self) -> int:
         """How many there are."""
         return self.prior.count.shape[-1]
+
+
+def _fixed(truth: Any) -> Any:
+    checked = parameter("truth", truth)
+    return checked if is_traced(truth) else floats(truth)  # with all its digits
 
 
 def problem_of(source: Scenario | Problem, world: World | None = None) -> Problem:
@@ -115,6 +126,26 @@ def prior_of(source: Scenario | Problem, has_budget: bool = True) -> Posterior:
 
 def scenario_of(source: Scenario | Problem) -> Scenario | None:
     return source._scenario if isinstance(source, Problem) else source
+
+
+def keys_of(prior: Posterior) -> dict[str, Any] | None:
+    """Those of a scenario with this prior, but for its budget. None if no scenario has such a prior."""
+    if prior.count.ndim != 1 or is_traced(prior):
+        raise InputError("a model is one prior, made outside of jit and vmap")
+    with jax.enable_x64(prior.count.dtype == np.float64):
+        found = {name: kind.keys_of(prior) for name, kind in models().items()}
+    sized = {"alternatives": prior.count.size}
+    return next(({"model": name, **sized, **keys} for name, keys in found.items() if keys is not None), None)
+
+
+def mirrored(prior: Posterior) -> Posterior:
+    """For a study in which smaller is better."""
+    keys = keys_of(prior)
+    return (
+        Negated.of(prior)
+        if keys is None
+        else model_of(mirror_of(Scenario(**keys, budget=MOST_SAMPLES))).prior()
+    )
 
 
 def record_of(source: Scenario | Problem) -> dict[str, Any]:

@@ -8,11 +8,11 @@ from jax import Array
 
 from jrs.beliefs.posteriors import Posterior
 from jrs.core.pytree import Tree, static
-from jrs.simulate.procedure import Procedure, State, after_round, draws_of
+from jrs.simulate.engine.replication import Replication, State, after_round, draws_of
 
 
-class Path(NamedTuple):
-    """One replication.
+class Rollout(NamedTuple):
+    """What `rollout` returns: one replication, with the path that it took.
 
     Attributes:
         true_mean: [k].
@@ -36,21 +36,21 @@ class Lengths(Tree):
     budget: int = static()
 
 
-def path_of(key: Array, procedure: Procedure, prior: Posterior, lengths: Lengths) -> Path:
-    world, size = procedure.world, prior.count.size
+def path_of(key: Array, replication: Replication, prior: Posterior, lengths: Lengths) -> Rollout:
+    world, size = replication.world, prior.count.size
     draws = draws_of(world, jax.random.bits(key, (2,), jnp.uint32), jnp.uint32(0))
 
     def first(posterior: Posterior, number: Array) -> tuple[Posterior, None]:
         return after_round(world, number, draws, posterior), None
 
     def decide(state: State, number: Array) -> tuple[State, tuple[Array, Array]]:
-        state, index, outcome = procedure.step(number, draws, state)
+        state, index, outcome = replication.step(number, draws, state)
         valid = (index >= 0) & (index < size)
         return state, (jnp.where(valid, index, -1), jnp.where(valid, outcome, jnp.nan))
 
     posterior, _ = jax.lax.scan(first, prior, jnp.arange(lengths.initial, dtype=jnp.int32))
     numbers = jnp.arange(lengths.initial * size, lengths.budget, dtype=jnp.int32)
-    state, steps = jax.lax.scan(decide, procedure.start(draws, posterior.after_first_samples()), numbers)
-    selected = procedure.selected(draws, state)
-    posterior = state.posterior.replace(top=procedure.top)
-    return Path(draws.truth.mean, posterior, selected if procedure.top > 1 else selected[0], *steps)
+    state, steps = jax.lax.scan(decide, replication.start(draws, posterior.after_first_samples()), numbers)
+    selected = replication.selected(draws, state)
+    posterior = state.posterior.replace(top=selected.size)
+    return Rollout(draws.truth.mean, posterior, selected if selected.size > 1 else selected[0], *steps)

@@ -1,9 +1,11 @@
 """The written description of a problem: its model, its prior and its budget, checked once."""
 
 import math
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jrs.beliefs.models.base import Model, Vector, models
 from jrs.core.errors import MOST_ALTERNATIVES, MOST_PAIRED, InputError, one_of, suggestion, whole_number
@@ -11,6 +13,31 @@ from jrs.core.errors import MOST_ALTERNATIVES, MOST_PAIRED, InputError, one_of, 
 FORMAT = 1
 MOST_SAMPLES = 10**9
 _SHARED_KEYS = ("format", "model", "budget", "initial", "alternatives", "top")
+
+
+class Keys(TypedDict, total=False):
+    """The keys of a scenario, for type checkers."""
+
+    format: int
+    model: str
+    alternatives: int
+    budget: int
+    initial: int | None
+    top: int
+    true_mean: ArrayLike | None
+    prior_mean: ArrayLike
+    prior_std: ArrayLike | None
+    prior_covariance: ArrayLike | None
+    noise_std: ArrayLike
+    noise_correlation: float
+    variance: str
+    prior_count: ArrayLike
+    prior_shape: ArrayLike
+    prior_rate: ArrayLike
+    alpha: ArrayLike
+    beta: ArrayLike
+    outcomes: ArrayLike
+    hypothesis: Sequence[Mapping[str, Any]]
 
 
 class Scenario:
@@ -45,7 +72,7 @@ class Scenario:
     _given: dict[str, Any]
     _model: Model
 
-    def __init__(self, /, **keys: Any) -> None:
+    def __init__(self, /, **keys: Unpack[Keys]) -> None:
         given = {key: _plain(value) for key, value in keys.items() if value is not None}
         version = given.pop("format", FORMAT)
         if isinstance(version, str | bool):
@@ -81,7 +108,7 @@ class Scenario:
         """Whether `prior_covariance` has anything off its diagonal."""
         return self._model.correlated
 
-    def replace(self, **changes: Any) -> "Scenario":
+    def replace(self, **changes: Unpack[Keys]) -> "Scenario":
         """A copy with other values for these keys. None returns a key to its default."""
         return Scenario(**{**self._given, **changes})
 
@@ -107,6 +134,11 @@ class Scenario:
 
 def model_of(scenario: Scenario) -> Model:
     return scenario._model
+
+
+def mirror_of(scenario: Scenario) -> Scenario:
+    """The same problem, where a larger mean stands for a smaller one."""
+    return scenario.replace(**scenario._model.mirrored())
 
 
 def checked_top(given: object, size: int) -> int:
@@ -165,7 +197,7 @@ def check_has_truth(scenario: Scenario) -> None:
         raise InputError(f"no truth can be drawn from {cause}; give true_mean, or a proper prior")
 
 
-def _paper(prior_std: object, budget: int) -> Scenario:
+def _paper(prior_std: ArrayLike, budget: int) -> Scenario:
     return Scenario(alternatives=10, budget=budget, initial=10, prior_std=prior_std, variance="running")
 
 

@@ -6,9 +6,9 @@ from collections import defaultdict
 
 import numpy as np
 
+from jrs.core.errors import listed
 from jrs.core.results import Raw, Results
-from jrs.display.text import listed
-from jrs.study.campaign import Campaign
+from jrs.study.live import LiveStudy
 from jrs.study.result.choice import Choice
 from jrs.study.result.judging import judge
 from jrs.study.result.next_rows import next_rows
@@ -17,31 +17,32 @@ _STRONG_CORRELATION = 0.5
 _PLANNING_WORK = 2 * 10**7  # decisions times alternatives
 
 
-def advise(campaign: Campaign, results: Results, more: int) -> Choice:
-    rules, paired = campaign.rules, campaign.beliefs.paired
-    campaign.tie_breaks = np.linspace(0, 1, len(rules.names), endpoint=False)  # of those that tie, the first
-    campaign.load(results)
-    campaign.outputs.check_known()
-    choice, plan = judge(campaign, rules.names, _warnings(campaign, results)), _planned(campaign, more)
-    model = "paired Student t posteriors" if paired else rules.model.described
-    model = "the order of the samples, whatever their shape" if rules.goal.quantile else model
-    direction = "Smaller" if rules.minimize else "Larger"
+def advise(study: LiveStudy, results: Results, more: int) -> Choice:
+    setup, objective = study.setup, study.setup.parts.objective
+    study.lots = np.linspace(0, 1, len(setup.names), endpoint=False)  # of those that tie, the first
+    study.load(results)
+    choice, plan = judge(study, setup.names, _warnings(study, results)), _planned(study, more)
+    model = objective.described or setup.model.described
+    direction = "Smaller" if setup.options.minimize else "Larger"
     choice = dataclasses.replace(
         choice,
-        next={name: int(count) for name, count in zip(rules.names, plan, strict=True) if more},
+        next={name: int(count) for name, count in zip(setup.names, plan, strict=True) if more},
         reading=[*results.reading, f"Using {model}. {direction} is better."],
     )
-    if not (paired and more and results.rows):
+    if not (objective.paired and more and results.rows):
         return choice
-    rows = next_rows(results.raw("--paired"), results.rows, campaign.beliefs.anchor, plan)
-    named = {rules.names[index]: labels for index, labels in rows.items()}
+    with np.errstate(all="ignore"):
+        judged = study.judged()
+        anchor = judged.item(study.standing(judged).objective.memory.anchor) if len(judged) else -1
+    rows = next_rows(results.raw("--paired"), results.rows, anchor, plan)
+    named = {setup.names[index]: labels for index, labels in rows.items()}
     return dataclasses.replace(choice, next_rows=named, _row_title=results.rows.title)
 
 
-def _planned(campaign: Campaign, samples: int) -> np.ndarray:
+def _planned(study: LiveStudy, samples: int) -> np.ndarray:
     """How `samples` more would be split, if all were asked for now. Many are planned several at a time."""
-    ledger, judged = campaign.ledger, campaign.judged()
-    split = np.zeros(len(campaign.rules.names), int)
+    ledger, judged = study.ledger, study.judged()
+    split = np.zeros(len(study.setup.names), int)
     unjudged = np.setdiff1d(ledger.active, judged)
     if len(unjudged):
         # They come first, and catch up with the others, as far as the usual first samples.
@@ -54,7 +55,7 @@ def _planned(campaign: Campaign, samples: int) -> np.ndarray:
     while (left := samples - int(split.sum())) > 0:
         # An odd lot keeps the turns that policies take between tied leaders and the rest.
         lot = min(left, -(-samples // decisions) | 1)
-        index = campaign.decide(judged)
+        index = study.decide(judged)
         ledger.hold(index, lot)
         split[index] += lot
     for index in np.flatnonzero(split - first).tolist():
@@ -77,12 +78,12 @@ def _correlation_among(raw: Raw, leaders: np.ndarray) -> float:
     return float(np.median(found)) if found else 0.0
 
 
-def _warnings(campaign: Campaign, results: Results) -> list[str]:
+def _warnings(study: LiveStudy, results: Results) -> list[str]:
     warnings = list(results.warnings)
     is_explained = any("--pair-by" in warning for warning in warnings)
-    if not campaign.rules.aim.common_seeds and isinstance(results.data, Raw) and not is_explained:
-        judged = campaign.judged()
-        leaders = judged[np.argsort(-campaign.ledger.mean[judged], kind="stable")[:8]]
+    if not study.setup.options.common_seeds and isinstance(results.data, Raw) and not is_explained:
+        judged = study.judged()
+        leaders = judged[np.argsort(-study.stores[0].table.moments.mean[judged], kind="stable")[:8]]
         correlation = _correlation_among(results.data, leaders)
         if correlation > _STRONG_CORRELATION:
             warnings.append(

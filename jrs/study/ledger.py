@@ -1,4 +1,4 @@
-"""A study's accounts: the objective's statistics, the samples under way, failures, and who is set aside."""
+"""A study's accounts: the samples taken and under way, failures, and who is set aside."""
 
 import heapq
 from collections import defaultdict
@@ -6,27 +6,23 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from jrs.study.moments import Moments
-
 # An alternative is set aside after this many failures in a row: without a success yet, and with one.
 _TRIES, _TRIES_AFTER_SUCCESS = 5, 60
 _TRIES_ON_PARDON = 2
 
 
-class Ledger(Moments):
-    """The fourth row of `table` is `pending`, and the rest count `outcomes`.
+class Ledger:
+    """`count` has the samples of each alternative that joined its mean, and `failures` those that did not.
 
-    `failures` are those that joined no mean. `replaced` were given a value, and are in `count`.
+    `replaced` failed but were given a value, and are in `count`.
     """
 
-    def __init__(self, size: int, outcomes: tuple[float, ...] = ()) -> None:
-        super().__init__(size, 4 + len(outcomes))
-        self.pending = self.table[3]
+    def __init__(self, size: int) -> None:
+        self.count, self.pending = np.zeros((2, size))
         self.failures, self.replaced = np.zeros((2, size), int)
         self.active = np.arange(size)
         self.settled = 0
         self.waiting = 0
-        self._rows = {outcome: row for row, outcome in enumerate(outcomes, 4)}
         self._streak = np.zeros(size, int)
         self._failing: dict[int, int] = {}  # those that failed since the last success, and their streaks then
         self._next_number = [0] * size
@@ -43,21 +39,21 @@ class Ledger(Moments):
             self._streak_after_retry(each) < self._tries(each) <= self._streak[each] for each in self._failing
         )
 
-    def load(self, count: np.ndarray, mean: np.ndarray, squares: np.ndarray, shape: np.ndarray) -> None:
-        super().load(count, mean, squares, shape)
-        self.settled = int(count.sum())
+    def load(self, count: np.ndarray) -> None:
+        self.count[:], self.settled = count, int(count.sum())
 
-    def add(self, index: int, value: float) -> None:
-        super().add(index, value)
-        if self._rows:
-            self.table[self._rows[value], index] += 1
-        self._succeed(index, 1)
-
-    def extend(self, index: int, values: np.ndarray) -> None:
-        super().extend(index, values)
-        for outcome, row in self._rows.items():
-            self.table[row, index] += np.count_nonzero(values == outcome)
-        self._succeed(index, len(values))
+    def succeed(self, index: int, samples: int) -> None:
+        self.count[index] += samples
+        self.settled += samples
+        if self._failing:
+            for each in self._failing:
+                self._streak[each] = self._streak_after_retry(each)
+            back = [each for each in self._failing if self._streak[each] < self._tries(each)]
+            self._failing = {}
+            self._bring_back(back)
+        self._streak[index] = 0
+        if len(self.active) < len(self.count):
+            self._bring_back([index])
 
     def fail(self, index: int) -> None:
         self._failing.setdefault(index, self._streak.item(index))
@@ -103,18 +99,6 @@ class Ledger(Moments):
     def free_numbers(self, index: int, numbers: Iterable[int]) -> None:
         for number in numbers:
             heapq.heappush(self._skipped[index], number)
-
-    def _succeed(self, index: int, samples: int) -> None:
-        self.settled += samples
-        if self._failing:
-            for each in self._failing:
-                self._streak[each] = self._streak_after_retry(each)
-            back = [each for each in self._failing if self._streak[each] < self._tries(each)]
-            self._failing = {}
-            self._bring_back(back)
-        self._streak[index] = 0
-        if len(self.active) < len(self.count):
-            self._bring_back([index])
 
     def _bring_back(self, indices: list[int]) -> None:
         if len(self.active) < len(self.count) and any(each not in self.active for each in indices):

@@ -1,67 +1,29 @@
 """A study's outputs: which is the objective, whether samples keep to their names, and their statistics."""
 
-from array import array
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
-from jrs.core.errors import LARGEST, InputError, suggestion
-from jrs.core.results import Raw, Results
-from jrs.display.text import listed
+from jrs.core.errors import LARGEST, InputError, Mismatch, check_output, listed
+from jrs.core.results import Results
 from jrs.files.journal_file import Sample
-from jrs.study.moments import Moments
-from jrs.study.rules import Rules
-from jrs.study.sources.returned import Mismatch, Unusable, columns_in, number_in, number_or_none, outputs_in
+from jrs.study.evidence.store import MomentsTable
+from jrs.study.setup import Setup
+from jrs.study.sources.returned import Unusable, columns_in, number_in, number_or_none, outputs_in
 
 Columns = np.ndarray | dict[str, np.ndarray]
-
-
-class Output(Moments):
-    """In the user's sign. If it `keeps` its samples, `raw` has them."""
-
-    def __init__(self, size: int, keeps: bool) -> None:
-        super().__init__(size)
-        self.binary = True
-        self._kept: tuple[Any, ...] = (array("q"), array("q"), array("d")) if keeps else ()
-
-    def enter(self, index: int, number: int, value: float) -> None:
-        self.add(index, value)
-        self.binary = self.binary and value in (0, 1)
-        for column, entry in zip(self._kept, (index, number, value), strict=False):
-            column.append(entry)
-
-    def enter_many(self, index: int, numbers: np.ndarray, values: np.ndarray) -> None:
-        known = np.abs(values) <= LARGEST
-        if np.count_nonzero(known) < len(known):
-            numbers, values = numbers[known], values[known]
-        if len(values):
-            self.extend(index, values)
-            self.binary = self.binary and bool(np.isin(values, (0, 1)).all())
-            self._keep(Raw(np.full(len(values), index), numbers, values))
-
-    def load_results(self, results: Results) -> None:
-        summaries = results.summaries()
-        self.load(*summaries[1:], np.array(results.shape(summaries)))
-        self.binary = results.binary
-        if isinstance(results.data, Raw):
-            self._keep(results.data)
-
-    def raw(self) -> Raw:
-        return Raw(*map(np.array, self._kept))
-
-    def _keep(self, raw: Raw) -> None:
-        for column, entries in zip(self._kept, raw, strict=False):
-            column.frombytes(entries.astype(column.typecode).tobytes())
 
 
 class Outputs:
     """`by_name` is empty while samples are plain numbers. `objective` may be unknown until the first one."""
 
-    def __init__(self, rules: Rules) -> None:
-        self._rules, self._constrained = rules, rules.goal.constrained
-        self.objective = rules.goal.objective
-        self.by_name: dict[str, Output] = {}
+    def __init__(self, setup: Setup) -> None:
+        self._setup, estimators = setup, setup.parts.estimators
+        self.objective, self._others = estimators[0].output, [str(each.output) for each in estimators[1:]]
+        self._objectives = len(estimators) - len(setup.options.constrained)
+        self._needs_names = bool(self.objective or self._others)
+        self.by_name: dict[str, MomentsTable] = {}
         self._expected: Collection[str] | None = None  # the names in the first sample of this run
         self._plain = False  # whether any sample was a plain number
 
@@ -69,14 +31,14 @@ class Outputs:
         """`Unusable` if it is a failure. One with the wrong names passes, so that it can be journalled."""
         given = None if isinstance(returned, float) else outputs_in(returned)
         if given is None or self._expected == ():
-            return self._rules.sample(returned)
+            return self._setup.sample(returned)
         sample = {name: number_or_none(value) for name, value in given.items()}
         if all(value is None for value in sample.values()):
             raise Unusable(f"none of its outputs is a finite number: {given!r}")
         self._find_objective([name for name, value in given.items() if not isinstance(value, str)])
         for name in self._needed(given):
             try:
-                (self._rules.sample if name == self.objective else number_in)(given[name])
+                (self._setup.sample if name == self.objective else number_in)(given[name])
             except Unusable as error:
                 raise Unusable(f"{name}: {error}") from None
         return sample
@@ -92,8 +54,8 @@ class Outputs:
         failures: dict[int, str] = {}
         for name, values in needed.items():
             usable = np.abs(values) <= LARGEST
-            if name == self.objective and self._rules.model.support:
-                usable &= np.isin(self._rules.mirror(values), self._rules.model.support)
+            if name == self.objective and self._setup.model.support:
+                usable &= np.isin(self._setup.parts.objective.mirror(values), self._setup.model.support)
             if np.count_nonzero(usable) < size:
                 failures |= {place: self._fault(columns, place) for place in np.flatnonzero(~usable).tolist()}
         if len(failures) == size:
@@ -115,49 +77,45 @@ class Outputs:
         if self.by_name or self._plain:
             self._check_names(self.by_name)
 
-    def value_of(self, sample: Sample | Columns) -> Any:
-        """Its objective, or None if it lacks that, as one from a journal may."""
+    def values_of(self, sample: Sample | Columns, stands_in: bool = False) -> list[Any] | None:
+        """Its value for each estimator; or None if it lacks an objective, as one from a journal may."""
         if not isinstance(sample, dict):
-            self._plain = True
-            return None if self._rules.goal.objective or self._constrained else sample
-        self._find_objective([name for name, value in sample.items() if value is not None])
-        return sample.get(self.objective or "")
+            self._plain |= not stands_in
+            return None if self._needs_names and not stands_in else [sample, *(None for _ in self._others)]
+        if not stands_in:
+            self._find_objective([name for name, value in sample.items() if value is not None])
+        values = [sample.get(name) for name in (self.objective or "", *self._others)]
+        return None if any(each is None for each in values[: self._objectives]) else values
 
-    def stand_in(self) -> tuple[Any, float | None]:
-        """What a failed sample counts as, and its objective."""
-        given = self._rules.goal.on_failure
-        if isinstance(given, dict):
-            return given, given.get(self.objective or "")
-        return {self.objective: given} if self.objective else given, given
+    def stand_in(self) -> Any:
+        """The sample that a failed one counts as, or None."""
+        given = self._setup.options.on_failure
+        return {self.objective: given} if self.objective and isinstance(given, float) else given
 
-    def enter(self, index: int, number: int, sample: dict[str, Any]) -> None:
+    def enter(self, index: int, sample: dict[str, Any]) -> None:
         for name, value in sample.items():
             if value is not None:
-                self.named(name).enter(index, number, value)
+                self._named(name).add(index, value)
 
-    def enter_many(self, index: int, numbers: np.ndarray, columns: dict[str, np.ndarray]) -> None:
+    def enter_many(self, index: int, columns: dict[str, np.ndarray]) -> None:
         for name, values in columns.items():
             if name in self.by_name or not np.isnan(values).all():
-                self.named(name).enter_many(index, numbers, values)
+                self._named(name).add_many(index, values[np.abs(values) <= LARGEST])
 
-    def of(self, name: str) -> Output:
-        """An empty one, if no sample has had it."""
-        return self.by_name.get(name) or Output(len(self._rules.names), True)
+    def load(self, outputs: Mapping[str, Results]) -> None:
+        for name, results in outputs.items():
+            self._named(name).load(results)
 
-    def named(self, name: str) -> Output:
+    def _named(self, name: str) -> MomentsTable:
         if name not in self.by_name:
-            keeps = bool(self._constrained) and (name == self.objective or name in self._constrained)
-            self.by_name[name] = Output(len(self._rules.names), keeps)
+            self.by_name[name] = MomentsTable(len(self._setup.names))
         return self.by_name[name]
 
     def _needed(self, names: Collection[str]) -> list[str]:
-        return [name for name in (self.objective, *self._constrained) if name is not None and name in names]
+        return [name for name in (self.objective, *self._others) if name is not None and name in names]
 
     def _find_objective(self, names: list[str]) -> None:
-        """With none named, it is the only output, or the only one without a constraint."""
-        if self.objective is None:
-            free = [name for name in names if name not in self._constrained] or names
-            self.objective = free[0] if len(free) == 1 else None
+        self.objective = self.objective or self._setup.options.objective_among(names)
 
     def _fault(self, columns: Columns, place: int) -> str:
         try:
@@ -167,27 +125,15 @@ class Outputs:
         return "the value is not a number"
 
     def _check_names(self, names: Collection[str]) -> None:
-        goal = self._rules.goal
-        replaced = list(goal.on_failure) if isinstance(goal.on_failure, dict) else []
-        for role, wanted in (
-            ("the objective", [self.objective] if self.objective else []),
-            ("a constraint", self._constrained),
-            ("on_failure", replaced),
+        given = self._setup.options.on_failure
+        replaced = list(given) if isinstance(given, dict) else []
+        roles = [(each.role, each.output) for each in self._setup.parts.estimators if each.output]
+        for role, name in (
+            *roles,
+            *(("on_failure", name) for name in replaced),
+            ("the objective", self.objective),
         ):
-            for name in wanted:
-                if not names:
-                    raise Mismatch(
-                        f"{role} names the output {name!r}, but a sample is one number; return a dict of "
-                        "outputs, or have a command print a JSON object"
-                    )
-                if name not in names:
-                    hint = suggestion(name, list(names)[:50])
-                    raise Mismatch(f"{role} names {name!r}, which is not an output; {hint}")
-        if names and self.objective is None:
-            raise Mismatch(
-                f"a sample has several outputs: {listed(list(names), 12)}; name the one to optimise with "
-                "objective (--objective)"
-            )
+            check_output(role, name, names)
         if replaced and self.objective not in replaced:
             raise InputError(f"on_failure needs a value for the objective, {self.objective!r}")
 

@@ -4,7 +4,6 @@ import functools
 import importlib
 import math
 import pkgutil
-from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
 import numpy as np
@@ -19,18 +18,18 @@ Vector = tuple[float, ...]
 HUGE, TINY = 1e60, 1e-60  # products of two variances must fit a float64
 
 
-class Model(ABC):
+class Model:
     """A scenario's keys for one model, checked. A subclass in any file of this folder is found by `name`.
 
     `__init__` sets an attribute for each of its `keys`. It does not use JAX. Arrays are in float64.
+    This class itself stands for a user's own prior, of which nothing more is known.
     """
 
-    name: ClassVar[str]
-    keys: ClassVar[tuple[str, ...]]
+    name: ClassVar[str] = "own"
+    keys: ClassVar[tuple[str, ...]] = ()
     described: ClassVar[str | None] = None  # its posteriors, in words; None if advice cannot use them
     usual_initial: ClassVar[int | None] = None  # None leaves it to the budget
     bounds: ClassVar[tuple[float, float]] = (-math.inf, math.inf)  # of a mean
-    reflection: ClassVar[float] = 0.0  # a study that minimises takes each sample from this
 
     correlated = False  # whether the prior has a covariance
     prefers_float64 = True  # even where it fits float32
@@ -49,9 +48,14 @@ class Model(ABC):
         lists = (value for key, value in given.items() if key in cls.keys and isinstance(value, list))
         return next(map(len, lists), None)
 
-    @abstractmethod
+    @classmethod
+    def keys_of(cls, posterior: Posterior) -> dict[str, Any] | None:
+        """The keys whose prior says just what `posterior` does; or None, if this model has no such keys."""
+        return None
+
     def prior(self) -> Posterior:
         """The beliefs before any sample."""
+        raise NotImplementedError
 
     def world(self) -> World:
         """Where truths and samples come from. A world of its own is faster than the prior's methods."""
@@ -61,7 +65,7 @@ class Model(ABC):
         return True
 
     def mirrored(self) -> dict[str, Any]:
-        """The keys that change if each sample is taken from `reflection`."""
+        """The keys that change if each sample is negated; or, for a rate, is taken from 1."""
         raise InputError(f"the {self.name} model does not support minimize")
 
     def informed_prior(self) -> Posterior | None:
@@ -143,7 +147,7 @@ def parameter(name: str, value: Any, lowest: float = -math.inf, infinite: bool =
     if not is_traced(value):
         known = floats(value)
         for wrong in known[~(known >= lowest) | (np.isinf(known) & (not infinite))][:1]:
-            limit = f" and at least {lowest:g}" * (lowest > -math.inf)
+            limit = f" and at least {lowest:g}" if lowest > -math.inf else ""
             raise InputError(f"{name} must be {'a number' if infinite else 'finite'}{limit}, not {wrong:g}")
     return array
 

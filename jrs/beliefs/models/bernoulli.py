@@ -126,7 +126,7 @@ class BernoulliWorld(World):
 class BernoulliModel(Model):
     name, described = "bernoulli", "Beta posteriors for success rates"
     keys = ("true_mean", "alpha", "beta")
-    usual_initial, bounds, reflection, support = 0, (0.0, 1.0), 1.0, (0.0, 1.0)
+    usual_initial, bounds, support = 0, (0.0, 1.0), (0.0, 1.0)
     prefers_float64 = False
 
     def __init__(self, given: dict[str, Any], size: int) -> None:
@@ -136,6 +136,13 @@ class BernoulliModel(Model):
         self.alpha, self.beta = (vector(key, given.get(key, 1), size, 0) for key in ("alpha", "beta"))
         if 0 in self.alpha + self.beta:
             self.improper = "a Beta prior with alpha or beta of 0"
+
+    @classmethod
+    def keys_of(cls, posterior: Posterior) -> dict[str, Any] | None:
+        if type(posterior) is not Bernoulli:
+            return None
+        failures, successes = posterior.tallies.T
+        return {"alpha": posterior.prior_alpha + successes, "beta": posterior.prior_beta + failures}
 
     def prior(self) -> Posterior:
         return Bernoulli(Samples.none(floats(self.alpha)), floats(self.alpha), floats(self.beta))

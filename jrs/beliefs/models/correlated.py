@@ -80,6 +80,9 @@ class Correlated(Posterior):
         samples = Samples(self.count + extra, self.sample_mean)
         return self._conditioned(extra, self.centre).replace(samples=samples)
 
+    def shifted(self, shift: Array) -> Self:
+        return self.replace(samples=Samples(self.count, self.sample_mean + shift), centre=self.centre + shift)
+
     def restrict(self, indices: ArrayLike) -> Self:
         rows = jax.tree.map(lambda values: values[indices], self)
         return rows.replace(covariance=rows.covariance[:, indices])

@@ -145,7 +145,6 @@ class FiniteWorld(World):
         return Truth(self.hypotheses.means[true], jnp.cumsum(self.hypotheses.probabilities[true], axis=1))
 
     def outcomes(self, truth: Truth, stream: Words, index: Array, number: Array) -> Array:
-        assert truth.detail is not None
         level = jnp.broadcast_to(truth.uniform(stream, index, number), truth.mean.shape)
         return self.hypotheses.outcomes[jnp.sum(level[:, None] > truth.detail[:, :-1], axis=1)]
 
@@ -170,6 +169,15 @@ class FiniteModel(Model):
     def size_in(cls, given: dict[str, Any]) -> int:
         return len(_tables(given)[0]["probabilities"])
 
+    @classmethod
+    def keys_of(cls, posterior: Posterior) -> dict[str, Any] | None:
+        if type(posterior) is not Finite:
+            return None
+        weights, chances = (floats(each) for each in (posterior.weights, posterior.hypotheses.probabilities))
+        pairs = zip(weights / weights.sum(), chances / chances.sum(-1, keepdims=True), strict=True)
+        tables = [dict(zip(_KEYS, pair, strict=True)) for pair in pairs]
+        return {"outcomes": _as_typed(posterior.hypotheses.outcomes), "hypothesis": tables}
+
     def prior(self) -> Posterior:
         return self._as_arrays().prior()
 
@@ -190,6 +198,11 @@ class FiniteModel(Model):
         low, span = outcomes.min(), np.ptp(outcomes) or 1
         means = low + span * (probabilities @ ((outcomes - low) / span)).round(13)
         return Hypotheses.of(weights, probabilities, outcomes, means)
+
+
+def _as_typed(values: Array) -> list[float]:
+    """A sample of 0.1 must equal the outcome 0.1, although float32 has rounded that."""
+    return [float(str(each)) for each in np.asarray(values)]
 
 
 def _log(probabilities: Array) -> Array:

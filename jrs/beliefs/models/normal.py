@@ -121,6 +121,9 @@ class NormalWorld(World):
     noise_std: Array
     correlation: Array | None
 
+    def quantiles(self, truth: Truth, level: Array) -> Array:
+        return truth.mean + self.noise_std * jax.scipy.special.ndtri(level)
+
     def truth(self, key: Array) -> Truth:
         shocks = noise.standard_normal(key, self.centre)
         return Truth(
@@ -191,6 +194,19 @@ class NormalModel(NormalOutputs, Model):
         if flat := math.inf in self.prior_std:
             self.improper = "a flat prior (prior_std = inf)"
         self.fewest_samples = 2 if self.variance != "known" else int(flat)
+
+    @classmethod
+    def keys_of(cls, posterior: Posterior) -> dict[str, Any] | None:
+        if type(posterior) is Correlated:
+            root = square_root(floats(posterior.covariance))  # which mends the rounding of float32
+            keys = {"prior_covariance": root @ root.T}
+        elif type(posterior) is Normal and (posterior.fixed_noise is not None or not posterior.count.any()):
+            keys = {"prior_std": posterior.variance**0.5}
+        else:
+            return None
+        if posterior.fixed_noise is None:
+            return keys | {"prior_mean": posterior.mean, "variance": "running"}
+        return keys | {"prior_mean": posterior.mean, "noise_std": posterior.fixed_noise**0.5}
 
     def prior(self) -> Posterior:
         centre, (prior_std, noise_std) = (

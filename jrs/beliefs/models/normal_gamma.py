@@ -130,8 +130,10 @@ class NormalGammaWorld(World):
         return Truth(mean, noise_std)
 
     def outcomes(self, truth: Truth, stream: Words, index: Array, number: Array) -> Array:
-        assert truth.detail is not None
         return truth.mean + truth.detail * truth.normal(stream, index, number, self.correlation)
+
+    def quantiles(self, truth: Truth, level: Array) -> Array:
+        return truth.mean + truth.detail * jax.scipy.special.ndtri(level)
 
 
 class NormalGammaModel(NormalOutputs, Model):
@@ -156,6 +158,15 @@ class NormalGammaModel(NormalOutputs, Model):
         if missing:
             self.fewest_samples = 2
             self.improper = "a normal-gamma model without prior_count, prior_shape and prior_rate"
+
+    @classmethod
+    def keys_of(cls, posterior: Posterior) -> dict[str, Any] | None:
+        if type(posterior) is not NormalGamma or posterior.count.any():
+            return None
+        if posterior.is_uninformative:
+            return {}
+        keys = {key: getattr(posterior, key) for key in ("prior_mean", *_NO_PRIOR)}
+        return None if posterior.fewest_samples else keys
 
     def prior(self) -> Posterior:
         return NormalGamma(Samples.none(floats(self.prior_mean), spread=True), *self._parameters())

@@ -1,21 +1,30 @@
 """Where a replication's truth comes from, and how its samples scatter around it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from jrs.beliefs.posteriors import Posterior
 from jrs.core import noise
 from jrs.core.arrays import Array, Values, jax, jnp
+from jrs.core.errors import InputError
 from jrs.core.noise import Words
-from jrs.core.pytree import Tree, static
-from jrs.core.user_code import UserFunction
+from jrs.core.pytree import Tree, replaced, static
+from jrs.core.user_code import UserFunction, as_numbers, described
+
+_SAMPLES_A_QUANTILE = 2**14
 
 
 class Truth(Tree):
-    """The true `mean` ([k]), and whatever else the world drew and needs for sampling."""
+    """The true `mean` ([k]), and whatever else the world drew and needs for sampling.
 
-    mean: Array
-    detail: Array | None = None
+    Where a study compares other values than that, `targets` has them for each of its estimators.
+    """
+
+    mean: Values
+    detail: Values = None
+    targets: tuple[Array, ...] = ()
 
     def uniform(self, stream: Words, index: Array, number: Array) -> Array:
         return self._once(noise.uniform(noise.threefry(stream, index, number)[0]))
@@ -34,6 +43,13 @@ class Truth(Tree):
 
 
 class World(Tree, ABC):
+    """The Source of a replication."""
+
+    @property
+    def outputs(self) -> list[str]:
+        """Their names, if its means and samples are dicts."""
+        return []
+
     @abstractmethod
     def truth(self, key: Array) -> Truth:
         """One replication's truth."""
@@ -42,56 +58,80 @@ class World(Tree, ABC):
     def outcomes(self, truth: Truth, stream: Words, index: Array, number: Array) -> Array:
         """A [k] array whose entries at `index` (one, or all k) are their samples number `number`."""
 
+    def samples(self, truth: Truth, stream: Words, index: Array, number: Array) -> tuple[Array, ...]:
+        """The `outcomes` for each estimator."""
+        return (self.outcomes(truth, stream, index, number),)
 
-class TableWorld(World):
-    """Alternative i draws one of its `sizes[i]` entries of `values`, which begin at `starts[i]`.
+    def quantiles(self, truth: Truth, level: Array) -> Values:
+        """Each alternative's true quantile. Without a formula, it is that of many samples."""
+        size, stream = jax.tree.leaves(truth.mean)[0].size, (jnp.uint32(0), jnp.uint32(0))
 
-    With `common_seeds` the sizes are equal, and the n-th samples of all alternatives come from one row.
-    """
+        def of_one(index: Array) -> Values:
+            many = jax.vmap(partial(self.outcomes, truth, stream, index))(jnp.arange(_SAMPLES_A_QUANTILE))
+            own = jax.tree.map(lambda values: values[:, index] if values.ndim > 1 else values, many)
+            return jax.tree.map(lambda values: jnp.quantile(values, level, method="nearest"), own)
 
-    mean: Values
-    values: Values
-    starts: Values
-    sizes: Values
-    common_seeds: bool = static(default=False)
-
-    def truth(self, key: Array) -> Truth:
-        return Truth(self.mean)
-
-    def outcomes(self, truth: Truth, stream: Words, index: Array, number: Array) -> Array:
-        word = noise.threefry(stream, 0 if self.common_seeds else index, number)[0]
-        return jax.lax.optimization_barrier(self.values[self.starts[index] + word % self.sizes[index]])
+        return jax.lax.map(of_one, jnp.arange(size))
 
 
 class UserWorld(World):
-    """From a user's functions. `like` has the shape and type of the true means."""
+    """From a user's functions. `like` has the shape and type of the true means.
+
+    Where they have `several` outputs, the truth and each sample are dicts.
+    """
 
     like: Array
     draw: UserFunction
     sample: UserFunction
     common_seeds: bool = static(default=False)
+    several: bool = static(default=False)
+
+    @property
+    def outputs(self) -> list[str]:
+        drawn = jax.eval_shape(lambda: self.draw(jax.random.key(0)))
+        return list(drawn) if isinstance(drawn, Mapping) else []
 
     def truth(self, key: Array) -> Truth:
-        return Truth(self.draw.numbers(self.like.shape, key).astype(self.like.dtype))
+        return Truth(self._numbers(self.draw, self.like.shape, key))
 
-    def outcomes(self, truth: Truth, stream: Words, index: Array, number: Array) -> Array:
-        def one(index: Array) -> Array:
+    def outcomes(self, truth: Truth, stream: Words, index: Array, number: Array) -> Values:
+        def one(index: Array) -> Values:
             key = noise.as_key(noise.threefry(stream, 0 if self.common_seeds else index, number))
-            return self.sample.numbers((), key, truth.mean, index).astype(self.like.dtype)
+            return self._numbers(self.sample, (), key, truth.mean, index)
 
         return jax.vmap(one)(index) if index.ndim else one(index)
 
+    def quantiles(self, truth: Truth, level: Array) -> Values:
+        """From the same keys for all, so that alternatives which are the same tie."""
+        return World.quantiles(replaced(self, common_seeds=True), truth, level)
+
+    def _numbers(self, function: UserFunction, shape: tuple[int, ...], *arguments: Any) -> Values:
+        result, title, dtype = function(*arguments), function.title, self.like.dtype
+        if not self.several:
+            return as_numbers(title, result, shape).astype(dtype)
+        if not isinstance(result, Mapping):
+            raise InputError(f"{title} must return a dict of outputs, as truth does, not {described(result)}")
+        return {
+            name: as_numbers(f"{title}, for {name!r},", result[name], shape).astype(dtype) for name in result
+        }
+
 
 def world_of(prior: Posterior, truth: Any = None, sample: Any = None) -> UserWorld:
-    """`truth` is a function or an array. What is None comes from the prior's `draw` and `simulate`."""
+    """`truth` is a function or arrays. What is None comes from the prior's `draw` and `simulate`."""
     bound = jax.tree_util.Partial
     if truth is None:
         truth = bound(type(prior).draw, prior)
     elif not callable(truth):
         truth = bound(_fixed, truth)
-    sample = bound(type(prior).simulate, prior) if sample is None else sample
+    sample = bound(_simulated, prior) if sample is None else sample
     return UserWorld(prior.count, UserFunction.of(truth, "truth"), UserFunction.of(sample, "sample"))
 
 
-def _fixed(means: Array, key: Array) -> Array:
+def _fixed(means: Values, key: Array) -> Values:
     return means
+
+
+def _simulated(prior: Posterior, key: Array, true_mean: Values, index: Array) -> Array:
+    if isinstance(true_mean, Mapping):
+        raise InputError("a prior describes one output; give `sample`, which returns a dict of them")
+    return prior.simulate(key, true_mean, index)

@@ -145,13 +145,19 @@ class Posterior(Tree, ABC):
         samples = replaced(self.samples, count=self.count + extra)
         return Pretended(samples, self, extra, None, top=self.top, budget=self.budget, initial=self.initial)
 
+    def shifted(self, shift: Array) -> "Posterior":
+        """As if each alternative's mean and samples were larger by its `shift`."""
+        return self.pretend_counts(0 * shift).shifted(shift)
+
     def given(self, samples: Samples, tallies: Array) -> Self:
         """This prior, after all of `samples`. `tallies` ([k, outcomes]) is for models that list outcomes."""
         return self.replace(samples=samples)
 
     def restrict(self, indices: ArrayLike) -> Self:
         """This prior, for these alternatives alone."""
-        return map_fields(lambda values: values[indices], self)
+        return map_fields(
+            lambda values: values[indices] if values.shape[:1] == self.count.shape else values, self
+        )
 
     def after_first_samples(self) -> Self:
         """Called once, between the first samples and the first decision."""
@@ -166,6 +172,11 @@ class Posterior(Tree, ABC):
     def is_uninformative(self) -> bool:
         """Whether this prior says so little that beliefs which have no prior may take its place."""
         return False
+
+    @property
+    def says_nothing(self) -> bool:
+        """Whether it is uninformative, and has seen no sample either."""
+        return self.is_uninformative and not self.count.any()
 
     @property
     def independent(self) -> bool:
@@ -244,6 +255,10 @@ class Pretended(Posterior):
         return self.replace(
             samples=replaced(self.samples, count=self.count + extra), extra=self.extra + extra
         )
+
+    def shifted(self, shift: Array) -> Posterior:
+        samples = replaced(self.samples, mean=self.sample_mean + shift)
+        return self.replace(samples=samples, shift=shift if self.shift is None else self.shift + shift)
 
     def _forecast(self, counts: Array, key: Array) -> Posterior:
         after = self.pretend_counts(counts)

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from jrs.core.errors import InputError, suggestion
+from jrs.core.errors import InputError, listed, suggestion
 from jrs.core.results import check_alternatives
-from jrs.display.text import counted, listed
+from jrs.display.text import counted
 from jrs.files.results import vocabulary as words
 from jrs.files.results.cells import is_missing, is_number, is_text, is_value, name_in, word
 from jrs.files.results.grid import Grid, of_rows, without

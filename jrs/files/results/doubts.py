@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtrc
 
+from jrs.core.errors import listed
 from jrs.core.results import Raw
-from jrs.display.text import listed
 from jrs.files.results import vocabulary as words
 from jrs.files.results.body import Body
 from jrs.files.results.cells import is_missing, is_number, word

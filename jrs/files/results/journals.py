@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from jrs.core.errors import InputError, suggestion
+from jrs.core.errors import InputError, listed, suggestion
 from jrs.core.results import Raw, Results, RowNames, numbered
-from jrs.display.text import counted, listed
+from jrs.display.text import counted
 from jrs.files.journal_file import Entry, parse_journal
 from jrs.files.results.hints import Hints
 

@@ -7,8 +7,7 @@ from fnmatch import fnmatchcase
 from glob import escape
 from typing import NamedTuple
 
-from jrs.core.errors import InputError, suggestion
-from jrs.display.text import listed
+from jrs.core.errors import InputError, listed, suggestion
 from jrs.files.results import vocabulary as words
 from jrs.files.results.body import Body
 from jrs.files.results.cells import is_fraction, word

@@ -5,9 +5,9 @@ from itertools import islice
 
 import numpy as np
 
-from jrs.core.errors import InputError
+from jrs.core.errors import InputError, listed
 from jrs.core.results import Results
-from jrs.display.text import counted, listed
+from jrs.display.text import counted
 from jrs.files.results.hints import MISREAD, Hints, Remedy, Unclear, flags_between
 from jrs.files.results.pooled import check_paired
 

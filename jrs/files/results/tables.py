@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from jrs.core.errors import LARGEST, InputError
+from jrs.core.errors import LARGEST, InputError, listed
 from jrs.core.results import Raw, Results, RowNames, Summaries, check_alternatives
-from jrs.display.text import counted, listed
+from jrs.display.text import counted
 from jrs.files.results import doubts, pairing, units
 from jrs.files.results import vocabulary as words
 from jrs.files.results.body import Body, body_of

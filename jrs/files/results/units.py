@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jrs.core.errors import InputError
-from jrs.display.text import listed
+from jrs.core.errors import InputError, listed
 from jrs.files.results import vocabulary as words
 from jrs.files.results.body import Body
 from jrs.files.results.hints import Unclear

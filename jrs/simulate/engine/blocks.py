@@ -12,14 +12,14 @@ import numpy as np
 from jrs.beliefs.models.base import float32_spans
 from jrs.core.compiled import Compiler
 from jrs.core.errors import InputError
-from jrs.core.pytree import replaced
+from jrs.core.noise import seed_words
 from jrs.core.user_code import in_precision
 from jrs.policies.base import Policy
 from jrs.simulate.engine import block_size, loop
 from jrs.simulate.engine.lanes import across
+from jrs.simulate.engine.replication import Draws, Measure, Replication, State
 from jrs.simulate.engine.spreading import cut, on_all_cores
 from jrs.simulate.problem import Problem, scenario_of
-from jrs.simulate.procedure import Draws, Measure, Procedure, State
 from jrs.simulate.scenario import Scenario
 
 _SECONDS_A_CALL = 0.2  # compiled code cannot be interrupted, so each call is kept about this short
@@ -42,18 +42,14 @@ def stops_of(problem: Scenario | Problem, points: int) -> np.ndarray:
     return np.linspace(first, problem.budget, points).round().astype(np.int32)
 
 
-def seed_words(seed: int) -> np.ndarray:
-    return np.array(divmod(seed, 2**32), np.uint32)
-
-
 class JobSpec(NamedTuple):
-    """Procedures, by title, to run on one problem up to the last of `stops`, and what to measure then.
+    """The `runs`, by title, to make on one problem up to the last of `stops`, and what to measure then.
 
     With `rounds`, no stop is scored, and each alternative has so many samples before the first decision.
     """
 
     problem: Problem
-    procedures: Mapping[str, Procedure]
+    runs: Mapping[str, Replication]
     seed: int
     stops: np.ndarray
     measure: Measure | None = None
@@ -77,20 +73,20 @@ class Job:
         return on_all_cores(self.figures, cut(replications, self.block), self._cancelled.set)
 
     def figures(self, replications: range) -> list[Figures]:
-        """Those of each procedure, for at most one block. The devices take the blocks in turn."""
-        turn, titles = replications.start // self.block, list(self._order.procedures)
-        prior, procedures, measure = self._copies[turn % len(self._copies)]
+        """Those of each replication, for at most one block. The devices take the blocks in turn."""
+        turn, titles = replications.start // self.block, list(self._order.runs)
+        prior, runs, measure = self._copies[turn % len(self._copies)]
         found, size = {}, len(replications)
         with jax.enable_x64(self._wide):
-            start = self._compiled(*self._start(procedures[0].world, prior, replications.start, self.block))
+            start = self._compiled(*self._start(runs[0].world, prior, replications.start, self.block))
             # Blocks begin with different policies, so that several compile at once.
             for place in np.roll(np.arange(len(titles)), turn).tolist():
-                found[place] = self._run(titles[place], procedures[place], measure, start, size)
+                found[place] = self._run(titles[place], runs[place], measure, start, size)
         return [found[place] for place in sorted(found)]
 
     def _place(self, dtype: Any) -> None:
-        problem, procedures, measure = self._order.problem, self._order.procedures, self._order.measure
-        parts = in_precision((problem.prior, list(procedures.values()), measure), dtype)
+        problem, runs, measure = self._order.problem, self._order.runs, self._order.measure
+        parts = in_precision((problem.prior, list(runs.values()), measure), dtype)
         chosen = jax.default_device.value
         devices = (
             [jax.devices(chosen)[0] if isinstance(chosen, str) else chosen] if chosen else jax.local_devices()
@@ -99,22 +95,22 @@ class Job:
         with jax.enable_x64(self._wide):
             self._copies = [jax.device_put(parts, device) for device in devices]
             if self._on_cpu:
-                self.block = block_size.in_cache(problem, any(each.stops for each in procedures.values()))
+                self.block = block_size.in_cache(problem, any(each.as_study for each in runs.values()))
             else:
                 self.block = block_size.in_memory(problem, devices, self.bytes_for)
 
     def bytes_for(self, block: int) -> int:
         """The most that one compiled call needs for so many replications."""
-        prior, procedures, measure = self._copies[0]
-        calls, end = [self._start(procedures[0].world, prior, 0, block)], self._order.stops[-1:]
+        prior, runs, measure = self._copies[0]
+        calls, end = [self._start(runs[0].world, prior, 0, block)], self._order.stops[-1:]
         draws, posterior = jax.eval_shape(*calls[0])
-        for procedure in procedures:
-            state = jax.eval_shape(loop.begin, procedure, draws, posterior)
-            calls.append((loop.run, procedure, draws, state, end[0], end))
+        for replication in runs:
+            state = jax.eval_shape(loop.begin, replication, draws, posterior)
+            calls.append((loop.run, replication, draws, state, end[0], end))
             if self._order.rounds is None:
-                calls.append((loop.scores, _judge(procedure), draws, jax.eval_shape(*calls[-1])[1], end[0]))
-            if measure or procedure.stops:
-                calls.append((loop.measured, procedure, measure, draws, state))
+                calls.append((loop.scores, replication.judge, draws, jax.eval_shape(*calls[-1])[1], end[0]))
+            if measure or replication.as_study:
+                calls.append((loop.measured, replication, measure, draws, state))
         return max(self._compiled.memory(*call) for call in calls)
 
     def _start(self, world: Any, prior: Any, first: int, block: int) -> tuple[Any, ...]:
@@ -126,30 +122,30 @@ class Job:
     def _resolves(self) -> bool:
         """Whether float32 holds a user's problem, by the first few truths and their noise."""
         with jax.enable_x64(False):
-            prior, procedures, _ = self._copies[0]
-            draws, posterior = self._compiled(*self._start(procedures[0].world, prior, 0, self.block))
+            prior, runs, _ = self._copies[0]
+            draws, posterior = self._compiled(*self._start(runs[0].world, prior, 0, self.block))
             noise = across(lambda one: one.noise_variance, jax.tree.map(lambda x: x[..., :2], posterior))
         typical = float(np.sqrt(np.median(np.asarray(noise))))
         largest = np.abs(np.asarray(draws.truth.mean)[:, :2]).max()
         return float32_spans(typical / (self._order.problem.budget + 1) ** 0.5, max(largest, typical))
 
     def _run(
-        self, title: str, procedure: Procedure, measure: Any, start: tuple[Draws, Any], size: int
+        self, title: str, replication: Replication, measure: Any, start: tuple[Draws, Any], size: int
     ) -> Figures:
         draws, stops, found = start[0], self._order.stops, dict[str, Any]()
-        plain = type(procedure.policy).start is Policy.start and not procedure.stops
-        state = State(start[1]) if plain else self._compiled(loop.begin, procedure, *start)
+        plain = not replication.as_study and type(replication.parts.policy).start is Policy.start  # type: ignore[union-attr]
+        state = State(start[1]) if plain else self._compiled(loop.begin, replication, *start)
         if self._order.rounds is None or stops[0] < stops[-1]:
-            state, found = self._through_stops(title, procedure, draws, state)
-        if measure or procedure.stops:
-            found |= self._compiled(loop.measured, procedure, measure, draws, state)
-        return self._checked(title, procedure, draws, state, found, size)
+            state, found = self._through_stops(title, replication, draws, state)
+        if measure or replication.as_study:
+            found |= self._compiled(loop.measured, replication, measure, draws, state)
+        return self._checked(title, replication, draws, state, found, size)
 
     def _through_stops(
-        self, title: str, procedure: Procedure, draws: Draws, state: State
+        self, title: str, replication: Replication, draws: Draws, state: State
     ) -> tuple[State, dict[str, Any]]:
         """In short calls, each of which keeps the states at a few stops."""
-        stops, judge, scored = self._order.stops, _judge(procedure), []
+        stops, judge, scored = self._order.stops, replication.judge, []
         held = sum(leaf.nbytes for leaf in jax.tree.leaves(state))
         width = min(max(_BYTES_OF_STATES // held, 1), len(stops)) if self._on_cpu else 1
         taken, passed, is_idle = stops[0], 0, False
@@ -160,12 +156,12 @@ class Job:
             limit = ahead[-1] if is_idle else min(int(taken) + self._steps_a_call.get(title, 1), ahead[-1])
             ends, due = np.minimum(ahead, limit), np.count_nonzero(stops[passed : passed + width] <= limit)
             began = time.perf_counter()
-            state, states = self._compiled(loop.run, procedure, draws, state, taken, ends)
+            state, states = self._compiled(loop.run, replication, draws, state, taken, ends)
             if due and self._order.rounds is None:
                 rows = self._compiled(loop.scores, judge, draws, states, np.int32(due))
                 scored.append([np.asarray(each)[:due] for each in rows])
             state.posterior.count.block_until_ready()
-            is_idle = procedure.stops and bool(np.asarray(state.done).all())
+            is_idle = replication.as_study and bool(np.asarray(state.done).all())
             if limit > taken and not is_idle:
                 rate = int(limit - taken) / (time.perf_counter() - began)
                 self._steps_a_call[title] = max(int(rate * _SECONDS_A_CALL), 1)
@@ -175,7 +171,13 @@ class Job:
         )
 
     def _checked(
-        self, title: str, procedure: Procedure, draws: Draws, state: State, found: dict[str, Any], size: int
+        self,
+        title: str,
+        replication: Replication,
+        draws: Draws,
+        state: State,
+        found: dict[str, Any],
+        size: int,
     ) -> Figures:
         """Compiled code cannot raise, so a fault in a user's function shows only in what it leaves."""
         figures = {
@@ -183,20 +185,17 @@ class Job:
             for name, each in (found | {"count": state.posterior.count}).items()
         }
         alternatives, (first, last) = self._order.problem.alternatives, self._order.stops[[0, -1]]
-        for name, values in (("truth", draws.truth.mean), ("sample", state.posterior.sample_mean)):
-            if not np.isfinite(np.asarray(values)[:, :size]).all():
+        means = [state.posterior.sample_mean, *(each.moments.mean for each in state.kept)]
+        for name, values in (("truth", [draws.truth.mean, *draws.truth.targets]), ("sample", means)):
+            if not all(np.isfinite(np.asarray(each)[:, :size]).all() for each in values):
                 raise InputError(f"{name} returned NaN or an infinity; keep it finite")
-        wanted = first + np.asarray(state.decisions)[:size] if procedure.stops else last
+        wanted = first + np.asarray(state.decisions)[:size] if replication.as_study else last
         if np.any(abs(figures["count"].sum(axis=0) - wanted - self._order.problem.prior.count.sum()) > 0.5):
-            raise InputError(f"{title} {procedure.policy.fault(alternatives)}")
+            policy = replication.parts.policy
+            raise InputError(f"{title} {policy.fault(alternatives) if policy else 'met NaN in a sample'}")
         if np.isnan(figures.get("loss", 0)).any():
             raise InputError(f"the mean or the variance of {type(state.posterior).__name__} became NaN")
-        if procedure.own_rule and not np.isfinite(figures["loss"]).all():
-            repeated = ", or one twice" * (procedure.top > 1)
+        if np.isinf(figures.get("loss", 0)).any():
+            repeated = ", or one twice" if self._order.problem.top > 1 else ""
             raise InputError(f"select returned an index outside 0 to {alternatives - 1}{repeated}")
         return figures
-
-
-def _judge(procedure: Procedure) -> Procedure:
-    """What scores a selection, which is the same for all policies."""
-    return replaced(procedure, policy=None, world=None)

@@ -187,7 +187,8 @@ def _depends(jaxpr: Any, marked: list[bool]) -> list[bool]:
 
 def _spread(value: _Value, shape: tuple[int, ...], lanes: int) -> Array:
     """`value` as an array of shape [*shape, lanes]."""
-    axes = tuple(range(jnp.ndim(value.array) - value.batched)) + (len(shape),) * value.batched
+    rank = jnp.ndim(value.array)
+    axes = (*range(rank - 1), len(shape)) if value.batched else tuple(range(rank))
     return lax.broadcast_in_dim(value.array, (*shape, lanes), axes)
 
 

@@ -1,6 +1,6 @@
 """The compiled loop: a block of replications, from the first samples to the last.
 
-Each step is written for one replication, in `procedure`. `across` runs it for the whole block, so here
+Each step is written for one replication, in `replication`. `across` runs it for the whole block, so here
 every array of a `Draws` or a `State` has the replications on its last axis. That axis has length 1 for the
 parts of a prior that no sample changes, which keeps a third of a block's arrays out of the cache.
 """
@@ -15,7 +15,7 @@ from jax import Array
 from jrs.beliefs.models.world import World
 from jrs.beliefs.posteriors import Posterior
 from jrs.simulate.engine.lanes import across
-from jrs.simulate.procedure import Draws, Measure, Procedure, State, after_round, draws_of
+from jrs.simulate.engine.replication import Draws, Measure, Replication, State, after_round, draws_of
 
 
 def start(
@@ -34,63 +34,63 @@ def start(
     return draws, _rounds(world, draws, posterior, taken, rounds)
 
 
-def begin(procedure: Procedure, draws: Draws, posterior: Posterior) -> State:
-    return _sharing(across(procedure.start, draws, posterior), posterior)
+def begin(replication: Replication, draws: Draws, posterior: Posterior) -> State:
+    return _sharing(across(replication.start, draws, posterior), posterior)
 
 
-def advance(procedure: Procedure, draws: Draws, state: State, first: Array, last: Array) -> State:
+def advance(replication: Replication, draws: Draws, state: State, first: Array, last: Array) -> State:
     """Lets the policy allocate the samples from `first` taken so far up to `last`."""
 
     def step(number: Array, state: State) -> State:
-        return _sharing(across(lambda *one: procedure.step(number, *one)[0], draws, state), state.posterior)
+        return _sharing(across(lambda *one: replication.step(number, *one)[0], draws, state), state.posterior)
 
-    if not procedure.stops:
+    if not replication.as_study:
         return jax.lax.fori_loop(first, last, step, state)
 
     def look_and_step(now: tuple[Array, State]) -> tuple[Array, State]:
         number, state = now
-        if procedure.confirms:
-            return number + 1, step(number, state._replace(done=_confirmed(procedure, draws, state)))
-
-        def both(draws: Draws, state: State) -> State:  # in one trace, so that they share their beliefs
-            state = state._replace(done=state.done | procedure.may_stop(draws, state))
-            return procedure.step(number, draws, state)[0]
-
-        return number + 1, _sharing(across(both, draws, state), state.posterior)
+        if replication.confirms:
+            state = state._replace(done=_confirmed(replication, draws, state))
+        return number + 1, step(number, state)
 
     return jax.lax.while_loop(
         lambda now: (now[0] < last) & ~now[1].done.all(), look_and_step, (first, state)
     )[1]
 
 
-def run(procedure: Procedure, draws: Draws, state: State, first: Array, ends: Array) -> tuple[State, State]:
+def run(
+    replication: Replication, draws: Draws, state: State, first: Array, ends: Array
+) -> tuple[State, State]:
     """Advances from `first` samples through each of `ends`. Gives the last state, and a stack of them all."""
 
     def leg(now: tuple[State, Array], end: Array) -> tuple[tuple[State, Array], State]:
-        state = advance(procedure, draws, *now, end)
-        return (state, end), state._replace(memory=None)
+        state = advance(replication, draws, *now, end)
+        return (state, end), state if replication.parts.screening else state._replace(memory=None)
 
     (state, _), states = jax.lax.scan(leg, (state, first), ends)
     return state, states
 
 
-def scores(procedure: Procedure, draws: Draws, states: State, count: Array) -> tuple[Array, Array]:
+def scores(replication: Replication, draws: Draws, states: State, count: Array) -> tuple[Array, Array]:
     """Scores the selection in each of the first `count` states of a stack. The other rows are zero.
 
-    It is apart from `run`, and takes a procedure with no policy, so that it compiles once for all policies.
+    It is apart from `run`, and takes a `judge`, so that it compiles once for all policies.
     """
 
     def score(place: Array, found: tuple[Array, ...]) -> tuple[Array, ...]:
-        new = across(procedure.score, draws, jax.tree.map(lambda leaf: leaf[place], states))
+        new = across(replication.score, draws, jax.tree.map(lambda leaf: leaf[place], states))
         return tuple(rows.at[place].set(row) for rows, row in zip(found, new, strict=True))
 
     zeros = jnp.zeros_like(states.posterior.count[:, 0])
     return jax.lax.fori_loop(0, count, score, (zeros > 0, zeros))
 
 
-def measured(procedure: Procedure, measure: Measure | None, draws: Draws, state: State) -> dict[str, Array]:
-    def of_one(*one: Draws | State) -> dict[str, Array]:
-        return procedure.figures(*one) | (measure(procedure, *one) if measure else {})  # type: ignore[arg-type]
+def measured(
+    replication: Replication, measure: Measure | None, draws: Draws, state: State
+) -> dict[str, Array]:
+    def of_one(draws: Draws, state: State) -> dict[str, Array]:
+        state = replication.at_end(draws, state)
+        return replication.figures(draws, state) | (measure(replication, draws, state) if measure else {})
 
     return across(of_one, draws, state)
 
@@ -137,14 +137,14 @@ def _sharing(state: State, earlier: Posterior) -> State:
     return state._replace(posterior=state.posterior.replace(**_shared(earlier)))
 
 
-def _confirmed(procedure: Procedure, draws: Draws, state: State) -> Array:
+def _confirmed(replication: Replication, draws: Draws, state: State) -> Array:
     """Which are done. Few may stop at any one step, so those are confirmed one at a time."""
-    likely = across(procedure.may_stop, draws, state) & ~state.done
+    likely = across(replication.may_stop, draws, state) & ~state.done
 
     def confirm(lane: Array) -> Array:
         def look() -> Array:
             one = jax.tree.map(lambda leaf: leaf[..., lane % leaf.shape[-1]], (draws, state))
-            return procedure.is_confirmed(*one)
+            return replication.is_confirmed(*one)
 
         return jax.lax.cond(likely[lane], look, lambda: jnp.array(False))
 

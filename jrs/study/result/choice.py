@@ -1,19 +1,18 @@
 """The result of a study: which alternative, how sure, and what the samples were."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from jrs.core.errors import listed
+from jrs.core.options import Options
 from jrs.display import plot
-from jrs.display.text import UNKNOWN, Report, Table, counted, figure, finite, listed, probability
+from jrs.display.text import UNKNOWN, Report, Table, counted, figure, finite, probability
 from jrs.files.text import PathLike
-from jrs.study.campaign import Failure, Guarantee
+from jrs.questions.base import Wording
+from jrs.study.live import Failure
 from jrs.study.result.next_rows import in_ranges
-from jrs.study.rules import Rules
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_ROWS = 20
 _OUTPUTS_A_TABLE = 4
@@ -28,6 +27,33 @@ _STOPS = {
     "time": "Stopped at the time limit, after {samples}.",
     None: "{samples} in all.",
 }
+
+
+class Guarantee(NamedTuple):
+    """Whether the selection is right with probability `confidence`, if the best leads by `tolerance`."""
+
+    holds: bool
+    confidence: float | None
+    tolerance: float
+    survivors: list[str]
+
+
+class Shown(NamedTuple):
+    """What a choice's text, picture and JSON need beside its attributes. Alternatives are by index."""
+
+    options: Options
+    wording: Wording
+    model: str
+    top: int
+    paired: bool
+    statistic: str
+    subject: str
+    selected: list[int]
+    tied: list[int]
+    closest: int | None
+    sure: float
+    spent: int
+    flags: dict[int, str]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -78,14 +104,7 @@ class Choice(Report):
     outputs: dict[str, list[float]]
     prob_feasible: list[float]
     closest: Any
-    _closest: int | None
-    _sure: float
-    _spent: int
-    _rules: Rules
-    _paired: bool
-    _selected: list[int]
-    _tied: list[int]
-    _flags: dict[int, str]
+    _shown: Shown
     warnings: list[str] = field(default_factory=list)
     next: dict[str, int] = field(default_factory=dict)
     reading: list[str] = field(default_factory=list)
@@ -93,7 +112,7 @@ class Choice(Report):
     _row_title: str = ""
 
     def to_dict(self) -> dict[str, Any]:
-        selected = [self.names[index] for index in self._selected]
+        selected = [self.names[index] for index in self._shown.selected]
         return {
             "format": 1,
             "best": selected[0] if selected else None,
@@ -103,33 +122,33 @@ class Choice(Report):
             "alternatives": [self._alternative(index) for index in range(len(self.names))],
             "next": self.next,
             "reading": self.reading,
-            "tied": [self.names[index] for index in self._tied],
-            "minimize": self._rules.minimize,
-            "model": self._rules.scenario.model,
-            "tolerance": self._rules.aim.tolerance,
-            "top": self._rules.scenario.top,
+            "tied": [self.names[index] for index in self._shown.tied],
+            "minimize": self._shown.options.minimize,
+            "model": self._shown.model,
+            "tolerance": self._shown.options.tolerance,
+            "top": self._shown.top,
             "guarantee": self.guarantee and self.guarantee._asdict(),
             "stopped": self.stopped,
             "failed": [failure._asdict() for failure in self.failed],
             "warnings": self.warnings,
-            "paired": self._paired,
+            "paired": self._shown.paired,
             "could_miss": self.could_miss,
             "next_rows": self.next_rows,
-            **self._rules.goal.to_dict(),
-            "closest": None if self._closest is None else self.names[self._closest],
+            **self._shown.options.about_outputs(),
+            "closest": None if self._shown.closest is None else self.names[self._shown.closest],
         }
 
-    def plot(self, path: PathLike | None = None) -> "Figure":
+    def plot(self, path: PathLike | None = None) -> "plot.Figure":
         """The posteriors, P(best) and where the samples went. Saved to `path`, if one is given."""
         shown = self._contenders()
-        columns = (self._shown_means(), self.intervals, self.probabilities, self.counts)
+        columns = (self._compared(), self.intervals, self.probabilities, self.counts)
         figure = plot.standings(
             [self.names[index] for index in shown],
-            np.isin(shown, self._selected),
+            np.isin(shown, self._shown.selected),
             *(np.array(column)[shown] for column in columns),
-            chance=self._chance(),
-            statistic=self._statistic(),
-            feasible=np.array(self.prob_feasible)[shown] if self._rules.goal.constraints else None,
+            chance=self._shown.wording.chance,
+            statistic=self._shown.subject,
+            feasible=np.array(self.prob_feasible)[shown] if self._shown.options.constraints else None,
         )
         if len(shown) < len(self.names):
             figure.suptitle(f"The {len(shown)} likeliest of {len(self.names):,} alternatives")
@@ -143,14 +162,14 @@ class Choice(Report):
             "prob_best": finite(self.probabilities[index]),
             "interval": list(map(finite, self.intervals[index])),
             "failures": self.failures[index],
-            "flag": self._flags.get(index),
+            "flag": self._shown.flags.get(index),
             "estimate": finite(self.estimates[index]),
             "outputs": {name: finite(means[index]) for name, means in self.outputs.items()},
             "prob_feasible": finite(self.prob_feasible[index]),
         }
 
     def _parts(self) -> list[str | Table]:
-        samples = counted(self._spent, "sample")
+        samples = counted(self._shown.spent, "sample")
         shown = self._contenders()
         parts: list[str | Table] = list(self.reading)
         stop = _STOPS[None if self.reading else self.stopped]  # a file has no budget
@@ -166,7 +185,7 @@ class Choice(Report):
     def _rarity_parts(self) -> list[str]:
         if self.could_miss is None or self.could_miss > 0.4:
             return []
-        whose = "The winner's samples" if len(self._selected) == 1 else "A winner's samples"
+        whose = "The winner's samples" if len(self._shown.selected) == 1 else "A winner's samples"
         return [f"{whose} could have missed an outcome rarer than 1 in {1 / self.could_miss:,.0f}."]
 
     def _next_parts(self) -> list[str]:
@@ -176,20 +195,17 @@ class Choice(Report):
             ranges = in_ranges(labels)
             planned[name] += f" ({self._row_title} {listed(ranges, _MOST_ROWS)})"
             shortened |= len(ranges) > _MOST_ROWS
-        more = " --json lists them all." * shortened
-        return [f"Run next: {listed(list(planned.values()), 5 * _MOST_ROWS)}.{more}"] * bool(planned)
+        more = " --json lists them all." if shortened else ""
+        return [f"Run next: {listed(list(planned.values()), 5 * _MOST_ROWS)}.{more}"] if planned else []
 
-    def _shown_means(self) -> list[float]:
+    def _compared(self) -> list[float]:
         """Sample means over different seeds would not compare."""
-        return self.estimates if self._paired or self._rules.goal.quantile else self.means
+        return self.estimates if self._heading() != "mean" else self.means
 
-    def _statistic(self) -> str:
-        goal = self._rules.goal
-        return goal.statistic + (f"{' of' * bool(goal.quantile)} {goal.objective}" if goal.objective else "")
-
-    def _chance(self) -> str:
-        top = self._rules.scenario.top
-        return "P(best)" if top == 1 else f"P(in top {top})"
+    def _heading(self) -> str:
+        return (
+            "paired mean" if self._shown.paired and self._shown.statistic == "mean" else self._shown.statistic
+        )
 
     def _guarantee_parts(self) -> list[str]:
         if self.guarantee is None:
@@ -203,46 +219,35 @@ class Choice(Report):
         ]
 
     def _answer(self) -> str:
-        rules, limits = self._rules, " and ".join(map(str, self._rules.goal.constraints))
-        if self._closest is not None:
+        shown, wording = self._shown, self._shown.wording
+        if shown.closest is not None:
             return (
-                f"No alternative is likely to meet {limits}. P(none does) = {probability(self._sure)}. "
-                f"The closest is {self.names[self._closest]}."
+                f"No alternative is likely to meet {' and '.join(map(str, shown.options.constraints))}. "
+                f"P(none does) = {probability(shown.sure)}. The closest is {self.names[shown.closest]}."
             )
-        if not self._selected:
+        if not shown.selected:
             return "There is nothing to select yet."
-        top, aim = rules.scenario.top, f"{'smallest' if rules.minimize else 'largest'} {self._statistic()}"
-        aim += "s" * (top > 1 and not rules.goal.objective) + f", with {limits}" * bool(limits)
-        title = f"Best ({aim})" if top == 1 else f"Best {top} ({aim})"
-        answer = f"{title}: {listed([self.names[i] for i in self._selected], 5 * _MOST_ROWS)}."
+        answer = f"{wording.title}: {listed([self.names[i] for i in shown.selected], 5 * _MOST_ROWS)}."
         if np.isnan(self.prob_best):
             return f"{answer} There are too few samples to say how sure that is."
-        event = f"within {rules.aim.tolerance:g} of the best" if rules.aim.tolerance else "best"
-        if top > 1:
-            event = f"these are the best {top}" + f", within {rules.aim.tolerance:g}" * bool(
-                rules.aim.tolerance
-            )
-        if limits:
-            few = len(self._selected) < top
-            event = "just these are feasible" if few else f"feasible and {event}" if top == 1 else event
         loss = "unknown" if self.expected_loss is None else f"{self.expected_loss:.2g}"
-        answer += f" P({event}) = {probability(self.prob_best)}, expected loss {loss}."
-        if self._tied:
-            return f"{answer} These {len(self._tied):,} tie: {listed([self.names[i] for i in self._tied])}."
-        return answer + (
-            f" The samples do not yet {'settle it' if limits else 'separate the leaders'}."
-            if self.prob_best < _CLEAR_CONFIDENCE and self.stopped != "guarantee"
-            else ""
-        )
+        answer += f" P({wording.event}) = {probability(self.prob_best)}, expected loss {loss}."
+        if shown.tied:
+            return f"{answer} These {len(shown.tied):,} tie: {listed([self.names[i] for i in shown.tied])}."
+        if self.prob_best < _CLEAR_CONFIDENCE and self.stopped != "guarantee":
+            return f"{answer} The samples do not yet {wording.unsettled}."
+        return answer
 
     def _contenders(self) -> list[int]:
         """Everything in a short list; of a long one, the selection and its likeliest rivals."""
         if len(self.names) <= _MOST_ROWS:
             return list(range(len(self.names)))
         chances = np.nan_to_num(self.probabilities).round(6)
-        order = np.lexsort((-self._rules.mirror(np.array(self._shown_means())), -chances))
+        order = np.lexsort(
+            (np.multiply(self._compared(), 1 if self._shown.options.minimize else -1), -chances)
+        )
         likely = int(np.clip(np.sum(chances >= 0.001), 5, _MOST_ROWS))
-        first = self._selected if self._closest is None else [self._closest]
+        first = self._shown.selected if self._shown.closest is None else [self._shown.closest]
         return list(dict.fromkeys([*first, *order[:likely].tolist()]))[:_MOST_ROWS]
 
     def _table(self, shown: list[int]) -> Table:
@@ -257,7 +262,7 @@ class Choice(Report):
             low, high = self.intervals[index]
             if np.isinf(low) != np.isinf(high):
                 return f"{figure(low, error)} or more" if np.isinf(high) else f"{figure(high, error)} or less"
-            return self._flags.get(index) or (
+            return self._shown.flags.get(index) or (
                 f"{figure(low, error)} to {figure(high, error)}" if high >= low else UNKNOWN
             )
 
@@ -265,21 +270,19 @@ class Choice(Report):
             "alternative": lambda index: self.names[index],
             "samples": lambda index: f"{self.counts[index]:,}",
             **({"failed": lambda index: f"{self.failures[index]:,}"} if self.failed else {}),
-            "paired " * (self._paired and not self._rules.goal.quantile)
-            + self._rules.goal.statistic: lambda index: figure(self._shown_means()[index], error),
+            self._heading(): lambda index: figure(self._compared()[index], error),
             "95% interval": interval,
-            self._chance(): lambda index: probability(self.probabilities[index]),
+            self._shown.wording.chance: lambda index: probability(self.probabilities[index]),
         }
         return Table(list(columns), [[cell(index) for cell in columns.values()] for index in shown])
 
     def _output_tables(self, shown: list[int]) -> list[Table]:
         """The sample means of the outputs, a few to a table, with those that have constraints first."""
-        goal = self._rules.goal
-        is_shown = goal.quantile is None and not self._paired
-        names = [name for name in self.outputs if name != goal.objective or not is_shown]
+        options = self._shown.options
+        names = [name for name in self.outputs if name != options.objective or self._heading() != "mean"]
         chances = {index: probability(self.prob_feasible[index]) for index in shown}
-        columns = [("P(feasible)", chances)] * bool(goal.constraints)
-        for name in sorted(names, key=lambda name: name not in goal.constrained):
+        columns = [("P(feasible)", chances)] if options.constraints else []
+        for name in sorted(names, key=lambda name: name not in options.constrained):
             means = self.outputs[name]
             columns.append(
                 (f"mean {name}", {index: f"{means[index]:.5g}".replace("nan", UNKNOWN) for index in shown})

@@ -1,91 +1,130 @@
-"""From a campaign to its `Choice`."""
+"""From a live study to its `Choice`."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from jrs.beliefs.answer import Answer
+from jrs.core.pytree import replaced
 from jrs.display.text import finite
-from jrs.study.campaign import Campaign
+from jrs.study.live import LiveStudy
 from jrs.study.result import warnings
-from jrs.study.result.choice import Choice
-
-if TYPE_CHECKING:
-    from jrs.study.beliefs import Verdict
+from jrs.study.result.choice import Choice, Guarantee, Shown
 
 _DOUBT = 0.05
 
 
-def judge(campaign: Campaign, designs: Sequence[Any], more_warnings: Sequence[str]) -> Choice:
-    rules, ledger, among, verdict = campaign.rules, campaign.ledger, campaign.judged(), campaign.verdict()
-    size, top = len(rules.names), rules.scenario.top
-    probabilities, intervals = np.zeros(size), np.full((2, size), np.nan)
-    means = ledger.means()
-    estimates = np.full(size, np.nan) if rules.goal.quantile else means.copy()
-    feasible = np.full(size, np.nan if rules.goal.constraints else 1.0)
-    tied: list[int] = []
-    if verdict is not None:
-        selected, sure, loss = among[verdict.selected].tolist(), verdict.confidence, verdict.loss
-        probabilities[among], intervals[:, among] = verdict.probabilities, verdict.intervals
-        estimates[among] = verdict.means
-        if verdict.feasible is not None:
-            feasible[among] = verdict.feasible
-        tied = among[_tied(verdict)].tolist() if selected else []
-        if len(among) < max(min(top + 1, len(ledger.active)), top):  # no rival to judge it by
-            sure = loss = probabilities[ledger.active] = np.nan
-    else:
-        sampled = ledger.active[(ledger.count * (feasible == 1))[ledger.active] > 0]
-        selected = sampled[np.argsort(-ledger.mean[sampled], kind="stable")[:top]].tolist()
-        sure, loss = (1.0, 0.0) if size == len(selected) else (np.nan, np.nan)
-        probabilities[ledger.active] = sure
-    estimates, intervals = estimates.clip(*rules.model.bounds), intervals.clip(*rules.model.bounds)
-    flags = dict.fromkeys(np.setdiff1d(np.arange(size), ledger.active).tolist(), "set aside")
+@np.errstate(all="ignore")
+def judge(study: LiveStudy, designs: Sequence[Any], more_warnings: Sequence[str]) -> Choice:
+    setup, ledger, among = study.setup, study.ledger, study.judged()
+    objective = replaced(setup.parts.objective, output=study.outputs.objective)
+    answer = _answer(study, among) if len(among) else _first_guess(study)
+    selected, mirror = answer.selected.tolist(), objective.mirror
+    estimates, intervals = (each.clip(*setup.model.bounds) for each in (answer.means, answer.intervals))
+    flags = dict.fromkeys(np.setdiff1d(np.arange(len(designs)), ledger.active).tolist(), "set aside")
     flags |= dict.fromkeys(np.setdiff1d(ledger.active, among).tolist(), "too little to judge")
-    closest = None if selected or not len(among) else campaign.closest()
+    closest = None if selected else answer.closest
     return Choice(
         best=designs[selected[0]] if selected else None,
         selected=[designs[index] for index in selected],
-        prob_best=sure if selected else np.nan,
-        expected_loss=finite(loss),
-        names=list(rules.names),
+        prob_best=answer.confidence if selected else np.nan,
+        expected_loss=finite(answer.loss),
+        names=list(setup.names),
         counts=ledger.count.astype(int).tolist(),
-        means=rules.mirror(means).tolist(),
-        estimates=rules.mirror(estimates).tolist(),
-        probabilities=probabilities.tolist(),
-        intervals=list(zip(*np.sort(rules.mirror(intervals), axis=0).tolist(), strict=True)),
+        means=mirror(study.stores[0].table.means()).tolist(),
+        estimates=mirror(estimates).tolist(),
+        probabilities=answer.probabilities.tolist(),
+        intervals=list(zip(*np.sort(mirror(intervals), axis=0).tolist(), strict=True)),
         failures=(ledger.failures + ledger.replaced).tolist(),
-        failed=list(campaign.failed),
-        stopped=campaign.stop_reason(),
-        guarantee=campaign.guarantee(),
-        could_miss=_could_miss(campaign, selected),
-        outputs={name: each.means().tolist() for name, each in campaign.outputs.by_name.items()},
-        prob_feasible=feasible.tolist(),
+        failed=list(study.failed),
+        stopped=study.stop_reason(),
+        guarantee=_guarantee(study),
+        could_miss=_could_miss(study, selected),
+        outputs={name: each.means().tolist() for name, each in study.outputs.by_name.items()},
+        prob_feasible=np.asarray(answer.feasible).tolist(),
         closest=None if closest is None else designs[closest],
-        warnings=[*warnings.of_samples(campaign, flags, selected, intervals), *more_warnings],
-        _closest=closest,
-        _sure=sure,
-        _spent=ledger.settled,
-        _paired=campaign.beliefs.paired,
-        _rules=replace(rules, goal=rules.goal._replace(objective=campaign.outputs.objective)),
-        _selected=selected,
-        _tied=tied,
-        _flags=flags,
+        warnings=[*warnings.of_samples(study, flags, selected, intervals), *more_warnings],
+        _shown=Shown(
+            options=replaced(setup.options, objective=objective.output),
+            wording=setup.parts.question.wording(objective, len(selected)),
+            model=setup.model.name,
+            top=objective.top,
+            paired=objective.paired,
+            statistic=objective.statistic,
+            subject=objective.subject,
+            selected=selected,
+            tied=np.flatnonzero(_tied(answer, among)).tolist(),
+            closest=closest,
+            sure=answer.confidence,
+            spent=ledger.settled,
+            flags=flags,
+        ),
     )
 
 
-def _could_miss(campaign: Campaign, selected: list[int]) -> float | None:
+def _answer(study: LiveStudy, among: np.ndarray) -> Answer:
+    """The question's, by the alternatives' own indices."""
+    own = study.setup.parts.question.answer(study.standing(among), study.selected(among))
+    whole, active, top = _unjudged(study), study.ledger.active, study.setup.parts.objective.top
+    whole.probabilities[among], whole.intervals[:, among], whole.means[among] = own[3:6]
+    if own.feasible is not None and whole.feasible is not None:
+        whole.feasible[among] = own.feasible
+    whole = whole._replace(
+        selected=among[own.selected], closest=None if own.closest is None else among.item(own.closest)
+    )
+    if len(among) < max(min(top + 1, len(active)), top):  # no rival to judge it by
+        whole.probabilities[active] = np.nan
+        return whole
+    return whole._replace(confidence=own.confidence, loss=own.loss)
+
+
+def _first_guess(study: LiveStudy) -> Answer:
+    """While none can be judged: by the sample means, unless that would pass over a constraint."""
+    whole, ledger = _unjudged(study), study.ledger
+    sampled = ledger.active[((ledger.count > 0) & (whole.feasible == 1))[ledger.active]]
+    mean = study.stores[0].table.moments.mean
+    selected = sampled[np.argsort(-mean[sampled], kind="stable")[: study.setup.parts.objective.top]]
+    sure, loss = (1.0, 0.0) if len(mean) == len(selected) else (np.nan, np.nan)
+    whole.probabilities[ledger.active] = sure
+    return whole._replace(selected=selected, confidence=sure, loss=loss)
+
+
+def _unjudged(study: LiveStudy) -> Answer:
+    """What is known of an alternative that the question has not seen."""
+    size, setup = len(study.setup.names), study.setup
+    means = study.stores[0].table.means() if setup.parts.objective.level is None else np.full(size, np.nan)
+    feasible = np.full(size, np.nan if setup.options.constraints else 1.0)
+    return Answer(
+        np.zeros(0, int), np.nan, np.nan, np.zeros(size), np.full((2, size), np.nan), means, feasible
+    )
+
+
+def _guarantee(study: LiveStudy) -> Guarantee | None:
+    if not (rounds := study.rounds):
+        return None
+    holds, survivors = bool(rounds.memory.decided) and not rounds.lost_one, rounds.survivors
+    return Guarantee(
+        holds, rounds.rule.confidence, rounds.rule.tolerance, [study.setup.names[i] for i in survivors]
+    )
+
+
+def _could_miss(study: LiveStudy, selected: list[int]) -> float | None:
     """The frequency of an outcome that so many samples all miss one time in twenty."""
-    if not selected or campaign.rules.model.support or campaign.rules.goal.quantile:
+    if not selected or study.setup.model.support or study.setup.parts.objective.level is not None:
         return None  # the posterior allows for outcomes not seen
-    fewest = campaign.ledger.count[selected].min()
+    fewest = study.ledger.count[selected].min()
     return float(1 - _DOUBT ** (1 / fewest)) if fewest else 1.0
 
 
-def _tied(verdict: "Verdict") -> np.ndarray:
-    """Those level with the last one selected, if one of them was left out."""
-    last = verdict.means[verdict.selected[-1]]
-    level = np.abs(verdict.means - last) <= 4 * np.spacing(abs(last))
-    if verdict.feasible is not None:
-        level &= verdict.feasible > 0.5
-    return level & (level.sum() > level[verdict.selected].sum())
+def _tied(answer: Answer, among: np.ndarray) -> np.ndarray:
+    """Which are level with the last one selected, if one of them was left out."""
+    if not len(answer.selected):
+        return np.zeros(0, bool)
+    last, is_judged = answer.means[answer.selected[-1]], np.isin(np.arange(len(answer.means)), among)
+    level = (
+        (np.abs(answer.means - last) <= 4 * np.spacing(abs(last)))
+        & is_judged
+        & (np.asarray(answer.feasible) > 0.5)
+    )
+    return level & (level.sum() > level[answer.selected].sum())

@@ -5,9 +5,12 @@ import re
 
 import numpy as np
 
-from jrs.beliefs.posteriors.skew import Shape
-from jrs.display.text import counted, listed
-from jrs.study.campaign import Campaign
+from jrs.beliefs.skew import Shape
+from jrs.core.errors import listed
+from jrs.core.pytree import replaced
+from jrs.display.text import counted
+from jrs.parts.choosing import estimator_of
+from jrs.study.live import LiveStudy
 
 _MOST_WARNED = 5
 _LATE = re.compile("timed out|timeout", re.IGNORECASE)
@@ -16,40 +19,43 @@ _HEAVY_SKEW, _HEAVY_KURTOSIS = 1, 6  # an exponential distribution has 2 and 9
 
 
 def of_samples(
-    campaign: Campaign, flags: dict[int, str], selected: list[int], intervals: np.ndarray
+    study: LiveStudy, flags: dict[int, str], selected: list[int], intervals: np.ndarray
 ) -> list[str]:
     """For a study, and for advice."""
-    among = campaign.judged()
+    among = study.judged()
     return [
-        *_failures(campaign, flags),
-        *_prior(campaign, among, selected),
-        *(_shape(campaign, among) if len(among) > 1 else ()),
-        *_unbounded(campaign, selected, intervals),
+        *_failures(study, flags),
+        *_prior(study, among, selected),
+        *(_shape(study, among) if len(among) > 1 else ()),
+        *_unbounded(study, selected, intervals),
     ]
 
 
-def of_seeds(campaign: Campaign) -> list[str]:
+def of_seeds(study: LiveStudy) -> list[str]:
     """For a study, whose seeds are ours to choose."""
-    rules, ledger = campaign.rules, campaign.ledger
-    if rules.aim.common_seeds:
-        unused = not campaign.beliefs.paired and campaign.guarantee() is None
-        return ["The probabilities take no account of common seeds with this model and policy."] * unused
+    options, prior = study.setup.options, study.setup.prior
+    if options.common_seeds:
+        is_used = study.setup.parts.objective.paired or study.rounds
+        return (
+            []
+            if is_used
+            else ["The probabilities take no account of common seeds with this model and policy."]
+        )
     could_help = (
-        rules.aim._replace(common_seeds=True).pairs(campaign.beliefs.prior)
-        and len(rules.names) > 1
-        and ledger.kurtosis.any()
+        estimator_of(replaced(options, common_seeds=True), prior).paired and len(study.setup.names) > 1
     )
-    if could_help and ledger.settled >= _LONG_STUDY:
+    if could_help and study.stores[0].table.moments.varies and study.ledger.settled >= _LONG_STUDY:
         return ["common_seeds=True (--common-seeds) may need far fewer samples."]
     return []
 
 
-def _shape(campaign: Campaign, among: np.ndarray) -> list[str]:
-    ledger, rules = campaign.ledger, campaign.rules
-    if rules.model.support or ledger.count[among].min() < 2:
+def _shape(study: LiveStudy, among: np.ndarray) -> list[str]:
+    ledger, setup = study.ledger, study.setup
+    if setup.model.support or ledger.count[among].min() < 2:
         return []
-    shape = Shape(ledger.count[among], ledger.skewness[among], ledger.kurtosis[among]).pooled()
-    if campaign.varies and (rules.goal.quantile or not shape.kurtosis):
+    moments, objective = study.stores[0].table.among(among), setup.parts.objective
+    shape = Shape(moments.count, moments.skewness, moments.kurtosis).pooled()
+    if study.varies and (objective.level is not None or not shape.kurtosis):
         return []
     if not shape.kurtosis:
         return [
@@ -58,37 +64,33 @@ def _shape(campaign: Campaign, among: np.ndarray) -> list[str]:
         ]
     lopsided, heavy = shape.beyond_chance()
     if lopsided and abs(shape.skewness) >= _HEAVY_SKEW:
-        skewness = -shape.skewness if rules.minimize else shape.skewness
+        skewness = shape.skewness if objective.reflection is None else -shape.skewness
         found = f"are heavily skewed (skewness {skewness:.1f})"
     elif heavy and shape.kurtosis >= _HEAVY_KURTOSIS:
         found = f"have heavy tails (kurtosis {shape.kurtosis:.0f})"
     else:
         return []
-    allowed = (
-        "allow for that"
-        if campaign.beliefs.prior.is_uninformative
-        else "assume normal outputs, and may be too high"
-    )
+    allowed = "allow for that" if objective.allows_for_skew else "assume normal outputs, and may be too high"
     return [f"The outputs {found}: a few samples weigh much in each mean. The probabilities {allowed}."]
 
 
-def _unbounded(campaign: Campaign, selected: list[int], intervals: np.ndarray) -> list[str]:
+def _unbounded(study: LiveStudy, selected: list[int], intervals: np.ndarray) -> list[str]:
     """Of a quantile whose interval is open on the side that could change the selection."""
-    goal, names = campaign.rules.goal, campaign.rules.names
+    objective, names = study.setup.parts.objective, study.setup.names
     facing = np.where(np.isin(np.arange(len(names)), selected), *intervals)
     short = [names[index] for index in np.flatnonzero(np.isinf(facing))]
-    if not goal.quantile or not short or campaign.stop_reason() == "confidence":
+    if objective.level is None or not short or study.stop_reason() == "confidence":
         return []
-    needed = math.ceil(math.log(0.025) / math.log(max(goal.quantile, 1 - goal.quantile)))
+    needed = math.ceil(math.log(0.025) / math.log(max(objective.level, 1 - objective.level)))
     return [
-        f"Too few samples to bound the {goal.statistic} of {listed(short)}: that takes {needed:,} of each. "
-        "Take more, or ask for a quantile nearer the middle."
+        f"Too few samples to bound the {objective.statistic} of {listed(short)}: that takes {needed:,} of "
+        "each. Take more, or ask for a quantile nearer the middle."
     ]
 
 
-def _failures(campaign: Campaign, flags: dict[int, str]) -> list[str]:
-    names, ledger = campaign.rules.names, campaign.ledger
-    first = {failure.alternative: failure for failure in reversed(campaign.failed)}
+def _failures(study: LiveStudy, flags: dict[int, str]) -> list[str]:
+    names, ledger = study.setup.names, study.ledger
+    first = {failure.alternative: failure for failure in reversed(study.failed)}
     tried, failures = ledger.count + ledger.failures, ledger.failures + ledger.replaced
     failing = sorted(np.flatnonzero(failures).tolist(), key=lambda index: -failures[index] / tried[index])
     warnings = []
@@ -102,7 +104,7 @@ def _failures(campaign: Campaign, flags: dict[int, str]) -> list[str]:
         )
     if len(failing) > _MOST_WARNED:
         warnings.append(f"{len(failing) - _MOST_WARNED:,} more alternatives had failures.")
-    late = {each.alternative for each in campaign.failed if _LATE.search(each.reason)}
+    late = {each.alternative for each in study.failed if _LATE.search(each.reason)}
     if flattered := [
         names[i] for i in failing if names[i] in late and ledger.failures[i] and ledger.count[i]
     ]:
@@ -116,11 +118,12 @@ def _failures(campaign: Campaign, flags: dict[int, str]) -> list[str]:
     return warnings
 
 
-def _prior(campaign: Campaign, among: np.ndarray, selected: list[int]) -> list[str]:
-    ledger, names = campaign.ledger, campaign.rules.names
-    if not campaign.beliefs.prior.rates or not selected or not ledger.count[selected[-1]]:
+def _prior(study: LiveStudy, among: np.ndarray, selected: list[int]) -> list[str]:
+    ledger, names = study.ledger, study.setup.names
+    if not study.setup.prior.rates or not selected or not ledger.count[selected[-1]]:
         return []
-    ahead = [i for i in among[ledger.mean[among] > ledger.mean[selected[-1]]].tolist() if i not in selected]
+    mean = study.stores[0].table.moments.mean
+    ahead = [i for i in among[mean[among] > mean[selected[-1]]].tolist() if i not in selected]
     if not ahead or ledger.count[ahead].max() <= ledger.count[selected[-1]]:
         return []
     return [

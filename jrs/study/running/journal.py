@@ -9,11 +9,11 @@ from typing import Any, BinaryIO
 
 import filelock
 
-from jrs.core.errors import InputError
-from jrs.display.text import counted, listed
+from jrs.core.errors import InputError, listed
+from jrs.display.text import counted
 from jrs.files.journal_file import FORMAT, KIND, LIMIT, Entry, line_of, parse_journal, with_header
 from jrs.files.text import PathLike, check_writable, file_errors, read_bytes
-from jrs.study.rules import Rules
+from jrs.study.setup import Setup
 from jrs.study.sources.returned import Unusable
 
 
@@ -47,35 +47,35 @@ class Journal:
     def seed(self) -> int:
         return self._stored.header["seed"] if self._stored.header else 0
 
-    def resume(self, rules: Rules, unnamed: list[str]) -> list[Entry]:
+    def resume(self, setup: Setup, unnamed: list[str]) -> list[Entry]:
         """The samples so far, if the journal is of this study. Only a position tells the `unnamed` apart."""
         stored = self._stored.header or {"alternatives": [], "simulators": []}
-        names = list(dict.fromkeys([*stored["alternatives"], *rules.names]))
+        names = list(dict.fromkeys([*stored["alternatives"], *setup.names]))
         self._header = {
             "kind": KIND,
             "format": FORMAT,
             "alternatives": names,
-            "minimize": rules.minimize,
-            "seed": rules.aim.seed,
-            "common_seeds": rules.aim.common_seeds,
-            "model": rules.scenario.model,
-            **rules.goal.to_dict(),
+            "minimize": setup.options.minimize,
+            "seed": setup.options.seed,
+            "common_seeds": setup.options.common_seeds,
+            "model": setup.model.name,
+            **setup.options.about_outputs(),
             "simulators": stored["simulators"],
         }
-        self._check_unnamed(unnamed, stored["alternatives"] == rules.names)
-        if self._stored.header and (difference := _difference(stored, self._header, rules.names)):
+        self._check_unnamed(unnamed, stored["alternatives"] == setup.names)
+        if self._stored.header and (difference := _difference(stored, self._header, setup.names)):
             raise InputError(
                 f"{self._shown} is of another study: {difference}; match it, or use another file"
             )
         places = {name: place for place, name in enumerate(names)}
-        self.places = [places[name] for name in rules.names]
+        self.places = [places[name] for name in setup.names]
         own = {place: position for position, place in enumerate(self.places)}
         entries = [
             each._replace(position=own[each.position])
             for each in self._stored.entries
             if each.position in own
         ]
-        self._check_fit(rules, entries)
+        self._check_fit(setup, entries)
         if dropped := len(self._stored.entries) - len(entries):
             others = [
                 names[each] for each in sorted({entry.position for entry in self._stored.entries} - set(own))
@@ -141,13 +141,13 @@ class Journal:
                 f"The journal tells these apart by position alone, so keep their order: {listed(unnamed)}."
             )
 
-    def _check_fit(self, rules: Rules, entries: list[Entry]) -> None:
+    def _check_fit(self, setup: Setup, entries: list[Entry]) -> None:
         try:
             for _, _, _, outcome in entries:
-                value = outcome.get(rules.goal.objective or "") if isinstance(outcome, dict) else outcome
+                value = outcome.get(setup.options.objective or "") if isinstance(outcome, dict) else outcome
                 if isinstance(value, float):
-                    rules.sample(value)
-                if isinstance(outcome, float) and (rules.goal.objective or rules.goal.constraints):
+                    setup.sample(value)
+                if isinstance(outcome, float) and any(each.output for each in setup.parts.estimators):
                     raise Unusable("its samples are plain numbers, which have no outputs to name")
         except Unusable as error:
             raise InputError(f"{self._shown} does not fit this study: {error}") from None
@@ -161,7 +161,8 @@ def _difference(stored: dict[str, Any], asked: dict[str, Any], names: list[str])
     turned = (
         None not in (stored["objective"], asked["objective"]) and stored["objective"] != asked["objective"]
     )
-    for key in ("minimize", "seed", "common_seeds")[turned:]:  # another objective has its own direction
+    # Another objective has its own direction.
+    for key in ("seed", "common_seeds") if turned else ("minimize", "seed", "common_seeds"):
         if stored[key] != asked[key]:
             return f"it has {key}={stored[key]}, not {asked[key]}"
     return None

@@ -15,9 +15,10 @@ from typing import Any
 
 import numpy as np
 
-from jrs.core.errors import InputError
-from jrs.study.campaign import Campaign, Ticket
-from jrs.study.sources.returned import Mismatch, Unusable
+from jrs.core.errors import InputError, Mismatch
+from jrs.study.live import LiveStudy
+from jrs.study.schedule import Ticket
+from jrs.study.sources.returned import Unusable
 
 # A run that has had nothing but failures ends once it has this many, from all alternatives or twenty.
 _FEWEST_TRIES, _MOST_TRIES = 10, 20
@@ -46,8 +47,8 @@ class _Outage:
 
 
 class Outcomes:
-    def __init__(self, campaign: Campaign, batch: int | None) -> None:
-        self._campaign, self._batch = campaign, batch
+    def __init__(self, study: LiveStudy, batch: int | None) -> None:
+        self._study, self._batch = study, batch
         self._began = time.monotonic()
         self._successes = self._failures = 0
         self._held: list[tuple[Ticket, BaseException]] = []
@@ -67,14 +68,14 @@ class Outcomes:
 
     def ask(self) -> Ticket:
         failures = self._outage.failures if self._outage else self._held
-        suspects = len(failures) >= _FAILURES_TO_SUSPECT_OUTAGE and self._campaign.ledger.count.any()
-        ticket = self._campaign.ask(self._witness(failures) if suspects else None, self._batch)
+        suspects = len(failures) >= _FAILURES_TO_SUSPECT_OUTAGE and self._study.ledger.count.any()
+        ticket = self._study.ask(self._witness(failures) if suspects else None, self._batch)
         if self._outage:
             self._outage.probe = ticket
         return ticket
 
     def settle(self, ticket: Ticket, call: Callable[[], Any]) -> None:
-        campaign, outputs = self._campaign, self._campaign.outputs
+        study, outputs = self._study, self._study.outputs
         try:
             found: Any = outputs.read_batch(call(), len(ticket.seed)) if self._batch else outputs.read(call())
         except Mismatch:
@@ -88,9 +89,9 @@ class Outcomes:
         if self._held:
             self.count_failures()
         if self._batch:
-            campaign.settle_batch(ticket, *found)
+            study.settle_batch(ticket, *found)
         else:
-            campaign.settle(ticket, found)
+            study.settle(ticket, found)
         outputs.check(found[0] if self._batch else found)
 
     def keep(self, ticket: Ticket, call: Callable[[], Any]) -> None:
@@ -102,29 +103,29 @@ class Outcomes:
     def count_failures(self) -> bool:
         """Those that are held become real. Returns whether there were any."""
         held = self._held
-        if held and not self._successes and not self._campaign.ledger.count.any():
+        if held and not self._successes and not self._study.ledger.count.any():
             self._give_up()  # so that a typo leaves no mark on the journal
         if held:
             self._held, self._failures = [], self._failures + len(held)
-            self._campaign.fail((ticket, reason_of(error)) for ticket, error in held)
+            self._study.fail((ticket, reason_of(error)) for ticket, error in held)
         return bool(held)
 
     def finish(self) -> None:
-        if (outage := self._outage) and self._campaign.stop_reason() in ("time", "failures"):
-            self._campaign.notes.append(
+        if (outage := self._outage) and self._study.stop_reason() in ("time", "failures"):
+            self._study.notes.append(
                 f"The last {len(outage.failures):,} calls all failed, and do not count. jrs waited "
                 f"{time.monotonic() - outage.began:,.0f} s for the outage to end. The first was "
                 + self._described(*outage.failures[0])
             )
         if self._excused:
-            self._campaign.notes.append(
+            self._study.notes.append(
                 f"jrs waited {self._waited:.1f} s through an outage, in which every call failed. Those "
                 f"{self._excused:,} calls do not count. The first was {self._first_excused}"
             )
 
     def _witness(self, failures: list[tuple[Ticket, BaseException]]) -> int:
         """By turns: one that has worked and is due a new seed, and one that has failed least of late."""
-        ledger = self._campaign.ledger
+        ledger = self._study.ledger
         if len(failures) % 2:
             return int(ledger.active[(ledger.attempts * (ledger.count > 0))[ledger.active].argmax()])
         tries = np.bincount([ticket.position for ticket, _ in failures], minlength=len(ledger.count))
@@ -137,8 +138,8 @@ class Outcomes:
         self._held.append((ticket, error))
         tried, count = {each.position for each, _ in self._held}, len(self._held)
         if not self._successes:
-            everyone = len(tried) == len(self._campaign.rules.names)
-            resumed = self._campaign.ledger.count.any() and len(tried) > 1
+            everyone = len(tried) == len(self._study.setup.names)
+            resumed = self._study.ledger.count.any() and len(tried) > 1
             if (everyone and count >= _FEWEST_TRIES) or (
                 (resumed or len(tried) >= _MOST_TRIES) and count >= _MOST_TRIES
             ):
@@ -154,7 +155,7 @@ class Outcomes:
 
     def _is_outage(self, tried: list[int]) -> bool:
         """Rather than one bad design, one hard seed, or bad luck with a simulator that often fails."""
-        ledger, usual = self._campaign.ledger, (self._failures + 1) / (self._failures + self._successes + 2)
+        ledger, usual = self._study.ledger, (self._failures + 1) / (self._failures + self._successes + 2)
         return (
             len(tried) >= min(len(ledger.active), 2)
             and bool(ledger.count[tried].any())
@@ -165,19 +166,19 @@ class Outcomes:
     def _wait(self, outage: _Outage, failures: list[tuple[Ticket, BaseException]]) -> None:
         now = time.monotonic()
         for ticket, error in failures:
-            self._campaign.ledger.hold(ticket.position, -np.size(ticket.number))
+            self._study.ledger.hold(ticket.position, -np.size(ticket.number))
             outage.failures.append((ticket, error))
             if ticket is outage.probe:
                 outage.probe, outage.tries = None, outage.tries + 1
                 outage.next_try = now + min(_FIRST_PAUSE * _GROWTH**outage.tries, _LONGEST_PAUSE)
         if outage.tries >= _OUTAGE_CALLS and now > outage.began + outage.patience:
-            self._campaign.halted = "failures"
+            self._study.halted = "failures"
 
     def _excuse(self, outage: _Outage) -> None:
-        ledger, self._outage = self._campaign.ledger, None
+        ledger, self._outage = self._study.ledger, None
         self._first_excused = self._first_excused or self._described(*outage.failures[0])
         self._waited += time.monotonic() - outage.began
-        budget = self._campaign.rules.budget or math.inf
+        budget = self._study.setup.budget or math.inf
         for ticket, error in outage.failures:
             numbers = [each.number for each in ticket.each()]
             self._excuses[ticket.position, numbers[0]] += 1
@@ -190,7 +191,7 @@ class Outcomes:
                 self._excused += 1
 
     def _described(self, ticket: Ticket, error: BaseException | None = None) -> str:
-        call = f"for {self._campaign.rules.names[ticket.position]} with seed {ticket.each()[0].seed}"
+        call = f"for {self._study.setup.names[ticket.position]} with seed {ticket.each()[0].seed}"
         return call if error is None else f"{call}: {reason_of(error)}"
 
     def _give_up(self) -> None:

@@ -1,4 +1,4 @@
-"""Running a user's simulator until its campaign ends."""
+"""Running a user's simulator until its study ends."""
 
 import math
 import os
@@ -6,67 +6,53 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
-from jrs.core.executors import Executor
+from jrs.core.executors import connected
 from jrs.display.progress import is_watched, progress_bar
-from jrs.study.campaign import Campaign, Ticket
+from jrs.study.live import LiveStudy
 from jrs.study.running.outcomes import ExecutorLost, Outcomes, reason_of, result_of
-from jrs.study.sources.awaited import Awaited, is_async
+from jrs.study.schedule import Ticket
+from jrs.study.sources.awaited import Awaited
+from jrs.study.sources.base import Running, Simulator, Source, Submit
 from jrs.study.sources.command import Command
 from jrs.study.sources.isolated import Isolated
 
-Simulator = Callable[[Any, Any], Any]
-
+SOURCES: tuple[type[Source], ...] = (Command, Awaited, Isolated, Source)  # the first that suits is taken
 _SECONDS_A_LABEL = 0.5
 
 
-class Options(NamedTuple):
-    """Those of `select` that say how samples run, already checked."""
-
-    workers: int | None
-    timeout: float | None
-    time_limit: float | None
-    batch: int | None
+def source_of(simulate: Any, designs: Sequence[Any], how: Running) -> Source:
+    return next(each for each in SOURCES if each.suits(simulate, how))(simulate, designs, how)
 
 
-def run(
-    campaign: Campaign, simulate: Simulator, designs: list[Any], executor: Executor | None, options: Options
-) -> None:
-    workers, is_command = options.workers, isinstance(simulate, Command)
-    if is_async(simulate):
-        simulate = Awaited(simulate, options.timeout)
-    elif not is_command and (options.timeout or (workers and executor is None)):
-        simulate = Isolated(simulate, designs, options.timeout)
-    loop = _Loop(campaign, designs, options)
+def run(study: LiveStudy, source: Source, designs: Sequence[Any], how: Running) -> None:
     with ExitStack() as stack:
-        if isinstance(simulate, Command | Isolated):
+        executor, workers = stack.enter_context(connected(how.executor)), how.workers
+        loop = _Loop(study, designs, how)
+        if source.has_processes:
             stack.enter_context(_orderly_at_sigterm())
         if executor is not None:
-            submit = stack.enter_context(executor.holding(simulate))
-            steps = loop.at_once(submit, (lambda: workers) if workers else executor.wanted, is_borrowed=True)
-        elif isinstance(simulate, Awaited):
-            steps = loop.at_once(stack.enter_context(simulate.on_one_loop()), lambda: workers or 1)
-        elif workers and workers > 1:
-            threads = stack.enter_context(ThreadPoolExecutor(workers))
-            steps = loop.at_once(lambda *call: threads.submit(simulate, *call), lambda: workers)
+            holding = stack.enter_context(executor.holding(source.call))
+            steps = loop.at_once(holding, (lambda: workers) if workers else executor.wanted, is_borrowed=True)
+        elif submit := stack.enter_context(source.at_once(workers or 1)):
+            steps = loop.at_once(submit, lambda: workers or 1)
         else:
-            steps = loop.in_turn(simulate)
-        if isinstance(simulate, Command | Isolated):
-            stack.callback(simulate.end_all)
+            steps = loop.in_turn(source.call)
+        stack.callback(source.end_all)
         loop.watch(stack.enter_context(closing(steps)))
 
 
 class _Loop:
     """Its generators yield whenever there may be news for the progress bar."""
 
-    def __init__(self, campaign: Campaign, designs: Sequence[Any], options: Options) -> None:
-        self._campaign, self._designs = campaign, designs
-        self._outcomes = Outcomes(campaign, options.batch)
-        self._deadline = time.monotonic() + (options.time_limit or math.inf)
+    def __init__(self, study: LiveStudy, designs: Sequence[Any], how: Running) -> None:
+        self._study, self._designs = study, designs
+        self._outcomes = Outcomes(study, how.batch)
+        self._deadline = time.monotonic() + (how.time_limit or math.inf)
 
     def in_turn(self, simulate: Simulator) -> Generator[None, None, None]:
         outcomes = self._outcomes
@@ -79,7 +65,7 @@ class _Loop:
             yield
 
     def at_once(
-        self, submit: Callable[[Any, Any], Future[Any]], slots: Callable[[], int], is_borrowed: bool = False
+        self, submit: Submit, slots: Callable[[], int], is_borrowed: bool = False
     ) -> Generator[None, None, None]:
         """Samples under way when the confidence is reached are waited for, and may undo it."""
         outcomes = self._outcomes
@@ -105,9 +91,9 @@ class _Loop:
                     outcomes.keep(ticket, future.result)
 
     def watch(self, steps: Iterator[None]) -> None:
-        campaign, ledger = self._campaign, self._campaign.ledger
+        study, ledger = self._study, self._study.ledger
         due, shown = 0.0 if is_watched() else math.inf, ledger.settled
-        with progress_bar("first samples", campaign.rules.budget, shown) as advance:
+        with progress_bar("first samples", study.setup.budget, shown) as advance:
             for _ in steps:
                 if time.monotonic() > due:
                     advance(ledger.settled - shown, self._label())
@@ -117,13 +103,13 @@ class _Loop:
     def _label(self) -> str | None:
         if self._outcomes.is_down:
             return "every call fails: waiting"
-        standing = self._campaign.standing()
-        return standing and f"P(best) {standing[1]:.2f}: {self._campaign.rules.names[standing[0]]}"
+        progress = self._study.progress()
+        return progress and f"P(best) {progress[1]:.2f}: {self._study.setup.names[progress[0]]}"
 
     def _goes_on(self) -> bool:
         if time.monotonic() >= self._deadline:
-            self._campaign.halted = self._campaign.halted or "time"
-        return not self._campaign.stop_reason()
+            self._study.halted = self._study.halted or "time"
+        return not self._study.stop_reason()
 
     def _pause(self) -> float:
         return max(min(self._outcomes.delay(), self._deadline - time.monotonic(), 1), 0)

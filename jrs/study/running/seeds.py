@@ -9,7 +9,7 @@ _MASK = 2**31 - 1
 
 
 @lru_cache(maxsize=2**14)
-def word(seed: int, purpose: object) -> int:
+def _word(seed: int, purpose: object) -> int:
     """32 bits that depend on `seed` and `purpose`."""
     return seed_for(purpose, seed, size=4)
 
@@ -19,7 +19,7 @@ def sample_seed(seed: int, index: int | None, number: Any) -> Any:
 
     `number` is an int, or an array of unsigned ones.
     """
-    mixed = (word(seed, "samples") + number) & _MASK
-    for multiplier, offset in ((0x45D9F3B, word(seed, index)), (0x2C1B3C6D, 0), (0x297A2D39, 0)):
+    mixed = (_word(seed, "samples") + number) & _MASK
+    for multiplier, offset in ((0x45D9F3B, _word(seed, index)), (0x2C1B3C6D, 0), (0x297A2D39, 0)):
         mixed = ((mixed ^ (mixed >> 15)) * multiplier + offset) & _MASK
     return mixed ^ (mixed >> 15)

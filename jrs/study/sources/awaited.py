@@ -3,30 +3,28 @@
 import asyncio
 import inspect
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from jrs.study.sources.base import Running, Source, Submit
 from jrs.study.sources.returned import TimedOut, Unusable
 
 
-def is_async(simulate: Any) -> bool:
-    return any(map(inspect.iscoroutinefunction, (simulate, type(simulate).__call__)))
+class Awaited(Source):
+    def __init__(self, simulate: Any, designs: Sequence[Any], how: Running) -> None:
+        self._simulate, self._timeout, self.call = simulate, how.timeout, self._on_its_own_loop
 
+    @classmethod
+    def suits(cls, simulate: Any, how: Running) -> bool:
+        return any(map(inspect.iscoroutinefunction, (simulate, type(simulate).__call__)))
 
-class Awaited:
-    """A plain call, as on a user's executor, runs on a loop for that call alone."""
-
-    def __init__(self, simulate: Any, timeout: float | None) -> None:
-        self._simulate, self._timeout = simulate, timeout
-
-    def __call__(self, design: Any, seed: Any) -> Any:
+    def _on_its_own_loop(self, design: Any, seed: Any) -> Any:
         return asyncio.run(self._sample(design, seed))
 
     @contextmanager
-    def on_one_loop(self) -> Iterator[Callable[[Any, Any], Future[Any]]]:
-        """Yields `submit(design, seed)`. The loop has its own thread, since a notebook's is in use."""
+    def at_once(self, workers: int) -> Iterator[Submit]:
+        """On one loop, which has its own thread, since a notebook's is in use."""
         loop = asyncio.new_event_loop()
         ended = loop.create_future()
 

@@ -14,6 +14,7 @@ from contextlib import suppress
 from typing import IO, Any
 
 from jrs.core.errors import InputError
+from jrs.study.sources.base import Running, Source
 from jrs.study.sources.printed import last_line, sample_in
 from jrs.study.sources.returned import TimedOut, Unusable
 
@@ -23,39 +24,47 @@ _STARTING = threading.Lock()
 _PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 
 
-class Command:
-    """Runs with no shell, in a process group of its own, so that its children can be ended with it.
+class Command(Source):
+    """Runs with no shell, in a process group of its own, so that its children can be ended with it."""
 
-    Its sample is what it `prints`, or its wall time if it is `timed`. With both, the time is one more output.
-    """
+    has_processes = True
 
-    def __init__(
-        self, arguments: Sequence[Any], timeout: float | None, prints: bool = True, timed: bool = False
-    ) -> None:
-        self._arguments, self._timeout = [str(argument) for argument in arguments], timeout
-        self._prints, self._timed = prints, timed
+    def __init__(self, arguments: Any, designs: Sequence[Any], how: Running) -> None:
+        if not isinstance(arguments, list | tuple) or not arguments:
+            raise InputError("give a function simulate(design, seed), or a command as a list of arguments")
+        if how.batch:
+            raise InputError("batch is for a function; a command takes one seed")
+        self._arguments, self._timeout = [str(argument) for argument in arguments], how.timeout
+        self._prints, self._timed, self.call = how.prints, how.timed, self._call
         self._running: set[int] = set()
         self._ended = False
         program = self._arguments[0]
         if not _PLACEHOLDER.search(program) and not shutil.which(program):
             hint = "give each word as an argument of its own" if " " in program else "check its path"
             raise InputError(f"cannot run {program!r}: it is not an executable program; {hint}")
+        if how.common_seeds and not self._uses("seed"):
+            raise InputError("common seeds need {seed} in the command")
+        self._check(designs)
 
-    def uses(self, placeholder: str) -> bool:
+    @classmethod
+    def suits(cls, simulate: Any, how: Running) -> bool:
+        return not callable(simulate)
+
+    def _uses(self, placeholder: str) -> bool:
         return any(f"{{{placeholder}}}" in argument for argument in self._arguments)
 
-    def check(self, designs: Sequence[Any]) -> None:
+    def _check(self, designs: Sequence[Any]) -> None:
         """Raises `InputError` unless the command says all in which the designs differ."""
-        if self.uses("alternative") and not any(isinstance(design, Point) for design in designs):
+        if self._uses("alternative") and not any(isinstance(design, Point) for design in designs):
             return
         keys = dict.fromkeys(key for design in designs if isinstance(design, Mapping) for key in design)
         if not keys or not all(isinstance(design, Mapping) for design in designs):
             raise InputError("the command must contain {alternative}, or every alternative would be the same")
         for key in keys:
-            if not self.uses(key) and len({str(design.get(key)) for design in designs}) > 1:
+            if not self._uses(key) and len({str(design.get(key)) for design in designs}) > 1:
                 raise InputError(f"the command must contain {{{key}}}, or that would make no difference")
 
-    def __call__(self, design: Any, seed: int) -> Any:
+    def _call(self, design: Any, seed: int) -> Any:
         own = {str(key): value for key, value in design.items()} if isinstance(design, Mapping) else {}
         values = own | {"seed": seed}
         if not (isinstance(design, Point) and "alternative" in own):

@@ -6,36 +6,44 @@ import signal
 import threading
 import time
 import uuid
+from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor, wait
 from contextlib import suppress
 from functools import cache
 from typing import Any
 
 from jrs.core.errors import InputError
+from jrs.study.sources.base import Running, Source
 from jrs.study.sources.returned import TimedOut, Unusable
 
 _IDLE_SECONDS = 5  # after which a worker ends, where no study is at hand to end it
 
 
-class Isolated:
+class Isolated(Source):
     """Any thread may call it, here or on a user's executor. Processes are fresh, and never forked."""
 
-    def __init__(self, simulate: Any, designs: list[Any], timeout: float | None) -> None:
+    has_processes = True
+
+    def __init__(self, simulate: Any, designs: Sequence[Any], how: Running) -> None:
         import cloudpickle
 
         try:
             self._code = cloudpickle.dumps(simulate)
             cloudpickle.dumps(designs)
         except Exception as error:
-            other_fix = "" if timeout else ", or pass executor=ThreadPoolExecutor(...)"
+            other_fix = "" if how.timeout else ", or pass executor=ThreadPoolExecutor(...)"
             raise InputError(
                 f"the simulator and designs cannot be sent to other processes ({error}); create such objects "
                 f"inside the simulator{other_fix}"
             ) from None
-        self._timeout, self._token = timeout, uuid.uuid4()
+        self._timeout, self._token, self.call = how.timeout, uuid.uuid4(), self._call
         _crews[self._token] = _Crew(self._code, None)
 
-    def __call__(self, design: Any, seed: Any) -> Any:
+    @classmethod
+    def suits(cls, simulate: Any, how: Running) -> bool:
+        return bool(how.timeout or (how.workers and how.executor is None))
+
+    def _call(self, design: Any, seed: Any) -> Any:
         if self._token not in _crews:
             multiprocessing.current_process().daemon = False  # as Dask's are, and those may have no children
             _crews.setdefault(self._token, _Crew(self._code, _IDLE_SECONDS))

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from jrs.core.errors import LARGEST, InputError
+from jrs.core.errors import LARGEST, Mismatch
 
 _MOST_OUTPUTS = 1000
 
@@ -25,10 +25,6 @@ class TimedOut(Unusable):
 
     def __str__(self) -> str:
         return f"{self.args[1]} timed out after {self.args[0]:g} s"
-
-
-class Mismatch(InputError):
-    """The simulator's outputs are not those that the study asks for. More calls would not help."""
 
 
 def number_in(returned: Any) -> float:

@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from jrs.core.errors import InputError
-from jrs.display.text import listed
+from jrs.core.errors import InputError, listed
 from jrs.files.results.cells import is_value, word
 from jrs.files.results.grid import Grid, of_rows
 from jrs.files.results.hints import Hints, Unclear

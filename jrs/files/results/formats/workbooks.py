@@ -7,8 +7,7 @@ from typing import Any
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from jrs.core.errors import InputError, one_of
-from jrs.display.text import listed
+from jrs.core.errors import InputError, listed, one_of
 from jrs.files.results.cells import is_value
 from jrs.files.results.grid import Grid, of_rows
 from jrs.files.results.hints import Unclear

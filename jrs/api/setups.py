@@ -1,0 +1,100 @@
+"""From the arguments of a live study, or of advice, to its `Setup`."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from jrs.api.policies import build, request
+from jrs.api.scenarios import ScenarioLike
+from jrs.beliefs.models.base import Model
+from jrs.beliefs.posteriors import Posterior
+from jrs.beliefs.posteriors.negated import Negated
+from jrs.core.errors import InputError, suggestion, whole_number
+from jrs.core.options import Options
+from jrs.core.user_code import in_precision
+from jrs.files.scenario_file import read_scenario_keys
+from jrs.parts.choosing import parts_of
+from jrs.simulate.problem import Problem, keys_of, prior_of
+from jrs.simulate.scenario import BUILT_IN, MOST_SAMPLES, Scenario, first_samples, mirror_of, model_of
+from jrs.study.setup import Setup
+from jrs.study.sources.returned import Unusable
+
+ModelLike = ScenarioLike | Mapping[str, Any] | Problem | Posterior
+
+_DEFAULT = "normal-gamma"
+_NAMED = {"normal": _DEFAULT, _DEFAULT: _DEFAULT, "bernoulli": "bernoulli"}
+_SIZES = ("budget", "initial", "top")
+
+
+def setup_of(names: list[str], options: Options, given: Mapping[str, Any]) -> Setup:
+    """`given` has the model, the policy and the sizes. A size that is None is left to the model."""
+    source, size = _DEFAULT if given["model"] is None else given["model"], len(names)
+    is_named = isinstance(source, str) and source in _NAMED
+    keys: dict[str, Any] = {"model": _NAMED[source]} if is_named else _keys(source)
+    keys |= {key: given[key] for key in _SIZES if given[key] is not None}
+    if (budget := keys.get("budget")) is not None:
+        options.check_budget(budget := whole_number("budget", budget, 1, MOST_SAMPLES), size)
+    if is_named and "initial" not in keys:
+        usual = first_samples(
+            None, 2 if keys["model"] == _DEFAULT or options.constraints else 0, budget, size
+        )
+        keys["initial"] = max(usual, options.samples_to_reach) if options.quantile else usual
+    problem, model = _problem(
+        {"alternatives": size, **keys, "budget": budget or MOST_SAMPLES}, options.minimize
+    )
+    if problem.alternatives != size:
+        raise InputError(f"the model is for {problem.alternatives} alternatives, but there are {size}")
+    asked = request(given["policy"], problem)
+    options = replace(options, policy=asked.name or "", has_budget=budget is not None, as_study=True)
+    prior = prior_of(problem, options.has_budget)
+    parts = parts_of(options, prior, lambda: build(asked, problem, options).policy)
+    least = max(prior.fewest_samples, min(problem.initial, 2) if is_named or parts.objective.paired else 0)
+    setup = Setup(names, options, parts, model, prior, budget, problem.initial, least, asked.label)
+    _check_on_failure(setup)
+    return setup
+
+
+def _problem(keys: dict[str, Any], minimize: bool) -> tuple[Scenario | Problem, Model]:
+    """In the sign in which larger is better."""
+    if not isinstance(prior := keys.get("model"), Posterior):
+        scenario = mirror_of(Scenario(**keys)) if minimize else Scenario(**keys)
+        return scenario, model_of(scenario)
+    prior, sizes = in_precision(prior, np.float64), {key: keys[key] for key in _SIZES if key in keys}
+    problem = Problem(Negated.of(prior) if minimize else prior, truth=np.zeros(prior.count.size), **sizes)
+    return problem, Model({}, problem.alternatives)
+
+
+def _keys(source: ModelLike) -> dict[str, Any]:
+    """Those of a scenario. A prior that no scenario describes stands in them as the model."""
+    if isinstance(source, Problem):
+        return _keys(source.prior) | {key: getattr(source, key) for key in _SIZES}
+    if isinstance(source, Posterior):
+        return keys_of(source) or {"model": source}
+    if isinstance(source, str):
+        source = BUILT_IN.get(source, source)
+    if isinstance(source, Scenario):
+        return source.to_dict()
+    if isinstance(source, Mapping):
+        return {str(key): value for key, value in source.items()}
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"a model is a name, a scenario or its keys, a Problem or a prior, not {type(source).__name__}"
+        )
+    if not os.path.exists(source):
+        raise InputError(
+            f"{str(source)!r} is neither a model nor a scenario file; {suggestion(source, _NAMED)}"
+        )
+    return read_scenario_keys(source)
+
+
+def _check_on_failure(setup: Setup) -> None:
+    given = setup.options.on_failure
+    value = given.get(setup.options.objective or "") if isinstance(given, dict) else given
+    try:
+        if value is not None:
+            setup.sample(value)
+    except Unusable as error:
+        raise InputError(f"on_failure does not fit the model: {error}") from None

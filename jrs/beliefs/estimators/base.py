@@ -1,0 +1,176 @@
+"""What all estimators share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from jrs.beliefs import selection
+from jrs.beliefs.answer import Answer, contenders, intervals_of
+from jrs.beliefs.bounds import bound_reaches
+from jrs.beliefs.draws import drawn
+from jrs.beliefs.estimates import Estimates
+from jrs.beliefs.evidence import Evidence
+from jrs.beliefs.posteriors import Posterior
+from jrs.core.arrays import Values, jax, needed, pick
+from jrs.core.options import Options
+from jrs.core.pytree import Tree, replaced, static
+
+
+class Memory(NamedTuple):
+    """What an estimator carries from one look to the next. A place of −1 stands for none.
+
+    A question may name the `leader` to measure the others against. The `anchor` is the one that they last
+    were measured against. Their `correlation` with it dates from when there were `measured` samples.
+    """
+
+    leader: Values = -1
+    anchor: Values = -1
+    measured: Values = None
+    correlation: Values = None
+
+
+class Estimator(Tree, ABC):
+    """Turns the evidence on one `output` into beliefs. None is the sample itself, or its one free output.
+
+    `given` returns the estimator with its `estimates`, as a prior becomes a posterior. The code calls that
+    *beliefs*, and the methods below `given` are for those. They all see the output `mirror`-ed.
+    """
+
+    keeps: ClassVar[tuple[str, ...]] = ("moments",)  # of: moments, posterior, pairs, rows, order
+    refuses: ClassVar[Mapping[str, str]] = {}  # options that it does not go with, each with the reason
+    role: ClassVar[str] = "the objective"
+    described: ClassVar[str | None] = None  # in words, where the model's own would be wrong
+    paired: ClassVar[bool] = False  # whether it uses common seeds
+    allows_for_skew: ClassVar[bool] = False
+    confirms: ClassVar[bool] = False  # whether `may_lead` needs `surely_leads` too, which is slow
+    tolerance_used: ClassVar[float] = 1.0  # the share of the tolerance that a stop may rely on
+    least_useful_bound: ClassVar[float] = 0.5  # at or below this, Bonferroni's bound says nothing
+
+    output: str | None = static()
+    reflection: float | None = static()  # a sample is taken from this, if smaller is better
+    top: int = static()
+    rates: bool = static()
+    budget: Values
+    initial: Values
+    quantile: Values = None
+    tolerance: Values = 0.0
+    evidence: Any = None
+    estimates: Any = None
+    memory: Any = None
+    exact: Values = False
+
+    @classmethod
+    @abstractmethod
+    def suits(cls, options: Options, prior: Posterior) -> bool:
+        """Whether these options call for it."""
+
+    @property
+    def statistic(self) -> str:
+        """What it estimates, in words."""
+        return "mean"
+
+    @property
+    def subject(self) -> str:
+        """The statistic and the output, as in "mean cost"."""
+        if not self.output:
+            return self.statistic
+        return f"mean {self.output}" if self.level is None else f"{self.statistic} of {self.output}"
+
+    @property
+    def level(self) -> Values:
+        """The quantile that it estimates, in our sign; or None for the mean."""
+        return None
+
+    def mirror(self, values: Values) -> Values:
+        """From the user's sign to ours, in which larger is better; or back."""
+        return values if self.reflection is None else self.reflection - values
+
+    def start(self, zeros: Values) -> Memory | None:
+        """Its first memory. `zeros` has shape [k]."""
+        return None
+
+    def given(self, evidence: Evidence, memory: Memory | None) -> Self:
+        estimates, memory = self._estimate(evidence, memory)
+        return replaced(self, evidence=evidence, estimates=estimates, memory=memory)
+
+    @abstractmethod
+    def _estimate(self, evidence: Evidence, memory: Any) -> tuple[Estimates, Any]: ...
+
+    @property
+    @abstractmethod
+    def posterior(self) -> Posterior:
+        """The beliefs as a policy or a user's function takes them."""
+
+    @property
+    def suffice(self) -> bool:
+        """Whether the estimates say all that `posterior` would say to a policy that knows of no anchor."""
+        return self.estimates.anchor is None
+
+    @property
+    def slack(self) -> Values:
+        """True values that differ by no more than this tie."""
+        return 0.0
+
+    def against(self, leader: Values) -> Self:
+        """With the others measured against `leader`, which need not have the largest mean."""
+        if self.memory is None or not needed((leader >= 0) & (leader != self.memory.leader)):
+            return self
+        return self.given(
+            self.evidence, self.memory._replace(leader=pick(leader < 0, self.memory.leader, leader))
+        )
+
+    def unless_constant(self, seeded: Values) -> Self:
+        """Exact, if the output has no noise and is `seeded`: another one varies, so the seed is used."""
+        return self
+
+    def may_lead(self, selected: Values, tolerance: Values, wanted: Values) -> Values:
+        """A quick test that, with the chance `wanted`, none beats the `selected` by over `tolerance`."""
+        return bound_reaches(self.estimates, selected, self.tolerance_used * tolerance, wanted)
+
+    def surely_leads(self, selected: Values, tolerance: Values, wanted: Values) -> Values:
+        return True
+
+    def chance_to_lead(self, selected: Values, tolerance: Values, resolution: selection.Resolution) -> Values:
+        return self._run(selection.confidence, self.posterior, selected, tolerance, resolution)
+
+    # The rest serve a study's result, and take NumPy arrays alone.
+
+    def draws(self, normals: np.ndarray) -> np.ndarray:
+        """Draws of the unknown values, from standard `normals`. Both have shape [draws, k]."""
+        return drawn(self.estimates, normals)
+
+    def intervals(self) -> np.ndarray:
+        """The 95% credible intervals, of shape [2, k]."""
+        return intervals_of(self._run(_spread, self.posterior))
+
+    def answer(self, selected: np.ndarray, tolerance: float) -> Answer:
+        """On whether the `selected` are the best."""
+        posterior, mean = self.posterior.replace(top=1, budget=None, initial=None), self.estimates.mean
+        spread = self._run(_spread, posterior)
+        kept = np.union1d(contenders(spread, len(selected), len(mean)), selected)
+        places, probabilities = np.searchsorted(kept, selected), np.zeros(len(mean))
+        posterior = posterior if len(kept) == len(mean) else posterior.restrict(kept)
+        probabilities[kept], loss = self._run(
+            selection.chances_and_loss, posterior, places, draws=len(places) > 1
+        )
+        if len(selected) == 1 and not tolerance:
+            sure = probabilities[selected[0]]
+        else:
+            sure = self._run(selection.confidence, posterior, places, tolerance, selection.FINE)
+        return Answer(selected, float(sure), float(loss), probabilities, intervals_of(spread), mean)
+
+    def _run(
+        self, function: Callable[..., Any], posterior: Posterior, *more: Any, draws: bool = False
+    ) -> Any:
+        """In a live study it is compiled, if the posterior needs JAX or the function `draws`."""
+        compiler = self.evidence.compiler
+        if compiler is None or (posterior.runs_in_numpy and not draws):
+            return function(posterior, *more)
+        with jax.enable_x64(True):
+            return jax.device_get(compiler(function, posterior, *more))
+
+
+def _spread(posterior: Posterior) -> Any:
+    return posterior.spread()

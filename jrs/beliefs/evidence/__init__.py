@@ -1,0 +1,29 @@
+"""What a driver keeps of one output's samples, in the forms that estimators read.
+
+A live study and the engine store these in their own ways, and update them by the formulas here.
+"""
+
+from typing import Any, NamedTuple
+
+from jrs.core.arrays import Values
+
+
+class Evidence(NamedTuple):
+    """Larger is better. A field is None unless the estimator `keeps` it.
+
+    Attributes:
+        moments: the `Moments` of each alternative.
+        posterior: the prior, after the samples.
+        rows: the samples by seed. `against(anchor)` gives their `Pairs`. `matched(anchor)` gives them all,
+            and beside each the anchor's sample with that seed, or NaN.
+        order: the samples, `Sorted`.
+        failures: how many samples of each were lost.
+        compiler: in a live study, for what cannot run in NumPy.
+    """
+
+    moments: Any = None
+    posterior: Any = None
+    rows: Any = None
+    order: Any = None
+    failures: Values = 0
+    compiler: Any = None

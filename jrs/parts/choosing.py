@@ -1,0 +1,79 @@
+"""From a user's options to the parts. A new part needs its own file, and a place in a table here.
+
+Of each table, the first entry that the options call for is taken.
+"""
+
+from collections.abc import Callable
+
+from jrs.beliefs.estimators.base import Estimator
+from jrs.beliefs.estimators.from_prior import FromPrior
+from jrs.beliefs.estimators.guarded import Guarded, Limited
+from jrs.beliefs.estimators.paired import Paired
+from jrs.beliefs.estimators.quantile import PairedQuantile, Quantile
+from jrs.beliefs.posteriors import Posterior
+from jrs.core.errors import InputError
+from jrs.core.options import Options
+from jrs.parts.parts import Parts
+from jrs.policies.base import Policy
+from jrs.questions.base import Question
+from jrs.questions.best import Best
+from jrs.questions.best_feasible import BestFeasible
+from jrs.rules.base import Rule, Screening
+from jrs.rules.budget import Budget
+from jrs.rules.confidence import Confidence
+from jrs.rules.kn import Kn
+
+ESTIMATORS: tuple[type[Estimator], ...] = (PairedQuantile, Quantile, Paired, Guarded, FromPrior)
+QUESTIONS: tuple[type[Question], ...] = (
+    BestFeasible,
+    Best,
+)
+RULES: tuple[type[Rule], ...] = (Kn, Confidence, Budget)
+
+
+def parts_of(options: Options, prior: Posterior, build: Callable[[], Policy]) -> Parts:
+    """Raises `InputError` for options that do not go together. Only then does it `build` the policy."""
+    question, kind = question_of(options, prior), estimator_of(options, prior)
+    rule = next(filter(None, (each.of(options, prior) for each in RULES)))
+    asked = _asked(options, prior)
+    for part in (rule, question, kind):
+        for name in asked & part.refuses.keys():
+            raise InputError(part.refuses[name])
+
+    policy = None
+    if not isinstance(rule, Screening) and not (question.allocates and options.policy == "auto"):
+        policy = build().suited_to(prior, kind.paired, options.to_be_sure)
+        kind = FromPrior if policy.reads_tallies else kind
+    sizes, reflection = (prior.top, prior.rates, prior.budget, prior.initial), 1.0 if prior.rates else 0.0
+    estimators = [
+        kind(name, reflection if minimize else None, *sizes, options.quantile, options.tolerance)
+        for name, minimize in question.objectives(options).items()
+    ]
+    estimators += [Limited(name, None, *sizes) for name in options.constrained]
+    return Parts(tuple(estimators), question, policy, rule, policy is not None and policy.myopic)
+
+
+def question_of(options: Options, prior: Posterior) -> Question:
+    return next(filter(None, (each.of(options, prior.top) for each in QUESTIONS)))
+
+
+def estimator_of(options: Options, prior: Posterior) -> type[Estimator]:
+    return next(each for each in ESTIMATORS if each.suits(options, prior))
+
+
+def takes_prior(options: Options, prior: Posterior) -> bool:
+    """Whether the parts that the options call for have any use for a model."""
+    return not any(
+        "model" in part.refuses for part in (question_of(options, prior), estimator_of(options, prior))
+    )
+
+
+def _asked(options: Options, prior: Posterior) -> set[str]:
+    """The options that are not left at their defaults."""
+    asked = {name for name, value in vars(options).items() if value != getattr(Options, name)} - {"policy"}
+    others = {
+        "model": not (prior.student and prior.says_nothing),
+        "top": prior.top > 1,
+        "policy": options.policy not in ("auto", "equal"),
+    }
+    return asked | {name for name, is_asked in others.items() if is_asked}

@@ -1,0 +1,93 @@
+"""The parts of one study, and the steps that take several of them. A driver adds the source."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from jrs.beliefs.estimators.base import Estimator
+from jrs.beliefs.evidence import Evidence
+from jrs.core.arrays import Values, either, greatest, least, namespace, needed, pick
+from jrs.core.pytree import Tree, static
+from jrs.core.ties import Key
+from jrs.policies.base import Policy
+from jrs.policies.overruling import overruled
+from jrs.questions.base import Question, Standing, Turn
+from jrs.rules.base import Rule, Screening
+
+_HOPELESS = 1000  # times the range of the estimates
+
+
+def seen_in(beliefs: Any, shift: Values, pending: Values) -> Any:
+    """What a policy is shown, of a posterior or of estimates. Pending samples count as pretended ones."""
+    beliefs = beliefs if pending is None else beliefs.pretend_counts(pending)
+    return beliefs if shift is None else beliefs.shifted(shift)
+
+
+def decision(policy: Policy, memory: Any, seen: Any, shift: Values, turn: Turn) -> tuple[Values, Any]:
+    """The index that a policy names, and its new memory."""
+    return policy.decide(memory, seen_in(seen, shift, turn.pending), turn.key)
+
+
+class Parts(Tree):
+    """There is an estimator for each objective, and then one for each output that has a constraint.
+
+    With no `policy`, the rule or the question allocates. `overrules` is whether the policy is `myopic`.
+    """
+
+    estimators: tuple[Estimator, ...]
+    question: Question
+    policy: Policy | None
+    rule: Rule
+    overrules: bool = static()
+
+    @property
+    def objective(self) -> Estimator:
+        return self.estimators[0]
+
+    @property
+    def screening(self) -> Screening | None:
+        """The rule, if it allocates by itself."""
+        return self.rule if isinstance(self.rule, Screening) else None
+
+    def standing(
+        self, evidence: Sequence[Evidence], memories: Sequence[Any], lots: Values, key: Key = None
+    ) -> Standing:
+        """From the evidence and the memory of each estimator. Its beliefs hold their next memories."""
+        given = zip(self.estimators, evidence, memories, strict=True)
+        return self.question.standing(
+            Standing([each.given(own, memory) for each, own, memory in given], lots, key)
+        )
+
+    def next(
+        self, standing: Standing, memory: Any, turn: Turn, decide: Callable[..., Any] = decision
+    ) -> tuple[Values, Any]:
+        """The index to sample, and the policy's new memory. A driver may compile `decide`."""
+        policy = self.policy
+        if policy is not None and (policy.is_blind or not self.question.allocates):
+            return self._by_policy(policy, standing.objective, memory, None, turn, decide)
+        own = self.question.proposal(standing, turn)
+        if policy is None or not needed(own.defers):
+            return own.index, memory
+        estimates, xp = standing.objective.estimates, namespace(turn.tries)
+        span = greatest(estimates.mean) - least(estimates.mean) + xp.sqrt(greatest(estimates.variance))
+        shift = xp.where(own.eligible, 0, -_HOPELESS * span)
+        index, later = self._by_policy(policy, standing.objective, memory, shift, turn, decide)
+        is_barred = (~own.eligible & (xp.arange(shift.size) == index)).any()
+        return pick(own.defers & ~is_barred, index, own.index), either(own.defers, later, memory)
+
+    def _by_policy(
+        self,
+        policy: Policy,
+        beliefs: Estimator,
+        memory: Any,
+        shift: Values,
+        turn: Turn,
+        decide: Callable[..., Any],
+    ) -> tuple[Values, Any]:
+        estimates = beliefs.estimates
+        if turn.tries.size <= beliefs.top:
+            return turn.tries.argmin(), memory
+        in_brief = policy.runs_in_numpy and (beliefs.suffice or (policy.reads_anchor and beliefs.paired))
+        index, memory = decide(policy, memory, estimates if in_brief else beliefs.posterior, shift, turn)
+        if self.overrules:
+            index = overruled(index, estimates if shift is None else estimates.shifted(shift), turn.tries)
+        return index, memory

@@ -1,0 +1,1 @@
+"""The Question: what counts as right, and how likely that is. A file for each."""

@@ -1,0 +1,112 @@
+"""What all questions share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from jrs.beliefs.answer import Answer
+from jrs.beliefs.estimators.base import Estimator
+from jrs.core.arrays import Values
+from jrs.core.options import Options
+from jrs.core.pytree import Tree
+from jrs.core.ties import Key
+
+
+class Standing(NamedTuple):
+    """How a study stands: the `beliefs` on each objective, then on each output that has a constraint.
+
+    The smallest of the `lots` wins a tie. `key` is for a user's own selection. `detail` is the question's.
+    """
+
+    beliefs: Sequence[Estimator]
+    lots: Values
+    key: Key = None
+    detail: Any = None
+
+    @property
+    def objective(self) -> Estimator:
+        return self.beliefs[0]
+
+
+class Turn(NamedTuple):
+    """What a decision knows beside the standing: the `tries` asked of each, and any that are `pending`."""
+
+    key: Key
+    tries: Values
+    pending: Values = None
+
+
+class Proposal(NamedTuple):
+    """The `index` that a question would sample. If it `defers`, a policy may name any that is `eligible`."""
+
+    index: Values
+    defers: Values = False
+    eligible: Values = None
+
+
+class Wording(NamedTuple):
+    """For a result: what the selection is, the event that it is right, and each alternative's chance."""
+
+    title: str
+    event: str
+    chance: str
+    unsettled: str
+
+
+class Question(Tree, ABC):
+    """What counts as right. `answer` is in NumPy, `score` in JAX, and the other methods in either."""
+
+    refuses: ClassVar[Mapping[str, str]] = {}  # options that it does not go with, each with the reason
+    allocates: ClassVar[bool] = False  # whether it has a `proposal`, which the policy `auto` follows
+
+    @classmethod
+    @abstractmethod
+    def of(cls, options: Options, top: int) -> Self | None:
+        """The question, if the options ask it."""
+
+    def objectives(self, options: Options) -> Mapping[str | None, bool]:
+        """The outputs to optimise, each with whether smaller is better."""
+        return {options.objective: options.minimize}
+
+    def standing(self, standing: Standing) -> Standing:
+        """With its `detail`, and with any change to the beliefs."""
+        return standing
+
+    @abstractmethod
+    def selected(self, standing: Standing) -> Values:
+        """Indices, best first. An index of −1 is a place that stays empty."""
+
+    def places(self, selected: np.ndarray) -> np.ndarray:
+        """The indices in what `selected` gave, for a result."""
+        return selected[selected >= 0]
+
+    @abstractmethod
+    def may_be_sure(self, standing: Standing, wanted: Values) -> Values:
+        """Whether a cautious bound on the chance that the selection is right reaches `wanted`."""
+
+    def confirms(self, objective: Estimator) -> bool:
+        """Whether `may_be_sure` needs `is_sure` too, which is slow."""
+        return False
+
+    def is_sure(self, standing: Standing, wanted: Values) -> Values:
+        return True
+
+    @abstractmethod
+    def rough_confidence(self, standing: Standing, selected: Values) -> Values:
+        """About what `answer` would state, far more quickly."""
+
+    def proposal(self, standing: Standing, turn: Turn) -> Proposal:
+        raise NotImplementedError
+
+    @abstractmethod
+    def answer(self, standing: Standing, selected: np.ndarray) -> Answer: ...
+
+    @abstractmethod
+    def score(self, truths: Sequence[Values], selected: Values) -> tuple[Values, Values]:
+        """Whether the selection is right, and its loss, given the true value for each of the beliefs."""
+
+    @abstractmethod
+    def wording(self, objective: Estimator, count: int) -> Wording:
+        """For a selection of `count` alternatives."""

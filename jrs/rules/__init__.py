@@ -1,0 +1,1 @@
+"""The Rule: when to stop. A file for each."""

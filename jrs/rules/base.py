@@ -1,0 +1,60 @@
+"""What all rules share. Every study also ends at its budget, and a live one at its time limit."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
+
+from jrs.beliefs.estimators.base import Estimator
+from jrs.beliefs.posteriors import Posterior
+from jrs.core.arrays import Values, namespace
+from jrs.core.options import Options
+from jrs.core.pytree import Tree
+from jrs.questions.base import Question, Standing
+
+
+class Rule(Tree, ABC):
+    refuses: ClassVar[Mapping[str, str]] = {}  # options that it does not go with, each with the reason
+    reason: ClassVar[str]  # for `Choice.stopped`
+    looks: ClassVar[bool] = False  # whether `may_stop` reads the standing
+
+    @classmethod
+    @abstractmethod
+    def of(cls, options: Options, prior: Posterior) -> Self | None:
+        """The rule, if the options ask for it."""
+
+    def may_stop(self, question: Question, standing: Standing) -> Values:
+        return False
+
+    def confirms(self, question: Question, objective: Estimator) -> bool:
+        """Whether `may_stop` needs `is_confirmed` too, which is slow."""
+        return False
+
+    def is_confirmed(self, question: Question, standing: Standing) -> Values:
+        return True
+
+
+class Screening(Rule):
+    """A rule with its own allocation: it samples the survivors in turn, and sees only whole rounds.
+
+    Its memory is a named tuple that has `alive` ([k]), the number of `rounds`, and whether it is `decided`.
+    It needs no policy and no beliefs.
+    """
+
+    confidence: Values
+    tolerance: Values
+    initial: Values
+
+    @abstractmethod
+    def start(self, zeros: Values) -> Any:
+        """Its first memory. `zeros` has shape [k]."""
+
+    @abstractmethod
+    def after_round(self, memory: Any, row: Values, is_first: bool) -> Any:
+        """`row` has a sample of each survivor. The first `initial` rounds are told that they are."""
+
+    @abstractmethod
+    def selected(self, memory: Any, mean: Values, lots: Values, among: Values = slice(None)) -> Values:
+        """One place `among` those that can be judged, in an array. `mean` has the sample means."""
+
+    def next(self, memory: Any, tries: Values) -> Values:
+        return namespace(tries).where(memory.alive, tries, float("inf")).argmin()

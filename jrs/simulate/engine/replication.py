@@ -1,0 +1,237 @@
+"""One replication: the driver that runs the parts of a study on a simulated world, step by step.
+
+`loop` runs it for a block of replications, and `rollout` for one.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jrs.beliefs.evidence import Evidence
+from jrs.beliefs.models.world import Truth, World
+from jrs.beliefs.posteriors import Posterior
+from jrs.core import noise
+from jrs.core.arrays import either
+from jrs.core.noise import Words
+from jrs.core.pytree import Tree, replaced, static
+from jrs.core.ties import lots
+from jrs.core.user_code import UserFunction, has_user_code
+from jrs.parts.parts import Parts
+from jrs.questions.base import Standing, Turn
+from jrs.simulate.engine.kept import Kept
+
+
+class Draws(NamedTuple):
+    """All that is random in a replication: its truth, and the keys to its samples and its choices."""
+
+    truth: Truth
+    samples: Words
+    choices: Words
+
+    def key(self, step: Array | int) -> Array:
+        return noise.as_key((self.choices[0], self.choices[1] + jnp.asarray(step).astype(jnp.uint32)))
+
+    def rows(self, world: World, number: Array) -> tuple[Array, ...]:
+        """For each estimator, every alternative's sample with this number."""
+        return world.samples(self.truth, self.samples, jnp.arange(self.truth.mean.size), number)
+
+
+class State(NamedTuple):
+    """`memory` is the policy's, or that of a rule which allocates. The rest is for one that runs as a study.
+
+    For each estimator, that has what is `kept` of the samples, and one of the `memories`.
+    """
+
+    posterior: Posterior
+    memory: Any = None
+    kept: tuple[Kept, ...] = ()
+    memories: tuple[Any, ...] = (None,)
+    done: Any = None
+    decisions: Any = None
+
+
+def draws_of(world: World, seed: Array, number: Array) -> Draws:
+    """`seed` is two 32-bit words."""
+    truth, samples, choices = zip(*jax.lax.optimization_barrier(noise.streams(seed, number)), strict=True)
+    return Draws(world.truth(noise.as_key(truth)), samples, choices)
+
+
+def after_round(world: World, number: Array, draws: Draws, posterior: Posterior) -> Posterior:
+    """One more sample of every alternative."""
+    return posterior.observe(jnp.ones(posterior.count.size, bool), draws.rows(world, number)[0])
+
+
+class Replication(Tree):
+    """One that runs `as_study` may stop before the budget. It has room to keep `capacity` samples."""
+
+    world: World
+    parts: Parts
+    as_study: bool = static(default=False)
+    capacity: int = static(default=0)
+
+    @property
+    def confirms(self) -> bool:
+        """Whether the loop must set `done` before each step, by `may_stop` and `is_confirmed`."""
+        return self.parts.rule.confirms(self.parts.question, self.parts.objective)
+
+    @property
+    def judge(self) -> "Replication":
+        """What scores a selection. It is the same for most policies, and so compiles once for them."""
+        return replaced(self, parts=replaced(self.parts, policy=None, overrules=False), world=None)
+
+    def start(self, draws: Draws, posterior: Posterior) -> State:
+        """After the first samples."""
+        parts, state, zeros = self.parts, State(posterior), jnp.zeros_like(draws.truth.mean)
+        if self.as_study:
+            memories = jax.tree.map(jnp.asarray, tuple(each.start(zeros) for each in parts.estimators))
+            state = state._replace(memories=memories, done=jnp.array(False), decisions=jnp.int32(0))
+        if rule := parts.screening:
+
+            def first_round(number: Array, memory: Any) -> Any:
+                return rule.after_round(memory, draws.rows(self.world, number)[0], True)
+
+            return state._replace(
+                memory=(jax.lax.fori_loop(0, self._initial, first_round, rule.start(zeros)), zeros)
+            )
+        state = state._replace(kept=self._kept(draws, zeros + parts.objective.initial))
+        return state._replace(memory=parts.policy and parts.policy.start(self.beliefs(draws, state)))
+
+    def standing(self, draws: Draws, state: State) -> Standing:
+        evidence = [each.evidence(state.posterior) for each in state.kept] or [
+            Evidence(posterior=state.posterior)
+        ]
+        return self.parts.standing(evidence, state.memories, _lots(draws), draws.key(-1))
+
+    def beliefs(self, draws: Draws, state: State) -> Posterior:
+        """What a user's function is given."""
+        return self.standing(draws, state).objective.posterior
+
+    def step(self, number: Array, draws: Draws, state: State) -> tuple[State, Array, Array]:
+        """After the sample that follows `number` others: the state, the index, and the outcome.
+
+        An index out of range takes no sample, which the counts then show.
+        """
+        later, index = self._decided(number, draws, state)
+        if self.as_study:
+            memory, memories = either(
+                later.done, (state.memory, state.memories), (later.memory, later.memories)
+            )
+            later = later._replace(memory=memory, memories=memories, decisions=state.decisions + ~later.done)
+            index = jnp.where(later.done, -1, index)
+        index = jax.lax.optimization_barrier(
+            index.astype(jnp.int32)
+        )  # or XLA repeats it for each alternative
+        sampled = jnp.arange(state.posterior.count.size, dtype=jnp.int32) == index
+        return self._after_sample(draws, later, sampled, index)
+
+    def _decided(self, number: Array, draws: Draws, state: State) -> tuple[State, Array]:
+        parts, count = self.parts, state.posterior.count
+        if rule := parts.screening:
+            return state._replace(done=state.memory[0].decided), rule.next(state.memory[0], count)
+        standing = self.standing(draws, state)
+        index, memory = parts.next(standing, state.memory, Turn(draws.key(number), count))
+        if self.as_study and not self.confirms:
+            state = state._replace(done=state.done | parts.rule.may_stop(parts.question, standing))
+        memories = jax.tree.map(_like, tuple(each.memory for each in standing.beliefs), state.memories)
+        return state._replace(memory=memory, memories=memories), index
+
+    def _after_sample(
+        self, draws: Draws, state: State, sampled: Array, index: Array
+    ) -> tuple[State, Array, Array]:
+        number = jnp.sum(jnp.where(sampled, state.posterior.count, 0)).astype(jnp.int32)
+        if any(each.pairs for each in state.kept):
+            rows = draws.rows(self.world, number)
+        else:
+            rows = self.world.samples(draws.truth, draws.samples, index, number)
+        kept = tuple(
+            each.plus(sampled, jnp.broadcast_to(row, sampled.shape))
+            for each, row in zip(state.kept, rows, strict=False)
+        )
+        state = state._replace(posterior=state.posterior.observe_one(sampled, rows[0]), kept=kept)
+        if rule := self.parts.screening:
+            memory, latest = state.memory[0], jnp.where(sampled, rows[0], state.memory[1])
+            is_whole = jnp.all(~memory.alive | (state.posterior.count > memory.rounds))
+            state = state._replace(
+                memory=(either(is_whole, rule.after_round(memory, latest, False), memory), latest)
+            )
+        return state, index, jnp.sum(jnp.where(sampled, rows[0], 0))
+
+    def may_stop(self, draws: Draws, state: State) -> Array:
+        return jnp.asarray(self.parts.rule.may_stop(self.parts.question, self.standing(draws, state)))
+
+    def is_confirmed(self, draws: Draws, state: State) -> Array:
+        return self.parts.rule.is_confirmed(self.parts.question, self.standing(draws, state))
+
+    def selected(self, draws: Draws, state: State) -> Array:
+        if rule := self.parts.screening:
+            return rule.selected(state.memory[0], state.posterior.sample_mean, _lots(draws))
+        return self.parts.question.selected(self.standing(draws, state))
+
+    def score(self, draws: Draws, state: State) -> tuple[Array, Array]:
+        """Whether the selection is right, and its loss. That is NaN if a user's posterior is."""
+        truths = draws.truth.targets or [draws.truth.mean]
+        correct, loss = self.parts.question.score(truths, self.selected(draws, state))
+        if has_user_code(posterior := state.posterior):
+            loss = jnp.where(jnp.isnan(posterior.mean + posterior.variance).any(), jnp.nan, loss)
+        return correct, loss
+
+    def at_end(self, draws: Draws, state: State) -> State:
+        """With all its evidence. Under a rule that needs no beliefs, that is gathered only now."""
+        return (
+            state._replace(kept=self._kept(draws, state.posterior.count)) if self.parts.screening else state
+        )
+
+    def figures(self, draws: Draws, state: State) -> dict[str, Array]:
+        """What else is reported of one that ran as a study: the samples spent, and the confidence stated."""
+        if not self.as_study:
+            return {}
+        stated = self.parts.question.rough_confidence(
+            self.standing(draws, state), self.selected(draws, state)
+        )
+        if rule := self.parts.screening:
+            stated = jnp.where(state.memory[0].decided, rule.confidence, stated)
+        return {"samples": self._initial * state.posterior.count.size + state.decisions, "stated": stated}
+
+    @property
+    def _initial(self) -> Array:
+        return self.parts.objective.initial.astype(jnp.int32)
+
+    def _kept(self, draws: Draws, count: Array) -> tuple[Kept, ...]:
+        """Of the first `count` samples of each. None was stored, but any can be drawn again."""
+        estimators = self.parts.estimators
+        if not any("moments" in each.keeps for each in estimators):
+            return ()
+
+        def add(number: Array, kept: tuple[Kept, ...]) -> tuple[Kept, ...]:
+            rows = draws.rows(self.world, number)
+            return tuple(each.plus_round(number < count, row) for each, row in zip(kept, rows, strict=True))
+
+        empty = tuple(Kept.empty(each.keeps, 0 * count, self.capacity) for each in estimators)
+        return jax.lax.fori_loop(0, count.max().astype(jnp.int32), add, empty)
+
+
+def _like(new: Array, old: Array) -> Array:
+    return jnp.asarray(new, old.dtype)
+
+
+def _lots(draws: Draws) -> Array:
+    return lots(draws.key(-1), draws.truth.mean.size)
+
+
+# What is wanted of a replication at its end, by name. It is a pytree.
+Measure = Callable[[Replication, Draws, State], dict[str, Array]]
+
+
+class Metrics(Tree):
+    """A user's own, which each take the true means, the posterior and the selection."""
+
+    functions: dict[str, UserFunction]
+
+    def __call__(self, replication: Replication, draws: Draws, state: State) -> dict[str, Array]:
+        truth, selected = draws.truth, replication.selected(draws, state)
+        means = truth.detail.mean if replication.parts.objective.output else truth.mean
+        arguments = means, replication.beliefs(draws, state), selected if selected.size > 1 else selected[0]
+        return {function.title: function.numbers((), *arguments) for function in self.functions.values()}

@@ -1,0 +1,71 @@
+"""Worlds that follow from no model: a table to resample, and another world as a study sees it."""
+
+from collections.abc import Sequence
+
+from jrs.beliefs.estimators.base import Estimator
+from jrs.beliefs.models.world import Truth, World
+from jrs.core import noise
+from jrs.core.arrays import Array, Values, jax
+from jrs.core.errors import check_output
+from jrs.core.noise import Words
+from jrs.core.pytree import static
+
+
+class TableWorld(World):
+    """Alternative i draws one of its `sizes[i]` entries of `values`, which begin at `starts[i]`.
+
+    With `common_seeds` the sizes are equal, and the n-th samples of all alternatives come from one row.
+    With several outputs, `mean`, `values` and the `quantile` that a study asks for are dicts.
+    """
+
+    mean: Values
+    values: Values
+    quantile: Values
+    starts: Values
+    sizes: Values
+    common_seeds: bool = static(default=False)
+
+    def truth(self, key: Array) -> Truth:
+        return Truth(self.mean)
+
+    def outcomes(self, truth: Truth, stream: Words, index: Array, number: Array) -> Values:
+        word = noise.threefry(stream, 0 if self.common_seeds else index, number)[0]
+        place = self.starts[index] + word % self.sizes[index]
+        return jax.lax.optimization_barrier(jax.tree.map(lambda values: values[place], self.values))
+
+    def quantiles(self, truth: Truth, level: Array) -> Values:
+        return self.quantile
+
+
+class Studied(World):
+    """The outputs of `world` that the `estimators` read, each in the sign in which larger is better."""
+
+    world: World
+    estimators: tuple[Estimator, ...]
+
+    def truth(self, key: Array) -> Truth:
+        truth = self.world.truth(key)
+        targets = tuple(
+            _read(each, truth.mean if each.level is None else self.world.quantiles(truth, each.quantile))
+            for each in self.estimators
+        )
+        return Truth(_read(self.estimators[0], truth.mean), truth, targets)
+
+    def outcomes(self, truth: Truth, stream: Words, index: Array, number: Array) -> Array:
+        return self.samples(truth, stream, index, number)[0]
+
+    def samples(self, truth: Truth, stream: Words, index: Array, number: Array) -> tuple[Array, ...]:
+        outputs = self.world.outcomes(truth.detail, stream, index, number)
+        return tuple(_read(each, outputs) for each in self.estimators)
+
+
+def studied(world: World, estimators: Sequence[Estimator]) -> World:
+    """`world` itself, where it is seen as it is."""
+    first, *rest = estimators
+    is_plain = first.output is None and first.reflection is None and first.level is None and not rest
+    return world if is_plain else Studied(world, tuple(estimators))
+
+
+def _read(estimator: Estimator, outputs: Values) -> Array:
+    check_output(estimator.role, estimator.output, outputs if isinstance(outputs, dict) else ())
+    return estimator.mirror(outputs if estimator.output is None else outputs[estimator.output])

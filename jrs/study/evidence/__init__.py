@@ -1,0 +1,1 @@
+"""The evidence of a live study, in NumPy arrays that grow and are changed in place."""

@@ -1,0 +1,302 @@
+"""A live study: the driver that runs the parts on samples that arrive one by one, in any order, or fail."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jrs.core import noise
+from jrs.core.errors import InputError
+from jrs.core.results import Results
+from jrs.core.ties import lots
+from jrs.files.journal_file import Entry, Sample
+from jrs.questions.base import Standing, Turn
+from jrs.study.deciding import Decider
+from jrs.study.evidence.store import Store
+from jrs.study.ledger import Ledger
+from jrs.study.outputs import Columns, Outputs, sample_at
+from jrs.study.rounds import Rounds
+from jrs.study.running.journal import Journal
+from jrs.study.schedule import Schedule, Ticket
+from jrs.study.setup import Setup
+
+_SAMPLES_TO_CALL_CONSTANT = 300
+
+
+class Failure(NamedTuple):
+    alternative: str
+    seed: int | None
+    reason: str
+
+
+class LiveStudy:
+    """Works on positions and floats. Designs, and checks of what users pass, belong to its callers.
+
+    It breaks ties as the first replication of a comparison with its seed does.
+    Whoever runs it may set `halted`, a reason to stop, and add to `notes`, which become warnings.
+    """
+
+    def __init__(self, setup: Setup, journal: Journal | None = None) -> None:
+        size, parts = len(setup.names), setup.parts
+        self.setup, self.journal = setup, journal
+        self.ledger, self.outputs = Ledger(size), Outputs(setup)
+        self.stores = [Store(each, setup) for each in parts.estimators]
+        self.rounds = Rounds(parts.screening, size, setup.options.common_seeds) if parts.screening else None
+        self.failed: list[Failure] = []
+        self.halted: str | None = None
+        self.notes: list[str] = []
+        self._words = [each.item(2) for each in noise.streams(noise.seed_words(setup.options.seed), 0)]
+        self.lots: np.ndarray = np.asarray(lots(self._key(-1), size), float)
+        self._schedule = Schedule(setup, self.ledger, journal.places if journal else range(size))
+        self._among: np.ndarray = np.zeros(0, int)  # those that the memories below are of
+        self._memories: list[Any] = []
+        self._decider = Decider()
+        self._standing: tuple[Any, Any] = (None, None)
+        self._checked = (-1, False)
+
+    def close(self) -> None:
+        if self.journal:
+            self.journal.close()
+
+    # Samples go out, and come in.
+
+    def ask(self, index: int | None = None, batch: int | None = None) -> Ticket:
+        """One sample, or up to `batch`, of the alternative at `index`; by default the parts' choice."""
+        return self._schedule.ticket(index, batch, self._choose)
+
+    def settle(self, ticket: Ticket, outcome: Sample | str) -> None:
+        """The end of one sample that was asked for: its outputs in the user's sign, or why it failed."""
+        self._take([Entry(ticket.position, ticket.number, ticket.seed, outcome)])
+        self.ledger.hold(ticket.position, -1)
+
+    def fail(self, tickets: Iterable[tuple[Ticket, str]]) -> None:
+        """The same, for samples or whole batches that failed."""
+        entries = [Entry(*each, reason) for ticket, reason in tickets for each in ticket.each()]
+        self._take(entries)
+        for entry in entries:
+            self.ledger.hold(entry.position, -1)
+
+    def settle_batch(self, ticket: Ticket, columns: Columns, failures: dict[int, str]) -> None:
+        """`failures` says why the samples at some places failed."""
+
+        def entries() -> Iterator[Entry]:
+            for place, each in enumerate(ticket.each()):
+                yield Entry(*each, failures.get(place) or sample_at(columns, place))
+
+        index, numbers, values = ticket.position, ticket.number, self.outputs.values_of(columns)
+        if values is None or self.rounds:
+            self._take(list(entries()))
+        else:
+            self._record(entries())
+            good: Any = np.delete(np.arange(len(numbers)), list(failures)) if failures else slice(None)
+            for place, reason in failures.items():
+                self._enter(Entry(index, numbers.item(place), ticket.seed.item(place), reason))
+            if isinstance(columns, dict):
+                self.outputs.enter_many(index, {name: columns[name][good] for name in columns})
+            for store, own in zip(self.stores, values, strict=True):
+                if own is not None:
+                    store.add_many(index, numbers[good], own[good])
+            active = self.ledger.active
+            self.ledger.succeed(index, len(numbers) - len(failures))
+            self._check_started(active)
+        self.ledger.hold(index, -len(numbers))
+
+    def add(self, index: int, samples: Iterable[Sample]) -> None:
+        self._take([Entry(index, self.ledger.take_number(index), None, sample) for sample in samples])
+
+    def load(self, results: Results) -> None:
+        """Samples from files, in the user's sign."""
+        outputs = {name: each.in_order_of(results.names) for name, each in results.outputs.items()}
+        self.outputs.load(outputs)
+        self.outputs.check_known()
+        for place, (store, estimator) in enumerate(
+            zip(self.stores, self.setup.parts.estimators, strict=True)
+        ):
+            store.load(outputs[str(estimator.output)] if place else results)
+        self.ledger.load(self.stores[0].table.moments.count)
+        self._check_started(self.ledger.active)
+
+    def replay(self, entries: Iterable[Entry]) -> None:
+        """Samples that were under way when a study died leave their numbers free, to be asked again."""
+        ledger, schedule = self.ledger, self._schedule
+        for entry in entries:
+            ledger.take_number(entry.position, entry.number)
+            self._enter(entry)
+        if self.setup.budget is None or ledger.settled < self.setup.budget:
+            ledger.restore()  # whatever failed may have been mended since
+        schedule.has_started = (
+            schedule.has_started and not schedule.lacking(ledger.count, ledger.attempts).any()
+        )
+
+    def _take(self, entries: list[Entry]) -> None:
+        self._record(entries)
+        for entry in entries:
+            self._enter(entry)
+
+    def _record(self, entries: Iterable[Entry]) -> None:
+        if self.journal:
+            self.journal.write(entries, self.outputs.objective)
+
+    def _enter(self, entry: Entry) -> None:
+        index, number, seed, outcome = entry
+        ledger, active = self.ledger, self.ledger.active
+        sample = self.outputs.stand_in() if isinstance(outcome, str) else outcome
+        values = None if sample is None else self.outputs.values_of(sample, isinstance(outcome, str))
+        if isinstance(sample, dict):
+            self.outputs.enter(index, sample)
+        if values is None or isinstance(outcome, str):
+            reason = outcome if isinstance(outcome, str) else "it has no value of the objective"
+            self.failed.append(Failure(self.setup.names[index], seed, reason))
+            ledger.replaced[index] += values is not None
+            self._schedule.repeats = 0
+        if values is None:
+            ledger.fail(index)
+        else:
+            ledger.succeed(index, 1)
+            for store, value in zip(self.stores, values, strict=True):
+                if value is not None:
+                    store.add(index, number, value)
+        if self.rounds:
+            value = np.nan if values is None else self.setup.parts.objective.mirror(values[0])
+            self.rounds.enter(index, number, value, ledger.active)
+        self._check_started(active)
+
+    def _check_started(self, was_active: np.ndarray) -> None:
+        ledger, schedule = self.ledger, self._schedule
+        if len(ledger.active) > len(was_active):  # one that was set aside is back
+            schedule.has_started = (
+                schedule.has_started and ledger.count[ledger.active].min() >= self.setup.least
+            )
+        if (
+            not schedule.has_started
+            and not schedule.lacking(ledger.count, ledger.count + ledger.failures).any()
+        ):
+            schedule.has_started = True
+            with np.errstate(all="ignore"):
+                self.stores[0].end_first_samples()
+
+    # What the parts make of them.
+
+    def judged(self) -> np.ndarray:
+        """The alternatives that are not set aside and have a posterior."""
+        active = self.ledger.active
+        return active if self._schedule.has_started else active[self.ledger.count[active] >= self.setup.least]
+
+    def standing(self, among: np.ndarray) -> Standing:
+        """Of the alternatives at these sorted indices, by their places in that array.
+
+        The parts start afresh when those change. Call this with NumPy's warnings off.
+        """
+        parts = self.setup.parts
+        if among is not self._among and not np.array_equal(among, self._among):
+            self._memories = [each.start(np.zeros(len(among))) for each in parts.estimators]
+            self._decider, self._standing = Decider(), (None, None)
+        self._among = among
+        if self._standing[0] != self.ledger.settled:
+            evidence = [store.evidence(among, self.ledger.failures) for store in self.stores]
+            standing = parts.standing(evidence, self._memories, self._part_of(self.lots, among))
+            self._standing, self._memories = (
+                (self.ledger.settled, standing),
+                [each.memory for each in standing.beliefs],
+            )
+        return self._standing[1]
+
+    def selected(self, among: np.ndarray) -> np.ndarray:
+        """Places in `among`, best first."""
+        if not self.rounds:
+            question = self.setup.parts.question
+            return question.places(question.selected(self.standing(among)))
+        memory, mean = self.rounds.memory, self.stores[0].table.moments.mean
+        return self.rounds.rule.selected(memory, mean, self.lots, among)
+
+    @np.errstate(all="ignore")
+    def progress(self) -> tuple[int, float] | None:
+        """The leader and roughly how sure the selection is, or None during the first samples."""
+        among = self.judged()
+        if not self._schedule.has_started or not len(among) or not len(selected := self.selected(among)):
+            return None
+        return int(among[selected[0]]), float(
+            self.setup.parts.question.rough_confidence(self.standing(among), selected)
+        )
+
+    @np.errstate(all="ignore")
+    def decide(self, among: np.ndarray) -> int:
+        ledger, parts = self.ledger, self.setup.parts
+        standing, pending = self.standing(among), ledger.pending[among] if ledger.waiting else None
+        turn = Turn(
+            self._key(ledger.settled + ledger.waiting), self._part_of(ledger.attempts, among), pending
+        )
+        place = parts.next(standing, None, turn, self._decider)[0]
+        if parts.policy and not 0 <= place < len(among):
+            raise InputError(f"policy {self.setup.label!r} {parts.policy.fault(len(among))}")
+        return among.item(place)
+
+    def _choose(self) -> int:
+        ledger, active = self.ledger, self.ledger.active
+        if self.rounds and self.rounds.goes_on:
+            tries = ledger.attempts if self.setup.options.common_seeds else ledger.count + ledger.pending
+            return int(self.rounds.rule.next(self.rounds.memory, tries))
+        if not self.rounds and self._schedule.has_started:
+            return self.decide(active)
+        owed = self._schedule.lacking(ledger.count + ledger.pending, ledger.attempts)
+        if not (owed.any() or self.rounds or len(self.judged()) < len(active)):
+            return self.decide(active)
+        among = active[owed] if owed.any() else active
+        return int(among[np.argmin((ledger.attempts + self.lots)[among])])
+
+    def _key(self, step: int) -> tuple[int, int]:
+        return self._words[0], (self._words[1] + step) % 2**32
+
+    @staticmethod
+    def _part_of(values: np.ndarray, among: np.ndarray) -> np.ndarray:
+        return values if len(among) == len(values) else values[among]
+
+    # When it ends.
+
+    @property
+    def has_room(self) -> bool:
+        """Whether the budget, and the alternatives not set aside, allow another sample."""
+        ledger, budget = self.ledger, self.setup.budget
+        return len(ledger.active) > 0 and (budget is None or ledger.settled + ledger.waiting < budget)
+
+    @property
+    def varies(self) -> bool:
+        """Whether two samples of an alternative have differed in an output that matters."""
+        return any(store.table.moments.kurtosis[self.ledger.active].any() for store in self.stores)
+
+    def stop_reason(self) -> str | None:
+        """Why no more should be asked for: one of the reasons in `Choice.stopped`, or else None."""
+        if self.rounds and not self.rounds.goes_on:
+            return self.rounds.rule.reason if self.rounds.memory.decided else "failures"
+        if not self.rounds and self._meets_rule():
+            return self.setup.parts.rule.reason
+        if not self.has_room:
+            return "budget" if len(self.ledger.active) else "failures"
+        return self._constants() or self.halted
+
+    def _constants(self) -> str | None:
+        """Repeats add no confidence, so with no budget they would never end."""
+        ledger = self.ledger
+        if self.setup.budget or ledger.settled < _SAMPLES_TO_CALL_CONSTANT * len(ledger.count) or self.varies:
+            return None
+        return (
+            "constant"
+            if any(np.ptp(each.table.moments.mean[ledger.active]) for each in self.stores)
+            else "tie"
+        )
+
+    def _meets_rule(self) -> bool:
+        ledger, schedule, rule = self.ledger, self._schedule, self.setup.parts.rule
+        if (
+            not rule.looks
+            or not schedule.has_started
+            or not len(ledger.active)
+            or (schedule.repeats > 0 and self.has_room)
+        ):
+            return False
+        if self._checked[0] != ledger.settled:
+            with np.errstate(all="ignore"):
+                seen = self.setup.parts.question, self.standing(ledger.active)
+                is_met = rule.may_stop(*seen) and rule.is_confirmed(*seen) and not ledger.awaits_retry
+            self._checked = ledger.settled, bool(is_met)
+        return self._checked[1]

@@ -1,0 +1,83 @@
+"""Which sample a live study asks for next: the first samples, the parts' choice, batches, and seeds."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jrs.study.ledger import Ledger
+from jrs.study.running import seeds
+from jrs.study.setup import Setup
+
+_LEAST_BATCHES_EACH = 8
+# Batches go to the same alternative, with no new decision, until its count has grown by one part in so many.
+_GROWTH_PARTS_A_DECISION = 16
+
+
+class Ticket(NamedTuple):
+    """Sample `number` of the alternative at `position`. For a batch, `number` and `seed` are arrays."""
+
+    position: int
+    number: Any
+    seed: Any
+
+    def each(self) -> list["Ticket"]:
+        if isinstance(self.number, int):
+            return [self]
+        return [
+            Ticket(self.position, *pair)
+            for pair in zip(self.number.tolist(), self.seed.tolist(), strict=True)
+        ]
+
+
+class Schedule:
+    """Hands out tickets. It `has_started` once the first samples are in. `streams` set the seeds apart."""
+
+    def __init__(self, setup: Setup, ledger: Ledger, streams: Sequence[int]) -> None:
+        self._setup, self._ledger, self._streams = setup, ledger, streams
+        self.has_started = False
+        self.repeats = 0  # how many more samples the last choice gets without a new decision
+        self._chosen = 0
+        parts = setup.parts
+        self._may_repeat = (parts.overrules or not parts.policy) and not (
+            parts.screening or parts.objective.paired
+        )
+
+    def lacking(self, count: np.ndarray, attempts: np.ndarray) -> np.ndarray:
+        """Which active alternatives lack first samples. One that often fails gets only so many tries."""
+        initial, least = self._setup.initial, self._setup.least
+        return (((count < initial) & (attempts < 2 * initial)) | (count < least))[self._ledger.active]
+
+    def ticket(self, index: int | None, batch: int | None, choose: Callable[[], int]) -> Ticket:
+        """For one sample, or up to `batch`, of the alternative at `index`; or else of the one to `choose`."""
+        ledger, options = self._ledger, self._setup.options
+        if batch is None:
+            index, size = choose() if index is None else index, 1
+        else:
+            index, size = self._batch(index, batch, choose)
+        ledger.hold(index, size)
+        stream = None if options.common_seeds else self._streams[index]
+        if batch is None:
+            number = ledger.take_number(index)
+            return Ticket(index, number, seeds.sample_seed(options.seed, stream, number))
+        numbers = ledger.take_numbers(index, size)
+        # Narrow words are quicker to mix; wide ones are safer for a user's arithmetic.
+        mixed = seeds.sample_seed(options.seed, stream, numbers.astype(np.uint32))
+        return Ticket(index, numbers, mixed.astype(np.int64))
+
+    def _batch(self, index: int | None, batch: int, choose: Callable[[], int]) -> tuple[int, int]:
+        """Batches keep one size where they can, since a JAX simulator compiles anew for each."""
+        ledger, budget, initial = self._ledger, self._setup.budget, self._setup.initial
+        if index is None:
+            if self.repeats <= 0:
+                self._chosen, self.repeats = choose(), 0
+                if self.has_started and self._may_repeat:
+                    self.repeats = int(ledger.count.item(self._chosen)) // _GROWTH_PARTS_A_DECISION
+            index = self._chosen
+        if budget is not None:
+            share = max(budget // (_LEAST_BATCHES_EACH * len(ledger.count)), 1)
+            batch = min(batch, share, budget - ledger.settled - ledger.waiting)
+        if batch < initial and (owed := initial - int(ledger.count[index] + ledger.pending[index])) > 0:
+            batch = min(batch, owed)
+        self.repeats -= batch
+        return index, batch

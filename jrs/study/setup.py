@@ -1,0 +1,35 @@
+"""All that is fixed about a live study."""
+
+from typing import NamedTuple
+
+from jrs.beliefs.models.base import Model
+from jrs.beliefs.posteriors import Posterior
+from jrs.core.options import Options
+from jrs.parts.parts import Parts
+from jrs.study.sources.returned import Unusable, number_in
+
+
+class Setup(NamedTuple):
+    """Already checked. `prior` is in our sign, and `label` is the policy's.
+
+    Below `least` samples, an alternative is not judged.
+    """
+
+    names: list[str]
+    options: Options
+    parts: Parts
+    model: Model
+    prior: Posterior
+    budget: int | None
+    initial: int
+    least: int
+    label: str
+
+    def sample(self, returned: object) -> float:
+        """`returned` as a value of the objective, in the user's sign; or `Unusable`."""
+        value, support = number_in(returned), self.model.support
+        if support and self.parts.objective.mirror(value) not in support:
+            takes = sorted(map(self.parts.objective.mirror, support))
+            listed = " or ".join(f"{each:g}" for each in takes) if len(takes) < 9 else "other outcomes"
+            raise Unusable(f"the value is {value:g}, but the {self.model.name} model takes {listed}")
+        return value
