@@ -32,7 +32,7 @@ class Resolution(Tree):
 
 
 FINE = Resolution(nodes=192, rounds=4, tail=1e-10, points=2**16)  # for probabilities that people read
-CAREFUL = Resolution(nodes=128, rounds=0, tail=1e-7, points=2**16)  # to about four digits
+CAREFUL = Resolution(nodes=64, rounds=0, tail=1e-6, points=2**16)  # overstates a risk by a few percent
 COARSE = Resolution(nodes=40, rounds=0, tail=1e-4, points=2**10)  # to about two digits
 ROUGH = Resolution(nodes=8, rounds=0, tail=0.06, points=2**10)  # enough to find the largest
 

@@ -6,6 +6,7 @@ The core takes `jax` and `jnp` from here, so that checking a user's input does n
 import importlib
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -36,6 +37,7 @@ else:
 Values = Any  # an array of either library
 
 
+_ROUNDING = 4 * math.ulp(1.0)
 _KNOWN = (int, float, np.generic)
 _PLAIN = (np.ndarray, *_KNOWN)
 
@@ -47,9 +49,12 @@ def namespace(values: Values, *more: Values) -> Any:
     return namespace(*more) if more else np
 
 
+_scipy_special = cache(lambda: importlib.import_module("scipy.special"))
+
+
 def special(values: Values) -> Any:
     """The special functions of the library that `values` belongs to."""
-    return importlib.import_module("scipy.special") if isinstance(values, _PLAIN) else jax.scipy.special
+    return _scipy_special() if isinstance(values, _PLAIN) else jax.scipy.special
 
 
 def repeat(times: int, step: Callable[[Any, Any], Any], state: tuple[Values, ...]) -> Any:
@@ -89,12 +94,16 @@ def root(values: Array) -> Array:
 
 def rounding(values: Values) -> float:
     """The relative difference up to which `values` count as equal."""
-    return 4 * (math.ulp(1.0) if isinstance(values, float) else float(np.finfo(values.dtype).eps))
+    return (
+        _ROUNDING
+        if isinstance(values, float) or values.dtype.itemsize == 8
+        else 4 * float(np.finfo(values.dtype).eps)
+    )
 
 
 def rounding_of(values: Values) -> Values:
     """The difference up to which estimates of this size tie."""
-    return namespace(values).maximum(16 * rounding(values) * greatest(abs(values)), 1e-70)
+    return 16 * rounding(values) * greatest(abs(values)) + 1e-70
 
 
 def is_whole(values: Values) -> Values:
@@ -150,6 +159,8 @@ def either(condition: Values, chosen: Any, otherwise: Any) -> Any:
     """`pick`, between two pytrees. In compiled code, the result has the types of `otherwise`."""
 
     def of_leaf(new: Values, old: Values) -> Values:
+        if new is old:
+            return old
         if jax.dtypes.issubdtype(dtype := jnp.result_type(old), jax.dtypes.prng_key):
             return jax.lax.select(condition, new, old)
         return jnp.where(condition, new, old).astype(dtype)

@@ -42,7 +42,7 @@ class Compiler:
 
     def __call__(self, function: Callable[..., Any], *arguments: Any) -> Any:
         if not has_user_code(arguments):
-            return _jitted(function, self._tuned)(*arguments)
+            return jitted(function, self._tuned)(*arguments)
         program, leaves, structure = self._program(function, arguments)
         return structure.unflatten(program(*leaves))
 
@@ -69,7 +69,7 @@ class Compiler:
 def call(function: Callable[..., Any], *arguments: Any) -> Any:
     """For pure public functions, which may be under the caller's own `jit`, `vmap` or `grad`."""
     if not has_user_code(arguments):
-        return _jitted(function, False)(*arguments)
+        return jitted(function)(*arguments)
     return function(*jax.tree.map(jnp.asarray, arguments))
 
 
@@ -112,7 +112,7 @@ def _compiled(trace: _Trace, tuned: bool) -> Any:
 
 
 @functools.cache
-def _jitted(function: Callable[..., Any], tuned: bool) -> Any:
+def jitted(function: Callable[..., Any], tuned: bool = False) -> Any:
     return jax.jit(function, compiler_options=_options() if tuned else None)
 
 

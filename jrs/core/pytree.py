@@ -63,7 +63,7 @@ def map_fields(function: Callable[[Any], Any], node: T) -> T:
 def replaced(node: T, **changes: Any) -> T:
     """A copy with other values in these fields. It does not run `__init__` again."""
     copy = object.__new__(type(node))
-    vars(copy).update(vars(node), **changes)
+    copy.__dict__.update(node.__dict__, **changes)
     return copy
 
 

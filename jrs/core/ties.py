@@ -46,23 +46,26 @@ def lots(key: Key, size: int) -> Array:
 
 def best_scored(scores: Array, count: Array, key: Key) -> Array:
     """The index of the largest score; among equals, of the fewest samples; among those, any."""
-    return scores.argmax() if _has_no_tie(scores) else draw_among(next_in_line(scores, count), key)
+    place = _outright(scores)
+    return draw_among(next_in_line(scores, count), key) if place is None else place
 
 
 def ranked(top: int, scores: Array, *tie_breaks: Array) -> Array:
     """The places of the `top` largest scores, best first. Ties go to the largest tie-break, in turn."""
-    xp = namespace(scores)
     if top > 1:
-        return xp.lexsort([-each for each in (*reversed(tie_breaks), scores)])[:top]
-    if not _has_no_tie(scores):
-        for each in tie_breaks:
-            scores = xp.where(largest(scores), each, -np.inf)
+        return namespace(scores).lexsort([-each for each in (*reversed(tie_breaks), scores)])[:top]
+    if (place := _outright(scores)) is not None:
+        return np.array([place])  # type: ignore[return-value]
+    for each in tie_breaks:
+        scores = namespace(scores).where(largest(scores), each, -np.inf)
     return scores.argmax()[None]
 
 
-def _has_no_tie(scores: Array) -> bool:
-    """For the largest score. Only NumPy can take a short cut, so compiled code is told that it may have."""
-    return isinstance(scores, np.ndarray) and np.count_nonzero(scores == greatest(scores)) == 1
+def _outright(scores: Array) -> Any:
+    """The place of the largest score, if it has no equal; else None. Only NumPy can take this short cut."""
+    if isinstance(scores, np.ndarray) and np.count_nonzero(scores == scores[place := scores.argmax()]) == 1:
+        return place
+    return None
 
 
 def largest(scores: Array) -> Array:

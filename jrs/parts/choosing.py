@@ -50,7 +50,8 @@ def parts_of(options: Options, prior: Posterior, build: Callable[[], Policy]) ->
         for name, minimize in question.objectives(options).items()
     ]
     estimators += [Limited(name, None, *sizes) for name in options.constrained]
-    return Parts(tuple(estimators), question, policy, rule, policy is not None and policy.myopic)
+    overrules = policy is not None and policy.myopic and kind.allows_for_skew
+    return Parts(tuple(estimators), question, policy, rule, overrules)
 
 
 def question_of(options: Options, prior: Posterior) -> Question:

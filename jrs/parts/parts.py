@@ -30,7 +30,8 @@ def decision(policy: Policy, memory: Any, seen: Any, shift: Values, turn: Turn) 
 class Parts(Tree):
     """There is an estimator for each objective, and then one for each output that has a constraint.
 
-    With no `policy`, the rule or the question allocates. `overrules` is whether the policy is `myopic`.
+    With no `policy`, the rule or the question allocates. It `overrules` a myopic policy where
+    skew or common seeds call for that.
     """
 
     estimators: tuple[Estimator, ...]
@@ -83,11 +84,12 @@ class Parts(Tree):
         turn: Turn,
         decide: Callable[..., Any],
     ) -> tuple[Values, Any]:
-        estimates = beliefs.estimates
         if turn.tries.size <= beliefs.top:
             return turn.tries.argmin(), memory
         in_brief = policy.runs_in_numpy and (beliefs.suffice or (policy.reads_anchor and beliefs.paired))
-        index, memory = decide(policy, memory, estimates if in_brief else beliefs.posterior, shift, turn)
+        index, memory = decide(
+            policy, memory, beliefs.estimates if in_brief else beliefs.posterior, shift, turn
+        )
         if self.overrules:
-            index = overruled(index, estimates if shift is None else estimates.shifted(shift), turn.tries)
+            index = overruled(index, seen_in(beliefs.estimates, shift, None), turn.tries)
         return index, memory

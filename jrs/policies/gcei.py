@@ -1,7 +1,7 @@
 """The gradient of complete expected improvement (Chen and Ryzhov): sample where it falls fastest."""
 
 from jrs.beliefs.posteriors import Posterior
-from jrs.core.arrays import Array, greatest, how_many, least, namespace
+from jrs.core.arrays import Array, greatest, how_many, least, namespace, pick
 from jrs.core.pytree import static
 from jrs.core.ties import largest, of_leader
 from jrs.policies.base import ScoringPolicy
@@ -21,7 +21,9 @@ class Gcei(ScoringPolicy):
         xp, leaders = namespace(mean), largest(mean)
         spread = of_leader(variance, leaders) * anchor_share + variance
         # Leaders that tie are each other's rivals.
-        squared = xp.where(leaders & (how_many(leaders) == 1), xp.inf, (greatest(mean) - mean) ** 2 / spread)
+        squared = xp.where(
+            leaders, pick(how_many(leaders) == 1, xp.inf, 0.0), (greatest(mean) - mean) ** 2 / spread
+        )
         # Relative to the closest rival's density, which may itself underflow.
         slope = xp.exp((least(squared) - squared) / 2) / xp.sqrt(spread)
         shared = slope * (anchor_share * self.leader_weight)

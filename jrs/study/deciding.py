@@ -1,12 +1,15 @@
 """Calling a policy from a live study: in NumPy where it can, so that nothing waits for JAX; else compiled."""
 
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
 import numpy as np
 
+from jrs.beliefs.posteriors import Samples
 from jrs.core.arrays import Array, Values, jax
 from jrs.core.compiled import Compiler
+from jrs.core.noise import as_key
 from jrs.core.ties import best_scored
 from jrs.core.user_code import has_user_code, in_precision
 from jrs.parts.parts import decision, seen_in
@@ -20,34 +23,59 @@ class Decider:
     def __init__(self) -> None:
         self._compiled = Compiler(tuned=False)
         self._memory: list[Any] = []  # holds it, once there is one
-        self._policy: Any = None
-        self._is_foreign = False
+        self._bound: Any = None
 
     def __call__(self, policy: Policy, _: None, seen: Any, shift: Values, turn: Turn) -> tuple[Values, None]:
-        if policy.runs_in_numpy and getattr(seen, "runs_in_numpy", True):
+        in_numpy = getattr(seen, "runs_in_numpy", True)
+        if policy.runs_in_numpy and in_numpy:
             return decision(policy, None, seen, shift, turn)
         with jax.enable_x64(True):
-            if self._policy is None:
-                self._policy = jax.device_put(in_precision(policy, np.float64))
-                self._is_foreign = has_user_code((policy, seen))
-            if isinstance(policy, ScoringPolicy) and not self._is_foreign:
-                # Without the tie-break, a small decision is cheap enough for XLA to run it in this thread,
-                # and so spare it a hand-over.
-                scores = np.asarray(_compiled_scores()(self._policy, seen, shift, turn.pending))
-                return best_scored(scores, turn.tries, turn.key), None  # type: ignore[arg-type]
-            self._memory = self._memory or [self._compiled(_first_memory, self._policy, seen)]
-            turn = turn._replace(key=np.array(turn.key, np.uint32))
-            index, *self._memory = self._compiled(_decision, self._policy, *self._memory, seen, shift, turn)
-        return int(index), None
+            if self._bound is None:
+                parts = jax.device_put(in_precision((policy, seen), np.float64))
+                self._bound = parts[0], *jax.tree.flatten(parts), has_user_code(parts)
+            policy, leaves, structure, is_foreign = self._bound
+            if is_foreign:
+                self._memory = self._memory or [self._compiled(_first_memory, policy, seen)]
+                turn = turn._replace(key=np.array(turn.key, np.uint32))
+                index, *self._memory = self._compiled(_decision, policy, *self._memory, seen, shift, turn)
+                return int(index), None
+            # Only the samples of such a posterior change, and one array is far quicker to pass than many.
+            news = (
+                np.array([each for each in vars(seen.samples).values() if each is not None])
+                if in_numpy
+                else seen
+            )
+            if not isinstance(policy, ScoringPolicy):
+                return int(
+                    _bound(_index)(
+                        leaves, structure, news, shift, turn.pending, np.array(turn.key, np.uint32)
+                    )
+                ), None
+            # Without the tie-break, XLA runs a small decision in this thread, and so spares it a hand-over.
+            scores: Any = np.asarray(_bound(_scores)(leaves, structure, news, shift, turn.pending))
+        return best_scored(scores, turn.tries, turn.key), None
 
 
 @cache
-def _compiled_scores() -> Any:
-    return jax.jit(_scores)
+def _bound(function: Callable[..., Array]) -> Any:
+    """Compiled. It takes the policy and the first posterior already flattened, which saves time."""
+
+    def bound(
+        leaves: list[Array], structure: Any, news: Any, shift: Values, pending: Values, *more: Any
+    ) -> Array:
+        policy, first = structure.unflatten(leaves)
+        seen = first.replace(samples=Samples(*news)) if first.runs_in_numpy else news
+        return function(policy, seen_in(seen, shift, pending), *more)
+
+    return jax.jit(bound, static_argnums=1)
 
 
-def _scores(policy: ScoringPolicy, seen: Any, shift: Values, pending: Values) -> Array:
-    return policy.scores(seen_in(seen, shift, pending))
+def _scores(policy: ScoringPolicy, seen: Any) -> Array:
+    return policy.scores(seen)
+
+
+def _index(policy: Policy, seen: Any, words: Any) -> Array:
+    return policy(seen, as_key(words))
 
 
 def _first_memory(policy: Policy, seen: Any) -> Any:
@@ -55,5 +83,4 @@ def _first_memory(policy: Policy, seen: Any) -> Any:
 
 
 def _decision(policy: Policy, memory: Any, seen: Any, shift: Values, turn: Turn) -> tuple[Array, Any]:
-    key = jax.random.wrap_key_data(turn.key, impl="threefry2x32")
-    return decision(policy, memory, seen, shift, turn._replace(key=key))
+    return decision(policy, memory, seen, shift, turn._replace(key=as_key(turn.key)))

@@ -14,11 +14,11 @@ _TRIES_ON_PARDON = 2
 class Ledger:
     """`count` has the samples of each alternative that joined its mean, and `failures` those that did not.
 
-    `replaced` failed but were given a value, and are in `count`.
+    `replaced` failed but were given a value, and are in `count`. `attempts` has all, and those `pending`.
     """
 
     def __init__(self, size: int) -> None:
-        self.count, self.pending = np.zeros((2, size))
+        self.count, self.pending, self.attempts = np.zeros((3, size))
         self.failures, self.replaced = np.zeros((2, size), int)
         self.active = np.arange(size)
         self.settled = 0
@@ -29,10 +29,6 @@ class Ledger:
         self._skipped: dict[int, list[int]] = defaultdict(list)
 
     @property
-    def attempts(self) -> np.ndarray:
-        return self.count + self.pending + self.failures
-
-    @property
     def awaits_retry(self) -> bool:
         """Whether the next success would bring back an alternative that is set aside."""
         return any(
@@ -40,10 +36,11 @@ class Ledger:
         )
 
     def load(self, count: np.ndarray) -> None:
-        self.count[:], self.settled = count, int(count.sum())
+        self.count[:], self.attempts[:], self.settled = count, count, int(count.sum())
 
     def succeed(self, index: int, samples: int) -> None:
         self.count[index] += samples
+        self.attempts[index] += samples
         self.settled += samples
         if self._failing:
             for each in self._failing:
@@ -58,6 +55,7 @@ class Ledger:
     def fail(self, index: int) -> None:
         self._failing.setdefault(index, self._streak.item(index))
         self.failures[index] += 1
+        self.attempts[index] += 1
         self._streak[index] += 1
         self.settled += 1
         if self._streak[index] >= self._tries(index):
@@ -72,6 +70,7 @@ class Ledger:
     def hold(self, index: int, samples: int) -> None:
         """Counts `samples` more as pending, or fewer if negative."""
         self.pending[index] += samples
+        self.attempts[index] += samples
         self.waiting += samples
 
     def take_number(self, index: int, number: int | None = None) -> int:

@@ -171,7 +171,7 @@ class LiveStudy:
             not schedule.has_started
             and not schedule.lacking(ledger.count, ledger.count + ledger.failures).any()
         ):
-            schedule.has_started = True
+            schedule.has_started, self._among = True, np.zeros(0, int)  # so that the parts start afresh
             with np.errstate(all="ignore"):
                 self.stores[0].end_first_samples()
 

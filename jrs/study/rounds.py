@@ -16,6 +16,7 @@ class Rounds:
 
     def __init__(self, rule: Screening, size: int, common_seeds: bool) -> None:
         self.rule, self.memory, self.lost_one = rule, rule.start(np.zeros(size)), False
+        self.goes_on = True
         self._common_seeds = common_seeds
         self._arrived: list[dict[int, float]] = [{} for _ in range(size)]
         self._ready: list[deque[float]] = [deque() for _ in range(size)]
@@ -25,10 +26,6 @@ class Rounds:
     @property
     def survivors(self) -> np.ndarray:
         return np.flatnonzero(self.memory.alive)
-
-    @property
-    def goes_on(self) -> bool:
-        return not self.memory.decided and bool(np.count_nonzero(self.memory.alive))
 
     def enter(self, index: int, number: int, value: float, active: np.ndarray) -> None:
         """`value` is in our sign, or NaN for a failure. Those that are not `active` have been set aside."""
@@ -43,9 +40,11 @@ class Rounds:
         if value != value and self.goes_on and len(aside := np.setdiff1d(self.survivors, active)):
             self.memory.alive[aside], self.lost_one = False, True
             self._lacking -= set(aside.tolist())
+            self.goes_on = len(self.survivors) > 0
         while not self._lacking and self.goes_on:
             row, survivors = np.zeros(len(self._ready)), self.survivors
             row[survivors] = [self._ready[each].popleft() for each in survivors.tolist()]
             if not np.isnan(row).any():
                 self.memory = self.rule.after_round(self.memory, row, self.memory.rounds < self.rule.initial)
+            self.goes_on = not self.memory.decided
             self._lacking = {each for each in self.survivors.tolist() if not self._ready[each]}

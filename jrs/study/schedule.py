@@ -39,7 +39,7 @@ class Schedule:
         self.repeats = 0  # how many more samples the last choice gets without a new decision
         self._chosen = 0
         parts = setup.parts
-        self._may_repeat = (parts.overrules or not parts.policy) and not (
+        self._may_repeat = (not parts.policy or parts.policy.myopic) and not (
             parts.screening or parts.objective.paired
         )
 

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -10,7 +11,6 @@ from jrs.beliefs import selection
 from jrs.beliefs.answer import Answer, contenders, intervals_of
 from jrs.beliefs.bounds import bound_reaches
 from jrs.beliefs.draws import drawn
-from jrs.beliefs.estimates import Estimates
 from jrs.beliefs.evidence import Evidence
 from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Values, jax, needed, pick
@@ -57,7 +57,6 @@ class Estimator(Tree, ABC):
     quantile: Values = None
     tolerance: Values = 0.0
     evidence: Any = None
-    estimates: Any = None
     memory: Any = None
     exact: Values = False
 
@@ -92,11 +91,12 @@ class Estimator(Tree, ABC):
         return None
 
     def given(self, evidence: Evidence, memory: Memory | None) -> Self:
-        estimates, memory = self._estimate(evidence, memory)
-        return replaced(self, evidence=evidence, estimates=estimates, memory=memory)
+        return replaced(self, evidence=evidence)
 
-    @abstractmethod
-    def _estimate(self, evidence: Evidence, memory: Any) -> tuple[Estimates, Any]: ...
+    @cached_property
+    def estimates(self) -> Any:
+        """Its `Estimates`. One that has a memory works them out in `given`."""
+        raise NotImplementedError
 
     @property
     @abstractmethod

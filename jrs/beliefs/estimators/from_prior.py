@@ -1,20 +1,17 @@
 """The posterior that follows from a model's prior."""
 
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from jrs.beliefs import selection
 from jrs.beliefs.estimates import Estimates
 from jrs.beliefs.estimators.base import Estimator
-from jrs.beliefs.evidence import Evidence
 from jrs.beliefs.posteriors import Posterior
-from jrs.core.arrays import Values, when
+from jrs.core.arrays import Values, jax, jnp, when
 from jrs.core.options import Options
-from jrs.core.pytree import replaced
 
 _FREEDOM_OF_A_NORMAL = 1e12
 _COARSE_ERROR = 0.01
-_CAREFUL_ERROR = 0.01  # as a share of the risk
 
 
 class FromPrior(Estimator):
@@ -24,9 +21,10 @@ class FromPrior(Estimator):
     def suits(cls, options: Options, prior: Posterior) -> bool:
         return True
 
-    def _estimate(self, evidence: Evidence, memory: None) -> tuple[Estimates, None]:
-        count, mean, variance, noise = replaced(self, evidence=evidence)._run(_moments, evidence.posterior)
-        return Estimates(count, mean, variance, noise, 0 * count + _FREEDOM_OF_A_NORMAL, top=self.top), None
+    @cached_property
+    def estimates(self) -> Estimates:
+        count, mean, variance, noise = self._run(_moments, self.evidence.posterior)
+        return Estimates(count, mean, variance, noise, 0 * count + _FREEDOM_OF_A_NORMAL, top=self.top)
 
     @property
     def posterior(self) -> Posterior:
@@ -38,15 +36,25 @@ class FromPrior(Estimator):
 
     def may_lead(self, selected: Values, tolerance: Values, wanted: Values) -> Values:
         """Bonferroni's bound would count alternatives that are nearly the same many times over."""
-        return super().may_lead(selected, tolerance, wanted) if self.evidence.posterior.independent else True
+        posterior = self.evidence.posterior
+        if posterior.correlated:
+            return self._run(_against_closest, posterior, selected[-1], tolerance) >= wanted - _COARSE_ERROR
+        return super().may_lead(selected, tolerance, wanted) if posterior.independent else True
 
     def surely_leads(self, selected: Values, tolerance: Values, wanted: Values) -> Values:
         chance = partial(self.chance_to_lead, selected, tolerance)
         if self.evidence.posterior.independent:
-            return (1 + _CAREFUL_ERROR) * (1 - chance(selection.CAREFUL)) <= 1 - wanted
+            return chance(selection.CAREFUL) >= wanted
         is_near = chance(selection.COARSE)[()] >= wanted - _COARSE_ERROR
         return when(is_near, lambda: chance(selection.FINE) >= wanted, False)
 
 
 def _moments(posterior: Posterior) -> tuple[Any, ...]:
     return posterior.count, posterior.mean, posterior.variance, posterior.noise_variance
+
+
+def _against_closest(posterior: Any, last: Values, tolerance: Values) -> Values:
+    """The least chance that `last` holds off one of those behind it. It cannot hold off all more often."""
+    ahead, variance = posterior.mean[last] - posterior.mean, posterior.variance
+    spread = jnp.maximum(variance[last] + variance - 2 * posterior.covariance[last], 1e-9 * variance)
+    return jax.scipy.special.ndtr(jnp.where(ahead > 0, (ahead + tolerance) / jnp.sqrt(spread), jnp.inf).min())

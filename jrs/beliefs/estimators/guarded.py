@@ -29,6 +29,10 @@ class Guarded(Estimator):
     def suits(cls, options: Options, prior: Posterior) -> bool:
         return options.as_study and prior.student and prior.says_nothing
 
+    def given(self, evidence: Evidence, memory: Any) -> Self:
+        estimates, memory = self._estimate(evidence, memory)
+        return replaced(self, evidence=evidence, estimates=estimates, memory=memory)
+
     def _estimate(self, evidence: Evidence, memory: Any) -> tuple[Estimates, Any]:
         return self._unpaired(evidence.moments)[0], memory
 

@@ -17,10 +17,11 @@ from jrs.beliefs.estimators.guarded import Guarded
 from jrs.beliefs.estimators.paired import Paired
 from jrs.beliefs.evidence import Evidence
 from jrs.beliefs.posteriors import Posterior
-from jrs.core.arrays import Values, namespace, pick, rounding_of, special, total_by, when
+from jrs.core.arrays import Values, namespace, needed, pick, rounding_of, special, total_by, when
 from jrs.core.options import Options
 
 _RANK_ERRORS_OF_SPREAD = 2.0  # standard errors of rank, over which a spread is measured
+_SIDES = np.array([[-1.0], [0.0], [1.0]])
 _LEAST_SCORE = 0.5  # standard errors; a normal variable is below that with a chance of 0.69
 _GROWTH_TO_REMEASURE = 1.02
 _RANK_ERRORS_KEPT = 9  # standard errors of rank, beyond which there is no chance to speak of
@@ -58,16 +59,21 @@ class Quantile(Guarded):
         count, level = evidence.moments.count, self.level
         xp, middle = namespace(count), count * level - 0.5
         step = _RANK_ERRORS_OF_SPREAD * xp.sqrt(count * level * (1 - level))
-        low, mean, high = evidence.order.at(xp.array([middle - step, middle, middle + step]))
-        order = xp.argsort(-mean, stable=True)
-        places = xp.argsort(order)
-        last = pick(memory.leader < 0, min(self.top, count.size) - 1, places[memory.leader])
-        leads, slack = places <= last, rounding_of(mean)
+        low, mean, high = evidence.order.at(middle[None] + step[None] * _SIDES)
+        order, places, last = (
+            (-mean).argsort(stable=True),
+            xp.arange(count.size),
+            min(self.top, count.size) - 1,
+        )
+        if needed(memory.leader >= 0):
+            last = pick(memory.leader < 0, last, (order == memory.leader).argmax())
+        edge, slack = mean[order[last]], rounding_of(mean)
+        leads = (mean > edge) | ((mean == edge) & (places <= order[last]))
         margin, first_rival = (
             self.tolerance_used * self.tolerance + slack,
-            order[xp.minimum(last + 1, count.size - 1)],
+            order[pick(last + 1 < count.size, last + 1, last)],
         )
-        lines = xp.where(leads, mean[first_rival] - margin, mean[order[last]] + margin)
+        lines = xp.where(leads, mean[first_rival] - margin, edge + margin)
         below = evidence.order.below(lines)
         # The samples on the far side of the line, and the chance that the quantile is there too.
         beyond, tail = xp.where(leads, below, count - below), xp.where(leads, level, 1 - level)
@@ -170,5 +176,7 @@ class PairedQuantile(Quantile):
 def _at_most(successes: Values, count: Values, chance: Values) -> Values:
     """The binomial distribution function."""
     xp = namespace(successes)
+    if xp is np:  # JAX lacks this, which is the quicker
+        return special(successes).bdtr(successes, np.int64(count), chance)
     tail = special(successes).betainc(xp.maximum(count - successes, 1), successes + 1.0, 1 - chance)
     return xp.where(successes < count, tail, 1)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jrs.core.arrays import Values, how_many, is_whole, needed, pick, rounding
+from jrs.core.arrays import Values, either, how_many, is_whole, needed, pick, rounding
 
 
 class Moments(NamedTuple):
@@ -41,15 +41,13 @@ class Moments(NamedTuple):
 
     def plus(self, value: Values) -> "Moments":
         before, mean, kept, skewness, kurtosis, origin, total, graded = self
-        origin, mean = pick(before == 0, value, origin), pick(before == 0, value, mean)
+        origin, mean = either(before == 0, (value, value), (origin, mean))
         count, surprise, total = before + 1, value - mean, total + (value - origin)
         squares = kept + surprise**2 * before / count
-        varies = _varies(count, mean, squares)
+        varies, shape = _varies(count, mean, squares), (0 * mean, 0 * mean)
         if needed(varies):
-            skewness, kurtosis = _updated_shape(
-                skewness, kurtosis, count, surprise / squares**0.5, kept / squares
-            )
-        shape = pick(varies, skewness, 0.0), pick(varies, kurtosis, 0.0)
+            updated = _updated_shape(skewness, kurtosis, count, surprise / squares**0.5, kept / squares)
+            shape = either(varies, updated, shape)
         graded = pick((value == 0) | (abs(value) == 1), graded, 1.0)
         return Moments(count, _mean(origin, total, count), squares, *shape, origin, total, graded)
 
@@ -92,7 +90,9 @@ def _updated_shape(
 def _mean(origin: Values, total: Values, count: Values) -> Values:
     """With one rounding where the sum is exact, so that the origin leaves no trace."""
     whole = origin * count + total
-    is_exact = (total != 0) & is_whole(origin) & is_whole(total) & (abs(whole) * rounding(whole) < 8)
+    is_exact = is_whole(total)
+    if needed(is_exact):
+        is_exact &= (total != 0) & is_whole(origin) & (abs(whole) * rounding(whole) < 8)
     return pick(is_exact, whole / count, origin + total / count)
 
 

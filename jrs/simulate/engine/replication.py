@@ -179,9 +179,12 @@ class Replication(Tree):
         return correct, loss
 
     def at_end(self, draws: Draws, state: State) -> State:
-        """With all its evidence. Under a rule that needs no beliefs, that is gathered only now."""
-        return (
-            state._replace(kept=self._kept(draws, state.posterior.count)) if self.parts.screening else state
+        """With its evidence. A rule that screens needs none, so that is gathered only if it is undecided."""
+        if not self.parts.screening:
+            return state
+        count = state.posterior.count
+        return state._replace(
+            kept=self._kept(draws, jnp.where(state.memory[0].decided, self._initial, count))
         )
 
     def figures(self, draws: Draws, state: State) -> dict[str, Array]:

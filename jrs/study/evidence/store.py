@@ -9,7 +9,7 @@ from jrs.beliefs.evidence import Evidence
 from jrs.beliefs.evidence.moments import Moments
 from jrs.beliefs.posteriors import Posterior, Samples
 from jrs.core.arrays import Array, jax
-from jrs.core.compiled import Compiler
+from jrs.core.compiled import Compiler, jitted
 from jrs.core.results import Raw, Results
 from jrs.study.evidence.order import Order
 from jrs.study.evidence.rows import Rows, RowsAmong
@@ -126,7 +126,7 @@ class Store:
         if prior.runs_in_numpy:
             return _given(prior, self._statistics(part))
         with jax.enable_x64(True):
-            return self._compiler(_given, prior, self._statistics(part))
+            return jitted(_given)(prior, self._statistics(part))
 
     def _statistics(self, part: np.ndarray | slice) -> np.ndarray:
         return np.array([*self.table.moments[:3], *self._tallies.values()])[:, part]
