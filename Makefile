@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-QUICK = failures guarantee journal layout policies posteriors result_files scenarios stopping study
+QUICK = rules study/test_failures.py study/test_journal.py policies/test_paper.py beliefs/test_posteriors.py files/test_results.py api/test_studies.py
 
 .PHONY: demo test quick lint notebooks package
 
@@ -13,7 +13,7 @@ test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile
 
 quick: $(VENV)/.installed-dev
-	$(BIN)/pytest -n 2 --dist loadfile $(QUICK:%=tests/test_%.py)
+	$(BIN)/pytest -n 2 --dist loadfile $(QUICK:%=tests/%)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -1,8 +1,11 @@
 import ast
 import graphlib
+import pickle
 
+import jax
 import pytest
 
+import jrs
 from jrs.beliefs.models.base import models
 from tests.helpers import ROOT, python
 
@@ -21,7 +24,11 @@ LAYERS = [
     {"beliefs"},
     {"core"},
 ]
+
+
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
+
+
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for path in (ROOT / "jrs").rglob("*.py")
@@ -142,3 +149,43 @@ except SystemExit:
     print("jax" in sys.modules)
 """
     assert python(code).endswith("False\n")
+
+
+SIMULATOR = "lambda mean, seed: random.Random(seed).gauss(mean, 1)"
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        f"jrs.select({SIMULATOR}, range(4), budget=100, confidence=0.9)",
+        f"jrs.select({SIMULATOR}, range(4), budget=100, confidence=0.9, common_seeds=True)",
+        "jrs.advise({'a': [1, 2, 4], 'b': [2, 3, 5]}, next=10)",
+        "jrs.advise({'a': [0, 1, 1, 0], 'b': [1, 1, 0, 1]})",
+    ],
+)
+def test_a_study_and_advice_do_not_wait_for_jax(call):
+    assert python(f"import random, sys, jrs; print({call}); print('jax' in sys.modules)").endswith("False\n")
+
+
+def test_what_was_made_before_jax_was_imported_is_a_pytree_afterwards():
+    code = f"""
+import pickle, jrs
+jrs.advise({{'a': [1, 2, 4], 'b': [2, 3, 5]}})
+prior = pickle.loads({pickle.dumps(jax.device_get(jrs.priors.normal([0, 0], std=[1, 3])))!r})
+import jax
+print(jax.jit(lambda policy, posterior: policy(posterior, jax.random.key(0)))(jrs.policy("kg"), prior))
+"""
+    assert python(code) == "1\n"
+
+
+def test_the_tests_mirror_the_package():
+    def folders(name):
+        return {path.parent.name for path in (ROOT / name).glob("*/*.py")}
+
+    assert folders("tests") <= folders("jrs")
+    assert {path.stem for path in (ROOT / "jrs").glob("*.py")} == {
+        "__init__",
+        "__main__",
+        "features",
+        "priors",
+    }

@@ -1,12 +1,10 @@
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from jax.extend.random import threefry2x32_p
 from scipy import stats
 
 import jrs
 from jrs.beliefs import selection
-from jrs.core import noise
 from jrs.simulate.engine import block_size
 from tests.helpers import near
 
@@ -138,10 +136,3 @@ def test_a_users_function_runs_in_the_problems_own_units():
 def test_a_faulty_function_is_named(policy, message):
     with pytest.raises(jrs.InputError, match=f"'it'.*{message}"):
         run(SMALL, policy, 10)
-
-
-def test_noise_is_threefry_and_normal():
-    words = jnp.asarray(np.random.default_rng(0).integers(0, 2**32, (4, 100_000), np.uint32))
-    found = noise.threefry(tuple(words[:2]), *words[2:])
-    np.testing.assert_array_equal(found, threefry2x32_p.bind(*words))
-    assert stats.kstest(noise.normal(found), "norm").pvalue > 0.001

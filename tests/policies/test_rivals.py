@@ -13,7 +13,7 @@ from jrs.policies.greedy import Greedy
 from jrs.policies.student_aoap import StudentAoap
 from jrs.policies.top_two import TopTwo
 from tests.helpers import near, noisy, normal, random_normal, student
-from tests.test_policies import decide, frequencies
+from tests.policies.test_paper import decide, frequencies
 
 
 def by_ei(mean, variance, narrowed, sample_mean):

@@ -18,7 +18,7 @@ from jrs.cli import main
 from jrs.cli.advise import advise as command
 from jrs.files.results.hints import Hints
 from jrs.files.results.sources import read_results
-from tests.test_result_files import by_name, read, workbook  # noqa: F401
+from tests.files.test_results import by_name, read, workbook  # noqa: F401
 
 # ruff: noqa: F811
 

@@ -6,20 +6,9 @@ from scipy import stats
 
 import jrs
 from jrs.beliefs.posteriors.student import as_normal, as_student
-from jrs.study.evidence.store import MomentsTable
 from tests.helpers import json_of, noisy
 
 SCALES = [1, 1.25, 1.5, 1.75, 2]
-
-
-@pytest.mark.parametrize(("shift", "scale"), [(0, 1), (1e8, 1), (0, 1e-100), (0, -1e100)])
-def test_running_skewness_and_kurtosis_match_scipy(shift, scale):
-    values, table = np.r_[0, 0, 0, np.random.default_rng(0).lognormal(size=200)], MomentsTable(1)
-    for count, value in enumerate(values * scale + shift, 1):
-        table.add(0, float(value))
-        seen = values[:count] * np.sign(scale)
-        expected = (stats.skew(seen), stats.kurtosis(seen, fisher=False)) if count > 3 else (0, 0)
-        assert (table.moments.skewness[0], table.moments.kurtosis[0]) == pytest.approx(expected, rel=1e-5)
 
 
 @pytest.mark.parametrize("freedom", [2, 9, 100])

@@ -171,14 +171,3 @@ def test_ctrl_c_ends_a_comparison_that_would_take_days():
         jrs.compare(SMALL, "kg", budget=10**5, replications=10**9)
     time.sleep(0.1)
     assert threading.active_count() <= threads
-
-
-def test_the_command_line_keeps_compiled_code(tmp_path, monkeypatch):
-    monkeypatch.delenv("JAX_COMPILATION_CACHE_DIR")
-    monkeypatch.delenv("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS")
-    code = "from jrs.cli import main; main(['compare', '--policy', 'equal', '--replications', '9'])"
-    places = {"XDG_CACHE_HOME": str(tmp_path), "HOME": str(tmp_path)}
-    first = python(code, **places)
-    second = python(code, **places, JAX_LOG_COMPILES="1")
-    assert (first.stderr, first.stdout) == ("", second.stdout)
-    assert "cache hit for 'jit_run'" in second.stderr

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jrs
-from tests.helpers import SAMPLES, error_of, json_of, noisy
+from tests.helpers import SAMPLES, error_of, json_of, near, noisy
 
 KN = {"policy": "kn", "tolerance": 0.5}
 
@@ -83,3 +83,10 @@ def test_the_command_and_refusals():
     for use in (lambda: jrs.policy("kn", "mid"), lambda: jrs.advise({"a": [1, 2], "b": [3, 5]}, policy="kn")):
         with pytest.raises(jrs.InputError, match="for studies and compare"):
             use()
+
+
+def test_kn_spends_and_is_right_as_published():
+    scenario = jrs.Scenario(true_mean=[0.5] + [0] * 9, budget=10**6, initial=10)
+    found = jrs.compare(scenario, "kn", tolerance=0.4999, replications=1000).to_dict()["policies"]["kn"]
+    assert near(found["samples"], found["samples_se"], 394, 6)  # sim-tools' KN
+    assert (0.95 < found["pcs"] < 0.99, found["stated"]) == (True, pytest.approx(0.95))

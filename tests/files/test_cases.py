@@ -9,7 +9,7 @@ from click.testing import CliRunner
 
 from jrs.cli import main
 
-CASES = Path(__file__).parents[2] / "shared" / "file-cases.toml"
+CASES = Path(__file__).parents[3] / "shared" / "file-cases.toml"
 cases = tomllib.loads(CASES.read_text(encoding="utf-8"))["case"] if CASES.exists() else []
 
 

@@ -8,35 +8,6 @@ import jrs
 from tests.helpers import noisy
 
 
-def seeds_by_design(**options):
-    seen = {mean: [] for mean in (0, 0.1, 0.2)}
-    jrs.select(
-        lambda mean, seed: seen[mean].append(seed) or noisy(mean, seed), list(seen), budget=90, **options
-    )
-    return list(seen.values())
-
-
-def test_a_seed_depends_on_the_study_the_alternative_and_the_count_alone():
-    for first, second in zip(seeds_by_design(policy="kg"), seeds_by_design(policy="equal"), strict=True):
-        assert first[: len(second)] == second[: len(first)]
-    everything = np.concatenate(seeds_by_design() + seeds_by_design(seed=1))
-    assert len(set(everything)) == 180
-    assert everything.min() >= 0
-    assert everything.max() < 2**31
-
-
-def test_common_seeds_pair_the_nth_samples():
-    assert len({tuple(seeds[:10]) for seeds in seeds_by_design(common_seeds=True)}) == 1
-
-
-def test_pending_samples_spread_a_batch():
-    study = jrs.Study(["a", "b", "far"])
-    for name, mean in (("a", 0), ("b", 0.1), ("far", -9)):
-        study.add(name, mean + np.linspace(-2, 2, 10))
-    asked = [study.ask().alternative for _ in range(20)]
-    assert [set(asked[start : start + 2]) for start in range(0, 20, 2)] == [{"a", "b"}] * 10
-
-
 @pytest.mark.parametrize("seed", range(3))
 def test_it_stops_as_soon_as_the_chances_of_each_rival_winning_sum_to_little(seed):
     study, samples = jrs.Study([0, 0.3, 0.6], budget=5000, confidence=0.99, seed=seed), {}
@@ -75,21 +46,6 @@ def test_a_tolerance_ends_a_tie():
     choice = jrs.select(lambda _, seed: noisy(0, seed), ["a", "b", "c"], confidence=0.95, tolerance=0.3)
     assert (choice.stopped, choice.prob_best >= 0.95) == ("confidence", True)
     assert "P(within 0.3 of the best)" in str(choice)
-
-
-def test_a_users_prior_and_noise_hold_in_the_users_sign():
-    model = {"prior_mean": [1, 2], "prior_std": 1, "noise_std": 1, "initial": 0}
-    study = jrs.Study(["a", "b"], model=model, minimize=True)
-    study.add("a", 0)
-    assert study.result().prob_best == pytest.approx(stats.norm.cdf(1.5 / np.sqrt(1.5)), abs=1e-4)
-
-
-def test_the_plot_takes_any_names(tmp_path):
-    names = ["$x^$", "[b]", "long " * 30]
-    figure = jrs.select(noisy, range(3), names=names, budget=33).plot(tmp_path / "a.png")
-    assert [bar.get_width() for bar in figure.axes[2].patches] == jrs.select(
-        noisy, range(3), budget=33
-    ).counts
 
 
 def test_equal_constants_end_without_a_budget():

@@ -1,3 +1,5 @@
+import itertools
+
 import jax
 import numpy as np
 import pytest
@@ -9,8 +11,13 @@ from tests.helpers import beta, normal, random_normal, selected_by, student
 
 pytestmark = pytest.mark.usefixtures("x64")
 
+
 prob_best = jax.jit(selection.prob_best)
+
+
 expected_loss = jax.jit(selection.expected_loss)
+
+
 LEVELS = (np.arange(50_000) + 0.5) / 50_000
 
 
@@ -124,3 +131,25 @@ def test_the_short_distribution_functions_match_scipy():
     points = (marginals.centre[:, None] + marginals.scale[:, None] * np.linspace(-5, 5, 41)[None]).ravel()
     expected = stats.beta.cdf(np.array(marginals.value(points))[:, None], alphas, betas)
     np.testing.assert_allclose(jax.vmap(marginals.cdf)(points), expected, atol=2e-5)
+
+
+@pytest.mark.parametrize("correlated", [False, True])
+def test_the_rule_pcs_finds_the_likeliest_set(x64, correlated):
+    rng, sets = np.random.default_rng(0), np.array(list(itertools.combinations(range(5), 2)))
+    regrets = []
+    for _ in range(25):
+        mean, root = (
+            rng.normal(size=5) / 9,
+            np.diag(rng.lognormal(0, 2, 5)) + correlated * rng.normal(size=(5, 5)) / 2,
+        )
+        prior = (
+            jrs.priors.correlated(mean, root @ root.T)
+            if correlated
+            else jrs.priors.normal(mean, root.diagonal())
+        )
+        drawn = np.sort(np.argsort(-(mean + rng.normal(size=(20_000, 5)) @ root.T))[:, :2])
+        chance = {tuple(each): np.mean((drawn == each).all(1)) for each in sets}
+        picks = (tuple(np.sort(selected_by(prior.replace(top=2), rule))) for rule in ("pcs", "mean"))
+        regrets.append([max(chance.values()) - chance[pick] for pick in picks])
+    by_pcs, by_mean = np.mean(regrets, axis=0)
+    assert by_pcs < 0.004 < 0.015 < by_mean

@@ -10,7 +10,7 @@ import jrs
 from jrs.policies.aoap import Aoap
 from jrs.policies.ocba import Ocba
 from tests.helpers import error_of, json_of, near, noisy, normal, random_normal
-from tests.test_policies import decide
+from tests.policies.test_paper import decide
 
 
 def plain_gap(mean, variance, top):

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import jrs
-from tests.helpers import command, error_of, json_of
+from tests.helpers import ROOT, command, error_of, json_of
 
 QUICK = ("--policy", "equal", "--policy", "kg", "--replications", "3e2")
 
@@ -81,3 +81,21 @@ def test_the_picture_names_its_scenario(tmp_path):
     (path := tmp_path / "$5 or $6.toml").write_text("alternatives = 3\nbudget = 12")
     jrs.compare(path, "equal", replications=9).plot(tmp_path / "it.svg")
     assert "Scenario $5 or $6.toml: 3 alternatives, budget 12" in (tmp_path / "it.svg").read_text()
+
+
+def python(code, **variables):
+    arguments = [sys.executable, "-c", code]
+    return subprocess.run(
+        arguments, capture_output=True, text=True, cwd=ROOT, env={**os.environ, **variables}, check=True
+    )
+
+
+def test_the_command_line_keeps_compiled_code(tmp_path, monkeypatch):
+    monkeypatch.delenv("JAX_COMPILATION_CACHE_DIR")
+    monkeypatch.delenv("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS")
+    code = "from jrs.cli import main; main(['compare', '--policy', 'equal', '--replications', '9'])"
+    places = {"XDG_CACHE_HOME": str(tmp_path), "HOME": str(tmp_path)}
+    first = python(code, **places)
+    second = python(code, **places, JAX_LOG_COMPILES="1")
+    assert (first.stderr, first.stdout) == ("", second.stdout)
+    assert "cache hit for 'jit_run'" in second.stderr

@@ -17,7 +17,6 @@ from scipy import stats
 
 import jrs
 from jrs.core.errors import duration
-from jrs.study.evidence.store import MomentsTable
 from tests.helpers import ROOT, has_ended, journal_lines, noisy, until
 
 
@@ -25,18 +24,6 @@ def hashed(design, seeds):
     """The same sample for a seed, alone or in a batch."""
     noise = stats.norm.ppf((np.asarray(seeds) * 2654435761 % 2**31 + 0.5) / 2**31)
     return design / 10 + noise * (1 + design / 5)
-
-
-@pytest.mark.parametrize("scale", [1e-9, 1, 1e70])
-def test_batches_give_the_moments_of_their_samples(scale):
-    rng, table = np.random.default_rng(0), MomentsTable(1)
-    values = np.r_[np.ones(5), rng.lognormal(size=300)]
-    for part in np.split(scale * values, [3, 5, 6, 50, 51]):
-        table.add_many(0, part)
-    moments = table.moments
-    found = moments.mean / scale, moments.squares / scale**2, moments.skewness, moments.kurtosis
-    expected = values.mean(), values.var() * 305, stats.skew(values), stats.kurtosis(values, fisher=False)
-    assert np.ravel(found) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(

@@ -75,3 +75,18 @@ def test_a_bad_value_adds_nothing():
 def test_mistakes(options, message):
     with pytest.raises(jrs.InputError, match=message):
         jrs.select(noisy, range(3), **{"budget": 400, **options})
+
+
+def test_a_users_prior_and_noise_hold_in_the_users_sign():
+    model = {"prior_mean": [1, 2], "prior_std": 1, "noise_std": 1, "initial": 0}
+    study = jrs.Study(["a", "b"], model=model, minimize=True)
+    study.add("a", 0)
+    assert study.result().prob_best == pytest.approx(stats.norm.cdf(1.5 / np.sqrt(1.5)), abs=1e-4)
+
+
+def test_the_plot_takes_any_names(tmp_path):
+    names = ["$x^$", "[b]", "long " * 30]
+    figure = jrs.select(noisy, range(3), names=names, budget=33).plot(tmp_path / "a.png")
+    assert [bar.get_width() for bar in figure.axes[2].patches] == jrs.select(
+        noisy, range(3), budget=33
+    ).counts

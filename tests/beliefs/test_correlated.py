@@ -14,7 +14,11 @@ from jrs.value.envelope import log_expected_rise
 from tests.helpers import floats, near, noisy, normal
 
 PLACES = np.arange(6)
+
+
 SMOOTH = np.exp(-((PLACES[:, None] - PLACES) ** 2) / 8)
+
+
 SINGULAR = np.outer(PLACES - 2.5, PLACES - 2.5) + 1
 
 
@@ -124,3 +128,31 @@ def test_identical_alternatives_share_their_probability():
     model = {"prior_covariance": [[1, 1, 0.2], [1, 1, 0.2], [0.2, 0.2, 1]]}
     advice = jrs.advise({"a": [3, 2], "b": [4, 3], "c": [0, 1]}, model=model)
     np.testing.assert_allclose(advice.probabilities, [0.498, 0.498, 0.004], atol=0.008)
+
+
+def test_the_gap_of_correlated_leaders_is_the_least_over_pairs(x64):
+    rng, aoap = np.random.default_rng(0), jrs.policy("aoap", jrs.Scenario(alternatives=5, top=2, budget=99))
+
+    def plain(p):
+        order, mean, c = np.argsort(-p.mean), np.array(p.mean), np.array(p.covariance)
+        return min(
+            (mean[i] - mean[j]) ** 2 / (c[i, i] + c[j, j] - 2 * c[i, j]) for i in order[:2] for j in order[2:]
+        )
+
+    for root in rng.normal(size=(8, 5, 5)):
+        prior = jrs.priors.correlated(rng.normal(size=5), root @ root.T, 0.5)
+        assert jrs.features.gap(prior, top=2) == pytest.approx(plain(prior))
+        np.testing.assert_allclose(
+            aoap.scores(prior), [plain(prior.pretend(i)) - plain(prior) for i in range(5)]
+        )
+
+
+def test_top_with_a_covariance_runs_everywhere():
+    covariance = np.exp(-(np.subtract.outer(range(5), range(5)) ** 2) / 4)
+    scenario = jrs.Scenario(prior_covariance=covariance, top=2, budget=40, initial=0)
+    found = jrs.compare(scenario, ["aoap", "equal"], select="pcs", replications=400, points=2).to_dict()[
+        "policies"
+    ]
+    assert found["aoap"]["versus"]["equal"]["pcs"] > 0
+    choice = jrs.select(lambda design, seed: design + seed % 2 / 9, range(5), model=scenario)
+    assert choice.selected == [4, 3]

@@ -1,0 +1,79 @@
+"""Studies that between them use every estimator, question and rule; and scripted samples for them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+import jrs
+
+MEANS = np.array([0, 0.3, 0.5, 0.1, 0.45])
+WAITS = np.array([3, 4.6, 5.3, 4, 4.8])
+BUDGET, INITIAL = 256, 6
+SURE = {"confidence": 0.9, "tolerance": 0.2}
+PAIRED = SURE | {"common_seeds": True}
+LIMITED = {"objective": "gain", "constraints": ["wait <= 5"]}
+SMOOTH = np.exp(-(np.subtract.outer(MEANS, MEANS) ** 2) * 30).tolist()
+
+
+class Case(NamedTuple):
+    """`keys` are the model's, and `noise` names the kind of samples."""
+
+    options: dict
+    noise: str = "skewed"
+    keys: dict | None = None
+    policy: str = "auto"
+
+    @property
+    def scenario(self):
+        keys = {"model": "normal-gamma"} | (self.keys or {})
+        return jrs.Scenario(true_mean=MEANS, budget=BUDGET, initial=INITIAL, **keys)
+
+    def script(self, seed):
+        """Samples by alternative and number, which share noise. Several outputs come in a dict."""
+        rng = np.random.default_rng(seed)
+        if self.noise == "coins":
+            level = np.where(rng.random((5, BUDGET)) < 0.5, rng.random(BUDGET), rng.random((5, BUDGET)))
+            return 1.0 * (level < 0.1 + 1.5 * MEANS[:, None] ** 2 + MEANS[:, None] / 2)
+        draw = rng.normal if self.noise == "normal" else lambda size: rng.lognormal(0, 0.8, size)
+        gain = MEANS[:, None] + draw(size=BUDGET) * rng.uniform(0.3, 0.6, (5, 1)) + draw(size=(5, BUDGET)) / 3
+        if self.noise not in ("outputs", "prices"):
+            return gain
+        wait = WAITS[:, None] + rng.normal(0, 0.6, (5, BUDGET))
+        prices = np.tile(10 + MEANS[:, None], BUDGET)
+        return {"gain": prices if self.noise == "prices" else gain, "wait": wait, "late": 1.0 * (wait > 5.5)}
+
+    def live(self, script, seed=0, order=range(5), **changes):
+        """The study's choice, and the alternative of each sample in turn."""
+        taken, asked = [0] * 5, []
+
+        def simulate(index, _):
+            asked.append(index)
+            taken[index] += 1
+            if isinstance(script, dict):
+                return {name: each[index, taken[index] - 1] for name, each in script.items()}
+            return script[index, taken[index] - 1]
+
+        options = {"model": self.scenario, "policy": self.policy, "seed": seed} | self.options | changes
+        return jrs.select(simulate, order, **options), asked
+
+
+CASES = {
+    "no prior": Case(SURE),
+    "common seeds, the best two": Case(PAIRED, keys={"top": 2}),
+    "kn": Case(PAIRED, "normal", policy="kn"),
+    "a normal prior": Case(SURE, "normal", {"model": "normal", "prior_std": 1, "noise_std": 0.6}, "kg"),
+    "a correlated prior": Case(
+        SURE | {"tolerance": 0.05},
+        "normal",
+        {"model": "normal", "prior_covariance": SMOOTH, "noise_std": 0.6},
+        "kg",
+    ),
+    "a Bernoulli prior": Case({"confidence": 0.9, "tolerance": 0.05}, "coins", {"model": "bernoulli"}),
+    "a random policy, to the budget": Case({"tolerance": 0.2}, policy="top-two"),
+    "a quantile": Case(SURE | {"quantile": 0.7}),
+    "a low quantile, with common seeds": Case(PAIRED | {"quantile": 0.25, "minimize": True}),
+    "a price and two constraints": Case(
+        {"confidence": 0.9, "objective": "gain", "constraints": ["wait <= 5", "late < 0.3"]}, "prices"
+    ),
+    "a constraint, common seeds and a policy": Case(PAIRED | LIMITED, "outputs", policy="kg"),
+}
