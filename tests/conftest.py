@@ -1,27 +1,53 @@
+import ctypes
+import gc
 import os
 import signal
 import tempfile
 
+# Two workers share two cores, and idle threads of a matrix library would spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import jax
+import psutil
 import pytest
 
-# Tests share compiled code with each other and with their subprocesses, and leave the user's cache alone.
+_MOST_BYTES = 1.2 * 2**30  # of a worker, between two tests
+
+# Tests share compiled code and bytecode with each other and with their subprocesses, and leave the user's
+# cache alone.
 if "PYTEST_XDIST_WORKER" not in os.environ:
     CACHE = tempfile.TemporaryDirectory()
     os.environ["JAX_COMPILATION_CACHE_DIR"] = CACHE.name
     jax.config.update("jax_compilation_cache_dir", CACHE.name)
-os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0.3"
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
 # Compiling takes most of the tests' time, and these flags cut it. XLA aborts on a flag that it has dropped.
 if jax.__version_info__ < (0, 11):
     os.environ.setdefault(
         "XLA_FLAGS",
-        "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=1 "
+        "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=0 "
         "--xla_cpu_parallel_codegen_split_count=1",
     )
 # A process that was started in the background ignores Ctrl-C, and so would its children.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 os.environ["COLUMNS"] = "80"
 jax.config.update("jax_numpy_rank_promotion", "raise")
+
+
+def pytest_collection_finish():
+    """Tracing makes many objects, and the collector would look at all the modules again and again."""
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 20)
+
+
+@pytest.fixture(autouse=True)
+def _bounded_memory():
+    """JAX keeps all that it has ever compiled."""
+    yield
+    if psutil.Process().memory_info().rss > _MOST_BYTES:
+        jax.clear_caches()
+        gc.collect()
+        getattr(ctypes.pythonapi, "malloc_trim", int)(0)  # glibc would keep what was freed
 
 
 @pytest.fixture

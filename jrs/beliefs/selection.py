@@ -9,6 +9,7 @@ The quadrature takes NumPy arrays too, so that a study's answer needs no compile
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -123,7 +124,10 @@ def likeliest(posterior: Posterior, lots: Array) -> Array:
     if posterior.top == 1:
         return best_by(prob_best(posterior, ROUGH))
     sets = jax.vmap(best_by)(jnp.concatenate([posterior.mean[None], _rankings(posterior)]))
-    chances = jax.vmap(lambda chosen: confidence(posterior, chosen, jnp.zeros(()), COARSE))(sets)
+    if posterior.independent:
+        chances = jax.vmap(lambda chosen: confidence(posterior, chosen, jnp.zeros(()), COARSE))(sets)
+    else:  # in turn, since each takes as much memory as the whole cloud
+        chances = jax.lax.map(partial(posterior.cloud(COARSE.points).prob_right, tolerance=0.0), sets)
     chosen = sets[jnp.argmax(chances)]
     return chosen[jnp.argsort(-posterior.mean[chosen])]
 

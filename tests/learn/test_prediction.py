@@ -74,7 +74,7 @@ def test_reference_weights(name, variance, expected, errors, loss):
 def test_a_fit_and_its_trial_see_different_truths(monkeypatch):
     seeds, start = [], blocks.Job.__init__
     monkeypatch.setattr(
-        blocks.Job, "__init__", lambda job, order: seeds.append(order.seed) or start(job, order)
+        blocks.Job, "__init__", lambda job, order, *rest: seeds.append(order.seed) or start(job, order, *rest)
     )
     jrs.fit(SMALL, states=2048, replications=2, seed=3)
     assert len(seeds) == len(set(seeds)) == 2

@@ -164,10 +164,12 @@ def test_an_unreachable_scheduler_is_an_error(monkeypatch):
 
 
 def test_ctrl_c_ends_a_comparison_that_would_take_days():
+    import polars  # noqa: F401  # whose signal handler resumes a wait that was interrupted
+
     jrs.compare(SMALL, "kg", replications=1)
     threads = threading.active_count()
     threading.Timer(0.5, signal.pthread_kill, (threading.main_thread().ident, signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
-        jrs.compare(SMALL, "kg", budget=10**5, replications=10**9)
+        jrs.compare(SMALL, "kg", budget=10**6, replications=10**9)
     time.sleep(0.1)
     assert threading.active_count() <= threads

@@ -31,14 +31,17 @@ class Cloud(Tree):
         """`prob_top(1)`, with a gradient: the closest hundredth of the draws are shared, not won."""
         if self.ties != "none" or self.means.shape[1] == 1:
             return self.prob_top(1)
-        behind = self.means - self.means.max(1, keepdims=True)
-        first = jnp.arange(behind.shape[1])[None] == self.means.argmax(1)[:, None]
-        width = jnp.quantile(jnp.min(jnp.where(first, jnp.inf, -behind), axis=1), 0.01) / 2
+        # By index: the gradient of `max` tests for equality, and is NaN if XLA rounds a draw in two ways.
+        rows, first = jnp.arange(len(self.means)), self.means.argmax(1)
+        second = self.means.at[rows, first].set(-jnp.inf).argmax(1)
+        behind = self.means - self.means[rows, first][:, None]
+        width = jnp.quantile(-behind[rows, second], 0.01) / 2
         return dot(self.weights, jax.nn.softmax(behind / jnp.where(width > 0, width, 1e-18), axis=1))
 
     def prob_right(self, selected: Array, tolerance: Array | float) -> Array:
         """The probability that nothing else beats one of the `selected` indices by more than `tolerance`."""
-        chosen, others = self.means[:, selected], self.means.at[:, selected].set(-jnp.inf)
+        is_chosen = (selected[:, None] == jnp.arange(self.means.shape[1])[None]).any(0, keepdims=True)
+        chosen, others = jnp.where(is_chosen, self.means, jnp.inf), jnp.where(is_chosen, -jnp.inf, self.means)
         bar = chosen.min(1, keepdims=True) + tolerance
         right = jnp.all(others <= bar, axis=1).astype(self.weights.dtype)
         if self.ties == "shared":

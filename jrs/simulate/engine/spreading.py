@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from typing import TypeVar
 
@@ -26,12 +26,19 @@ def in_order(
         for block in blocks:
             running.append(submit(block))
             if len(running) > 4 * slots():
-                yield running.popleft().result()
+                yield _result(running.popleft())
         while running:
-            yield running.popleft().result()
+            yield _result(running.popleft())
     finally:
         for future in running:
             future.cancel()
+
+
+def _result(future: Future[T]) -> T:
+    """It wakes now and then. Once Polars is imported, Ctrl-C no longer interrupts a wait."""
+    while not wait([future], 0.2).done:
+        pass
+    return future.result()
 
 
 def on_all_cores(
