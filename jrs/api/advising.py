@@ -6,11 +6,10 @@ from typing import Any
 from jrs.api.policies import PolicyLike
 from jrs.api.policy_table import ONLY_WHERE_IT_STOPS
 from jrs.api.setups import ModelLike, setup_of
-from jrs.api.tables import hints_of
+from jrs.api.tables import hints_of, read_for
 from jrs.core.errors import InputError, flag, whole_number
 from jrs.core.options import Options
 from jrs.files.results.pooled import check_paired
-from jrs.files.results.sources import read_results
 from jrs.simulate.scenario import MOST_SAMPLES
 from jrs.study import advice
 from jrs.study.live import LiveStudy
@@ -28,7 +27,7 @@ def advise(
     next: int = 0,
     policy: PolicyLike = "auto",
     model: ModelLike | None = None,
-    tolerance: float | None = None,
+    tolerance: float | Mapping[str, float] | None = None,
     wide: bool = False,
     header: bool | None = None,
     decimal: str | None = None,
@@ -41,6 +40,7 @@ def advise(
     pair_by: str | Sequence[str] = (),
     count: int | None = None,
     spread: str | None = None,
+    objectives: Mapping[str, str] | None = None,
 ) -> Choice:
     """Which alternative is best, how sure that is, and what to run next, from results in hand.
 
@@ -58,7 +58,8 @@ def advise(
         paired: whether the samples in a row share random numbers. A journal says so itself.
         next: split so many more samples among the alternatives, by `policy`. If they are paired, the
             result's `next_rows` names their seeds or rows.
-        constraints, quantile: as for `select`, where `value` names the objective. By default a journal's own.
+        objectives, constraints, quantile: as for `select`, where `value` names a single objective.
+            By default a journal's own.
         top, model, tolerance: as for `select`. Outputs that are all 0 or 1 get the model "bernoulli".
         wide, header, decimal, sheet: settle what a file leaves open: that each column is an alternative;
             whether the first row holds names; "point" or "comma"; and which sheet of a workbook.
@@ -71,19 +72,16 @@ def advise(
     paired, more = flag("paired", paired) or bool(hints.pair_by), whole_number("next", next, 0, MOST_SAMPLES)
     if policy == "kn":
         raise InputError(ONLY_WHERE_IT_STOPS)
-    found = read_results(results, hints._replace(paired=paired, outputs=options.constrained))
-    found.warnings = found.doubts(minimize)
+    found = read_for(results, hints._replace(paired=paired), options, minimize)
     if paired:
         check_paired(found)
-    stated = found.stated | {
-        "minimize": found.minimize,
-        "objective": found.objective,
-        "common_seeds": bool(found.rows),
-    }
     given |= {"constraints": constraints and list(map(str, options.constraints))}
+    stated = found.stated | {"common_seeds": bool(found.rows)}
+    if not (objectives or stated.get("objectives")):
+        stated |= {"minimize": found.minimize, "objective": found.objective}
     options = Options.of(given | {key: value for key, value in stated.items() if given.get(key) is None})
     taken, least = int(found.summaries().size.sum()), max(options.samples_to_reach, 2) * len(found.names)
-    if model is None and found.binary and not options.quantile:
+    if model is None and found.binary and not (options.quantile or options.objectives):
         given["model"] = "bernoulli"
     setup = setup_of(
         found.names, options, given | {"budget": min(max(taken + more, least), MOST_SAMPLES), "initial": 2}

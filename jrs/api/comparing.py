@@ -51,7 +51,7 @@ def compare(
     sheet: str | None = None,
     metrics: Mapping[str, Callable[..., Any]] | None = None,
     confidence: float | None = None,
-    tolerance: float | None = None,
+    tolerance: float | Mapping[str, float] | None = None,
     common_seeds: bool = False,
     where: Mapping[str, Any] | None = None,
     columns: str | Sequence[str] = (),
@@ -60,6 +60,7 @@ def compare(
     quantile: float | None = None,
     objective: str | None = None,
     constraints: Iterable[str] = (),
+    objectives: Mapping[str, str] | None = None,
 ) -> Comparison:
     """Runs each policy on the same truths and samples, and reports its PCS and EOC as the budget grows.
 
@@ -85,7 +86,8 @@ def compare(
         tolerance: a pick within this of the best counts as right.
         common_seeds: the n-th samples of all alternatives come from one row of a table, or from one key of
             a `Problem`. Beliefs that have no prior use that.
-        quantile, objective, constraints: as for `select`. Outputs come from a table or a `Problem`.
+        quantile, objective, objectives, constraints: as for `select`. Outputs come from a table or a
+            `Problem`. With `objectives`, EOC counts the alternatives that are wrongly in or out.
     """
     given = dict(locals())
     hints = hints_of(given)
@@ -103,7 +105,7 @@ def compare(
         raise InputError("--minimize, --by and their like are for a table of samples, not for a scenario")
     else:
         source = resolve(scenario, budget, variance)
-    is_plain = not (options.quantile or options.constraints)
+    is_plain = not (options.quantile or options.other_outputs)
     asked = requests(policies if is_plain or policies is not None else ["equal", "auto"], source)
     problem, options = _as_asked(
         problem_of(source),
@@ -156,7 +158,7 @@ def _as_asked(problem: Problem, options: Options) -> tuple[Problem, Options]:
     elif options.minimize and not scenario:
         prior = mirrored(prior)
     problem, dtype = replaced(problem, prior=prior), problem.prior.count.dtype
-    if options.quantile or options.constraints:
+    if options.quantile or options.other_outputs:
         options.check_budget(problem.budget, size)
         initial = first_samples(max(problem.initial, options.samples_to_reach, 2), 2, problem.budget, size)
         problem, dtype = replaced(problem, initial=initial), np.dtype(float)

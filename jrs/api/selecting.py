@@ -31,7 +31,7 @@ def select(
     model: ModelLike | None = None,
     initial: int | None = None,
     confidence: float | None = None,
-    tolerance: float | None = None,
+    tolerance: float | Mapping[str, float] | None = None,
     top: int | None = None,
     common_seeds: bool = False,
     journal: PathLike | None = None,
@@ -45,6 +45,7 @@ def select(
     time_limit: float | str | timedelta | None = None,
     batch: int | None = None,
     time: bool = False,
+    objectives: Mapping[str, str] | None = None,
 ) -> Choice:
     """Spends `budget` samples where they best tell the designs apart, and selects the best.
 
@@ -62,7 +63,7 @@ def select(
             and noise of your own: a scenario, a dict of its keys, a file, a `Problem` or its prior.
         initial: the first samples of each design. By default ten, or fewer if the budget is small.
         confidence: stop once a cautious bound on `prob_best` reaches this.
-        tolerance: count any design within this of the best as right.
+        tolerance: count any design within this of the best as right. It may be a dict, by objective.
             With policy "kn", the guarantee has this confidence, by default 0.95, and this tolerance.
         top: select the best so many. By default 1.
         common_seeds: give the n-th samples of all designs the same seed, and compare the designs seed by
@@ -73,13 +74,15 @@ def select(
         timeout: the seconds after which a call is ended, as a failure. A plain function then runs in
             another process.
         objective: the output to optimise, where a sample has several.
+        objectives: several outputs that trade off, as in {"cost": "min", "gain": "max"}. The selection is
+            then the front: the designs that no other beats on all of them.
         constraints: limits on the means of outputs, such as "wait <= 5".
         quantile: compare this quantile of the objective, such as 0.95, in place of its mean.
         on_failure: the value of the objective that a failed sample counts as; or a dict, by output.
         time_limit: start no sample after so many seconds. Both times may also be text, such as "10m".
         batch: `simulate(design, seeds)` takes an array of up to so many seeds, and returns as many samples.
-        time: the sample is the command's wall time, and smaller is better. With `objective` or
-            `constraints`, it is the output "time", beside those that the command prints.
+        time: the sample is the command's wall time, and smaller is better. With `objective`,
+            `objectives` or `constraints`, it is the output "time", beside those that the command prints.
     """
     given = dict(locals())
     how = Running(
@@ -90,11 +93,11 @@ def select(
         executor,
         common_seeds,
         flag("time", time),
-        prints=not time or bool(objective or constraints),
+        prints=not time or bool(objective or constraints or objectives),
     )
     if time and callable(simulate):
         raise InputError("time is for a command; a function can return its own time")
-    if time and objective in (None, TIME):
+    if time and objectives is None and objective in (None, TIME):
         given |= {"objective": TIME if how.prints else None, "minimize": True}
     designs, labels = listed_designs(designs, names)
     source = runner.source_of(simulate, designs, how)

@@ -39,7 +39,7 @@ def setup_of(names: list[str], options: Options, given: Mapping[str, Any]) -> Se
         options.check_budget(budget := whole_number("budget", budget, 1, MOST_SAMPLES), size)
     if is_named and "initial" not in keys:
         usual = first_samples(
-            None, 2 if keys["model"] == _DEFAULT or options.constraints else 0, budget, size
+            None, 2 if keys["model"] == _DEFAULT or options.other_outputs else 0, budget, size
         )
         keys["initial"] = max(usual, options.samples_to_reach) if options.quantile else usual
     problem, model = _problem(

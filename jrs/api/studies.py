@@ -60,7 +60,7 @@ class Study:
         model: ModelLike | None = None,
         initial: int | None = None,
         confidence: float | None = None,
-        tolerance: float | None = None,
+        tolerance: float | Mapping[str, float] | None = None,
         top: int | None = None,
         common_seeds: bool = False,
         journal: PathLike | None = None,
@@ -68,6 +68,7 @@ class Study:
         constraints: Iterable[str] = (),
         quantile: float | None = None,
         on_failure: float | Mapping[str, float] | None = None,
+        objectives: Mapping[str, str] | None = None,
     ) -> None:
         given = dict(locals())
         self._designs, labels = listed_designs(designs, names)

@@ -61,6 +61,18 @@ def is_table(source: Any) -> bool:
     return not isinstance(source, Scenario | Problem)
 
 
+def read_for(source: Any, hints: Hints, options: Options, minimize: bool | None) -> Results:
+    """With the outputs that the options name. `minimize` is as the user gave it."""
+    hints = hints._replace(
+        value=hints.value or options.objective,
+        outputs=options.other_outputs,
+        objectives=tuple(options.objectives or ()),
+    )
+    results = read_results(source, hints)
+    results.warnings = results.doubts(options.minimize if options.objectives else minimize)
+    return results
+
+
 def table_problem(
     source: Any, hints: Hints, options: Options, given: Mapping[str, Any]
 ) -> tuple[Problem, Options, Results]:
@@ -68,12 +80,10 @@ def table_problem(
     budget, variance = given["budget"], given["variance"]
     if budget is None:
         raise InputError("a table of samples has no budget of its own; give one with --budget")
-    hints = hints._replace(
-        value=hints.value or options.objective, paired=options.common_seeds, outputs=options.constrained
-    )
-    results = read_results(source, hints)
-    results.warnings = results.doubts(given["minimize"])
-    minimize = bool(results.minimize) if given["minimize"] is None else options.minimize
+    hints = hints._replace(paired=options.common_seeds, outputs=options.other_outputs)
+    results = read_for(source, hints, options, given["minimize"])
+    is_said = given["minimize"] is not None or options.objectives
+    minimize = options.minimize if is_said else bool(results.minimize)
     options = replace(options, minimize=minimize, objective=results.objective if hints.outputs else None)
     tables = _whole(results, hints)
     _, count, mean, squares = tables[0].summaries()

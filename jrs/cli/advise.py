@@ -7,6 +7,7 @@ import click
 from jrs.api import advising
 from jrs.cli import options
 from jrs.cli.options import COUNT, flag
+from jrs.core.errors import InputError
 
 
 @click.command()
@@ -16,6 +17,7 @@ from jrs.cli.options import COUNT, flag
 @flag("--spread std|se", "What the number after ± is.")
 @flag("--paired", "The samples in a row share random numbers.")
 @flag("--next N", "Split N more samples among the alternatives.", COUNT, default=0)
+@options.objective
 @options.constraints
 @options.quantile
 @options.policy
@@ -35,4 +37,8 @@ def advise(files: tuple[str, ...], plot: str | None, as_json: bool, **settings: 
       jrs advise results.csv --by servers --value cost --minimize --next 50
     """
     settings["constraints"] = settings["constraints"] or None  # which leaves a journal its own
+    if "objective" in (settings := options.aims(settings)):
+        if settings["value"] is not None:
+            raise InputError("--value and a single --objective say the same; give one of them")
+        settings["value"] = settings.pop("objective")
     options.show(advising.advise(files, **settings), as_json, plot)

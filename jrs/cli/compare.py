@@ -45,7 +45,7 @@ def compare(
     Example:
       jrs compare high --policy equal --policy aoap --plot high.png
     """
-    result = comparing.compare(policies=policies or None, **settings)
+    result = comparing.compare(policies=policies or None, **options.aims(settings))
     options.show(result, as_json, plot)
     if csv:
         result.to_csv(csv)

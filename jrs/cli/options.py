@@ -1,11 +1,13 @@
 """The options and the output that commands share."""
 
 import json
+import re
 from collections.abc import Callable
 from typing import Any
 
 import click
 
+from jrs.core.errors import InputError
 from jrs.display import plot as plots
 from jrs.display.text import as_text
 from jrs.files.text import check_writable
@@ -55,6 +57,41 @@ def plot(description: str) -> Any:
     return output_file("--plot", f"Draw {description} in a .png, .svg or .pdf file.", plots.check_path)
 
 
+def _tolerance(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> Any:
+    found = {}
+    for each in given:
+        *name, number = re.split("[=:](?=[^=:]*$)", each)
+        found[name[0].strip() if name else None] = click.FLOAT(number)
+    if None in found and len(found) > 1:
+        raise click.BadParameter("give one number for all objectives, or OUTPUT=D for each")
+    return found.get(None, found or None)
+
+
+def aims(settings: dict[str, Any]) -> dict[str, Any]:
+    """`settings`, in which the --objective flags have become `objective` or `objectives`."""
+    given = settings.pop("objective")
+    parts = [each.rpartition(":") for each in given]
+    if len(given) < 2 or not any(colon for _, colon, _ in parts):
+        if len(set(given)) > 1:
+            click.echo(
+                "Warning: only the last --objective counts. For a trade-off, give each :min or :max.",
+                err=True,
+            )
+        return settings | ({"objective": given[-1]} if given else {})
+    for (name, _, _), each in zip(parts, given, strict=True):
+        if not name:
+            raise InputError(f"--objective {each} needs a direction: write {each}:min or {each}:max")
+    objectives = {name: direction for name, _, direction in parts}
+    if len(objectives) < len(given):
+        raise InputError("--objective names an output twice")
+    return settings | {"objectives": objectives}
+
+
+objective = flag(
+    "--objective OUTPUT",
+    "The output to optimise. For a trade-off, give several, as OUTPUT:min or OUTPUT:max.",
+    name="objective",
+)
 as_json = flag("--json", "Print one JSON object in place of the tables.", to="as_json")
 seed = flag("--seed S", "The random seed.", int, default=0)
 budget = flag("--budget T", "Replace the scenario's budget.", COUNT)
@@ -62,9 +99,13 @@ variance = flag("--variance known|pilot|running", "Replace the scenario's source
 reward = flag("--reward pcs|eoc", "What a policy is judged by.", default="pcs")
 policy = flag("--policy NAME|FILE", "What picks the samples.", default="auto")
 model = flag("--model NAME", "normal, bernoulli, or a scenario file with your own prior.")
-tolerance = flag("--tolerance D", "Count anything within D of the best as right.", float)
+tolerance = flag(
+    "--tolerance D",
+    "Count anything within D of the best as right. For one of several objectives, write OUTPUT=D.",
+    name="tolerance",
+    callback=_tolerance,
+)
 top = flag("--top M", "Select the best M.  [default: 1]", int)
-objective = flag("--objective OUTPUT", "The output to optimise, where a sample has several.")
 constraints = flag('--constraint "OUTPUT <= LIMIT"', "A limit on the mean of an output.", name="constraints")
 quantile = flag("--quantile Q", "Compare this quantile, such as 0.95, in place of the mean.", float)
 out = output_file("--out", "Write a policy file, for --policy.")

@@ -73,7 +73,7 @@ def run(command: tuple[str, ...], plot: str | None, as_json: bool, **settings: A
     if not (alternatives or parameters):
         raise InputError("name the alternatives with --alternative, or give a grid with --parameter")
     designs: Sequence[Any] = grid_of(parameters, alternatives) if parameters else alternatives
-    choice = select(command, designs, names=map(str, designs), **settings)
+    choice = select(command, designs, names=map(str, designs), **options.aims(settings))
     options.show(choice, as_json, plot)
     if not choice.selected:
         raise SystemExit(1)

@@ -56,6 +56,10 @@ def check_output(role: str, name: str | None, names: Collection[str]) -> None:
             f"{role} names the output {name!r}, but a sample is one number; return a dict of outputs, or "
             "have a command print a JSON object"
         )
+    if name is not None and name not in names and name.endswith((":min", ":max")):
+        raise Mismatch(
+            f"a direction, as in {name!r}, needs two --objective flags or more; for one, use --minimize"
+        )
     if name is not None and name not in names:
         raise Mismatch(f"{role} names {name!r}, which is not an output; {suggestion(name, list(names)[:50])}")
 

@@ -7,8 +7,18 @@ from functools import partial
 from typing import Any
 
 from jrs.core.constraints import Constraint, constraints_in
-from jrs.core.errors import InputError, checked_seed, flag, one_of, real_number, sample_value
+from jrs.core.errors import (
+    InputError,
+    checked_seed,
+    flag,
+    listed,
+    one_of,
+    real_number,
+    sample_value,
+    suggestion,
+)
 
+DIRECTIONS, _MOST_OBJECTIVES = ("min", "max"), 10
 SELECTIONS = ("mean", "pcs")
 REWARDS = {"pcs": "pcs", "eoc": "mean"}  # each with the selection that is optimal for it
 
@@ -17,15 +27,17 @@ REWARDS = {"pcs": "pcs", "eoc": "mean"}  # each with the selection that is optim
 class Options:
     """Named as in `select` and `compare`. `policy` is a built-in one's name, or else empty.
 
+    With `objectives`, the first of them is the `objective`, and `minimize` is its direction.
     A plain comparison judges by its model alone, and spends its whole budget. All else runs `as_study`.
     """
 
     seed: int = 0
     minimize: bool = False
     confidence: float | None = None
-    tolerance: float = 0.0
+    tolerance: float | dict[str, float] = 0.0
     common_seeds: bool = False
     objective: str | None = None
+    objectives: dict[str, str] | None = None
     constraints: tuple[Constraint, ...] = ()
     quantile: float | None = None
     on_failure: float | dict[str, float] | None = None
@@ -37,9 +49,15 @@ class Options:
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Options":
         """From the arguments of a public function, by name. None stands for the default."""
-        return cls(
-            **{name: check(given[name]) for name, check in _CHECKS.items() if given.get(name) is not None}
-        )
+        found = {name: check(given[name]) for name, check in _CHECKS.items() if given.get(name) is not None}
+        if objectives := found.get("objectives"):
+            for name in filter(given.get, ("objective", "value", "minimize")):
+                raise InputError(f"objectives name each output and its direction; leave out {name}")
+            first = next(iter(objectives))
+            found |= {"objective": first, "minimize": objectives[first] == "min"}
+        elif isinstance(tolerance := found.get("tolerance"), dict) and len(tolerance) == 1:
+            found["tolerance"] = tolerance.get(given.get("objective") or given.get("value"), tolerance)
+        return cls(**found)
 
     @property
     def to_be_sure(self) -> bool:
@@ -54,6 +72,27 @@ class Options:
     def samples_to_reach(self) -> int:
         """So many samples are expected to have one beyond the quantile."""
         return math.ceil(1 / min(self.quantile, 1 - self.quantile) - 1e-6) if self.quantile else 1
+
+    @property
+    def other_outputs(self) -> list[str]:
+        """Those that matter beside the `objective`."""
+        return list(dict.fromkeys([*list(self.objectives or ())[1:], *self.constrained]))
+
+    def tolerance_of(self, output: str | None) -> float:
+        return self.tolerance.get(output or "", 0.0) if isinstance(self.tolerance, dict) else self.tolerance
+
+    def check_outputs(self) -> None:
+        """That what is given by output fits the objectives."""
+        objectives = list(self.objectives or filter(None, [self.objective]))
+        for name in self.tolerance if isinstance(self.tolerance, dict) else ():
+            if name not in objectives:
+                hint = (
+                    suggestion(name, objectives) if objectives else "name the objective, or give one number"
+                )
+                raise InputError(f"tolerance names {name!r}, which is not an objective; {hint}")
+        replaced = self.on_failure if isinstance(self.on_failure, dict) else {}
+        if self.objectives and self.on_failure is not None and not replaced.keys() >= set(objectives):
+            raise InputError(f"on_failure needs a value for each objective, by name: {listed(objectives)}")
 
     def objective_among(self, names: Sequence[str]) -> str | None:
         """With none named, it is the only output, or the only one without a constraint."""
@@ -75,6 +114,7 @@ class Options:
             "constraints": list(map(str, self.constraints)),
             "quantile": self.quantile,
             "on_failure": self.on_failure,
+            **({"objectives": self.objectives} if self.objectives else {}),
         }
 
 
@@ -90,6 +130,28 @@ def _objective(given: Any) -> str:
     return given
 
 
+def checked_objectives(given: Any) -> dict[str, str]:
+    if not isinstance(given, Mapping) or not all(isinstance(name, str) and name for name in given):
+        raise InputError(
+            f'objectives is a dict of outputs and directions, such as {{"cost": "min", "gain": "max"}}, '
+            f"not {given!r}"
+        )
+    found = {name: one_of(f"direction for {name}", each, DIRECTIONS) for name, each in given.items()}
+    if not 2 <= len(found) <= _MOST_OBJECTIVES:
+        raise InputError(
+            f"a trade-off takes 2 to {_MOST_OBJECTIVES} objectives, not {len(found)}; for one, use objective "
+            "and minimize"
+        )
+    return found
+
+
+def _tolerance(given: Any) -> float | dict[str, float]:
+    if not isinstance(given, Mapping):
+        return real_number("tolerance", given, low=0)
+    found = {str(name): real_number(f"the tolerance of {name}", each, low=0) for name, each in given.items()}
+    return found if any(found.values()) else 0.0
+
+
 def _on_failure(given: Any) -> float | dict[str, float]:
     if isinstance(given, Mapping):
         return {str(name): sample_value("on_failure", value) for name, value in given.items()}
@@ -100,9 +162,10 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
     "seed": checked_seed,
     "minimize": partial(flag, "minimize"),
     "confidence": partial(_probability, "confidence"),
-    "tolerance": partial(real_number, "tolerance", low=0),
+    "tolerance": _tolerance,
     "common_seeds": partial(flag, "common_seeds"),
     "objective": _objective,
+    "objectives": checked_objectives,
     "constraints": constraints_in,
     "quantile": partial(_probability, "quantile"),
     "on_failure": _on_failure,

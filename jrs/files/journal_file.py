@@ -5,20 +5,22 @@ import json
 from typing import Any, NamedTuple
 
 from jrs.core.errors import InputError, real_number, whole_number
+from jrs.core.options import checked_objectives
 from jrs.files.text import PathLike, encoding_of
 
-KIND, FORMAT = "jrs journal", 2
+KIND, FORMAT = "jrs journal", 3
 LIMIT = 2**31
 OPENING = json.dumps({"kind": KIND})[:-1]
 
 _HEADER = {"alternatives": list, "minimize": bool, "seed": int, "common_seeds": bool, "model": str}
-# What format 2 added to the first line, with the values that a journal of format 1 stands for.
+# What later formats added to the first line, with the values that a journal of format 1 stands for.
 _ADDED: dict[str, Any] = {
     "objective": None,
     "constraints": [],
     "quantile": None,
     "on_failure": None,
     "simulators": [],
+    "objectives": None,
 }
 
 Sample = float | dict[str, float | None]  # one number, or several outputs
@@ -73,6 +75,18 @@ def parse_journal(data: bytes, source: PathLike) -> Contents:
     return Contents(header, entries, codec, len(whole.encode(codec, "replace")), not lines[-1])
 
 
+def format_for(header: dict[str, Any]) -> int:
+    """The oldest that can hold it, so that an older release opens the journal if it can."""
+    return FORMAT if header.get("objectives") else 2
+
+
+def directions_in(header: dict[str, Any]) -> dict[str | None, bool]:
+    """For each objective, whether smaller is better."""
+    if objectives := header.get("objectives"):
+        return {name: direction == "min" for name, direction in objectives.items()}
+    return {header["objective"]: header["minimize"]}
+
+
 def line_of(entry: Entry, name: str) -> str:
     key = (
         "failure"
@@ -115,12 +129,17 @@ def _header(line: str, source: PathLike) -> dict[str, Any]:
     header = _record(line)
     if header is None or header.get("kind") != KIND:
         raise InputError(f"{source} is not a jrs journal; choose another file")
-    if header.get("format") not in (1, FORMAT):
+    if header.get("format") not in (1, 2, FORMAT):
         raise InputError(f"{source} has journal format {header.get('format')!r}, not {FORMAT}; upgrade jrs")
     header |= {key: value for key, value in _ADDED.items() if key not in header}
     for key, kind in (_HEADER | {"constraints": list, "simulators": list}).items():
         if not isinstance(header.get(key), kind):
             raise InputError(f"the first line of {source} is damaged: it lacks a proper {key!r}")
+    if header["objectives"] is not None:
+        try:
+            checked_objectives(header["objectives"])
+        except InputError as error:
+            raise InputError(f"the first line of {source} is damaged: {error}") from None
     given = header["on_failure"]
     for value in given.values() if isinstance(given, dict) else [] if given is None else [given]:
         real_number(f"on_failure in the first line of {source}", value)

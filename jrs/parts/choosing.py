@@ -18,27 +18,30 @@ from jrs.policies.base import Policy
 from jrs.questions.base import Question
 from jrs.questions.best import Best
 from jrs.questions.best_feasible import BestFeasible
+from jrs.questions.front import Front
 from jrs.rules.base import Rule, Screening
 from jrs.rules.budget import Budget
 from jrs.rules.confidence import Confidence
 from jrs.rules.kn import Kn
 
 ESTIMATORS: tuple[type[Estimator], ...] = (PairedQuantile, Quantile, Paired, Guarded, FromPrior)
-QUESTIONS: tuple[type[Question], ...] = (
-    BestFeasible,
-    Best,
-)
+QUESTIONS: tuple[type[Question], ...] = (Front, BestFeasible, Best)
 RULES: tuple[type[Rule], ...] = (Kn, Confidence, Budget)
 
 
 def parts_of(options: Options, prior: Posterior, build: Callable[[], Policy]) -> Parts:
     """Raises `InputError` for options that do not go together. Only then does it `build` the policy."""
+    options.check_outputs()
     question, kind = question_of(options, prior), estimator_of(options, prior)
     rule = next(filter(None, (each.of(options, prior) for each in RULES)))
     asked = _asked(options, prior)
     for part in (rule, question, kind):
         for name in asked & part.refuses.keys():
             raise InputError(part.refuses[name])
+    if (size := prior.count.size) > question.most_alternatives:
+        raise InputError(
+            f"this question takes at most {question.most_alternatives:,} alternatives, not {size:,}"
+        )
 
     policy = None
     if not isinstance(rule, Screening) and not (question.allocates and options.policy == "auto"):
@@ -46,7 +49,7 @@ def parts_of(options: Options, prior: Posterior, build: Callable[[], Policy]) ->
         kind = FromPrior if policy.reads_tallies else kind
     sizes, reflection = (prior.top, prior.rates, prior.budget, prior.initial), 1.0 if prior.rates else 0.0
     estimators = [
-        kind(name, reflection if minimize else None, *sizes, options.quantile, options.tolerance)
+        kind(name, reflection if minimize else None, *sizes, options.quantile, options.tolerance_of(name))
         for name, minimize in question.objectives(options).items()
     ]
     estimators += [Limited(name, None, *sizes) for name in options.constrained]

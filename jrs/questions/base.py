@@ -9,6 +9,7 @@ import numpy as np
 from jrs.beliefs.answer import Answer
 from jrs.beliefs.estimators.base import Estimator
 from jrs.core.arrays import Values
+from jrs.core.errors import MOST_ALTERNATIVES
 from jrs.core.options import Options
 from jrs.core.pytree import Tree
 from jrs.core.ties import Key
@@ -60,6 +61,7 @@ class Question(Tree, ABC):
 
     refuses: ClassVar[Mapping[str, str]] = {}  # options that it does not go with, each with the reason
     allocates: ClassVar[bool] = False  # whether it has a `proposal`, which the policy `auto` follows
+    most_alternatives: ClassVar[int] = MOST_ALTERNATIVES
 
     @classmethod
     @abstractmethod

@@ -30,7 +30,7 @@ class Best(Question):
     @classmethod
     def of(cls, options: Options, top: int) -> Self | None:
         own = UserFunction.of(options.select, "select") if callable(options.select) else None
-        return cls(top, options.tolerance, options.select == "pcs", own)
+        return cls(top, options.tolerance_of(options.objective), options.select == "pcs", own)
 
     def selected(self, standing: Standing) -> Values:
         beliefs = standing.objective
@@ -74,7 +74,7 @@ class Best(Question):
 
 
 def best_wording(top: int, tolerance: float, objective: Estimator, condition: str = "") -> Wording:
-    aim = f"{'largest' if objective.reflection is None else 'smallest'} {objective.subject}"
+    aim = objective.aim
     if top == 1:
         event = f"within {tolerance:g} of the best" if tolerance else "best"
         return Wording(f"Best ({aim}{condition})", event, "P(best)", "separate the leaders")

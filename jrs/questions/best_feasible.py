@@ -46,7 +46,9 @@ class BestFeasible(Question):
 
     @classmethod
     def of(cls, options: Options, top: int) -> Self | None:
-        return cls(top, options.tolerance, options.constraints) if options.constraints else None
+        if not options.constraints:
+            return None
+        return cls(top, options.tolerance_of(options.objective), options.constraints)
 
     def standing(self, standing: Standing) -> Standing:
         objective, *limited = with_constants(standing.beliefs)

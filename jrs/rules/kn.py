@@ -28,7 +28,7 @@ class Survivors(NamedTuple):
 class Kn(Screening):
     reason = "guarantee"
     refuses: ClassVar[Mapping[str, str]] = dict.fromkeys(
-        ("constraints", "quantile"),
+        ("constraints", "quantile", "objectives"),
         "the guarantee of kn is for the best mean, with no constraints; use the policy auto",
     )
 
@@ -36,7 +36,7 @@ class Kn(Screening):
     def of(cls, options: Options, prior: Posterior) -> Self | None:
         if options.policy != "kn":
             return None
-        if not options.tolerance:
+        if not (tolerance := options.tolerance_of(options.objective)):
             raise InputError("kn needs a tolerance: the smallest lead, δ, that is worth telling apart")
         if options.confidence is not None and options.confidence <= 0.5:
             raise InputError("kn needs a confidence above 0.5")
@@ -44,7 +44,7 @@ class Kn(Screening):
             raise InputError(f"kn needs two or more first samples, and at most {MOST_PAIRED:,} alternatives")
         if prior.count.any():
             raise InputError("kn needs a prior that has seen no sample")
-        return cls(options.confidence or _USUAL_CONFIDENCE, options.tolerance, prior.initial)
+        return cls(options.confidence or _USUAL_CONFIDENCE, tolerance, prior.initial)
 
     def start(self, zeros: Values) -> Survivors:
         return Survivors(zeros == 0, zeros.sum(), zeros.any(), zeros, zeros[:, None] * zeros[None])

@@ -125,9 +125,18 @@ class Comparison(Report):
         return [*parts, *curves, *self._allocation_parts(), *self.notes]
 
     def _title(self) -> str:
-        confidence, tolerance = self._options.confidence, self._options.tolerance
-        stops = f" Each stops at a confidence of {confidence:g}, or at the budget." if confidence else ""
-        slack = f" A pick within {tolerance:g} of the best is right." if tolerance else ""
+        options, slack = self._options, ""
+        stops = (
+            f" Each stops at a confidence of {options.confidence:g}, or at the budget."
+            if options.confidence
+            else ""
+        )
+        if options.objectives:
+            within = [f"{options.tolerance_of(name):g} in {name}" for name in options.objectives]
+            slack = f" A front within {' and '.join(within)} is right." if options.tolerance else ""
+            slack += " EOC counts the alternatives that are wrongly in or out."
+        elif options.tolerance:
+            slack = f" A pick within {options.tolerance_of(options.objective):g} of the best is right."
         return (
             f"{self._facts}. {self._tally.replications:,} replications, selecting by {self._select}."
             f"{stops}{slack} Each ± is one standard error."
@@ -183,6 +192,8 @@ def _facts(problem: Problem, options: Options) -> str:
         facts.append(f"best {problem.top}")
     if options.quantile:
         facts.append(f"{options.quantile:g} quantile")
+    if options.objectives:
+        facts.append(f"the front of {' and '.join(options.objectives)}")
     if options.common_seeds:
         facts.append("common seeds")
     return ", ".join([*facts, *map(str, options.constraints)])

@@ -23,11 +23,14 @@ def advise(study: LiveStudy, results: Results, more: int) -> Choice:
     study.load(results)
     choice, plan = judge(study, setup.names, _warnings(study, results)), _planned(study, more)
     model = objective.described or setup.model.described
-    direction = "Smaller" if setup.options.minimize else "Larger"
+    direction = f"{'Smaller' if setup.options.minimize else 'Larger'} is better."
     choice = dataclasses.replace(
         choice,
         next={name: int(count) for name, count in zip(setup.names, plan, strict=True) if more},
-        reading=[*results.reading, f"Using {model}. {direction} is better."],
+        reading=[
+            *results.reading,
+            f"Using {model}." if setup.options.objectives else f"Using {model}. {direction}",
+        ],
     )
     if not (objective.paired and more and results.rows):
         return choice

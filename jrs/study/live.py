@@ -54,6 +54,10 @@ class LiveStudy:
         self._standing: tuple[Any, Any] = (None, None)
         self._checked = (-1, False)
 
+    @property
+    def objective_stores(self) -> list[Store]:
+        return self.stores[: len(self.stores) - len(self.setup.options.constrained)]
+
     def close(self) -> None:
         if self.journal:
             self.journal.close()
@@ -113,7 +117,7 @@ class LiveStudy:
             zip(self.stores, self.setup.parts.estimators, strict=True)
         ):
             store.load(outputs[str(estimator.output)] if place else results)
-        self.ledger.load(self.stores[0].table.moments.count)
+        self.ledger.load(np.min([each.table.moments.count for each in self.objective_stores], axis=0))
         self._check_started(self.ledger.active)
 
     def replay(self, entries: Iterable[Entry]) -> None:
@@ -210,12 +214,12 @@ class LiveStudy:
         return self.rounds.rule.selected(memory, mean, self.lots, among)
 
     @np.errstate(all="ignore")
-    def progress(self) -> tuple[int, float] | None:
-        """The leader and roughly how sure the selection is, or None during the first samples."""
+    def progress(self) -> tuple[np.ndarray, float] | None:
+        """The selection and roughly how sure it is, or None during the first samples."""
         among = self.judged()
         if not self._schedule.has_started or not len(among) or not len(selected := self.selected(among)):
             return None
-        return int(among[selected[0]]), float(
+        return among[selected], float(
             self.setup.parts.question.rough_confidence(self.standing(among), selected)
         )
 

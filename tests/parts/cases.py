@@ -12,6 +12,7 @@ BUDGET, INITIAL = 256, 6
 SURE = {"confidence": 0.9, "tolerance": 0.2}
 PAIRED = SURE | {"common_seeds": True}
 LIMITED = {"objective": "gain", "constraints": ["wait <= 5"]}
+TRADED = SURE | {"objectives": {"gain": "max", "wait": "min"}, "tolerance": {"gain": 0.2, "wait": 0.2}}
 SMOOTH = np.exp(-(np.subtract.outer(MEANS, MEANS) ** 2) * 30).tolist()
 
 
@@ -76,4 +77,8 @@ CASES = {
         {"confidence": 0.9, "objective": "gain", "constraints": ["wait <= 5", "late < 0.3"]}, "prices"
     ),
     "a constraint, common seeds and a policy": Case(PAIRED | LIMITED, "outputs", policy="kg"),
+    "a front": Case(TRADED, "outputs"),
+    "a front, with a price, a constraint and common seeds": Case(
+        TRADED | {"common_seeds": True, "constraints": ["late < 0.3"]}, "prices"
+    ),
 }

@@ -78,6 +78,10 @@ class Estimator(Tree, ABC):
         return f"mean {self.output}" if self.level is None else f"{self.statistic} of {self.output}"
 
     @property
+    def aim(self) -> str:
+        return f"{'largest' if self.reflection is None else 'smallest'} {self.subject}"
+
+    @property
     def level(self) -> Values:
         """The quantile that it estimates, in our sign; or None for the mean."""
         return None

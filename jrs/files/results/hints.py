@@ -25,7 +25,14 @@ class Hints(NamedTuple):
     paired: bool = False
     pooled: bool = False
     outputs: Sequence[str] = ()
+    objectives: Sequence[str] = ()
     for_constraint: bool = False
+
+    def flag_naming(self, output: str | None) -> str:
+        """The flag by which the user named it."""
+        if output in self.objectives:
+            return "--objective"
+        return "--value" if output == self.value and not self.for_constraint else "--constraint"
 
     @property
     def names_columns(self) -> bool:

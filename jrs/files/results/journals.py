@@ -7,7 +7,7 @@ import numpy as np
 from jrs.core.errors import InputError, listed, suggestion
 from jrs.core.results import Raw, Results, RowNames, numbered
 from jrs.display.text import counted
-from jrs.files.journal_file import Entry, parse_journal
+from jrs.files.journal_file import Entry, directions_in, parse_journal
 from jrs.files.results.hints import Hints
 
 
@@ -21,7 +21,11 @@ def read_journal(data: bytes, hints: Hints) -> Results:
     if hints.names_columns or (not known and (hints.value or hints.outputs)):
         flags = "--by and its like" if known else "--by, --value, --constraint and their like"
         raise InputError(f"it is not a table, so {flags} do not apply")
-    objective = output_named(hints.value or header["objective"], known) if known else None
+    objective = (
+        output_named(hints.value or header["objective"], known, hints.flag_naming(hints.value))
+        if known
+        else None
+    )
     # The direction, the quantile and the value of a failure were said of the study's own objective.
     is_own = header["objective"] in (None, objective)
     stand_ins = header["on_failure"]
@@ -37,11 +41,12 @@ def read_journal(data: bytes, hints: Hints) -> Results:
     if header["common_seeds"]:
         seeds = {each.number: str(each.seed) for each in entries if each.seed is not None}
         rows = RowNames("seed", [seeds.get(number, "") for number in range(count)], header["seed"])
-    minimize = header["minimize"] if is_own else None
+    minimize = directions_in(header).get(objective, header["minimize"] if is_own else None)
     results = Results(names, _raw(entries, objective, value), [reading], minimize, rows=rows)
     results.stated = {
         "constraints": header["constraints"],
         "quantile": header["quantile"] if is_own else None,
+        "objectives": None if hints.value else header["objectives"],
     }
     if objective is not None:
         outputs = {name: Results(names, _raw(entries, name, stand_ins.get(name))) for name in known}
@@ -49,7 +54,7 @@ def read_journal(data: bytes, hints: Hints) -> Results:
     return results
 
 
-def output_named(name: Any, known: list[str], flag: str = "--value") -> str:
+def output_named(name: Any, known: list[str], flag: str) -> str:
     """`name`, checked; or the only output."""
     if name is None and len(known) != 1:
         raise InputError(f"its samples have several outputs: {listed(known, 12)}; name one with {flag}")

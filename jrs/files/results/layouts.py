@@ -36,7 +36,7 @@ class Layout(NamedTuple):
 def find_layout(body: Body, hints: Hints) -> Layout:
     keys = [body.place_of(name, "--by") for name in hints.by]
     pairs = [body.place_of(name, "--pair-by") for name in hints.pair_by]
-    flag = "--constraint" if hints.for_constraint else "--value"
+    flag = hints.flag_naming(hints.value)
     chosen = (
         [body.place_of(hints.value, flag)]
         if hints.value is not None

@@ -73,7 +73,7 @@ def _from_mapping(
     samples: Mapping[Any, Any], hints: Hints, what: str = "samples by name", gap: str = "missing value"
 ) -> Results:
     if hints.value or hints.outputs:
-        raise InputError("it is not a table, so --value and --constraint do not apply")
+        raise InputError("it is not a table, so --value, --objective and --constraint do not apply")
     names = [name_in(str(name)) for name in samples]
     if not names or len(set(names)) < len(names):
         raise InputError("it needs at least one alternative, and a different name for each")
@@ -117,11 +117,14 @@ def _from_outputs(samples: Mapping[Any, Any], hints: Hints) -> Results:
 
     rows = (row for own in samples.values() for row in ([own] if isinstance(own, Mapping) else own))
     known = list(dict.fromkeys(str(output) for row in rows for output in row))
-    objective = output_named(hints.value, known)
+    objective = output_named(hints.value, known, hints.flag_naming(hints.value))
     plain = Hints(paired=hints.paired)
     outputs = {
         output: _from_mapping({name: column(own, output) for name, own in samples.items()}, plain)
-        for output in [objective, *(output_named(each, known, "--constraint") for each in hints.outputs)]
+        for output in [
+            objective,
+            *(output_named(each, known, hints.flag_naming(each)) for each in hints.outputs),
+        ]
     }
     results = outputs.pop(objective)
     results.include(objective, outputs)

@@ -51,7 +51,7 @@ def pool(parts: Sequence[Results]) -> Results:
         raise InputError("the files have different objectives; name one with --value")
     stated = [part.stated for part in parts if part.stated]
     if any(each != stated[0] for each in stated):
-        raise InputError("the journals have different constraints or quantiles; give them apart")
+        raise InputError("the journals have different objectives, constraints or quantiles; give them apart")
     units = {part.unit for part in parts if part.unit is not None}
     if len(units) > 1:
         said = " and ".join(sorted(unit or "none" for unit in units))

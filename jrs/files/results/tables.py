@@ -32,6 +32,9 @@ def read_table(grid: Grid, hints: Hints, stem: str = "") -> Results:
     if hints.outputs and hints.value is not None:
         own = {name: hints._replace(value=name, for_constraint=True) for name in hints.outputs}
         results.include(hints.value, {name: _read(grid, each, stem) for name, each in own.items()})
+        for name in hints.objectives[1:]:
+            results.reading += results.outputs[name].reading
+            results.warnings = list(dict.fromkeys(results.warnings + results.outputs[name].warnings))
     return results
 
 

@@ -1,5 +1,6 @@
 """The result of a study: which alternative, how sure, and what the samples were."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -63,7 +64,9 @@ class Choice(Report):
     Attributes:
         best: the design with the best posterior mean; None while there are no samples, or if no
             design is likely to meet the constraints. `closest` is then the one that comes closest.
-        selected: a list of the designs selected, best first.
+            With `objectives`, it is None unless one design is the whole front.
+        selected: a list of the designs selected, best first. With `objectives`, it is the front, in the order
+            of the first objective; the means, estimates and intervals below are of that one.
         prob_best: the posterior probability that the selection is right, give or take the tolerance.
         expected_loss: how far its true mean is expected to fall short of the best; None if unknown.
         names: of the designs.
@@ -74,7 +77,7 @@ class Choice(Report):
         estimates: the posterior means, by which the best is selected. With common seeds, these are the
             sample means corrected for how easy or hard each design's seeds were. With `quantile`, they are
             the quantiles, and the intervals are of those.
-        probabilities: that each alternative is the best; or, with `top`, among the best.
+        probabilities: that each alternative is the best; or, with `top`, among the best; or on the front.
         intervals: the 95% credible interval of each mean.
         failures: how many samples of each failed. `failed` lists each one's alternative, seed and reason.
         stopped: "budget", "confidence", "guarantee", "time", "tie", "constant" or "failures"; None while
@@ -170,17 +173,29 @@ class Choice(Report):
 
     def _parts(self) -> list[str | Table]:
         samples = counted(self._shown.spent, "sample")
-        shown = self._contenders()
-        parts: list[str | Table] = list(self.reading)
         stop = _STOPS[None if self.reading else self.stopped]  # a file has no budget
-        parts.append(f"{self._answer()} {stop.format(samples=samples)}")
-        parts += [*self._guarantee_parts(), self._table(shown), *self._output_tables(shown)]
+        answer = f"{self._answer()} {stop.format(samples=samples)}"
+        return [
+            *self.reading,
+            answer,
+            *self._guarantee_parts(),
+            *self._tables(),
+            *self._rarity_parts(),
+            *self._next_parts(),
+        ]
+
+    def _tables(self) -> list[str | Table]:
+        shown, known = (
+            self._contenders(),
+            [self._shown.options.objective] if self._heading() == "mean" else [],
+        )
+        parts: list[str | Table] = [self._table(shown), *self._output_tables(shown, known)]
         if len(shown) < len(self.names):
             rest = max(np.nansum(self.probabilities) - np.nansum(np.take(self.probabilities, shown)), 0)
             parts.append(
                 f"{len(self.names) - len(shown):,} more are not shown; together they hold {rest:.3f}."
             )
-        return [*parts, *self._rarity_parts(), *self._next_parts()]
+        return parts
 
     def _rarity_parts(self) -> list[str]:
         if self.could_miss is None or self.could_miss > 0.4:
@@ -227,16 +242,22 @@ class Choice(Report):
             )
         if not shown.selected:
             return "There is nothing to select yet."
-        answer = f"{wording.title}: {listed([self.names[i] for i in shown.selected], 5 * _MOST_ROWS)}."
+        answer = self._selection()
         if np.isnan(self.prob_best):
             return f"{answer} There are too few samples to say how sure that is."
-        loss = "unknown" if self.expected_loss is None else f"{self.expected_loss:.2g}"
-        answer += f" P({wording.event}) = {probability(self.prob_best)}, expected loss {loss}."
+        answer += f" P({wording.event}) = {probability(self.prob_best)}{self._loss()}."
         if shown.tied:
             return f"{answer} These {len(shown.tied):,} tie: {listed([self.names[i] for i in shown.tied])}."
         if self.prob_best < _CLEAR_CONFIDENCE and self.stopped != "guarantee":
             return f"{answer} The samples do not yet {wording.unsettled}."
         return answer
+
+    def _selection(self) -> str:
+        names = [self.names[index] for index in self._shown.selected]
+        return f"{self._shown.wording.title}: {listed(names, 5 * _MOST_ROWS)}."
+
+    def _loss(self) -> str:
+        return f", expected loss {'unknown' if self.expected_loss is None else f'{self.expected_loss:.2g}'}"
 
     def _contenders(self) -> list[int]:
         """Everything in a short list; of a long one, the selection and its likeliest rivals."""
@@ -276,10 +297,10 @@ class Choice(Report):
         }
         return Table(list(columns), [[cell(index) for cell in columns.values()] for index in shown])
 
-    def _output_tables(self, shown: list[int]) -> list[Table]:
-        """The sample means of the outputs, a few to a table, with those that have constraints first."""
+    def _output_tables(self, shown: list[int], known: Collection[str | None]) -> list[Table]:
+        """The sample means of the outputs not yet `known`, a few to a table; first those with constraints."""
         options = self._shown.options
-        names = [name for name in self.outputs if name != options.objective or self._heading() != "mean"]
+        names = [name for name in self.outputs if name not in known]
         chances = {index: probability(self.prob_feasible[index]) for index in shown}
         columns = [("P(feasible)", chances)] if options.constraints else []
         for name in sorted(names, key=lambda name: name not in options.constrained):

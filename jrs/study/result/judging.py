@@ -11,6 +11,7 @@ from jrs.display.text import finite
 from jrs.study.live import LiveStudy
 from jrs.study.result import warnings
 from jrs.study.result.choice import Choice, Guarantee, Shown
+from jrs.study.result.trade_off import Objective, TradeOff
 
 _DOUBT = 0.05
 
@@ -25,7 +26,7 @@ def judge(study: LiveStudy, designs: Sequence[Any], more_warnings: Sequence[str]
     flags = dict.fromkeys(np.setdiff1d(np.arange(len(designs)), ledger.active).tolist(), "set aside")
     flags |= dict.fromkeys(np.setdiff1d(ledger.active, among).tolist(), "too little to judge")
     closest = None if selected else answer.closest
-    return Choice(
+    choice = Choice(
         best=designs[selected[0]] if selected else None,
         selected=[designs[index] for index in selected],
         prob_best=answer.confidence if selected else np.nan,
@@ -61,6 +62,25 @@ def judge(study: LiveStudy, designs: Sequence[Any], more_warnings: Sequence[str]
             flags=flags,
         ),
     )
+    return _as_trade_off(choice, study, among) if len(study.objective_stores) > 1 else choice
+
+
+def _as_trade_off(choice: Choice, study: LiveStudy, among: np.ndarray) -> TradeOff:
+    """With every objective's estimates. No design stands for a front of several, and none ties for it."""
+    beliefs = study.standing(among).beliefs if len(among) else study.setup.parts.estimators
+    objectives = []
+    for own, store in zip(beliefs, study.objective_stores, strict=False):
+        means, intervals = store.table.means(), np.full((len(choice.names), 2), np.nan)
+        if len(among):
+            means[among], intervals[among] = own.estimates.mean, own.intervals().T
+        objectives.append(
+            Objective(str(own.output), own.aim, own.mirror(means), np.sort(own.mirror(intervals)))
+        )
+    changes: dict[str, Any] = {
+        "best": choice.best if len(choice.selected) == 1 else None,
+        "_shown": choice._shown._replace(tied=[]),
+    }
+    return TradeOff(**vars(choice) | changes, _objectives=objectives)
 
 
 def _answer(study: LiveStudy, among: np.ndarray) -> Answer:
@@ -80,9 +100,9 @@ def _answer(study: LiveStudy, among: np.ndarray) -> Answer:
 
 
 def _first_guess(study: LiveStudy) -> Answer:
-    """While none can be judged: by the sample means, unless that would pass over a constraint."""
+    """While none can be judged: by the sample means, unless that would pass over another output."""
     whole, ledger = _unjudged(study), study.ledger
-    sampled = ledger.active[((ledger.count > 0) & (whole.feasible == 1))[ledger.active]]
+    sampled = ledger.active[(ledger.count[ledger.active] > 0) & (len(study.stores) == 1)]
     mean = study.stores[0].table.moments.mean
     selected = sampled[np.argsort(-mean[sampled], kind="stable")[: study.setup.parts.objective.top]]
     sure, loss = (1.0, 0.0) if len(mean) == len(selected) else (np.nan, np.nan)

@@ -26,7 +26,7 @@ def of_samples(
     return [
         *_failures(study, flags),
         *_prior(study, among, selected),
-        *(_shape(study, among) if len(among) > 1 else ()),
+        *(each for place in range(len(study.objective_stores)) for each in _shape(study, among, place)),
         *_unbounded(study, selected, intervals),
     ]
 
@@ -49,13 +49,13 @@ def of_seeds(study: LiveStudy) -> list[str]:
     return []
 
 
-def _shape(study: LiveStudy, among: np.ndarray) -> list[str]:
+def _shape(study: LiveStudy, among: np.ndarray, place: int) -> list[str]:
     ledger, setup = study.ledger, study.setup
-    if setup.model.support or ledger.count[among].min() < 2:
+    if len(among) < 2 or setup.model.support or ledger.count[among].min() < 2:
         return []
-    moments, objective = study.stores[0].table.among(among), setup.parts.objective
+    moments, objective = study.stores[place].table.among(among), setup.parts.estimators[place]
     shape = Shape(moments.count, moments.skewness, moments.kurtosis).pooled()
-    if study.varies and (objective.level is not None or not shape.kurtosis):
+    if (study.varies or place) and (objective.level is not None or not shape.kurtosis):
         return []
     if not shape.kurtosis:
         return [
@@ -71,7 +71,8 @@ def _shape(study: LiveStudy, among: np.ndarray) -> list[str]:
     else:
         return []
     allowed = "allow for that" if objective.allows_for_skew else "assume normal outputs, and may be too high"
-    return [f"The outputs {found}: a few samples weigh much in each mean. The probabilities {allowed}."]
+    outputs = f"samples of {objective.output}" if len(study.objective_stores) > 1 else "outputs"
+    return [f"The {outputs} {found}: a few samples weigh much in each mean. The probabilities {allowed}."]
 
 
 def _unbounded(study: LiveStudy, selected: list[int], intervals: np.ndarray) -> list[str]:

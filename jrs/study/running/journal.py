@@ -1,5 +1,6 @@
 """Writing a journal: one writer at a time, and each sample on disk before it counts."""
 
+import itertools
 import os
 import shutil
 from collections.abc import Iterable
@@ -11,7 +12,16 @@ import filelock
 
 from jrs.core.errors import InputError, listed
 from jrs.display.text import counted
-from jrs.files.journal_file import FORMAT, KIND, LIMIT, Entry, line_of, parse_journal, with_header
+from jrs.files.journal_file import (
+    KIND,
+    LIMIT,
+    Entry,
+    directions_in,
+    format_for,
+    line_of,
+    parse_journal,
+    with_header,
+)
 from jrs.files.text import PathLike, check_writable, file_errors, read_bytes
 from jrs.study.setup import Setup
 from jrs.study.sources.returned import Unusable
@@ -53,7 +63,7 @@ class Journal:
         names = list(dict.fromkeys([*stored["alternatives"], *setup.names]))
         self._header = {
             "kind": KIND,
-            "format": FORMAT,
+            "format": format_for(setup.options.about_outputs()),
             "alternatives": names,
             "minimize": setup.options.minimize,
             "seed": setup.options.seed,
@@ -158,11 +168,14 @@ def _difference(stored: dict[str, Any], asked: dict[str, Any], names: list[str])
         return (
             f"its alternatives are {listed(list(map(str, stored['alternatives'])))}, and not {listed(names)}"
         )
-    turned = (
-        None not in (stored["objective"], asked["objective"]) and stored["objective"] != asked["objective"]
-    )
-    # Another objective has its own direction.
-    for key in ("seed", "common_seeds") if turned else ("minimize", "seed", "common_seeds"):
+    # Another objective has its own direction. One that has no name may be any.
+    for (name, was), (other, now) in itertools.product(
+        *(directions_in(each).items() for each in (stored, asked))
+    ):
+        if was != now and (name == other or None in (name, other)):
+            whose = f" for {name}" if stored["objectives"] or asked.get("objectives") else ""
+            return f"it has minimize={was}{whose}, not {now}"
+    for key in ("seed", "common_seeds"):
         if stored[key] != asked[key]:
             return f"it has {key}={stored[key]}, not {asked[key]}"
     return None

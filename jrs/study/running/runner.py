@@ -11,6 +11,7 @@ from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from typing import Any
 
+from jrs.core.errors import listed
 from jrs.core.executors import connected
 from jrs.display.progress import is_watched, progress_bar
 from jrs.study.live import LiveStudy
@@ -103,8 +104,10 @@ class _Loop:
     def _label(self) -> str | None:
         if self._outcomes.is_down:
             return "every call fails: waiting"
-        progress = self._study.progress()
-        return progress and f"P(best) {progress[1]:.2f}: {self._study.setup.names[progress[0]]}"
+        if not (progress := self._study.progress()):
+            return None
+        names = [self._study.setup.names[index] for index in progress[0]]
+        return f"P({'best' if len(names) == 1 else 'right'}) {progress[1]:.2f}: {listed(names, 1)}"
 
     def _goes_on(self) -> bool:
         if time.monotonic() >= self._deadline:

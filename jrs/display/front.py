@@ -1,0 +1,64 @@
+"""The picture of a trade-off."""
+
+import itertools
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jrs.display.plot import BLUE, GREY, label, panels
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_NAMED, _MOST_OBJECTIVES = 15, 5
+_WIDE_RANGE = 300  # times the smallest value, from which an axis is logarithmic
+
+
+def front(
+    names: Sequence[str],
+    selected: Sequence[int],
+    titles: Sequence[str],
+    means: np.ndarray,
+    intervals: np.ndarray,
+    infeasible: np.ndarray,
+) -> "Figure":
+    """A panel for each pair of objectives. `means` has shape [objectives, k], and `intervals` two more."""
+    pairs = list(itertools.combinations(range(min(len(titles), _MOST_OBJECTIVES)), 2))
+    columns = 5 if len(pairs) > 6 else min(len(pairs), 3)
+    rows = len(pairs) // columns
+    figure, axes = panels(columns, max(4.3 * columns, 8), 5.5 if len(pairs) == 1 else 4.2 * rows, rows)
+    others = ~np.isin(np.arange(len(names)), selected)
+    size = 25 if len(names) < 100 else 8
+    for panel, (across, up) in zip(axes, pairs, strict=True):
+        x, y, chosen = means[across], means[up], list(selected)
+        for marks, marker, text in ((others & ~infeasible, "o", "beaten"), (infeasible, "x", "not feasible")):
+            if marks.any():
+                panel.scatter(x[marks], y[marks], size, GREY, marker=marker, alpha=0.5, label=text)
+        reach = [np.nan_to_num(abs(intervals[each, chosen].T - means[each, chosen])) for each in (up, across)]
+        panel.errorbar(
+            x[chosen],
+            y[chosen],
+            *reach,
+            "o",
+            color=BLUE,
+            linewidth=1,
+            markersize=5,
+            label="on the front, with 95% intervals",
+        )
+        if len(chosen) <= _MOST_NAMED:
+            for index in chosen:
+                panel.annotate(
+                    label(names[index], 28), (x[index], y[index]), (6, 6), textcoords="offset points", size=8
+                )
+        panel.set(
+            xlabel=label(titles[across], 60), ylabel=label(titles[up], 60), **_scale("x", x), **_scale("y", y)
+        )
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
+def _scale(axis: str, values: np.ndarray) -> dict[str, Any]:
+    known = values[np.isfinite(values)]
+    is_wide = len(known) > 2 and 0 < _WIDE_RANGE * known.min() < known.max()
+    return {f"{axis}scale": "log"} if is_wide else {}

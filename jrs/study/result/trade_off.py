@@ -1,0 +1,108 @@
+"""The result of a study that has several objectives, as text, JSON and a picture."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jrs.core.errors import listed
+from jrs.display import plot
+from jrs.display.front import front
+from jrs.display.text import Table, figure, finite, probability
+from jrs.files.text import PathLike
+from jrs.study.result.choice import Choice
+
+_MOST_SELECTED, _MOST_OTHERS, _OBJECTIVES_A_TABLE = 100, 10, 3
+
+
+class Objective(NamedTuple):
+    """In the user's sign. `aim` is as in "smallest mean cost", and `intervals` has shape [k, 2]."""
+
+    name: str
+    aim: str
+    estimates: np.ndarray
+    intervals: np.ndarray
+
+    def cell(self, index: int) -> str:
+        """The estimate, with half its interval."""
+        estimate, reach = self.estimates[index], np.ptp(self.intervals[index]) / 2
+        return f"{figure(estimate, reach)} ± {figure(reach, reach)}" if reach > 0 else figure(estimate, 0)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class TradeOff(Choice):
+    _objectives: list[Objective] = field(default_factory=list)
+
+    def plot(self, path: PathLike | None = None) -> "plot.Figure":
+        """The front among the others, for each pair of objectives. Saved to `path`, if one is given."""
+        titles = [
+            f"{each.aim.split(maxsplit=1)[1]} ({each.aim.split()[0]} is best)" for each in self._objectives
+        ]
+        figure = front(
+            self.names,
+            self._shown.selected,
+            titles,
+            np.array([each.estimates for each in self._objectives]),
+            np.array([each.intervals for each in self._objectives]),
+            np.array(self.prob_feasible) <= 0.5,
+        )
+        if np.isfinite(self.prob_best):
+            figure.suptitle(f"P({self._shown.wording.event}) = {probability(self.prob_best)}")
+        return plot.finish(figure, path)
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | ({} if len(self.selected) == 1 else {"best": None})
+
+    def _alternative(self, index: int) -> dict[str, Any]:
+        objectives = {
+            each.name: {
+                "estimate": finite(each.estimates[index]),
+                "interval": list(map(finite, each.intervals[index])),
+            }
+            for each in self._objectives
+        }
+        return super()._alternative(index) | {"objectives": objectives}
+
+    def _selection(self) -> str:
+        aims = [each.aim for each in self._objectives] + list(map(str, self._shown.options.constraints))
+        names = [self.names[index] for index in self._shown.selected]
+        which = (
+            listed(names) if len(names) <= 5 else f"{len(names):,} of the {len(self.names):,} alternatives"
+        )
+        return f"{self._shown.wording.title} ({', '.join(aims)}): {which}."
+
+    def _loss(self) -> str:
+        return ""
+
+    def _tables(self) -> list[str | Table]:
+        selected, chances = self._shown.selected, np.nan_to_num(self.probabilities).round(6)
+        others = [index for index in np.argsort(-chances, kind="stable").tolist() if index not in selected]
+        shown = others[: 2 * _MOST_OTHERS if len(others) <= 2 * _MOST_OTHERS else _MOST_OTHERS]
+        parts: list[str | Table] = []
+        if selected:
+            parts += ["On the front, with 95% intervals:", *self._about(selected[:_MOST_SELECTED])]
+        if shown:
+            parts += ["The others:" if shown == others else "The likeliest others:", *self._about(shown)]
+        if hidden := len(others) - len(shown) + len(selected[_MOST_SELECTED:]):
+            parts.append(f"{hidden:,} more are not shown. --json lists them all.")
+        return parts
+
+    def _about(self, shown: list[int]) -> list[Table]:
+        columns = [("samples", [f"{self.counts[index]:,}" for index in shown])]
+        if self.failed:
+            columns.append(("failed", [f"{self.failures[index]:,}" for index in shown]))
+        chances = [self._shown.flags.get(index) or probability(self.probabilities[index]) for index in shown]
+        estimates = [(each.name, list(map(each.cell, shown))) for each in self._objectives]
+        groups = [
+            estimates[at : at + _OBJECTIVES_A_TABLE] for at in range(0, len(estimates), _OBJECTIVES_A_TABLE)
+        ]
+        groups[0] = [*columns, *groups[0], (self._shown.wording.chance, chances)]
+        names = [self.names[index] for index in shown]
+        tables = [
+            Table(
+                ["alternative", *(title for title, _ in each)],
+                list(zip(names, *(cells for _, cells in each), strict=True)),
+            )
+            for each in groups
+        ]
+        return [*tables, *self._output_tables(shown, [each.name for each in self._objectives])]
