@@ -108,9 +108,8 @@ def table_problem(
     world = TableWorld(
         means, values, quantiles, (count.cumsum() - count).astype(np.uint32), count.astype(np.uint32)
     )
-    best = (
-        f"whose {'smallest' if minimize else 'largest'} mean, that of {results.names[mean.argmax()]}, counts"
-    )
+    aim = f"{'smallest' if minimize else 'largest'} mean {results.objective or ''}".strip()
+    best = f"whose {aim}, that of {results.names[mean.argmax()]}, counts"
     truth = "whose own figures count" if hints.outputs or options.quantile else best
     results.reading.append(
         f"Samples are drawn from the table, {truth} as the truth. In order: {listed(results.names, 10)}."

@@ -7,7 +7,7 @@ import click
 from jrs.api import advising
 from jrs.cli import options
 from jrs.cli.options import COUNT, flag
-from jrs.core.errors import InputError
+from jrs.core.errors import ONE_DIRECTION, InputError
 
 
 @click.command()
@@ -40,5 +40,7 @@ def advise(files: tuple[str, ...], plot: str | None, as_json: bool, **settings: 
     if "objective" in (settings := options.aims(settings)):
         if settings["value"] is not None:
             raise InputError("--value and a single --objective say the same; give one of them")
-        settings["value"] = settings.pop("objective")
+        name = settings["value"] = settings.pop("objective")
+        if name.endswith((":min", ":max")):
+            raise InputError(ONE_DIRECTION)
     options.show(advising.advise(files, **settings), as_json, plot)

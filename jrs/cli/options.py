@@ -57,13 +57,13 @@ def plot(description: str) -> Any:
     return output_file("--plot", f"Draw {description} in a .png, .svg or .pdf file.", plots.check_path)
 
 
-def _tolerance(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> Any:
+def _by_output(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> Any:
     found = {}
     for each in given:
         *name, number = re.split("[=:](?=[^=:]*$)", each)
         found[name[0].strip() if name else None] = click.FLOAT(number)
     if None in found and len(found) > 1:
-        raise click.BadParameter("give one number for all objectives, or OUTPUT=D for each")
+        raise click.BadParameter("give one number for all objectives, or OUTPUT=NUMBER for each")
     return found.get(None, found or None)
 
 
@@ -103,7 +103,13 @@ tolerance = flag(
     "--tolerance D",
     "Count anything within D of the best as right. For one of several objectives, write OUTPUT=D.",
     name="tolerance",
-    callback=_tolerance,
+    callback=_by_output,
+)
+on_failure = flag(
+    "--on-failure VALUE",
+    "What a failed sample counts as. For one of several outputs, write OUTPUT=VALUE.",
+    name="on_failure",
+    callback=_by_output,
 )
 top = flag("--top M", "Select the best M.  [default: 1]", int)
 constraints = flag('--constraint "OUTPUT <= LIMIT"', "A limit on the mean of an output.", name="constraints")

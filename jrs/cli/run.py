@@ -41,7 +41,7 @@ class _Run(click.Command):
 @flag("--workers N", "Run so many commands at once.", int)
 @flag("--journal FILE", "Keep every sample here, and resume from it.")
 @flag("--timeout TIME", "End a command after so many seconds, as a failure.")
-@flag("--on-failure VALUE", "What a failed sample counts as.", float)
+@options.on_failure
 @options.policy
 @options.model
 @options.top

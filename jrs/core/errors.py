@@ -14,6 +14,8 @@ LARGEST = 1e75  # of a sample: products of two variances must fit a float64
 _SECONDS_IN = {"ms": 0.001, "": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _DURATION = re.compile(r"(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+) ?(ms|min|[smhd]|$) ?")
 
+ONE_DIRECTION = ":min and :max are for two --objective flags or more; with one, use --minimize"
+
 
 class InputError(ValueError):
     """A mistake in the input. The message names the cause and the fix."""
@@ -57,9 +59,7 @@ def check_output(role: str, name: str | None, names: Collection[str]) -> None:
             "have a command print a JSON object"
         )
     if name is not None and name not in names and name.endswith((":min", ":max")):
-        raise Mismatch(
-            f"a direction, as in {name!r}, needs two --objective flags or more; for one, use --minimize"
-        )
+        raise Mismatch(ONE_DIRECTION)
     if name is not None and name not in names:
         raise Mismatch(f"{role} names {name!r}, which is not an output; {suggestion(name, list(names)[:50])}")
 

@@ -92,7 +92,9 @@ class Options:
                 raise InputError(f"tolerance names {name!r}, which is not an objective; {hint}")
         replaced = self.on_failure if isinstance(self.on_failure, dict) else {}
         if self.objectives and self.on_failure is not None and not replaced.keys() >= set(objectives):
-            raise InputError(f"on_failure needs a value for each objective, by name: {listed(objectives)}")
+            raise InputError(
+                f"on_failure needs a value for each objective (OUTPUT=VALUE): {listed(objectives)}"
+            )
 
     def objective_among(self, names: Sequence[str]) -> str | None:
         """With none named, it is the only output, or the only one without a constraint."""

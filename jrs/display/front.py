@@ -47,9 +47,16 @@ def front(
             label="on the front, with 95% intervals",
         )
         if len(chosen) <= _MOST_NAMED:
-            for index in chosen:
+            for index in range(len(names)) if len(names) <= _MOST_NAMED else chosen:
                 panel.annotate(
-                    label(names[index], 28), (x[index], y[index]), (6, 6), textcoords="offset points", size=8
+                    label(names[index], 28),
+                    (x[index], y[index]),
+                    (6, 6),
+                    textcoords="offset points",
+                    size=8,
+                    rotation=25,
+                    rotation_mode="anchor",
+                    color=GREY if others[index] else "black",
                 )
         panel.set(
             xlabel=label(titles[across], 60), ylabel=label(titles[up], 60), **_scale("x", x), **_scale("y", y)

@@ -24,7 +24,14 @@ from jrs.policies.auto import LEADER_WEIGHT
 from jrs.policies.overruling import overruled
 from jrs.questions.base import Proposal, Question, Standing, Turn, Wording
 from jrs.questions.best import best_wording
-from jrs.questions.feasibility import MARGIN_USED, Feasibility, joint_normals, truly_feasible, with_constants
+from jrs.questions.feasibility import (
+    MARGIN_USED,
+    Feasibility,
+    joint_normals,
+    truly_feasible,
+    trusts_constants,
+    with_constants,
+)
 
 
 class Contest(NamedTuple):
@@ -76,7 +83,11 @@ class BestFeasible(Question):
 
     def may_be_sure(self, standing: Standing, wanted: Values) -> Values:
         bound = self._bound(standing, TOLERANCE_USED, MARGIN_USED)
-        return (bound >= wanted) & (bound >= standing.objective.least_useful_bound)
+        return (
+            (bound >= wanted)
+            & (bound >= standing.objective.least_useful_bound)
+            & trusts_constants(standing.beliefs)
+        )
 
     def rough_confidence(self, standing: Standing, selected: Values) -> Values:
         return namespace(standing.lots).maximum(self._bound(standing, 1, 1), 0)

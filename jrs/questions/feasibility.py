@@ -14,6 +14,7 @@ from jrs.core.constraints import Constraint
 # Looking after every sample gives an alternative just outside a limit many chances to pass for one inside
 # it, and the reverse. So a study stops by only this share of each margin.
 MARGIN_USED = 0.7
+_SAMPLES_OF_A_CONSTANT = 100  # of all alternatives together
 _MOST_STANDARD_ERRORS = 1e6
 _MOST_CORRELATION = 0.999
 
@@ -69,6 +70,13 @@ def with_constants(beliefs: Sequence[Estimator]) -> list[Estimator]:
     """An output that never varies, such as a price, is exact if another one does vary."""
     seeded = sum(each.evidence.moments.kurtosis.sum() for each in beliefs) > 0
     return [each.unless_constant(seeded) for each in beliefs]
+
+
+def trusts_constants(beliefs: Sequence[Estimator]) -> Values:
+    """Whether there are enough samples to stop on outputs that have never varied, if there are any."""
+    return (sum(each.exact for each in beliefs) == 0) | (
+        beliefs[0].estimates.count.sum() >= _SAMPLES_OF_A_CONSTANT
+    )
 
 
 def truly_feasible(constraints: Sequence[Constraint], truths: Sequence[Values]) -> Values:

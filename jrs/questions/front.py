@@ -22,7 +22,14 @@ from jrs.core.options import Options
 from jrs.core.pytree import static
 from jrs.core.ties import ranked
 from jrs.questions.base import Proposal, Question, Standing, Turn, Wording
-from jrs.questions.feasibility import MARGIN_USED, Feasibility, joint_normals, truly_feasible, with_constants
+from jrs.questions.feasibility import (
+    MARGIN_USED,
+    Feasibility,
+    joint_normals,
+    truly_feasible,
+    trusts_constants,
+    with_constants,
+)
 
 # A front rests on many close calls, and a study looks at each after every sample. So it stops by only this
 # share of each lead.
@@ -94,8 +101,8 @@ class Front(Question):
         contest, xp = standing.detail, namespace(standing.lots)
         wanted = xp.maximum(wanted, standing.objective.least_useful_bound)
         closest = least(xp.maximum(contest.doubts.lead, -MARGIN_USED * contest.scores.min(axis=0)))
-        possible = special(closest).ndtr(closest) >= wanted
-        return needed(possible) and self._bound(standing, True) >= wanted
+        possible = (special(closest).ndtr(closest) >= wanted) & trusts_constants(standing.beliefs)
+        return needed(possible) and possible & (self._bound(standing, True) >= wanted)
 
     def rough_confidence(self, standing: Standing, selected: Values) -> Values:
         return namespace(standing.lots).maximum(self._bound(standing, False), 0)

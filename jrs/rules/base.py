@@ -14,7 +14,7 @@ from jrs.questions.base import Question, Standing
 
 class Rule(Tree, ABC):
     refuses: ClassVar[Mapping[str, str]] = {}  # options that it does not go with, each with the reason
-    reason: ClassVar[str]  # for `Choice.stopped`
+    reason: ClassVar[str]  # for `Choice.stopped`; `_STOPS`, beside that, may give it a sentence
     looks: ClassVar[bool] = False  # whether `may_stop` reads the standing
 
     @classmethod

@@ -41,7 +41,7 @@ def replication_from(problem: Problem, parts: Parts, options: Options) -> Replic
     if "order" in keeps:
         budget = whole_number("the budget of a comparison of quantiles", problem.budget, 1, _MOST_IN_ORDER)
         capacity = 1 << (budget - 1).bit_length()  # so that most new budgets compile nothing
-    as_study = options.as_study or parts.screening is not None
+    as_study = options.as_study or parts.rule.looks or parts.screening is not None
     return Replication(problem._world, parts, as_study, capacity)
 
 

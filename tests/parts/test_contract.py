@@ -91,7 +91,7 @@ def test_the_engine_decides_and_stops_as_a_live_study_does(x64, case):
         assert decisions == asked[FIRST:]
         assert sorted(selected) == sorted(choice.selected)
         if choice.stopped != "budget":
-            assert stated >= case.options["confidence"] - 0.02
+            assert stated >= case.options.get("confidence", 0) - 0.02
         if not case.options.keys() - {"confidence", "tolerance"}:
             assert stated == pytest.approx(choice.prob_best, abs=0.02)
         elif case.policy != "kn":  # its quick figure leaves out what the alternatives share

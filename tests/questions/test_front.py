@@ -163,6 +163,60 @@ def test_a_price_is_exact_and_a_tie_in_it_is_settled_by_the_other_objective():
     assert (choice.selected, choice.stopped) == (FRONT, "confidence")
 
 
+def test_ten_repeats_do_not_make_an_output_exact():
+    def rarely_late(design, seed):
+        rng = random.Random(seed)
+        return {"cost": rng.gauss(4 * design, 1), "gain": -15 if design == 0 and rng.random() < 0.1 else 5}
+
+    options = {"objectives": AIMS, "confidence": 0.95, "budget": 150}
+    choices = [jrs.select(rarely_late, [0, 1], seed=seed, **options) for seed in range(12)]
+    assert [each.selected for each in choices] == [[0, 1]] * 12
+
+
+def test_an_objective_that_is_always_0_or_always_1_is_a_rate():
+    choice = jrs.select(
+        lambda design, seed: {"cost": design, "gain": 3 * design + seed % 3},
+        [0, 1],
+        objectives=AIMS,
+        confidence=0.95,
+        budget=999,
+    )
+    assert (choice.selected, sum(choice.counts)) == ([0, 1], 20)
+
+
+@pytest.mark.parametrize(
+    ("text", "column"),
+    [
+        ("plan,cost,gain,unit\na,10,5,s\na,11,6,s\nb,40,1000,ms\nb,41,900,ms\n", "unit"),
+        ("plan,n,cost,std,gain\na,9,10,5,3\nb,9,11,6,4\n", "std"),
+    ],
+)
+def test_two_objectives_do_not_share_a_column_of_units_or_spreads(tmp_path, text, column):
+    (tmp_path / "f.csv").write_text(text)
+    assert f"column {column!r} cannot be for both" in error_of(
+        "advise", tmp_path / "f.csv", "--by", "plan", *FLAGS
+    )
+
+
+def test_a_failure_counts_as_a_value_for_each_objective():
+    run = (
+        "--alternative",
+        "1",
+        "x",
+        "--budget",
+        8,
+        "--",
+        "sh",
+        "-c",
+        'test {alternative} = 1 && printf "cost=1\\ngain=2"',
+    )
+    found = json_of("run", *FLAGS, "--on-failure", "cost=9", "--on-failure", "gain=0", *run)
+    assert [each["outputs"] for each in found["alternatives"]] == [
+        {"cost": 1, "gain": 2},
+        {"cost": 9, "gain": 0},
+    ]
+
+
 def test_twins_that_have_no_noise_are_both_on_the_front():
     choice = jrs.select(
         lambda design, seed: {"cost": design[0], "gain": design[1], "wait": seed % 3},
@@ -301,6 +355,7 @@ def test_time_may_be_an_objective():
         (("--objective", "cost:min", "--objective", "gain"), "gain:min or gain:max"),
         (("--objective", "cost:min", "--objective", "cost:max"), "twice"),
         (("--objective", "cost:min", "--objective", "gian:max"), "--objective names 'gian'"),
+        (("--objective", "cost:min"), "two --objective"),
         ((*FLAGS, "--value", "cost"), "leave out value"),
         ((*FLAGS, "--tolerance", "1", "--tolerance", "cost=2"), "one number for all"),
         ((*FLAGS, "--tolerance", "cost=much"), "much"),

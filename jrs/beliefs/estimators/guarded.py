@@ -53,17 +53,17 @@ class Guarded(Estimator):
         return pick(self.exact, rounding_of(self.estimates.mean), 0.0) if needed(self.exact) else 0.0
 
     def unless_constant(self, seeded: Values) -> Self:
-        """Zeros and ones may still be luck."""
+        """Zeros and ones may still be luck, and are given the variance of a rate."""
         moments = self.evidence.moments
-        exact = seeded & (moments.kurtosis.sum() == 0) & (moments.graded.sum() > 0)
-        if not needed(exact):
+        steady = seeded & (moments.kurtosis.sum() == 0) & (self.level is None or moments.graded.sum() > 0)
+        if not needed(steady):
             return self
+        exact = steady & (moments.graded.sum() > 0)
         count, mean = namespace(moments.count).maximum(moments.count, 2), moments.mean
-        variance = 0 * mean + (rounding_of(mean) / 64) ** 2
-        constants = Estimates(
-            count, mean, variance, variance * count, count * _FREEDOM_A_CONSTANT, top=self.top
-        )
-        return replaced(self, estimates=self.estimates.unless(exact, constants), exact=exact)
+        variance = pick(exact, 0 * mean + (rounding_of(mean) / 64) ** 2, 1 / ((count + 2) * (count - 1)))
+        freedom = pick(exact, count * _FREEDOM_A_CONSTANT, count - 1)
+        constants = Estimates(count, mean, variance, variance * count, freedom, top=self.top)
+        return replaced(self, estimates=self.estimates.unless(steady, constants), exact=exact)
 
     def chance_to_lead(self, selected: Values, tolerance: Values, resolution: selection.Resolution) -> Values:
         least = least_confidence(self.estimates, selected, tolerance + self.slack)

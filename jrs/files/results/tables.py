@@ -28,20 +28,23 @@ def read_table(grid: Grid, hints: Hints, stem: str = "") -> Results:
     """`stem` is the name of the file, if there is one."""
     if hints.outputs and hints.value is None:
         raise InputError("constraints need --value, which names the column to optimise")
-    results = _read(grid, hints, stem)
+    described: dict[str, str | None] = {}
+    results = _read(grid, hints, stem, described)
     if hints.outputs and hints.value is not None:
         own = {name: hints._replace(value=name, for_constraint=True) for name in hints.outputs}
-        results.include(hints.value, {name: _read(grid, each, stem) for name, each in own.items()})
+        results.include(hints.value, {name: _read(grid, each, stem, described) for name, each in own.items()})
         for name in hints.objectives[1:]:
             results.reading += results.outputs[name].reading
             results.warnings = list(dict.fromkeys(results.warnings + results.outputs[name].warnings))
     return results
 
 
-def _read(grid: Grid, hints: Hints, stem: str) -> Results:
+def _read(grid: Grid, hints: Hints, stem: str, described: dict[str, str | None]) -> Results:
+    """`described` gains the columns of spreads and units that it uses, each with its output."""
     body = body_of(grid, hints, stem)
     try:
-        return _Table(body, hints, stem).results()
+        table = _Table(body, hints, stem)
+        results = table.results()
     except Unclear as unclear:
         unclear.columns = body.titles
         if not body.named:
@@ -50,6 +53,13 @@ def _read(grid: Grid, hints: Hints, stem: str) -> Results:
                 f"{title} ({cell[:20]})" for title, cell in zip(body.titles, first, strict=False)
             ]
         raise
+    for title in table.beside:
+        if (other := described.setdefault(title, hints.value)) != hints.value:
+            raise InputError(
+                f"column {title!r} cannot be for both {other} and {hints.value}; give each its own, and name "
+                "it after that output"
+            )
+    return results
 
 
 class _Table:
@@ -58,7 +68,7 @@ class _Table:
         self._layout = layout = find_layout(body, hints)
         self._titles = [body.titles[place] for place in layout.values]
         used = {*layout.keys, *layout.values, *layout.pairs, *body.filters}
-        limited = set(map(word, hints.outputs))
+        limited = set(map(word, [*hints.outputs, *hints.objectives]))
         self._others = [
             place
             for place, heading in enumerate(body.headings)
@@ -66,6 +76,7 @@ class _Table:
             and (heading or any(body.first_cells[0][place]))
             and word(heading) not in limited
         ]
+        self.beside = self._titles[-1:] if layout.kind == "summary" and len(self._titles) > 1 else []
         self._summary_rows: list[int] = []
         self._how: list[str] = []
         self._warnings: list[str] = []
@@ -167,6 +178,7 @@ class _Table:
             self._others.remove(found[0])
             self._how.append(f"units from {body.titles[found[0]]}")
             factors = found[1]
+            self.beside += [body.titles[found[0]]] if self._hints.objectives else []
         if factors is not None and not unit and kind != "counts":
             squared = [1 + (words.bare(title) in words.VARIANCES) for title in self._titles[first:]]
             unit, table = SECONDS, np.hstack([table[:, :first], table[:, first:] * factors**squared])

@@ -173,7 +173,8 @@ class Choice(Report):
 
     def _parts(self) -> list[str | Table]:
         samples = counted(self._shown.spent, "sample")
-        stop = _STOPS[None if self.reading else self.stopped]  # a file has no budget
+        reason = None if self.reading else self.stopped  # a file has no budget
+        stop = _STOPS.get(reason, f"Stopped on {reason}, after {{samples}}.")
         answer = f"{self._answer()} {stop.format(samples=samples)}"
         return [
             *self.reading,

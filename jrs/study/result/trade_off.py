@@ -48,6 +48,8 @@ class TradeOff(Choice):
         )
         if np.isfinite(self.prob_best):
             figure.suptitle(f"P({self._shown.wording.event}) = {probability(self.prob_best)}")
+        elif self._shown.closest is not None:
+            figure.suptitle("No alternative is likely to be feasible")
         return plot.finish(figure, path)
 
     def to_dict(self) -> dict[str, Any]:
@@ -82,10 +84,16 @@ class TradeOff(Choice):
         if selected:
             parts += ["On the front, with 95% intervals:", *self._about(selected[:_MOST_SELECTED])]
         if shown:
-            parts += ["The others:" if shown == others else "The likeliest others:", *self._about(shown)]
+            parts += ["The others:" if shown == others else "The likeliest others:"] if selected else []
+            parts += self._about(shown)
         if hidden := len(others) - len(shown) + len(selected[_MOST_SELECTED:]):
             parts.append(f"{hidden:,} more are not shown. --json lists them all.")
-        return parts
+        exact = [
+            each.name
+            for each in self._objectives
+            if np.nanmax(np.ptp(each.intervals, axis=1), initial=-1) == 0
+        ]
+        return parts + [f"No alternative's {name} has varied, so it is taken to be exact." for name in exact]
 
     def _about(self, shown: list[int]) -> list[Table]:
         columns = [("samples", [f"{self.counts[index]:,}" for index in shown])]
