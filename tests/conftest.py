@@ -2,7 +2,7 @@ import ctypes
 import gc
 import os
 import signal
-import tempfile
+from pathlib import Path
 
 # Two workers share two cores, and idle threads of a matrix library would spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -13,12 +13,10 @@ import pytest
 
 _MOST_BYTES = 1.2 * 2**30  # of a worker, between two tests
 
-# Tests share compiled code and bytecode with each other and with their subprocesses, and leave the user's
-# cache alone.
-if "PYTEST_XDIST_WORKER" not in os.environ:
-    CACHE = tempfile.TemporaryDirectory()
-    os.environ["JAX_COMPILATION_CACHE_DIR"] = CACHE.name
-    jax.config.update("jax_compilation_cache_dir", CACHE.name)
+# Tests share compiled code and bytecode with each other, with their subprocesses and with later runs. They
+# leave the user's cache alone. `pytest --cache-clear` empties theirs.
+os.environ["JAX_COMPILATION_CACHE_DIR"] = str(Path(__file__).parents[1] / ".pytest_cache" / "d" / "jax")
+jax.config.update("jax_compilation_cache_dir", os.environ["JAX_COMPILATION_CACHE_DIR"])
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
 # Compiling takes most of the tests' time, and these flags cut it. XLA aborts on a flag that it has dropped.

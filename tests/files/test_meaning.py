@@ -308,7 +308,8 @@ def test_a_refusal_suggests_only_flags_that_work(case, tmp_path, monkeypatch):
             "advise", [str(path), *flags, *shlex.split(line.replace(" N", " 5"))]
         ).params
         found = jrs.advise(
-            given.pop("files"), **{k: v for k, v in given.items() if k not in ("plot", "as_json")}
+            given.pop("files"),
+            **{k: v for k, v in given.items() if k not in ("plot", "as_json", "objective")},
         )
         assert len(found.names) > 1
 

@@ -84,7 +84,7 @@ def test_a_crash_at_any_byte_loses_no_finished_sample(tmp_path):
         (SAMPLE, {"model": "bernoulli"}, "0 or 1"),
         (SAMPLE.replace("4.0", "four"), {}, "line 3"),
         (SAMPLE + SAMPLE.splitlines(keepends=True)[1], {}, "repeats"),
-        (SAMPLE.replace('"format": 1', '"format": 3'), {}, "upgrade"),
+        (SAMPLE.replace('"format": 1', '"format": 99'), {}, "upgrade"),
         ("my notes", {}, "not a jrs journal"),
     ],
     ids=range(9),
