@@ -41,6 +41,7 @@ def advise(
     count: int | None = None,
     spread: str | None = None,
     objectives: Mapping[str, str] | None = None,
+    dependent: bool | None = None,
 ) -> Choice:
     """Which alternative is best, how sure that is, and what to run next, from results in hand.
 

@@ -61,6 +61,7 @@ def compare(
     objective: str | None = None,
     constraints: Iterable[str] = (),
     objectives: Mapping[str, str] | None = None,
+    dependent: bool | None = None,
 ) -> Comparison:
     """Runs each policy on the same truths and samples, and reports its PCS and EOC as the budget grows.
 
@@ -109,7 +110,9 @@ def compare(
     asked = requests(policies if is_plain or policies is not None else ["equal", "auto"], source)
     problem, options = _as_asked(
         problem_of(source),
-        replace(options, as_study=not is_plain or options.to_be_sure or options.common_seeds),
+        replace(
+            options, as_study=not is_plain or options.to_be_sure or options.common_seeds or bool(dependent)
+        ),
     )
     if options.common_seeds and not estimator_of(options, prior_of(problem)).paired:
         warnings.append(

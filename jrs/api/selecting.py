@@ -46,6 +46,7 @@ def select(
     batch: int | None = None,
     time: bool = False,
     objectives: Mapping[str, str] | None = None,
+    dependent: bool | None = None,
 ) -> Choice:
     """Spends `budget` samples where they best tell the designs apart, and selects the best.
 

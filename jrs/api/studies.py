@@ -69,6 +69,7 @@ class Study:
         quantile: float | None = None,
         on_failure: float | Mapping[str, float] | None = None,
         objectives: Mapping[str, str] | None = None,
+        dependent: bool | None = None,
     ) -> None:
         given = dict(locals())
         self._designs, labels = listed_designs(designs, names)

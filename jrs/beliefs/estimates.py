@@ -86,6 +86,12 @@ class Estimates(NamedTuple):
         narrowing = 1 + extra * self.variance / self.noise_variance
         return self._replace(count=self.count + extra, variance=self.variance / narrowing)
 
+    def widened(self, worth: Values) -> "Estimates":
+        """For samples that have only this share of their degrees of freedom."""
+        xp = namespace(worth)
+        count, freedom = xp.maximum(1 + (self.count - 1) * worth, 2), xp.maximum(self.freedom * worth, 1)
+        return self._replace(count=count, variance=self.variance / worth, freedom=freedom)
+
     def shifted(self, shift: Values) -> "Estimates":
         return self._replace(mean=self.mean + shift)
 

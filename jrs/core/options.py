@@ -41,6 +41,7 @@ class Options:
     constraints: tuple[Constraint, ...] = ()
     quantile: float | None = None
     on_failure: float | dict[str, float] | None = None
+    dependent: bool | None = None
     select: str | Callable[..., Any] = "mean"
     policy: str = ""
     has_budget: bool = True
@@ -166,6 +167,7 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
     "confidence": partial(_probability, "confidence"),
     "tolerance": _tolerance,
     "common_seeds": partial(flag, "common_seeds"),
+    "dependent": partial(flag, "dependent"),
     "objective": _objective,
     "objectives": checked_objectives,
     "constraints": constraints_in,

@@ -4,6 +4,7 @@ Of each table, the first entry that the options call for is taken.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 from jrs.beliefs.estimators.base import Estimator
 from jrs.beliefs.estimators.from_prior import FromPrior
@@ -48,11 +49,19 @@ def parts_of(options: Options, prior: Posterior, build: Callable[[], Policy]) ->
         policy = build().suited_to(prior, kind.paired, options.to_be_sure)
         kind = FromPrior if policy.reads_tallies else kind
     sizes, reflection = (prior.top, prior.rates, prior.budget, prior.initial), 1.0 if prior.rates else 0.0
+    order: dict[str, Any] = {"dependent": options.dependent, "wary": rule.looks}
     estimators = [
-        kind(name, reflection if minimize else None, *sizes, options.quantile, options.tolerance_of(name))
+        kind(
+            name,
+            reflection if minimize else None,
+            *sizes,
+            options.quantile,
+            options.tolerance_of(name),
+            **order,
+        )
         for name, minimize in question.objectives(options).items()
     ]
-    estimators += [Limited(name, None, *sizes) for name in options.constrained]
+    estimators += [Limited(name, None, *sizes, **order) for name in options.constrained]
     overrules = policy is not None and policy.myopic and kind.allows_for_skew
     return Parts(tuple(estimators), question, policy, rule, overrules)
 
@@ -74,10 +83,14 @@ def takes_prior(options: Options, prior: Posterior) -> bool:
 
 def _asked(options: Options, prior: Posterior) -> set[str]:
     """The options that are not left at their defaults."""
-    asked = {name for name, value in vars(options).items() if value != getattr(Options, name)} - {"policy"}
+    asked = {name for name, value in vars(options).items() if value != getattr(Options, name)} - {
+        "policy",
+        "dependent",
+    }
     others = {
         "model": not (prior.student and prior.says_nothing),
         "top": prior.top > 1,
+        "dependent": options.dependent,
         "policy": options.policy not in ("auto", "equal"),
     }
     return asked | {name for name, is_asked in others.items() if is_asked}

@@ -1,13 +1,15 @@
 """The parts of one study, and the steps that take several of them. A driver adds the source."""
 
 from collections.abc import Callable, Sequence
+from functools import reduce
+from operator import or_
 from typing import Any
 
 from jrs.beliefs.estimators.base import Estimator
 from jrs.beliefs.evidence import Evidence
 from jrs.core.arrays import Values, either, greatest, least, namespace, needed, pick
 from jrs.core.pytree import Tree, static
-from jrs.core.ties import Key
+from jrs.core.ties import Key, draw_among
 from jrs.policies.base import Policy
 from jrs.policies.overruling import overruled
 from jrs.questions.base import Question, Standing, Turn
@@ -25,6 +27,13 @@ def seen_in(beliefs: Any, shift: Values, pending: Values) -> Any:
 def decision(policy: Policy, memory: Any, seen: Any, shift: Values, turn: Turn) -> tuple[Values, Any]:
     """The index that a policy names, and its new memory."""
     return policy.decide(memory, seen_in(seen, shift, turn.pending), turn.key)
+
+
+def _any(standing: Standing, sign: str) -> Values:
+    """Whether the samples of any output show this sign of `Dependence`."""
+    return reduce(
+        or_, (getattr(each.dependence, sign) for each in standing.beliefs if each.dependence), False
+    )
 
 
 class Parts(Tree):
@@ -58,10 +67,30 @@ class Parts(Tree):
             Standing([each.given(own, memory) for each, own, memory in given], lots, key)
         )
 
+    def may_stop(self, standing: Standing) -> Values:
+        """By the rule, unless a sudden change has yet to be looked into."""
+        is_met = self.rule.may_stop(self.question, standing)
+        return is_met & (_any(standing, "is_sudden") == 0) if needed(is_met) else is_met
+
     def next(
         self, standing: Standing, memory: Any, turn: Turn, decide: Callable[..., Any] = decision
     ) -> tuple[Values, Any]:
-        """The index to sample, and the policy's new memory. A driver may compile `decide`."""
+        """The index to sample, and the policy's new memory. A driver may compile `decide`.
+
+        Samples that depend on each other are taken in rounds, each in an order of its own.
+        """
+        found = _any(standing, "found") | _any(standing, "is_sudden")
+        if not needed(found):
+            return self._freely(standing, memory, turn, decide)
+        waiting = standing.objective.evidence.open + (0 if turn.pending is None else turn.pending)
+        index = draw_among(waiting == least(waiting), turn.key)
+        if not needed(namespace(found).logical_not(found)):
+            return index, memory
+        return either(found, (index, memory), self._freely(standing, memory, turn, decide))
+
+    def _freely(
+        self, standing: Standing, memory: Any, turn: Turn, decide: Callable[..., Any]
+    ) -> tuple[Values, Any]:
         policy = self.policy
         if policy is not None and (policy.is_blind or not self.question.allocates):
             return self._by_policy(policy, standing.objective, memory, None, turn, decide)

@@ -30,7 +30,7 @@ class Kn(Screening):
     refuses: ClassVar[Mapping[str, str]] = dict.fromkeys(
         ("constraints", "quantile", "objectives"),
         "the guarantee of kn is for the best mean, with no constraints; use the policy auto",
-    )
+    ) | {"dependent": "the guarantee of kn is for independent samples; use the policy auto"}
 
     @classmethod
     def of(cls, options: Options, prior: Posterior) -> Self | None:

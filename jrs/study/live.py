@@ -1,17 +1,20 @@
 """A live study: the driver that runs the parts on samples that arrive one by one, in any order, or fail."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jrs.core import noise
 from jrs.core.errors import InputError
-from jrs.core.results import Results
+from jrs.core.results import Raw, Results
 from jrs.core.ties import lots
 from jrs.files.journal_file import Entry, Sample
 from jrs.questions.base import Standing, Turn
 from jrs.study.deciding import Decider
+from jrs.study.evidence.sequence import seems_sorted, was_sorted
 from jrs.study.evidence.store import Store
 from jrs.study.ledger import Ledger
 from jrs.study.outputs import Columns, Outputs, sample_at
@@ -40,7 +43,9 @@ class LiveStudy:
         size, parts = len(setup.names), setup.parts
         self.setup, self.journal = setup, journal
         self.ledger, self.outputs = Ledger(size), Outputs(setup)
-        self.stores = [Store(each, setup) for each in parts.estimators]
+        self.stores = [
+            Store(each, setup, partial(getattr, self.ledger, "active")) for each in parts.estimators
+        ]
         self.rounds = Rounds(parts.screening, size, setup.options.common_seeds) if parts.screening else None
         self.failed: list[Failure] = []
         self.halted: str | None = None
@@ -113,19 +118,21 @@ class LiveStudy:
         outputs = {name: each.in_order_of(results.names) for name, each in results.outputs.items()}
         self.outputs.load(outputs)
         self.outputs.check_known()
+        tables = [each.data for each in (results, *outputs.values()) if isinstance(each.data, Raw)]
+        in_order = bool(self.setup.options.dependent) or not any(map(was_sorted, tables))
         for place, (store, estimator) in enumerate(
             zip(self.stores, self.setup.parts.estimators, strict=True)
         ):
-            store.load(outputs[str(estimator.output)] if place else results)
+            store.load(outputs[str(estimator.output)] if place else results, in_order)
         self.ledger.load(np.min([each.table.moments.count for each in self.objective_stores], axis=0))
         self._check_started(self.ledger.active)
 
     def replay(self, entries: Iterable[Entry]) -> None:
         """Samples that were under way when a study died leave their numbers free, to be asked again."""
         ledger, schedule = self.ledger, self._schedule
-        for entry in entries:
+        for entry, in_order in self._with_order(entries):
             ledger.take_number(entry.position, entry.number)
-            self._enter(entry)
+            self._enter(entry, in_order)
         if self.setup.budget is None or ledger.settled < self.setup.budget:
             ledger.restore()  # whatever failed may have been mended since
         schedule.has_started = (
@@ -134,14 +141,29 @@ class LiveStudy:
 
     def _take(self, entries: list[Entry]) -> None:
         self._record(entries)
-        for entry in entries:
-            self._enter(entry)
+        for entry, in_order in (
+            self._with_order(entries) if len(entries) > 1 else zip(entries, [True], strict=False)
+        ):
+            self._enter(entry, in_order)
+
+    def _with_order(self, entries: Iterable[Entry]) -> Iterator[tuple[Entry, bool]]:
+        """Each with whether its place tells when it was run. Results from elsewhere may have been sorted."""
+        for added, run in groupby(entries, lambda entry: entry.seed is None and [entry.position]):
+            own = list(run)
+            samples = (each.outcome for each in own if added and not self.setup.options.dependent)
+            rows = [
+                values
+                for each in samples
+                if not isinstance(each, str) and (values := self.outputs.values_of(each))
+            ]
+            in_order = len(rows) < 4 or not any(map(seems_sorted, np.array(rows, float).T))
+            yield from ((entry, in_order) for entry in own)
 
     def _record(self, entries: Iterable[Entry]) -> None:
         if self.journal:
             self.journal.write(entries, self.outputs.objective)
 
-    def _enter(self, entry: Entry) -> None:
+    def _enter(self, entry: Entry, in_order: bool = True) -> None:
         index, number, seed, outcome = entry
         ledger, active = self.ledger, self.ledger.active
         sample = self.outputs.stand_in() if isinstance(outcome, str) else outcome
@@ -159,7 +181,7 @@ class LiveStudy:
             ledger.succeed(index, 1)
             for store, value in zip(self.stores, values, strict=True):
                 if value is not None:
-                    store.add(index, number, value)
+                    store.add(index, number, value, in_order)
         if self.rounds:
             value = np.nan if values is None else self.setup.parts.objective.mirror(values[0])
             self.rounds.enter(index, number, value, ledger.active)
@@ -177,7 +199,8 @@ class LiveStudy:
         ):
             schedule.has_started, self._among = True, np.zeros(0, int)  # so that the parts start afresh
             with np.errstate(all="ignore"):
-                self.stores[0].end_first_samples()
+                for store in self.stores:
+                    store.end_first_samples()
 
     # What the parts make of them.
 
@@ -246,7 +269,9 @@ class LiveStudy:
         if not (owed.any() or self.rounds or len(self.judged()) < len(active)):
             return self.decide(active)
         among = active[owed] if owed.any() else active
-        return int(among[np.argmin((ledger.attempts + self.lots)[among])])
+        # Every second round of first samples runs backward, so that a steady drift favours none.
+        order = np.where(ledger.attempts % 2, 0.999 - self.lots, self.lots)
+        return int(among[np.argmin((ledger.attempts + order)[among])])
 
     def _key(self, step: int) -> tuple[int, int]:
         return self._words[0], (self._words[1] + step) % 2**32
@@ -290,9 +315,9 @@ class LiveStudy:
         )
 
     def _meets_rule(self) -> bool:
-        ledger, schedule, rule = self.ledger, self._schedule, self.setup.parts.rule
+        ledger, schedule, parts = self.ledger, self._schedule, self.setup.parts
         if (
-            not rule.looks
+            not parts.rule.looks
             or not schedule.has_started
             or not len(ledger.active)
             or (schedule.repeats > 0 and self.has_room)
@@ -300,7 +325,7 @@ class LiveStudy:
             return False
         if self._checked[0] != ledger.settled:
             with np.errstate(all="ignore"):
-                seen = self.setup.parts.question, self.standing(ledger.active)
-                is_met = rule.may_stop(*seen) and rule.is_confirmed(*seen) and not ledger.awaits_retry
-            self._checked = ledger.settled, bool(is_met)
+                standing = self.standing(ledger.active)
+                is_met = parts.may_stop(standing) and parts.rule.is_confirmed(parts.question, standing)
+            self._checked = ledger.settled, bool(is_met) and not ledger.awaits_retry
         return self._checked[1]

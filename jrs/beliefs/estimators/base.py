@@ -10,6 +10,7 @@ import numpy as np
 from jrs.beliefs import selection
 from jrs.beliefs.answer import Answer, contenders, intervals_of
 from jrs.beliefs.bounds import bound_reaches
+from jrs.beliefs.dependence import Dependence
 from jrs.beliefs.draws import drawn
 from jrs.beliefs.evidence import Evidence
 from jrs.beliefs.posteriors import Posterior
@@ -56,9 +57,12 @@ class Estimator(Tree, ABC):
     initial: Values
     quantile: Values = None
     tolerance: Values = 0.0
+    dependent: bool | None = static(default=None)  # whether the samples are; by default it tests that
+    wary: bool = static(default=False)  # whether a study may stop on these beliefs
     evidence: Any = None
     memory: Any = None
     exact: Values = False
+    dependence: Dependence | None = None  # None if it takes no account of the order of the samples
 
     @classmethod
     @abstractmethod

@@ -1,7 +1,8 @@
 """The posterior that follows from a model's prior."""
 
+from collections.abc import Mapping
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, ClassVar
 
 from jrs.beliefs import selection
 from jrs.beliefs.estimates import Estimates
@@ -16,6 +17,9 @@ _COARSE_ERROR = 0.01
 
 class FromPrior(Estimator):
     keeps, confirms = ("posterior",), True
+    refuses: ClassVar[Mapping[str, str]] = {
+        "dependent": "a prior is for independent samples, so it does not go with dependent; leave one out"
+    }
 
     @classmethod
     def suits(cls, options: Options, prior: Posterior) -> bool:

@@ -7,31 +7,91 @@ import numpy as np
 from jrs.beliefs import selection
 from jrs.beliefs.answer import Answer, intervals_of
 from jrs.beliefs.bounds import TOLERANCE_USED, least_confidence
+from jrs.beliefs.dependence import Dependence, worth
 from jrs.beliefs.estimates import Estimates
 from jrs.beliefs.estimators.base import Estimator
 from jrs.beliefs.evidence import Evidence
 from jrs.beliefs.evidence.moments import Moments
+from jrs.beliefs.evidence.serial import say_of, stacked
 from jrs.beliefs.models.normal_gamma import without_prior
 from jrs.beliefs.posteriors import Posterior, Samples
 from jrs.beliefs.posteriors.marginals import StudentMarginals
 from jrs.beliefs.skew import Shape, skew_adjusted_estimates
-from jrs.core.arrays import Values, namespace, needed, pick, rounding_of
+from jrs.core.arrays import Values, either, greatest, namespace, needed, pick, rounding_of
 from jrs.core.options import Options
 from jrs.core.pytree import replaced
 
 _FREEDOM_A_CONSTANT = 1e6
+_FEWEST_ROUNDS, _MOST_LOSS_BY_ROUNDS = 4, 2
 
 
 class Guarded(Estimator):
+    """`worth` is the share of their freedom that dependence leaves the samples.
+
+    Estimates that are `by_rounds` leave out what the samples of a round share. Those `apart` never do.
+    """
+
     allows_for_skew, tolerance_used = True, TOLERANCE_USED
+    compares_rounds: ClassVar[bool] = True
+
+    worth: Values = None
+    by_rounds: Values = False
+    apart: Any = None
 
     @classmethod
     def suits(cls, options: Options, prior: Posterior) -> bool:
-        return options.as_study and prior.student and prior.says_nothing
+        return options.as_study and prior.says_nothing and (prior.student or bool(options.dependent))
 
     def given(self, evidence: Evidence, memory: Any) -> Self:
         estimates, memory = self._estimate(evidence, memory)
-        return replaced(self, evidence=evidence, estimates=estimates, memory=memory)
+        beliefs = replaced(self, evidence=evidence, estimates=estimates, memory=memory)
+        if evidence.serial is None:
+            return beliefs
+        kurtosis, dependence = evidence.moments.kurtosis, Dependence(True, True)
+        if not self.dependent:
+            dependence = Dependence.of(evidence.serial, kurtosis, evidence.surge, self.wary)
+        if not needed(dependence.allowed):
+            return replaced(beliefs, dependence=dependence) if dependence.is_sudden else beliefs
+        share = pick(dependence.allowed, worth(evidence.serial, kurtosis), 1.0)
+        beliefs = replaced(beliefs, estimates=estimates.widened(share), dependence=dependence, worth=share)
+        if self.compares_rounds and needed(dependence.found):
+            return beliefs._by_rounds(estimates, dependence.found)
+        return beliefs
+
+    def _by_rounds(self, plain: Estimates, found: Values) -> Self:
+        """Free of any drift that all share, given enough rounds. `plain` allows for no dependence."""
+        rounds, estimates, size = self.evidence.rounds(), self.estimates, plain.count.size
+        enough = found & (rounds.values.count >= _FEWEST_ROUNDS) & (size > 1)
+        if not needed(enough):
+            return self
+        xp, serial, kurtosis = namespace(plain.count), stacked(rounds.levels), self.evidence.moments.kurtosis
+        # Each series is made of the others too, so together they tell less, and each has lost some noise.
+        part = max(size - 1, 1) / size
+        serial = serial._replace(weight=serial.weight * part, score=serial.score * part)
+        count, squares = xp.maximum(serial.count[0], 2), serial.squares[0]
+        squares = squares + (say_of(rounds.values.squares) * squares).sum() / max(size - 1, 1)
+        squares = xp.maximum(squares, count * (rounding_of(plain.mean) / 64) ** 2)
+        typical, pseudo_samples = xp.exp(xp.log(squares).mean()) / (count - 1), plain.pseudo_samples
+        noise = xp.maximum(
+            squares / (count - 1), (squares + pseudo_samples * typical) / (count - 1 + pseudo_samples)
+        )
+        own = Estimates(
+            count, rounds.values.mean, noise / count, noise, count - 1, None, None, pseudo_samples, self.top
+        )
+        own = own.widened(worth(serial, kurtosis))
+        most = (plain.count - (plain.mean < greatest(plain.mean)) / 2).argmax()
+        is_used = enough & (own.variance[most] < _MOST_LOSS_BY_ROUNDS * estimates.total_variance[most])
+        if self.paired and not self.dependent:  # the seeds may be all that is shared
+            is_paired = (rounds.values.count == greatest(plain.count)) & ~Dependence.of(
+                serial, kurtosis
+            ).found
+            estimates, is_used = (
+                either(enough & is_paired, plain, estimates)._replace(top=self.top, correlated=False),
+                is_used & ~is_paired,
+            )
+        return replaced(
+            self, estimates=estimates.unless(is_used, own), by_rounds=is_used, apart=self.estimates
+        )
 
     def _estimate(self, evidence: Evidence, memory: Any) -> tuple[Estimates, Any]:
         return self._unpaired(evidence.moments)[0], memory
@@ -70,15 +130,18 @@ class Guarded(Estimator):
         return namespace(least).fmax(super().chance_to_lead(selected, tolerance, resolution), least)
 
     def intervals(self) -> np.ndarray:
-        mean, variance = self.estimates.mean, self.estimates.total_variance
+        mean, own = self.estimates.mean, self.apart or self.estimates
         if self.exact:
             return np.array([mean, mean])
-        return intervals_of(StudentMarginals(mean, np.sqrt(variance), self.estimates.freedom))
+        return intervals_of(StudentMarginals(mean, np.sqrt(own.total_variance), own.freedom))
 
     def answer(self, selected: np.ndarray, tolerance: float) -> Answer:
         tolerance += self.slack
         bound = float(least_confidence(self.estimates, selected, tolerance))
-        return self._answer(selected, tolerance).at_least(bound, self.least_useful_bound)
+        answer = self._answer(selected, tolerance)
+        if self.dependence and self.dependence.allowed:
+            answer = answer._replace(intervals=self.intervals())
+        return answer.at_least(bound, self.least_useful_bound)
 
     def _answer(self, selected: np.ndarray, tolerance: float) -> Answer:
         return super().answer(selected, tolerance)
@@ -88,6 +151,7 @@ class Limited(Guarded):
     """For an output that has a constraint. It may lack samples that the objective has, and may be a rate."""
 
     role: ClassVar[str] = "a constraint"
+    compares_rounds = False
 
     def _unpaired(self, moments: Moments) -> tuple[Estimates, Values]:
         shape = Shape(namespace(moments.count).maximum(moments.count, 2), moments.skewness, moments.kurtosis)

@@ -57,7 +57,7 @@ class Paired(Guarded):
     def _answer(self, selected: np.ndarray, tolerance: float) -> Answer:
         from jrs.beliefs.estimators.paired_draws import paired_answer  # SciPy's sparse arrays import slowly
 
-        if not self.evidence.moments.varies:
+        if self.by_rounds or not self.evidence.moments.varies:
             return super()._answer(selected, tolerance)
         return paired_answer(self.estimates, self.evidence.rows, selected, tolerance)
 

@@ -33,6 +33,7 @@ class Quantile(Guarded):
         "model": "a model describes means, so it does not go with quantile; leave it out"
     }
     described, least_useful_bound = "the order of the samples, whatever their shape", 0.7
+    compares_rounds = False
 
     @classmethod
     def suits(cls, options: Options, prior: Posterior) -> bool:
@@ -114,6 +115,8 @@ class Quantile(Guarded):
     def _at(self, place: int, chances: np.ndarray) -> np.ndarray:
         """The values that an alternative's quantile lies below with these `chances`."""
         samples, level = self.evidence.order.of(place), self.level
+        if self.worth is not None:
+            chances = special(chances).ndtr(special(chances).ndtri(chances) / self.worth[place] ** 0.5)
         count = len(samples)
         step = _RANK_ERRORS_KEPT * ((count * level * (1 - level)) ** 0.5 + 1)
         ranks = np.arange(max(int(count * level - step), 0), min(int(count * level + step), count))

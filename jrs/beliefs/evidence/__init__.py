@@ -17,6 +17,9 @@ class Evidence(NamedTuple):
         rows: the samples by seed. `against(anchor)` gives their `Pairs`. `matched(anchor)` gives them all,
             and beside each the anchor's sample with that seed, or NaN.
         order: the samples, `Sorted`.
+        serial: the `Level`s of each alternative's samples; None if they are taken to be independent.
+        rounds: gives the `Rounds`. `open` has each alternative's count in the round under way.
+        surge: by how much the latest samples, of whichever alternatives, lie above those before them.
         failures: how many samples of each were lost.
         compiler: in a live study, for what cannot run in NumPy.
     """
@@ -27,3 +30,7 @@ class Evidence(NamedTuple):
     order: Any = None
     failures: Values = 0
     compiler: Any = None
+    serial: Any = None
+    rounds: Any = None
+    open: Values = None
+    surge: Values = 0.0

@@ -5,10 +5,9 @@ from functools import reduce
 
 import numpy as np
 
-from jrs.core.results import RowNames, numbered
+from jrs.core.results import RowNames, in_order, numbered
 from jrs.files.results.body import Body
 from jrs.files.results.grid import merged
-from jrs.files.results.pooled import in_order
 
 Levels = tuple[np.ndarray, list[str]]
 

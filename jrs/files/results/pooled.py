@@ -15,15 +15,6 @@ def check_cells(count: int) -> None:
         raise InputError(f"there are more than {MOST_CELLS:,} cells, which is the limit")
 
 
-def in_order(owner: np.ndarray) -> np.ndarray:
-    """For each sample, how many of the same owner come before it."""
-    counts = np.bincount(owner)
-    order = np.argsort(owner.astype(np.min_scalar_type(len(counts))), kind="stable")  # a radix sort, if small
-    rows = np.empty(len(owner), np.int64)
-    rows[order] = np.arange(len(owner)) - np.repeat(np.cumsum(counts) - counts, counts)
-    return rows
-
-
 def pool(parts: Sequence[Results]) -> Results:
     if len(parts) == 1:
         return parts[0]

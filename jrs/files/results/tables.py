@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from jrs.core.errors import LARGEST, InputError, listed
-from jrs.core.results import Raw, Results, RowNames, Summaries, check_alternatives
+from jrs.core.results import Raw, Results, RowNames, Summaries, check_alternatives, in_order
 from jrs.display.text import counted
 from jrs.files.results import doubts, pairing, units
 from jrs.files.results import vocabulary as words
@@ -18,7 +18,7 @@ from jrs.files.results.footers import drop_summary_rows, named_totals
 from jrs.files.results.grid import Grid
 from jrs.files.results.hints import ANY_COUNT, Hints, Unclear
 from jrs.files.results.layouts import could_name, find_layout
-from jrs.files.results.pooled import has_repeats, in_order
+from jrs.files.results.pooled import has_repeats
 from jrs.files.results.summaries import completed, summaries_of
 from jrs.files.results.values import read_values
 from jrs.files.results.written import SECONDS

@@ -9,10 +9,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jrs.beliefs.estimators.base import Estimator
 from jrs.beliefs.evidence import Evidence
 from jrs.beliefs.evidence.moments import Moments
 from jrs.beliefs.evidence.order import Sorted
 from jrs.beliefs.evidence.pairs import Pairs
+from jrs.beliefs.evidence.serial import LEVELS, Level, Rounds, levels_plus, stacked, surge_after
 from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import either
 from jrs.core.results import Raw
@@ -53,6 +55,25 @@ class _Log(NamedTuple):
         return self.raw, by_row[row]
 
 
+class _Sequence(NamedTuple):
+    """`open` and `sums` are of the round that is under way."""
+
+    levels: tuple[Level, ...]
+    rounds: Rounds
+    open: Array
+    sums: Array
+    surge: Array
+
+    def plus(self, sampled: Array, row: Array) -> "_Sequence":
+        count, sums = self.open + sampled, self.sums + jnp.where(sampled, row, 0)
+        ends = count.min() > 0
+        rounds = either(ends, self.rounds.plus(sums / jnp.maximum(count, 1)), self.rounds)
+        surprise = jnp.where(sampled, self.levels[0].surprise(row), 0).sum()
+        surge = jnp.where(sampled.any(), surge_after(self.surge, surprise), self.surge)
+        levels = tuple(levels_plus(self.levels, row, sampled))
+        return _Sequence(levels, rounds, count * ~ends, sums * ~ends, surge)
+
+
 class Kept(NamedTuple):
     """For one estimator. What it has no use for is None."""
 
@@ -60,10 +81,12 @@ class Kept(NamedTuple):
     pairs: _AllPairs | None
     log: _Log | None
     order: Array | None
+    sequence: _Sequence | None
 
     @classmethod
-    def empty(cls, keeps: tuple[str, ...], zeros: Array, capacity: int) -> "Kept":
+    def empty(cls, estimator: Estimator, zeros: Array, capacity: int) -> "Kept":
         """With room for `capacity` samples."""
+        keeps, levels = estimator.keeps, (Level(*(zeros for _ in Level._fields)),) * LEVELS
         values, rows = jnp.zeros(capacity, zeros.dtype), jnp.zeros(capacity, jnp.int32)
         return cls(
             Moments(*(zeros for _ in Moments._fields)),
@@ -72,6 +95,9 @@ class Kept(NamedTuple):
             else None,
             _Log(Raw(rows + zeros.size, rows, values)) if "rows" in keeps else None,  # type: ignore[arg-type]
             values if "order" in keeps else None,
+            None
+            if estimator.dependent is False
+            else _Sequence(levels, Rounds.none(zeros), zeros, zeros, zeros[0]),
         )
 
     def plus(self, sampled: Array, row: Array) -> "Kept":
@@ -82,6 +108,7 @@ class Kept(NamedTuple):
             self.pairs and self.pairs.plus(sampled, row, count),
             self.log and self.log.plus(sampled, row, count),
             None if self.order is None else self._inserted(sampled, row),
+            self.sequence and self.sequence.plus(sampled, row),
         )
 
     def plus_round(self, sampled: Array, row: Array) -> "Kept":
@@ -93,9 +120,20 @@ class Kept(NamedTuple):
             0, sampled.size, lambda index, kept: kept.plus(sampled & (places == index), row), self
         )
 
+    def after_first_samples(self) -> "Kept":
+        """Those are taken in rounds, which a surge cannot mislead."""
+        return self._replace(sequence=self.sequence and self.sequence._replace(surge=0 * self.sequence.surge))
+
     def evidence(self, posterior: Posterior) -> Evidence:
-        return Evidence(
-            self.moments, posterior, self.pairs or self.log, None if self.order is None else self._sorted()
+        order, sequence = None if self.order is None else self._sorted(), self.sequence
+        evidence = Evidence(self.moments, posterior, self.pairs or self.log, order)
+        if sequence is None:
+            return evidence
+        return evidence._replace(
+            serial=stacked(sequence.levels),
+            rounds=lambda: sequence.rounds,
+            open=sequence.open,
+            surge=sequence.surge,
         )
 
     def _sorted(self) -> Sorted:

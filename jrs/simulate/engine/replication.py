@@ -134,7 +134,7 @@ class Replication(Tree):
         standing = self.standing(draws, state)
         index, memory = parts.next(standing, state.memory, Turn(draws.key(number), count))
         if self.as_study and not self.confirms:
-            state = state._replace(done=state.done | parts.rule.may_stop(parts.question, standing))
+            state = state._replace(done=state.done | parts.may_stop(standing))
         memories = jax.tree.map(_like, tuple(each.memory for each in standing.beliefs), state.memories)
         return state._replace(memory=memory, memories=memories), index
 
@@ -160,7 +160,7 @@ class Replication(Tree):
         return state, index, jnp.sum(jnp.where(sampled, rows[0], 0))
 
     def may_stop(self, draws: Draws, state: State) -> Array:
-        return jnp.asarray(self.parts.rule.may_stop(self.parts.question, self.standing(draws, state)))
+        return jnp.asarray(self.parts.may_stop(self.standing(draws, state)))
 
     def is_confirmed(self, draws: Draws, state: State) -> Array:
         return self.parts.rule.is_confirmed(self.parts.question, self.standing(draws, state))
@@ -212,8 +212,9 @@ class Replication(Tree):
             rows = draws.rows(self.world, number)
             return tuple(each.plus_round(number < count, row) for each, row in zip(kept, rows, strict=True))
 
-        empty = tuple(Kept.empty(each.keeps, 0 * count, self.capacity) for each in estimators)
-        return jax.lax.fori_loop(0, count.max().astype(jnp.int32), add, empty)
+        empty = tuple(Kept.empty(each, 0 * count, self.capacity) for each in estimators)
+        kept = jax.lax.fori_loop(0, count.max().astype(jnp.int32), add, empty)
+        return tuple(each.after_first_samples() for each in kept)
 
 
 def _like(new: Array, old: Array) -> Array:

@@ -1,5 +1,6 @@
 """All that a live study keeps of one output."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from jrs.core.compiled import Compiler, jitted
 from jrs.core.results import Raw, Results
 from jrs.study.evidence.order import Order
 from jrs.study.evidence.rows import Rows, RowsAmong
+from jrs.study.evidence.sequence import Sequence
 from jrs.study.setup import Setup
 
 
@@ -49,7 +51,7 @@ class MomentsTable:
 class Store:
     """Takes samples in the user's sign, and gives the evidence that `estimator` reads."""
 
-    def __init__(self, estimator: Estimator, setup: Setup) -> None:
+    def __init__(self, estimator: Estimator, setup: Setup, active: Callable[[], np.ndarray]) -> None:
         size, keeps = len(setup.names), estimator.keeps
         self._estimator, self._compiler = estimator, Compiler(tuned=False)
         self.table = MomentsTable(size)
@@ -59,14 +61,17 @@ class Store:
             Rows(size) if keeps_rows else None,
             Order(size) if "order" in keeps else None,
         )
+        self.sequence = None if estimator.dependent is False else Sequence(size, active)
         self._prior = setup.prior.replace(top=1, budget=None, initial=None) if "posterior" in keeps else None
         self._tallies = {outcome: np.zeros(size) for outcome in setup.model.tallied if self._prior}
         # A prior that no model describes may keep any statistic, so it must observe each sample itself.
         self._observes = self._prior is not None and not setup.model.keys
 
-    def add(self, index: int, number: int, value: float) -> None:
+    def add(self, index: int, number: int, value: float, in_order: bool) -> None:
         value = self._estimator.mirror(value)
         self.table.add(index, value)
+        if self.sequence and in_order:
+            self.sequence.add(index, value)
         if self._rows:
             self._rows.add(index, number, value)
         if self._order:
@@ -79,6 +84,8 @@ class Store:
     def add_many(self, index: int, numbers: np.ndarray, values: np.ndarray) -> None:
         values = self._estimator.mirror(values)
         self.table.add_many(index, values)
+        if self.sequence:
+            self.sequence.add_many(index, values)
         if self._rows:
             self._rows.add_many(index, numbers, values)
         if self._order:
@@ -88,7 +95,7 @@ class Store:
         if self._observes:
             self._observe(index, values.tolist())
 
-    def load(self, results: Results) -> None:
+    def load(self, results: Results, in_order: bool) -> None:
         self.table.load(results, self._estimator)
         if self._order or self._estimator.paired:
             results.raw("--quantile" if self._order else "--paired")
@@ -97,6 +104,8 @@ class Store:
         raw = results.data._replace(value=self._estimator.mirror(results.data.value))
         if self._rows:
             self._rows.load(raw)
+        if self.sequence and in_order:
+            self.sequence.load(raw, self._estimator.paired)
         if self._order:
             ends = np.cumsum(np.bincount(raw.owner))[:-1]
             for index, own in enumerate(np.split(np.argsort(raw.owner), ends)):
@@ -104,6 +113,8 @@ class Store:
                     self._order.add_many(index, raw.value[own])
 
     def end_first_samples(self) -> None:
+        if self.sequence:
+            self.sequence.surge = 0.0
         if self._prior is not None and getattr(self._prior, "pilot", False):
             self._prior = _given(self._prior, self._statistics(slice(None))).after_first_samples()
 
@@ -117,6 +128,7 @@ class Store:
             self._order and self._order.among(part),
             failures[part],
             self._compiler,
+            *(self.sequence.evidence(among, part) if self.sequence else ()),
         )
 
     def _posterior(self, prior: Posterior, part: np.ndarray | slice) -> Posterior:
