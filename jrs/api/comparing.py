@@ -150,6 +150,8 @@ def _as_asked(problem: Problem, options: Options) -> tuple[Problem, Options]:
             "common seeds need noise that alternatives share: a table, a Problem, or a scenario with "
             "noise_correlation"
         )
+    if options.dependent is None and not world.remembers:
+        options = replace(options, dependent=False)
     if names := world.outputs:
         world, options = (
             replaced(world, several=True),

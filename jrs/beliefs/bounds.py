@@ -9,6 +9,16 @@ from jrs.core.arrays import Values, least, namespace, needed, special
 # Looking after every sample gives a rival just outside the tolerance many chances to pass for one inside it.
 # So a study that stops by such a bound alone uses only this share of the tolerance.
 TOLERANCE_USED = 0.8
+_LEAST_USED, _USED_ALONE, _LOST_TO_CLOSE_RIVALS = 0.4, 0.86, 0.65
+_CLOSE, _MOST_COUNTED = 2.1, 10  # tolerances; alternatives
+
+
+def tolerance_used(mean: Values, selected: Values, tolerance: Values) -> Values:
+    """Less than `TOLERANCE_USED` where many rivals are close, since any of them may have been lucky."""
+    xp = namespace(mean)
+    distance = xp.minimum(abs(mean[selected[-1]] - mean) / (_CLOSE * tolerance + (tolerance == 0)), 3)
+    close = (xp.exp(-(distance**4)).sum() - 1) / min(mean.size, _MOST_COUNTED)
+    return xp.maximum(xp.minimum(_USED_ALONE - _LOST_TO_CLOSE_RIVALS * close, TOLERANCE_USED), _LEAST_USED)
 
 
 def least_confidence(estimates: Estimates, selected: Values, tolerance: Values) -> Values:

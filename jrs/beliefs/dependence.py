@@ -16,7 +16,7 @@ _FOUND = np.array([2.7] + [3.5] * (LEVELS - 1))
 # The same, for a level to count, once the samples are found to be dependent; and for one alternative alone.
 _COUNTED, _FOUND_ALONE = 1.5, 4.5
 _SUSPECT = 1.5  # the same, from which a study that is about to stop allows for it
-_SUDDEN = {False: 3.0, True: 2.2}  # deviations of the surge, by whether a study may stop
+_SUDDEN = {False: 3.5, True: 2.2}  # deviations of the surge, by whether a study may stop
 _LEAST_CORRELATION = 0.1
 _POOLED_WEIGHT = 30  # as so many values of an alternative's own
 _IS_FIRST = np.arange(LEVELS) == 0
@@ -34,10 +34,15 @@ class Dependence(NamedTuple):
     is_sudden: Values = False
 
     @classmethod
-    def of(cls, serial: Level, kurtosis: Values, surge: Values = 0.0, wary: bool = False) -> "Dependence":
-        """`serial` has a row for each level."""
+    def of(
+        cls, serial: Level, kurtosis: Values, surge: Values = 0.0, wary: bool = False, shared: Values = 0.0
+    ) -> "Dependence":
+        """`serial` has a row for each level. Series that have `shared` noise tell less together."""
         score, weight = serial.score.sum(axis=1), serial.weight.sum(axis=1)
-        errors = score / (weight + 1e-9) ** 0.5 * (score > _LEAST_CORRELATION * weight)
+        variance = weight + 1e-9
+        if needed(shared):
+            variance = variance + shared * ((serial.weight**0.5).sum(axis=1) ** 2 - weight)
+        errors = score / variance**0.5 * (score > _LEAST_CORRELATION * weight)
         found = (errors > _FOUND).any()
         if needed(serial.score.max() > _FOUND_ALONE**2):
             found |= _alone(serial, kurtosis).any()

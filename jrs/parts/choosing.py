@@ -14,6 +14,7 @@ from jrs.beliefs.estimators.quantile import PairedQuantile, Quantile
 from jrs.beliefs.posteriors import Posterior
 from jrs.core.errors import InputError
 from jrs.core.options import Options
+from jrs.core.user_code import has_user_code
 from jrs.parts.parts import Parts
 from jrs.policies.base import Policy
 from jrs.questions.base import Question
@@ -63,7 +64,7 @@ def parts_of(options: Options, prior: Posterior, build: Callable[[], Policy]) ->
     ]
     estimators += [Limited(name, None, *sizes, **order) for name in options.constrained]
     overrules = policy is not None and policy.myopic and kind.allows_for_skew
-    return Parts(tuple(estimators), question, policy, rule, overrules)
+    return Parts(tuple(estimators), question, policy, rule, overrules, has_user_code(policy))
 
 
 def question_of(options: Options, prior: Posterior) -> Question:

@@ -40,7 +40,7 @@ class Parts(Tree):
     """There is an estimator for each objective, and then one for each output that has a constraint.
 
     With no `policy`, the rule or the question allocates. It `overrules` a myopic policy where
-    skew or common seeds call for that.
+    skew or common seeds call for that. A policy that `is_users` own always has the last word.
     """
 
     estimators: tuple[Estimator, ...]
@@ -48,6 +48,7 @@ class Parts(Tree):
     policy: Policy | None
     rule: Rule
     overrules: bool = static()
+    is_users: bool = static(default=False)
 
     @property
     def objective(self) -> Estimator:
@@ -80,7 +81,7 @@ class Parts(Tree):
         Samples that depend on each other are taken in rounds, each in an order of its own.
         """
         found = _any(standing, "found") | _any(standing, "is_sudden")
-        if not needed(found):
+        if self.is_users or not needed(found):
             return self._freely(standing, memory, turn, decide)
         waiting = standing.objective.evidence.open + (0 if turn.pending is None else turn.pending)
         index = draw_among(waiting == least(waiting), turn.key)

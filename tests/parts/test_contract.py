@@ -32,6 +32,8 @@ FIRST = 5 * INITIAL
 
 
 class Scripted(World):
+    remembers = True
+
     script: object
     common_seeds: bool = static(default=False)
 

@@ -46,7 +46,6 @@ class Estimator(Tree, ABC):
     paired: ClassVar[bool] = False  # whether it uses common seeds
     allows_for_skew: ClassVar[bool] = False
     confirms: ClassVar[bool] = False  # whether `may_lead` needs `surely_leads` too, which is slow
-    tolerance_used: ClassVar[float] = 1.0  # the share of the tolerance that a stop may rely on
     least_useful_bound: ClassVar[float] = 0.5  # at or below this, Bonferroni's bound says nothing
 
     output: str | None = static()
@@ -135,7 +134,7 @@ class Estimator(Tree, ABC):
 
     def may_lead(self, selected: Values, tolerance: Values, wanted: Values) -> Values:
         """A quick test that, with the chance `wanted`, none beats the `selected` by over `tolerance`."""
-        return bound_reaches(self.estimates, selected, self.tolerance_used * tolerance, wanted)
+        return bound_reaches(self.estimates, selected, tolerance, wanted)
 
     def surely_leads(self, selected: Values, tolerance: Values, wanted: Values) -> Values:
         return True

@@ -6,7 +6,7 @@ import numpy as np
 
 from jrs.beliefs import selection
 from jrs.beliefs.answer import Answer, intervals_of
-from jrs.beliefs.bounds import TOLERANCE_USED, least_confidence
+from jrs.beliefs.bounds import bound_reaches, least_confidence, tolerance_used
 from jrs.beliefs.dependence import Dependence, worth
 from jrs.beliefs.estimates import Estimates
 from jrs.beliefs.estimators.base import Estimator
@@ -31,7 +31,7 @@ class Guarded(Estimator):
     Estimates that are `by_rounds` leave out what the samples of a round share. Those `apart` never do.
     """
 
-    allows_for_skew, tolerance_used = True, TOLERANCE_USED
+    allows_for_skew = True
     compares_rounds: ClassVar[bool] = True
 
     worth: Values = None
@@ -49,7 +49,8 @@ class Guarded(Estimator):
             return beliefs
         kurtosis, dependence = evidence.moments.kurtosis, Dependence(True, True)
         if not self.dependent:
-            dependence = Dependence.of(evidence.serial, kurtosis, evidence.surge, self.wary)
+            shared = _shared(estimates, evidence.moments) if self.paired else 0.0
+            dependence = Dependence.of(evidence.serial, kurtosis, evidence.surge, self.wary, shared)
         if not needed(dependence.allowed):
             return replaced(beliefs, dependence=dependence) if dependence.is_sudden else beliefs
         share = pick(dependence.allowed, worth(evidence.serial, kurtosis), 1.0)
@@ -125,6 +126,10 @@ class Guarded(Estimator):
         constants = Estimates(count, mean, variance, variance * count, freedom, top=self.top)
         return replaced(self, estimates=self.estimates.unless(steady, constants), exact=exact)
 
+    def may_lead(self, selected: Values, tolerance: Values, wanted: Values) -> Values:
+        used = tolerance_used(self.estimates.mean, selected, tolerance) if needed(tolerance > 0) else 0
+        return bound_reaches(self.estimates, selected, used * tolerance + self.slack, wanted)
+
     def chance_to_lead(self, selected: Values, tolerance: Values, resolution: selection.Resolution) -> Values:
         least = least_confidence(self.estimates, selected, tolerance + self.slack)
         return namespace(least).fmax(super().chance_to_lead(selected, tolerance, resolution), least)
@@ -145,6 +150,13 @@ class Guarded(Estimator):
 
     def _answer(self, selected: np.ndarray, tolerance: float) -> Answer:
         return super().answer(selected, tolerance)
+
+
+def _shared(estimates: Estimates, moments: Moments) -> Values:
+    """The mean share of the others' noise that the anchor explains."""
+    noise = moments.squares / (moments.count - 1)
+    explained = (1 + estimates.slope) ** 2 * noise[estimates.anchor]
+    return (explained / (explained + estimates.noise_variance)).mean()
 
 
 class Limited(Guarded):

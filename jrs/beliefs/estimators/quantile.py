@@ -11,6 +11,7 @@ import numpy as np
 
 from jrs.beliefs import draws
 from jrs.beliefs.answer import TAILS, Answer
+from jrs.beliefs.bounds import TOLERANCE_USED
 from jrs.beliefs.estimates import Estimates
 from jrs.beliefs.estimators.base import Memory
 from jrs.beliefs.estimators.guarded import Guarded
@@ -71,7 +72,7 @@ class Quantile(Guarded):
         edge, slack = mean[order[last]], rounding_of(mean)
         leads = (mean > edge) | ((mean == edge) & (places <= order[last]))
         margin, first_rival = (
-            self.tolerance_used * self.tolerance + slack,
+            TOLERANCE_USED * self.tolerance + slack,
             order[pick(last + 1 < count.size, last + 1, last)],
         )
         lines = xp.where(leads, mean[first_rival] - margin, edge + margin)
@@ -95,7 +96,7 @@ class Quantile(Guarded):
 
     def may_lead(self, selected: Values, tolerance: Values, wanted: Values) -> Values:
         wanted = pick(wanted > self.least_useful_bound, wanted, self.least_useful_bound)
-        return super().may_lead(selected, tolerance + self.slack, wanted)
+        return super().may_lead(selected, tolerance, wanted)
 
     def draws(self, normals: np.ndarray) -> np.ndarray:
         chances = special(normals).ndtr(normals).T

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 from jrs.beliefs.posteriors import Posterior
 from jrs.core import noise
@@ -43,7 +43,9 @@ class Truth(Tree):
 
 
 class World(Tree, ABC):
-    """The Source of a replication."""
+    """The Source of a replication. Unless it `remembers`, its samples need no test for dependence."""
+
+    remembers: ClassVar[bool] = False
 
     @property
     def outputs(self) -> list[str]:

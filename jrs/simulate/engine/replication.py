@@ -80,7 +80,9 @@ class Replication(Tree):
     @property
     def judge(self) -> "Replication":
         """What scores a selection. It is the same for most policies, and so compiles once for them."""
-        return replaced(self, parts=replaced(self.parts, policy=None, overrules=False), world=None)
+        return replaced(
+            self, parts=replaced(self.parts, policy=None, overrules=False, is_users=False), world=None
+        )
 
     def start(self, draws: Draws, posterior: Posterior) -> State:
         """After the first samples."""
