@@ -1,17 +1,19 @@
 """`jrs.advise`."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from jrs.api.policies import PolicyLike
 from jrs.api.policy_table import ONLY_WHERE_IT_STOPS
-from jrs.api.setups import ModelLike, setup_of
+from jrs.api.setups import ModelLike, setup_of, with_baseline
 from jrs.api.tables import hints_of, read_for
 from jrs.core.errors import InputError, flag, whole_number
 from jrs.core.options import Options
 from jrs.files.results.pooled import check_paired
 from jrs.simulate.scenario import MOST_SAMPLES
 from jrs.study import advice
+from jrs.study.evidence.sequence import is_dependent
 from jrs.study.live import LiveStudy
 from jrs.study.result.choice import Choice
 
@@ -27,7 +29,7 @@ def advise(
     next: int = 0,
     policy: PolicyLike = "auto",
     model: ModelLike | None = None,
-    tolerance: float | Mapping[str, float] | None = None,
+    tolerance: float | str | Mapping[str, float | str] | None = None,
     wide: bool = False,
     header: bool | None = None,
     decimal: str | None = None,
@@ -41,7 +43,9 @@ def advise(
     count: int | None = None,
     spread: str | None = None,
     objectives: Mapping[str, str] | None = None,
+    baseline: Any = None,
     dependent: bool | None = None,
+    warmup: int = 0,
 ) -> Choice:
     """Which alternative is best, how sure that is, and what to run next, from results in hand.
 
@@ -62,6 +66,8 @@ def advise(
         objectives, constraints, quantile: as for `select`, where `value` names a single objective.
             By default a journal's own.
         top, model, tolerance: as for `select`. Outputs that are all 0 or 1 get the model "bernoulli".
+        baseline, dependent, warmup: as for `select`. Rows are taken to be in the order in which they
+            were run, unless they seem sorted.
         wide, header, decimal, sheet: settle what a file leaves open: that each column is an alternative;
             whether the first row holds names; "point" or "comma"; and which sheet of a workbook.
 
@@ -74,16 +80,29 @@ def advise(
     if policy == "kn":
         raise InputError(ONLY_WHERE_IT_STOPS)
     found = read_for(results, hints._replace(paired=paired), options, minimize)
+    if options.warmup:
+        found = found.after_warmup(options.warmup)
+        if not len(found.data.owner):
+            raise InputError(f"--warmup {options.warmup:,} leaves no samples; give a smaller one")
+        found.reading.append(f"Left out the first {options.warmup:,} of each, as a warm-up.")
+    if options.dependent:
+        found.raw("--dependent")
     if paired:
         check_paired(found)
     given |= {"constraints": constraints and list(map(str, options.constraints))}
-    stated = found.stated | {"common_seeds": bool(found.rows)}
+    stated = found.stated | {"common_seeds": bool(found.rows), "time": found.timed}
     if not (objectives or stated.get("objectives")):
         stated |= {"minimize": found.minimize, "objective": found.objective}
     options = Options.of(given | {key: value for key, value in stated.items() if given.get(key) is None})
+    options = with_baseline(options, baseline, found.names, found.names)
     taken, least = int(found.summaries().size.sum()), max(options.samples_to_reach, 2) * len(found.names)
     if model is None and found.binary and not (options.quantile or options.objectives):
         given["model"] = "bernoulli"
+        if dependent is None and is_dependent(found):  # which a prior has no place for
+            options = replace(options, dependent=True)
+            found.warnings.append(
+                "The samples depend on each other, or drift. The probabilities allow for that."
+            )
     setup = setup_of(
         found.names, options, given | {"budget": min(max(taken + more, least), MOST_SAMPLES), "initial": 2}
     )

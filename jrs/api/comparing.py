@@ -9,6 +9,7 @@ import numpy as np
 
 from jrs.api.policies import Policies, Request, build, requests
 from jrs.api.scenarios import resolve
+from jrs.api.setups import with_baseline
 from jrs.api.tables import hints_of, is_table, table_problem
 from jrs.beliefs.models.base import floats
 from jrs.beliefs.models.normal_gamma import without_prior
@@ -51,7 +52,7 @@ def compare(
     sheet: str | None = None,
     metrics: Mapping[str, Callable[..., Any]] | None = None,
     confidence: float | None = None,
-    tolerance: float | Mapping[str, float] | None = None,
+    tolerance: float | str | Mapping[str, float | str] | None = None,
     common_seeds: bool = False,
     where: Mapping[str, Any] | None = None,
     columns: str | Sequence[str] = (),
@@ -61,6 +62,7 @@ def compare(
     objective: str | None = None,
     constraints: Iterable[str] = (),
     objectives: Mapping[str, str] | None = None,
+    baseline: int | str | None = None,
     dependent: bool | None = None,
 ) -> Comparison:
     """Runs each policy on the same truths and samples, and reports its PCS and EOC as the budget grows.
@@ -89,6 +91,9 @@ def compare(
             a `Problem`. Beliefs that have no prior use that.
         quantile, objective, objectives, constraints: as for `select`. Outputs come from a table or a
             `Problem`. With `objectives`, EOC counts the alternatives that are wrongly in or out.
+        baseline: a table's alternative, by name; or else an index, from 0. The result then has the share
+            of each verdict. A rival is right only if it is better than the baseline.
+        dependent: treat the samples as dependent, to see what that costs. They are in fact independent.
     """
     given = dict(locals())
     hints = hints_of(given)
@@ -102,11 +107,15 @@ def compare(
     if is_table(scenario):
         source, options, table = table_problem(scenario, hints, options, given)
         notes, warnings = table.reading, table.warnings
+        options = with_baseline(options, baseline, table.names, table.names)
     elif any(hints) or (minimize and not isinstance(scenario, Problem)):
         raise InputError("--minimize, --by and their like are for a table of samples, not for a scenario")
     else:
         source = resolve(scenario, budget, variance)
-    is_plain = not (options.quantile or options.other_outputs)
+        if baseline is not None:
+            index = int(baseline) if isinstance(baseline, str) and baseline.isdecimal() else baseline
+            options = replace(options, baseline=whole_number("baseline", index, 0, source.alternatives - 1))
+    is_plain = not (options.quantile or options.other_outputs) and baseline is None
     asked = requests(policies if is_plain or policies is not None else ["equal", "auto"], source)
     problem, options = _as_asked(
         problem_of(source),

@@ -10,11 +10,12 @@ from jrs.api.setups import ModelLike
 from jrs.api.studies import listed_designs, opened, result_of
 from jrs.core.errors import InputError, duration, flag, whole_number
 from jrs.files.text import PathLike
+from jrs.study.percent import check_percent
 from jrs.study.result.choice import Choice
 from jrs.study.running import runner
 from jrs.study.running.names import fingerprint
 from jrs.study.sources.base import Running, Simulator
-from jrs.study.sources.command import TIME
+from jrs.study.sources.timed import TIME
 
 _MOST_BATCH = 10**7
 
@@ -31,7 +32,7 @@ def select(
     model: ModelLike | None = None,
     initial: int | None = None,
     confidence: float | None = None,
-    tolerance: float | Mapping[str, float] | None = None,
+    tolerance: float | str | Mapping[str, float | str] | None = None,
     top: int | None = None,
     common_seeds: bool = False,
     journal: PathLike | None = None,
@@ -46,7 +47,9 @@ def select(
     batch: int | None = None,
     time: bool = False,
     objectives: Mapping[str, str] | None = None,
+    baseline: Any = None,
     dependent: bool | None = None,
+    warmup: int = 0,
 ) -> Choice:
     """Spends `budget` samples where they best tell the designs apart, and selects the best.
 
@@ -65,6 +68,7 @@ def select(
         initial: the first samples of each design. By default ten, or fewer if the budget is small.
         confidence: stop once a cautious bound on `prob_best` reaches this.
         tolerance: count any design within this of the best as right. It may be a dict, by objective.
+            A percent, as in "2%", is of the baseline's mean, or else the pick's.
             With policy "kn", the guarantee has this confidence, by default 0.95, and this tolerance.
         top: select the best so many. By default 1.
         common_seeds: give the n-th samples of all designs the same seed, and compare the designs seed by
@@ -82,8 +86,13 @@ def select(
         on_failure: the value of the objective that a failed sample counts as; or a dict, by output.
         time_limit: start no sample after so many seconds. Both times may also be text, such as "10m".
         batch: `simulate(design, seeds)` takes an array of up to so many seeds, and returns as many samples.
-        time: the sample is the command's wall time, and smaller is better. With `objective`,
-            `objectives` or `constraints`, it is the output "time", beside those that the command prints.
+        time: the sample is the call's wall time in seconds, and smaller is better. With `objective`,
+            `objectives` or `constraints`, it is the output "time", beside the simulator's own.
+        baseline: the design in use, or its name. It stays the best unless another is shown to beat it.
+            With a confidence, the study stops only on a verdict.
+        dependent: whether each design's samples are successive pieces of one run, or drift. By default
+            jrs tests for that; with `time`, it assumes so.
+        warmup: first run each design so many times. Those runs count for nothing, not even for the budget.
     """
     given = dict(locals())
     how = Running(
@@ -96,8 +105,6 @@ def select(
         flag("time", time),
         prints=not time or bool(objective or constraints or objectives),
     )
-    if time and callable(simulate):
-        raise InputError("time is for a command; a function can return its own time")
     if time and objectives is None and objective in (None, TIME):
         given |= {"objective": TIME if how.prints else None, "minimize": True}
     designs, labels = listed_designs(designs, names)
@@ -114,6 +121,7 @@ def select(
         if study.journal:
             study.journal.note_simulator(fingerprint(simulate))
         if time and (workers or 1) > 1:
-            study.notes.append("Commands that run at once slow each other, which blurs their times.")
+            study.notes.append("Samples that run at once slow each other, which blurs their times.")
         runner.run(study, source, designs, how)
+        check_percent(study, at_end=True)
         return result_of(study, designs)

@@ -1,7 +1,7 @@
 """From the arguments of a live study, or of advice, to its `Setup`."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -19,6 +19,7 @@ from jrs.files.scenario_file import read_scenario_keys
 from jrs.parts.choosing import parts_of
 from jrs.simulate.problem import Problem, keys_of, prior_of
 from jrs.simulate.scenario import BUILT_IN, MOST_SAMPLES, Scenario, first_samples, mirror_of, model_of
+from jrs.study.running.names import position_of
 from jrs.study.setup import Setup
 from jrs.study.sources.returned import Unusable
 
@@ -27,6 +28,15 @@ ModelLike = ScenarioLike | Mapping[str, Any] | Problem | Posterior
 _DEFAULT = "normal-gamma"
 _NAMED = {"normal": _DEFAULT, _DEFAULT: _DEFAULT, "bernoulli": "bernoulli"}
 _SIZES = ("budget", "initial", "top")
+
+
+def with_baseline(options: Options, baseline: object, designs: Sequence[object], names: list[str]) -> Options:
+    """`baseline` is a design or its name, or None."""
+    if baseline is None:
+        return options
+    if len(names) < 2:
+        raise InputError("a baseline needs a rival; give at least two alternatives")
+    return replace(options, baseline=position_of(baseline, designs, names, "alternative for the baseline"))
 
 
 def setup_of(names: list[str], options: Options, given: Mapping[str, Any]) -> Setup:

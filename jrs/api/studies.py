@@ -7,16 +7,17 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from jrs.api.policies import PolicyLike
-from jrs.api.setups import ModelLike, setup_of
-from jrs.core.errors import MOST_ALTERNATIVES, InputError, suggestion, whole_number
+from jrs.api.setups import ModelLike, setup_of, with_baseline
+from jrs.core.errors import MOST_ALTERNATIVES, InputError, whole_number
 from jrs.core.options import Options
 from jrs.files.text import PathLike
 from jrs.study.live import LiveStudy
+from jrs.study.percent import check_percent, fault_of_percent
 from jrs.study.result import warnings
 from jrs.study.result.choice import Choice
 from jrs.study.result.judging import judge
 from jrs.study.running.journal import Journal
-from jrs.study.running.names import is_same, names_of, unnamed
+from jrs.study.running.names import names_of, position_of, unnamed
 from jrs.study.running.outcomes import reason_of
 from jrs.study.schedule import Ticket
 from jrs.study.sources.returned import Unusable
@@ -60,7 +61,7 @@ class Study:
         model: ModelLike | None = None,
         initial: int | None = None,
         confidence: float | None = None,
-        tolerance: float | Mapping[str, float] | None = None,
+        tolerance: float | str | Mapping[str, float | str] | None = None,
         top: int | None = None,
         common_seeds: bool = False,
         journal: PathLike | None = None,
@@ -69,12 +70,15 @@ class Study:
         quantile: float | None = None,
         on_failure: float | Mapping[str, float] | None = None,
         objectives: Mapping[str, str] | None = None,
+        baseline: Any = None,
         dependent: bool | None = None,
+        warmup: int = 0,
     ) -> None:
         given = dict(locals())
         self._designs, labels = listed_designs(designs, names)
         self._live = opened(self._designs, labels, given)
         self._open: set[Trial] = set()
+        self._warmup = self._live.warmup(None)
 
     def close(self) -> None:
         """Lets another study use the journal. A `with` block does this on leaving."""
@@ -98,7 +102,8 @@ class Study:
             cause = f"the budget of {setup.budget} is spent"
             cause = cause if len(self._live.ledger.active) else "every alternative was set aside"
             raise InputError(f"{cause}; check study.finished before you ask")
-        ticket = self._live.ask()
+        check_percent(self._live, at_end=False)
+        ticket = next(self._warmup, None) or self._live.ask()
         trial = Trial(self._designs[ticket.position], ticket.seed, setup.names[ticket.position], ticket)
         self._open.add(trial)
         return trial
@@ -107,6 +112,9 @@ class Study:
         """The result of `trial`. An exception, or anything but a finite number or outputs, is a failure."""
         if not isinstance(trial, Trial) or trial not in self._open:
             raise InputError("tell takes a trial from this study's ask, once; use add for other results")
+        if trial._ticket.number < 0:  # of the warm-up
+            self._open.remove(trial)
+            return
         try:
             failed = isinstance(value, BaseException)
             outcome = reason_of(value) if failed else self._live.outputs.read(value)
@@ -123,7 +131,7 @@ class Study:
         `values` is a sample or a list of samples. Several outputs may also be a dict of lists.
         With common seeds, the n-th samples of all designs are taken to share a seed.
         """
-        index = self._position(alternative)
+        index = position_of(alternative, self._designs, self._live.setup.names)
         try:
             samples = [self._live.outputs.read(value) for value in _each_sample(values)]
             for sample in samples:
@@ -136,21 +144,10 @@ class Study:
         """The choice, given the samples so far."""
         return result_of(self._live, self._designs)
 
-    def _position(self, alternative: Any) -> int:
-        names = self._live.setup.names
-        for same in (lambda design: design is alternative, lambda design: is_same(design, alternative)):
-            for index, design in enumerate(self._designs):
-                if same(design):
-                    return index
-        name = names_of([alternative], None)[0]
-        if name not in names:
-            raise InputError(f"there is no alternative {name!r}; {suggestion(name, names[:20])}")
-        return names.index(name)
-
 
 def opened(designs: Sequence[Any], names: list[str], given: Mapping[str, Any]) -> LiveStudy:
     """With its journal locked and replayed. `given` has the arguments of `Study`, by name."""
-    options = Options.of(given)
+    options = with_baseline(Options.of(given), given["baseline"], designs, names)
     if given["journal"] is None:
         return LiveStudy(setup_of(names, options, given))
     journal = Journal(given["journal"])
@@ -170,7 +167,9 @@ def opened(designs: Sequence[Any], names: list[str], given: Mapping[str, Any]) -
 def result_of(study: LiveStudy, designs: Sequence[Any]) -> Choice:
     study.outputs.check_known()
     of_journal = study.journal.warnings if study.journal else []
-    return judge(study, designs, [*study.notes, *of_journal, *warnings.of_seeds(study)])
+    fault = study.stop_reason() and fault_of_percent(study, at_end=True)
+    of_percent = [f"{fault[0].upper()}{fault[1:]}."] if fault else []
+    return judge(study, designs, [*of_percent, *study.notes, *of_journal, *warnings.of_seeds(study)])
 
 
 def listed_designs(designs: Iterable[Any], names: Iterable[str] | None) -> tuple[list[Any], list[str]]:

@@ -24,6 +24,9 @@ from jrs.core.errors import ONE_DIRECTION, InputError
 @options.model
 @options.top
 @options.tolerance
+@options.baseline
+@options.dependent
+@options.warmup
 @options.plot("the intervals and P(best)")
 @options.as_json
 def advise(files: tuple[str, ...], plot: str | None, as_json: bool, **settings: Any) -> None:

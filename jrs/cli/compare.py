@@ -23,6 +23,8 @@ from jrs.cli.options import COUNT, flag
 @options.budget
 @flag("--confidence P", "Stop each replication once it is this sure.", float)
 @options.tolerance
+@flag("--baseline NAME|INDEX", "Report the verdicts against this alternative. An index counts from 0.")
+@flag("--dependent", "Treat the samples as dependent, to see what that costs.")
 @flag("--common-seeds", "Draw a table's rows whole, and use the pairing.")
 @options.objective
 @options.constraints

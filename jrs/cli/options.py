@@ -61,7 +61,9 @@ def _by_output(_: click.Context, __: click.Parameter, given: tuple[str, ...]) ->
     found = {}
     for each in given:
         *name, number = re.split("[=:](?=[^=:]*$)", each)
-        found[name[0].strip() if name else None] = click.FLOAT(number)
+        found[name[0].strip() if name else None] = (
+            number if number.rstrip().endswith("%") else click.FLOAT(number)
+        )
     if None in found and len(found) > 1:
         raise click.BadParameter("give one number for all objectives, or OUTPUT=NUMBER for each")
     return found.get(None, found or None)
@@ -101,7 +103,7 @@ policy = flag("--policy NAME|FILE", "What picks the samples.", default="auto")
 model = flag("--model NAME", "normal, bernoulli, or a scenario file with your own prior.")
 tolerance = flag(
     "--tolerance D",
-    "Count anything within D of the best as right. For one of several objectives, write OUTPUT=D.",
+    "Count anything within D of the best as right: a number, a percent such as 2%, or OUTPUT=D.",
     name="tolerance",
     callback=_by_output,
 )
@@ -111,6 +113,13 @@ on_failure = flag(
     name="on_failure",
     callback=_by_output,
 )
+baseline = flag("--baseline NAME", "The alternative in use. It stays unless another is shown to beat it.")
+dependent = flag(
+    "--dependent/--independent",
+    "Whether samples are successive pieces of one run, or drift.  [default: test for it]",
+    default=None,
+)
+warmup = flag("--warmup N", "Do not count the first N samples of each alternative.", COUNT, default=0)
 top = flag("--top M", "Select the best M.  [default: 1]", int)
 constraints = flag('--constraint "OUTPUT <= LIMIT"', "A limit on the mean of an output.", name="constraints")
 quantile = flag("--quantile Q", "Compare this quantile, such as 0.95, in place of the mean.", float)

@@ -11,6 +11,7 @@ from jrs.cli import options
 from jrs.cli.grid import grid_of
 from jrs.cli.options import COUNT, flag
 from jrs.core.errors import InputError
+from jrs.study.sources.command import Prepared
 
 
 class _Run(click.Command):
@@ -38,6 +39,8 @@ class _Run(click.Command):
 @options.constraints
 @options.quantile
 @flag("--time", "The sample is the command's wall time, and smaller is better.")
+@options.warmup
+@flag("--prepare COMMAND", "Run this before each sample, untimed and with no shell.")
 @flag("--workers N", "Run so many commands at once.", int)
 @flag("--journal FILE", "Keep every sample here, and resume from it.")
 @flag("--timeout TIME", "End a command after so many seconds, as a failure.")
@@ -48,6 +51,8 @@ class _Run(click.Command):
 @flag("--initial N", "The first samples of each alternative.  [default: 10]", int)
 @flag("--confidence P", "Stop once P(best) is at least this; for kn, 1 - alpha.", float)
 @options.tolerance
+@options.baseline
+@options.dependent
 @flag("--common-seeds", "Give all alternatives the same seeds, and compare them seed by seed.")
 @flag("--seed S", "The random seed.  [default: the journal's, or 0]", int)
 @options.plot("the posteriors and where the samples went")
@@ -73,7 +78,13 @@ def run(command: tuple[str, ...], plot: str | None, as_json: bool, **settings: A
     if not (alternatives or parameters):
         raise InputError("name the alternatives with --alternative, or give a grid with --parameter")
     designs: Sequence[Any] = grid_of(parameters, alternatives) if parameters else alternatives
-    choice = select(command, designs, names=map(str, designs), **options.aims(settings))
+    prepare = settings.pop("prepare")
+    choice = select(
+        Prepared(command, prepare) if prepare else command,
+        designs,
+        names=map(str, designs),
+        **options.aims(settings),
+    )
     options.show(choice, as_json, plot)
-    if not choice.selected:
+    if not choice.selected or choice._shown.walkover:
         raise SystemExit(1)

@@ -1,6 +1,7 @@
 """What a user asks of a study, checked once. Each part reads from it what it needs."""
 
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -16,17 +17,28 @@ from jrs.core.errors import (
     real_number,
     sample_value,
     suggestion,
+    whole_number,
 )
 
 DIRECTIONS, _MOST_OBJECTIVES = ("min", "max"), 10
+_MOST_WARMUP = 10**7
+USUAL_CONFIDENCE = 0.95
 SELECTIONS = ("mean", "pcs")
 REWARDS = {"pcs": "pcs", "eoc": "mean"}  # each with the selection that is optimal for it
+
+
+class Percent(float):
+    """A share, which is written as in "2%"."""
+
+    def __format__(self, spec: str) -> str:
+        return f"{100 * self:{spec or 'g'}}%"
 
 
 @dataclass(frozen=True)
 class Options:
     """Named as in `select` and `compare`. `policy` is a built-in one's name, or else empty.
 
+    The `baseline` is an index.
     With `objectives`, the first of them is the `objective`, and `minimize` is its direction.
     A plain comparison judges by its model alone, and spends its whole budget. All else runs `as_study`.
     """
@@ -42,6 +54,9 @@ class Options:
     quantile: float | None = None
     on_failure: float | dict[str, float] | None = None
     dependent: bool | None = None
+    baseline: int | None = None
+    warmup: int = 0
+    time: bool = False
     select: str | Callable[..., Any] = "mean"
     policy: str = ""
     has_budget: bool = True
@@ -64,6 +79,17 @@ class Options:
     def to_be_sure(self) -> bool:
         """Whether the aim is a confidence or a tolerance, and not the best pick for a budget."""
         return bool(self.confidence or self.tolerance)
+
+    @property
+    def in_percent(self) -> bool:
+        return any(
+            isinstance(self.tolerance_of(name), Percent) for name in self.objectives or [self.objective]
+        )
+
+    @property
+    def given_tolerance(self) -> Any:
+        """As plain data."""
+        return f"{self.tolerance_of(self.objective)}" if self.in_percent else self.tolerance
 
     @property
     def constrained(self) -> list[str]:
@@ -118,6 +144,7 @@ class Options:
             "quantile": self.quantile,
             "on_failure": self.on_failure,
             **({"objectives": self.objectives} if self.objectives else {}),
+            **({"time": True} if self.time else {}),
         }
 
 
@@ -150,9 +177,17 @@ def checked_objectives(given: Any) -> dict[str, str]:
 
 def _tolerance(given: Any) -> float | dict[str, float]:
     if not isinstance(given, Mapping):
-        return real_number("tolerance", given, low=0)
-    found = {str(name): real_number(f"the tolerance of {name}", each, low=0) for name, each in given.items()}
+        return _amount("tolerance", given)
+    found = {str(name): _amount(f"the tolerance of {name}", each) for name, each in given.items()}
     return found if any(found.values()) else 0.0
+
+
+def _amount(name: str, given: Any) -> float:
+    if not isinstance(given, str):
+        return real_number(name, given, low=0)
+    if not (found := re.fullmatch(r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE]-?\d\d?)?)\s*%\s*", given)):
+        raise InputError(f'{name} is a number, or a percent such as "2%", not {given!r}')
+    return Percent(float(found[1]) / 100) or 0.0
 
 
 def _on_failure(given: Any) -> float | dict[str, float]:
@@ -168,6 +203,8 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
     "tolerance": _tolerance,
     "common_seeds": partial(flag, "common_seeds"),
     "dependent": partial(flag, "dependent"),
+    "warmup": lambda given: whole_number("warmup", given, 0, _MOST_WARMUP),
+    "time": partial(flag, "time"),
     "objective": _objective,
     "objectives": checked_objectives,
     "constraints": constraints_in,

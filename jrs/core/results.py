@@ -48,7 +48,7 @@ class Results:
     `reading` says how each source was read, for the user to check. `rows` is there if the samples are paired.
     Where samples have several outputs, `data` is that of `objective`, and `outputs` has them all.
     `stated` holds a journal's own constraints and quantile. `unit` is that of a table's cells, and
-    `says_smaller` is whatever in it suggests that smaller is better.
+    `says_smaller` is whatever in it suggests that smaller is better. A timing study's are `timed`.
     """
 
     names: list[str]
@@ -63,6 +63,7 @@ class Results:
     warnings: list[str] = field(default_factory=list)
     unit: str | None = None
     says_smaller: str = ""
+    timed: bool = False
 
     def __post_init__(self) -> None:
         check_alternatives(len(self.names))
@@ -84,6 +85,13 @@ class Results:
         owner = np.array([places.get(name, -1) for name in self.names])[self.data.owner]
         data = type(self.data)(owner[owner >= 0], *(column[owner >= 0] for column in self.data[1:]))
         return Results(names, data, binary=self.binary)
+
+    def after_warmup(self, warmup: int) -> "Results":
+        """Without the first so many samples of each alternative."""
+        raw = self.raw("--warmup")
+        kept = in_order(raw.owner) >= warmup
+        outputs = {name: each.after_warmup(warmup) for name, each in self.outputs.items()}
+        return replace(self, data=Raw(*(column[kept] for column in raw)), outputs=outputs)
 
     def summaries(self) -> Summaries:
         """One group for each name."""

@@ -7,7 +7,7 @@ import shutil
 import sys
 import unicodedata
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from rich import box
@@ -55,7 +55,7 @@ def as_text(parts: Sequence[str | Table]) -> str:
     text = "\n\n".join(_as_text(part, width) for part in parts)
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     if not encoding.lower().startswith("utf"):
-        text = text.replace("─", "-").replace("±", "+-")
+        text = text.replace("─", "-").replace("±", "+-").replace("µs", "us")
     return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
@@ -80,6 +80,48 @@ def figure(value: float, error: float, sign: str = "") -> str:
         return f"{value:{sign}.{max(decimals, 0)}f}"
     digits = decimals + math.floor(math.log10(max(abs(value), error)))
     return f"{value:{sign}.{min(digits, 15)}e}"
+
+
+class Unit(NamedTuple):
+    """What figures are shown in. The default shows them as they are."""
+
+    name: str = ""
+    size: float = 1.0
+    coarseness: float = 1.0  # more drops digits sooner
+
+    @classmethod
+    def for_seconds(cls, typical: float) -> "Unit":
+        units = (cls("s", 1), cls("ms", 1e-3), cls("µs", 1e-6), cls("ns", 1e-9))
+        return next((each for each in units if typical >= each.size), units[0])
+
+    def figure(self, value: float, error: float, sign: str = "") -> str:
+        text = figure(value / self.size, error / self.size, sign)
+        return f"{text} {self.name}" if self.name and text != UNKNOWN else text
+
+    def brief(self, value: float) -> str:
+        return f"{value / self.size:.2g} {self.name}".strip()
+
+    def interval(self, low: float, high: float, error: float, sign: str = "") -> str:
+        if math.isinf(low) != math.isinf(high):
+            end, side = (low, "more") if math.isinf(high) else (high, "less")
+            return f"{self.figure(end, error, sign)} or {side}"
+        if not -math.inf < low <= high:
+            return UNKNOWN
+        return f"{figure(low / self.size, error / self.size, sign)} to {self.figure(high, error, sign)}"
+
+    def parts(self, values: Iterable[float], sign: str = "") -> tuple[str, str]:
+        """An estimate and its interval, to the digits that the interval justifies."""
+        estimate, low, high = values
+        error = min(estimate - low, high - estimate) or (high - low)
+        error = self.coarseness * error if math.isfinite(error) else abs(estimate) / 10
+        return self.figure(estimate, error, sign), self.interval(low, high, error, sign)
+
+    def ranged(self, values: Iterable[float], sign: str = "") -> str:
+        value, interval = self.parts(values, sign)
+        return value if interval == UNKNOWN else f"{value} ({interval})"
+
+
+RATIO = Unit(coarseness=3)
 
 
 def plus_minus(value: float, error: float, sign: str = "") -> str:

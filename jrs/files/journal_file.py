@@ -21,6 +21,7 @@ _ADDED: dict[str, Any] = {
     "on_failure": None,
     "simulators": [],
     "objectives": None,
+    "time": False,
 }
 
 Sample = float | dict[str, float | None]  # one number, or several outputs
@@ -77,7 +78,7 @@ def parse_journal(data: bytes, source: PathLike) -> Contents:
 
 def format_for(header: dict[str, Any]) -> int:
     """The oldest that can hold it, so that an older release opens the journal if it can."""
-    return FORMAT if header.get("objectives") else 2
+    return FORMAT if header.get("objectives") or header.get("time") else 2
 
 
 def directions_in(header: dict[str, Any]) -> dict[str | None, bool]:

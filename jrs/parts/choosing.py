@@ -12,12 +12,14 @@ from jrs.beliefs.estimators.guarded import Guarded, Limited
 from jrs.beliefs.estimators.paired import Paired
 from jrs.beliefs.estimators.quantile import PairedQuantile, Quantile
 from jrs.beliefs.posteriors import Posterior
+from jrs.beliefs.tolerance import Tolerance
 from jrs.core.errors import InputError
-from jrs.core.options import Options
+from jrs.core.options import USUAL_CONFIDENCE, Options
 from jrs.core.user_code import has_user_code
 from jrs.parts.parts import Parts
 from jrs.policies.base import Policy
 from jrs.questions.base import Question
+from jrs.questions.baseline import Baseline
 from jrs.questions.best import Best
 from jrs.questions.best_feasible import BestFeasible
 from jrs.questions.front import Front
@@ -25,10 +27,11 @@ from jrs.rules.base import Rule, Screening
 from jrs.rules.budget import Budget
 from jrs.rules.confidence import Confidence
 from jrs.rules.kn import Kn
+from jrs.rules.shown import Shown
 
 ESTIMATORS: tuple[type[Estimator], ...] = (PairedQuantile, Quantile, Paired, Guarded, FromPrior)
-QUESTIONS: tuple[type[Question], ...] = (Front, BestFeasible, Best)
-RULES: tuple[type[Rule], ...] = (Kn, Confidence, Budget)
+QUESTIONS: tuple[type[Question], ...] = (Baseline, Front, BestFeasible, Best)
+RULES: tuple[type[Rule], ...] = (Kn, Shown, Confidence, Budget)
 
 
 def parts_of(options: Options, prior: Posterior, build: Callable[[], Policy]) -> Parts:
@@ -50,25 +53,32 @@ def parts_of(options: Options, prior: Posterior, build: Callable[[], Policy]) ->
         policy = build().suited_to(prior, kind.paired, options.to_be_sure)
         kind = FromPrior if policy.reads_tallies else kind
     sizes, reflection = (prior.top, prior.rates, prior.budget, prior.initial), 1.0 if prior.rates else 0.0
-    order: dict[str, Any] = {"dependent": options.dependent, "wary": rule.looks}
+    dependent = options.dependent
+    if options.time and dependent is None and not any("dependent" in each.refuses for each in (rule, kind)):
+        dependent = True  # a machine's speed drifts
+    shared: dict[str, Any] = {
+        "dependent": dependent,
+        "wary": rule.looks,
+        "doubt": 1 - (options.confidence or USUAL_CONFIDENCE),
+    }
     estimators = [
         kind(
             name,
             reflection if minimize else None,
             *sizes,
             options.quantile,
-            options.tolerance_of(name),
-            **order,
+            Tolerance.of(options, prior),
+            **shared,
         )
         for name, minimize in question.objectives(options).items()
     ]
-    estimators += [Limited(name, None, *sizes, **order) for name in options.constrained]
+    estimators += [Limited(name, None, *sizes, **shared) for name in options.constrained]
     overrules = policy is not None and policy.myopic and kind.allows_for_skew
     return Parts(tuple(estimators), question, policy, rule, overrules, has_user_code(policy))
 
 
 def question_of(options: Options, prior: Posterior) -> Question:
-    return next(filter(None, (each.of(options, prior.top) for each in QUESTIONS)))
+    return next(filter(None, (each.of(options, prior) for each in QUESTIONS)))
 
 
 def estimator_of(options: Options, prior: Posterior) -> type[Estimator]:
@@ -91,6 +101,7 @@ def _asked(options: Options, prior: Posterior) -> set[str]:
     others = {
         "model": not (prior.student and prior.says_nothing),
         "top": prior.top > 1,
+        "percent": options.in_percent,
         "dependent": options.dependent,
         "policy": options.policy not in ("auto", "equal"),
     }

@@ -60,12 +60,17 @@ class Parts(Tree):
         return self.rule if isinstance(self.rule, Screening) else None
 
     def standing(
-        self, evidence: Sequence[Evidence], memories: Sequence[Any], lots: Values, key: Key = None
+        self,
+        evidence: Sequence[Evidence],
+        memories: Sequence[Any],
+        lots: Values,
+        key: Key = None,
+        among: Values = None,
     ) -> Standing:
         """From the evidence and the memory of each estimator. Its beliefs hold their next memories."""
         given = zip(self.estimators, evidence, memories, strict=True)
         return self.question.standing(
-            Standing([each.given(own, memory) for each, own, memory in given], lots, key)
+            Standing([each.given(own, memory) for each, own, memory in given], lots, key, among)
         )
 
     def may_stop(self, standing: Standing) -> Values:

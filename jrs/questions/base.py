@@ -8,27 +8,36 @@ import numpy as np
 
 from jrs.beliefs.answer import Answer
 from jrs.beliefs.estimators.base import Estimator
+from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Values
 from jrs.core.errors import MOST_ALTERNATIVES
 from jrs.core.options import Options
 from jrs.core.pytree import Tree
 from jrs.core.ties import Key
+from jrs.questions.contrast import Contrast
+from jrs.questions.feasibility import Feasibility
 
 
 class Standing(NamedTuple):
     """How a study stands: the `beliefs` on each objective, then on each output that has a constraint.
 
-    The smallest of the `lots` wins a tie. `key` is for a user's own selection. `detail` is the question's.
+    The smallest of the `lots` wins a tie. `key` is for a user's own selection. A live study may
+    judge only the indices in `among`. The question adds its `detail`, and any `feasibility`.
     """
 
     beliefs: Sequence[Estimator]
     lots: Values
     key: Key = None
+    among: np.ndarray | None = None
     detail: Any = None
+    feasibility: Feasibility | None = None
 
     @property
     def objective(self) -> Estimator:
         return self.beliefs[0]
+
+    def against(self, hub: Values, is_fixed: bool = False) -> Contrast:
+        return Contrast.of(self.objective, self.feasibility, hub, is_fixed)
 
 
 class Turn(NamedTuple):
@@ -54,6 +63,7 @@ class Wording(NamedTuple):
     event: str
     chance: str
     unsettled: str
+    aim: str = ""
 
 
 class Question(Tree, ABC):
@@ -65,7 +75,7 @@ class Question(Tree, ABC):
 
     @classmethod
     @abstractmethod
-    def of(cls, options: Options, top: int) -> Self | None:
+    def of(cls, options: Options, prior: Posterior) -> Self | None:
         """The question, if the options ask it."""
 
     def objectives(self, options: Options) -> Mapping[str | None, bool]:
@@ -94,6 +104,18 @@ class Question(Tree, ABC):
 
     def is_sure(self, standing: Standing, wanted: Values) -> Values:
         return True
+
+    def is_shown(self, standing: Standing) -> Values:
+        """Whether the `contrast` too leaves no rival ahead by more than the tolerance."""
+        return True
+
+    def contrast(self, standing: Standing, selected: Values) -> Contrast | None:
+        """What a verdict rests on, if the question has one."""
+        return None
+
+    def figures(self, standing: Standing) -> dict[str, Values]:
+        """What else a comparison reports."""
+        return {}
 
     @abstractmethod
     def rough_confidence(self, standing: Standing, selected: Values) -> Values:

@@ -8,29 +8,65 @@ import numpy as np
 from jrs.beliefs import selection
 from jrs.beliefs.answer import Answer
 from jrs.beliefs.estimators.base import Estimator
+from jrs.beliefs.posteriors import Posterior
+from jrs.beliefs.tolerance import Tolerance
 from jrs.core.arrays import Values, jnp
+from jrs.core.constraints import Constraint
 from jrs.core.options import Options
 from jrs.core.pytree import static
 from jrs.core.ties import ranked
 from jrs.core.user_code import UserFunction, as_indices
 from jrs.questions.base import Question, Standing, Wording
+from jrs.questions.contrast import Contrast
 
 
-class Best(Question):
-    """A selection is right if nothing else beats one of it by more than `tolerance`.
-
-    It is made by the largest means; or `by_chance` of being the best; or by a user's `own` function.
-    """
+class Leading(Question):
+    """A selection of the `top` is right if nothing else beats one of it by more than `tolerance`."""
 
     top: int = static()
-    tolerance: Values
+    tolerance: Tolerance
+    constraints: tuple[Constraint, ...] = static(default=())
+
+    def tolerated(self, standing: Standing, selected: Values) -> Values:
+        """The tolerance, in the output's units."""
+        return self.tolerance.at(standing.objective.estimates.mean, selected[0] if len(selected) else 0)
+
+    def choosing(self, standing: Standing, selected: Values) -> Standing:
+        """As if it had itself `selected` these."""
+        return standing
+
+    def contrast(self, standing: Standing, selected: Values) -> Contrast:
+        return standing.against(selected[0])
+
+    def is_shown(self, standing: Standing) -> Values:
+        selected = self.selected(standing)
+        threats = self.contrast(standing, selected).threats(self.tolerated(standing, selected))
+        return self.top > 1 or (selected[0] < 0) | ~threats.any()
+
+    def wording(self, objective: Estimator, count: int) -> Wording:
+        aim = objective.aim if objective.output or self.top == 1 else f"{objective.aim}s"
+        aim += f", with {' and '.join(map(str, self.constraints))}" if self.constraints else ""
+        if self.top == 1:
+            event = f"within {self.tolerance} of the best" if self.tolerance.amount else "best"
+            return Wording(f"Best ({aim})", event, "P(best)", "separate the leaders", aim)
+        event = f"these are the best {self.top}" + (
+            f", within {self.tolerance}" if self.tolerance.amount else ""
+        )
+        return Wording(
+            f"Best {self.top} ({aim})", event, f"P(in top {self.top})", "separate the leaders", aim
+        )
+
+
+class Best(Leading):
+    """It selects by the largest means; or `by_chance` of being the best; or by a user's `own` function."""
+
     by_chance: bool = static(default=False)
     own: UserFunction | None = None
 
     @classmethod
-    def of(cls, options: Options, top: int) -> Self | None:
+    def of(cls, options: Options, prior: Posterior) -> Self:
         own = UserFunction.of(options.select, "select") if callable(options.select) else None
-        return cls(top, options.tolerance_of(options.objective), options.select == "pcs", own)
+        return cls(prior.top, Tolerance.of(options, prior), (), options.select == "pcs", own)
 
     def selected(self, standing: Standing) -> Values:
         beliefs = standing.objective
@@ -44,40 +80,32 @@ class Best(Question):
         return ranked(self.top, beliefs.estimates.mean, beliefs.estimates.count, -standing.lots)
 
     def may_be_sure(self, standing: Standing, wanted: Values) -> Values:
-        return standing.objective.may_lead(self.selected(standing), self.tolerance, wanted)
+        selected = self.selected(standing)
+        return standing.objective.may_lead(selected, self.tolerated(standing, selected), wanted)
 
     def confirms(self, objective: Estimator) -> bool:
         return objective.confirms
 
     def is_sure(self, standing: Standing, wanted: Values) -> Values:
-        return standing.objective.surely_leads(self.selected(standing), self.tolerance, wanted)
+        selected = self.selected(standing)
+        return standing.objective.surely_leads(selected, self.tolerated(standing, selected), wanted)
 
     def rough_confidence(self, standing: Standing, selected: Values) -> Values:
-        return standing.objective.chance_to_lead(selected, self.tolerance, selection.COARSE)
+        return standing.objective.chance_to_lead(
+            selected, self.tolerated(standing, selected), selection.COARSE
+        )
 
     def answer(self, standing: Standing, selected: np.ndarray) -> Answer:
-        return standing.objective.answer(selected, self.tolerance)
+        return standing.objective.answer(selected, self.tolerated(standing, selected))
 
     def score(self, truths: Sequence[Values], selected: Values) -> tuple[Values, Values]:
         """The loss is infinite if an index is out of range, or is repeated."""
         mean = truths[0]
+        tolerance = self.tolerance.at(mean, selected[0])
         if self.top == 1:
             loss = jnp.max(mean) - jnp.max(jnp.where(jnp.arange(mean.size) == selected[0], mean, -jnp.inf))
-            return loss <= self.tolerance, loss
+            return loss <= tolerance, loss
         chosen = jnp.any(selected[:, None] == jnp.arange(mean.size)[None], axis=0)
         taken = jnp.sort(jnp.where(chosen, mean, -jnp.inf))[-self.top :]
         left_out = jnp.max(jnp.where(chosen, -jnp.inf, mean))
-        return left_out - taken[0] <= self.tolerance, jnp.sum(jnp.sort(mean)[-self.top :] - taken)
-
-    def wording(self, objective: Estimator, count: int) -> Wording:
-        return best_wording(self.top, self.tolerance, objective)
-
-
-def best_wording(top: int, tolerance: float, objective: Estimator, condition: str = "") -> Wording:
-    aim = objective.aim
-    if top == 1:
-        event = f"within {tolerance:g} of the best" if tolerance else "best"
-        return Wording(f"Best ({aim}{condition})", event, "P(best)", "separate the leaders")
-    aim = aim if objective.output else f"{aim}s"
-    event = f"these are the best {top}, within {tolerance:g}" if tolerance else f"these are the best {top}"
-    return Wording(f"Best {top} ({aim}{condition})", event, f"P(in top {top})", "separate the leaders")
+        return left_out - taken[0] <= tolerance, jnp.sum(jnp.sort(mean)[-self.top :] - taken)

@@ -14,16 +14,16 @@ from jrs.beliefs.answer import Answer
 from jrs.beliefs.bounds import TOLERANCE_USED
 from jrs.beliefs.estimates import Estimates
 from jrs.beliefs.estimators.base import Estimator
+from jrs.beliefs.posteriors import Posterior
 from jrs.beliefs.posteriors.student import as_normal
+from jrs.beliefs.tolerance import Tolerance
 from jrs.core.arrays import Values, how_many, jnp, least, namespace, needed, pick, special, total_by
-from jrs.core.constraints import Constraint
 from jrs.core.options import Options
-from jrs.core.pytree import static
 from jrs.core.ties import ranked
 from jrs.policies.auto import LEADER_WEIGHT
 from jrs.policies.overruling import overruled
-from jrs.questions.base import Proposal, Question, Standing, Turn, Wording
-from jrs.questions.best import best_wording
+from jrs.questions.base import Proposal, Standing, Turn, Wording
+from jrs.questions.best import Leading
 from jrs.questions.feasibility import (
     MARGIN_USED,
     Feasibility,
@@ -43,19 +43,15 @@ class Contest(NamedTuple):
     chosen: Values
 
 
-class BestFeasible(Question):
+class BestFeasible(Leading):
     allocates = True
     refuses: ClassVar[Mapping[str, str]] = {"select": "constraints select by the means; leave out select"}
 
-    top: int = static()
-    tolerance: Values
-    constraints: tuple[Constraint, ...] = static()
-
     @classmethod
-    def of(cls, options: Options, top: int) -> Self | None:
+    def of(cls, options: Options, prior: Posterior) -> Self | None:
         if not options.constraints:
             return None
-        return cls(top, options.tolerance_of(options.objective), options.constraints)
+        return cls(prior.top, Tolerance.of(options, prior), options.constraints)
 
     def standing(self, standing: Standing) -> Standing:
         objective, *limited = with_constants(standing.beliefs)
@@ -73,10 +69,14 @@ class BestFeasible(Question):
         if measured is not standing.objective:
             objective = with_constants([measured, *limited])[0]
             selected = leaders(objective)
-        chosen = (selected[:, None] == xp.arange(likely.size)[None]).any(axis=0)
-        return standing._replace(
-            beliefs=[objective, *limited], detail=Contest(feasibility, likely, selected, chosen)
+        detail = Contest(feasibility, likely, None, None)
+        return self.choosing(
+            standing._replace(beliefs=[objective, *limited], detail=detail, feasibility=feasibility), selected
         )
+
+    def choosing(self, standing: Standing, selected: Values) -> Standing:
+        chosen = (selected[:, None] == namespace(standing.lots).arange(standing.lots.size)[None]).any(axis=0)
+        return standing._replace(detail=standing.detail._replace(selected=selected, chosen=chosen))
 
     def selected(self, standing: Standing) -> Values:
         return standing.detail.selected
@@ -103,7 +103,8 @@ class BestFeasible(Question):
     def _leads(self, standing: Standing, estimates: Estimates, tolerance_used: float) -> Values:
         """In standard errors, a row for each one selected. Any rival would take a place that is free."""
         selected, mean, freedom = standing.detail.selected[:, None], estimates.mean, estimates.freedom
-        xp, head_start = namespace(mean), tolerance_used * self.tolerance + standing.objective.slack
+        xp, tolerance = namespace(mean), self.tolerated(standing, standing.detail.selected)
+        head_start = tolerance_used * tolerance + standing.objective.slack
         t = (mean[selected] - mean[None] + head_start) / xp.sqrt(estimates.difference_variance(selected))
         leads = as_normal(t, xp.minimum(freedom[selected], freedom[None]))
         return xp.where(how_many(selected >= 0) == self.top, leads, -np.inf)
@@ -148,7 +149,9 @@ class BestFeasible(Question):
         )
         mean, (holds, feasible) = objective.estimates.mean, feasibility.drawn(normals)
         values = np.where(holds, mean if objective.exact else objective.draws(normals[0]), -np.inf)
-        sure, loss, chances = draws.assess(values, selected, self.top, self.tolerance + objective.slack)
+        sure, loss, chances = draws.assess(
+            values, selected, self.top, self.tolerated(standing, selected) + objective.slack
+        )
         loss, chances = (
             loss if objective.estimates.freedom.min() > 1.5 else np.nan,
             np.minimum(chances, feasible),
@@ -166,13 +169,10 @@ class BestFeasible(Question):
         last = jnp.where(filled, mean[selected], -jnp.inf).min()
         best = jnp.sort(jnp.where(feasible, mean, mean.min()))[-self.top :]
         loss = best.sum() - jnp.where(filled & holds, mean[selected], mean.min()).sum()
-        return holds.all() & (left_out <= last + self.tolerance), jnp.maximum(loss, 0)
+        return holds.all() & (left_out <= last + self.tolerance.at(mean, selected[0])), jnp.maximum(loss, 0)
 
     def wording(self, objective: Estimator, count: int) -> Wording:
-        limits = " and ".join(map(str, self.constraints))
-        wording = best_wording(self.top, self.tolerance, objective, f", with {limits}")._replace(
-            unsettled="settle it"
-        )
+        wording = super().wording(objective, count)._replace(unsettled="settle it")
         if count < self.top:
             return wording._replace(event="just these are feasible")
         return wording._replace(event=f"feasible and {wording.event}") if self.top == 1 else wording

@@ -15,6 +15,7 @@ from jrs.beliefs.bounds import TOLERANCE_USED
 from jrs.beliefs.draws import VALUES_AT_ONCE
 from jrs.beliefs.estimates import Estimates
 from jrs.beliefs.estimators.base import Estimator
+from jrs.beliefs.posteriors import Posterior
 from jrs.beliefs.posteriors.student import as_normal
 from jrs.core.arrays import Values, focus, least, namespace, needed, pick, running_max, special, total_by
 from jrs.core.constraints import Constraint
@@ -63,6 +64,7 @@ class Front(Question):
         "policy": "objectives go with the policies auto and equal, since the others look for one best",
         "model": "a model describes one output, so it does not go with objectives; leave it out",
         "quantile": "objectives compare means; leave out quantile",
+        "percent": "a front has no one mean to take a percent of; give each tolerance in its output's units",
         "select": "objectives select by the means; leave out select",
     }
 
@@ -70,7 +72,7 @@ class Front(Question):
     constraints: tuple[Constraint, ...] = static()
 
     @classmethod
-    def of(cls, options: Options, top: int) -> Self | None:
+    def of(cls, options: Options, prior: Posterior) -> Self | None:
         if not options.objectives:
             return None
         return cls(tuple(map(options.tolerance_of, options.objectives)), options.constraints)

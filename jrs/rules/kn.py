@@ -8,11 +8,9 @@ import numpy as np
 from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Values, focus, namespace, needed, pick, put
 from jrs.core.errors import MOST_PAIRED, InputError
-from jrs.core.options import Options
+from jrs.core.options import USUAL_CONFIDENCE, Options
 from jrs.core.ties import of_leader, ranked
 from jrs.rules.base import Screening
-
-_USUAL_CONFIDENCE = 0.95
 
 
 class Survivors(NamedTuple):
@@ -30,7 +28,11 @@ class Kn(Screening):
     refuses: ClassVar[Mapping[str, str]] = dict.fromkeys(
         ("constraints", "quantile", "objectives"),
         "the guarantee of kn is for the best mean, with no constraints; use the policy auto",
-    ) | {"dependent": "the guarantee of kn is for independent samples; use the policy auto"}
+    ) | {
+        "dependent": "the guarantee of kn is for independent samples; use the policy auto",
+        "baseline": "kn has no verdict on a baseline; use the policy auto",
+        "percent": "the guarantee of kn needs a tolerance in the output's units, not a percent",
+    }
 
     @classmethod
     def of(cls, options: Options, prior: Posterior) -> Self | None:
@@ -44,7 +46,7 @@ class Kn(Screening):
             raise InputError(f"kn needs two or more first samples, and at most {MOST_PAIRED:,} alternatives")
         if prior.count.any():
             raise InputError("kn needs a prior that has seen no sample")
-        return cls(options.confidence or _USUAL_CONFIDENCE, tolerance, prior.initial)
+        return cls(options.confidence or USUAL_CONFIDENCE, tolerance, prior.initial)
 
     def start(self, zeros: Values) -> Survivors:
         return Survivors(zeros == 0, zeros.sum(), zeros.any(), zeros, zeros[:, None] * zeros[None])

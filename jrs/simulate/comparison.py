@@ -13,8 +13,9 @@ from jrs.files.text import PathLike, write_csv
 from jrs.simulate.problem import Problem, record_of, scenario_of
 from jrs.simulate.tally import Sums, Tally
 
-_KEYS = {"correct": "pcs", "loss": "eoc", "samples": "samples"}  # of the figures that have a standard error
-_HEADINGS = {"correct": "PCS", "loss": "EOC", "samples": "samples"}
+# Of the figures that have a standard error.
+_KEYS = {"correct": "pcs", "loss": "eoc", "samples": "samples", "better": "better", "keep": "keep"}
+_HEADINGS = _KEYS | {"correct": "PCS", "loss": "EOC"}
 _MOST_SHOWN = 10
 
 
@@ -53,6 +54,8 @@ class Comparison(Report):
 
     def to_dict(self) -> dict[str, Any]:
         asked = {key: getattr(self._options, key) for key in ("confidence", "tolerance", "common_seeds")}
+        asked["tolerance"] = self._options.given_tolerance
+        asked |= {} if self._options.baseline is None else {"baseline": self._options.baseline}
         asked |= {key: value for key, value in self._options.about_outputs().items() if value}
         return {
             "format": 1,
@@ -137,6 +140,8 @@ class Comparison(Report):
             slack += " EOC counts the alternatives that are wrongly in or out."
         elif options.tolerance:
             slack = f" A pick within {options.tolerance_of(options.objective):g} of the best is right."
+        if options.baseline is not None:
+            slack += f" The shares of each verdict are against alternative {options.baseline + 1}."
         return (
             f"{self._facts}. {self._tally.replications:,} replications, selecting by {self._select}."
             f"{stops}{slack} Each ± is one standard error."

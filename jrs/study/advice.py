@@ -9,6 +9,7 @@ import numpy as np
 from jrs.core.errors import listed
 from jrs.core.results import Raw, Results
 from jrs.study.live import LiveStudy
+from jrs.study.percent import check_percent
 from jrs.study.result.choice import Choice
 from jrs.study.result.judging import judge
 from jrs.study.result.next_rows import next_rows
@@ -21,6 +22,7 @@ def advise(study: LiveStudy, results: Results, more: int) -> Choice:
     setup, objective = study.setup, study.setup.parts.objective
     study.lots = np.linspace(0, 1, len(setup.names), endpoint=False)  # of those that tie, the first
     study.load(results)
+    check_percent(study, at_end=True)
     choice, plan = judge(study, setup.names, _warnings(study, results)), _planned(study, more)
     model = objective.described or setup.model.described
     direction = f"{'Smaller' if setup.options.minimize else 'Larger'} is better."

@@ -73,6 +73,10 @@ class LiveStudy:
         """One sample, or up to `batch`, of the alternative at `index`; by default the parts' choice."""
         return self._schedule.ticket(index, batch, self._choose)
 
+    def warmup(self, batch: int | None) -> Iterator[Ticket]:
+        """The samples to run first, and to drop."""
+        return self._schedule.warmup(batch)
+
     def settle(self, ticket: Ticket, outcome: Sample | str) -> None:
         """The end of one sample that was asked for: its outputs in the user's sign, or why it failed."""
         self._take([Entry(ticket.position, ticket.number, ticket.seed, outcome)])
@@ -221,7 +225,7 @@ class LiveStudy:
         self._among = among
         if self._standing[0] != self.ledger.settled:
             evidence = [store.evidence(among, self.ledger.failures) for store in self.stores]
-            standing = parts.standing(evidence, self._memories, self._part_of(self.lots, among))
+            standing = parts.standing(evidence, self._memories, self._part_of(self.lots, among), None, among)
             self._standing, self._memories = (
                 (self.ledger.settled, standing),
                 [each.memory for each in standing.beliefs],
@@ -293,12 +297,22 @@ class LiveStudy:
         """Whether two samples of an alternative have differed in an output that matters."""
         return any(store.table.moments.kurtosis[self.ledger.active].any() for store in self.stores)
 
+    @property
+    def is_walkover(self) -> bool:
+        """Whether those that were set aside have left no contest, or no baseline."""
+        active, baseline = self.ledger.active, self.setup.options.baseline
+        if len(active) == len(self.ledger.count):
+            return False
+        return len(active) <= self.setup.parts.objective.top or (
+            baseline is not None and baseline not in active
+        )
+
     def stop_reason(self) -> str | None:
         """Why no more should be asked for: one of the reasons in `Choice.stopped`, or else None."""
         if self.rounds and not self.rounds.goes_on:
             return self.rounds.rule.reason if self.rounds.memory.decided else "failures"
         if not self.rounds and self._meets_rule():
-            return self.setup.parts.rule.reason
+            return "failures" if self.is_walkover else self.setup.parts.rule.reason
         if not self.has_room:
             return "budget" if len(self.ledger.active) else "failures"
         return self._constants() or self.halted
@@ -327,5 +341,6 @@ class LiveStudy:
             with np.errstate(all="ignore"):
                 standing = self.standing(ledger.active)
                 is_met = parts.may_stop(standing) and parts.rule.is_confirmed(parts.question, standing)
+                is_met = is_met or (self.is_walkover and self.setup.options.baseline is not None)
             self._checked = ledger.settled, bool(is_met) and not ledger.awaits_retry
         return self._checked[1]

@@ -1,6 +1,6 @@
 """Which sample a live study asks for next: the first samples, the parts' choice, batches, and seeds."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,6 +64,15 @@ class Schedule:
         # Narrow words are quicker to mix; wide ones are safer for a user's arithmetic.
         mixed = seeds.sample_seed(options.seed, stream, numbers.astype(np.uint32))
         return Ticket(index, numbers, mixed.astype(np.int64))
+
+    def warmup(self, batch: int | None) -> Iterator[Ticket]:
+        """In rounds. Their numbers are negative, so that no sample which counts has one of their seeds."""
+        options = self._setup.options
+        for first in range(0, options.warmup, batch or 1):
+            numbers = -1 - (np.arange(first, min(first + batch, options.warmup)) if batch else first)
+            for index, stream in enumerate(self._streams):
+                seed = seeds.sample_seed(options.seed, None if options.common_seeds else stream, numbers)
+                yield Ticket(index, numbers, seed)
 
     def _batch(self, index: int | None, batch: int, choose: Callable[[], int]) -> tuple[int, int]:
         """Batches keep one size where they can, since a JAX simulator compiles anew for each."""

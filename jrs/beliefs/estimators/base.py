@@ -14,6 +14,7 @@ from jrs.beliefs.dependence import Dependence
 from jrs.beliefs.draws import drawn
 from jrs.beliefs.evidence import Evidence
 from jrs.beliefs.posteriors import Posterior
+from jrs.beliefs.spans import Spans, reach_of
 from jrs.core.arrays import Values, jax, needed, pick
 from jrs.core.options import Options
 from jrs.core.pytree import Tree, replaced, static
@@ -55,7 +56,8 @@ class Estimator(Tree, ABC):
     budget: Values
     initial: Values
     quantile: Values = None
-    tolerance: Values = 0.0
+    tolerance: Any = None  # a `Tolerance`
+    doubt: Values = 0.05  # the chance that one of its `spans` ever misses
     dependent: bool | None = static(default=None)  # whether the samples are; by default it tests that
     wary: bool = static(default=False)  # whether a study may stop on these beliefs
     evidence: Any = None
@@ -141,6 +143,14 @@ class Estimator(Tree, ABC):
 
     def chance_to_lead(self, selected: Values, tolerance: Values, resolution: selection.Resolution) -> Values:
         return self._run(selection.confidence, self.posterior, selected, tolerance, resolution)
+
+    def reach(self, doubt: Values) -> tuple[Values, Values]:
+        """How far each truth may lie below its estimate, and above, at any look."""
+        return reach_of(self.estimates, doubt)
+
+    def spans(self, hub: Values, doubt: Values) -> Spans:
+        """For the intervals of each against the `hub`."""
+        return Spans.of(self.estimates, hub, doubt)
 
     # The rest serve a study's result, and take NumPy arrays alone.
 

@@ -8,7 +8,8 @@ from jrs.beliefs import selection
 from jrs.beliefs.estimates import Estimates
 from jrs.beliefs.estimators.base import Estimator
 from jrs.beliefs.posteriors import Posterior
-from jrs.core.arrays import Values, jax, jnp, when
+from jrs.beliefs.spans import Spans
+from jrs.core.arrays import Values, jax, jnp, namespace, when
 from jrs.core.options import Options
 
 _FREEDOM_OF_A_NORMAL = 1e12
@@ -38,6 +39,19 @@ class FromPrior(Estimator):
     def suffice(self) -> bool:
         return self.evidence.posterior.runs_in_numpy
 
+    def spans(self, hub: Values, doubt: Values) -> Spans:
+        estimates, posterior = self.estimates, self.evidence.posterior
+        xp = namespace(estimates.count)
+        if posterior.student:
+            estimates = estimates._replace(freedom=xp.maximum(estimates.count - 1, 1))
+        spans = Spans.of(estimates, hub, doubt)
+        if not posterior.correlated:
+            return spans
+        error = xp.sqrt(estimates.variance)
+        return spans._replace(
+            apart=(1 - self._run(_covariance, posterior, hub) / (error * error[hub])).clip(0)
+        )
+
     def may_lead(self, selected: Values, tolerance: Values, wanted: Values) -> Values:
         """Bonferroni's bound would count alternatives that are nearly the same many times over."""
         posterior = self.evidence.posterior
@@ -55,6 +69,10 @@ class FromPrior(Estimator):
 
 def _moments(posterior: Posterior) -> tuple[Any, ...]:
     return posterior.count, posterior.mean, posterior.variance, posterior.noise_variance
+
+
+def _covariance(posterior: Any, index: Values) -> Values:
+    return posterior.covariance[index]
 
 
 def _against_closest(posterior: Any, last: Values, tolerance: Values) -> Values:

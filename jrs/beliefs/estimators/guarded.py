@@ -17,6 +17,7 @@ from jrs.beliefs.models.normal_gamma import without_prior
 from jrs.beliefs.posteriors import Posterior, Samples
 from jrs.beliefs.posteriors.marginals import StudentMarginals
 from jrs.beliefs.skew import Shape, skew_adjusted_estimates
+from jrs.beliefs.spans import reach_of
 from jrs.core.arrays import Values, either, greatest, namespace, needed, pick, rounding_of
 from jrs.core.options import Options
 from jrs.core.pytree import replaced
@@ -77,7 +78,15 @@ class Guarded(Estimator):
             squares / (count - 1), (squares + pseudo_samples * typical) / (count - 1 + pseudo_samples)
         )
         own = Estimates(
-            count, rounds.values.mean, noise / count, noise, count - 1, None, None, pseudo_samples, self.top
+            count,
+            rounds.values.mean,
+            noise / count,
+            noise,
+            (count - 1) * part,
+            None,
+            None,
+            pseudo_samples,
+            self.top,
         )
         own = own.widened(worth(serial, kurtosis))
         most = (plain.count - (plain.mean < greatest(plain.mean)) / 2).argmax()
@@ -133,6 +142,9 @@ class Guarded(Estimator):
     def chance_to_lead(self, selected: Values, tolerance: Values, resolution: selection.Resolution) -> Values:
         least = least_confidence(self.estimates, selected, tolerance + self.slack)
         return namespace(least).fmax(super().chance_to_lead(selected, tolerance, resolution), least)
+
+    def reach(self, doubt: Values) -> tuple[Values, Values]:
+        return reach_of(self.apart or self.estimates, doubt)
 
     def intervals(self) -> np.ndarray:
         mean, own = self.estimates.mean, self.apart or self.estimates

@@ -18,12 +18,14 @@ from jrs.beliefs.estimators.guarded import Guarded
 from jrs.beliefs.estimators.paired import Paired
 from jrs.beliefs.evidence import Evidence
 from jrs.beliefs.posteriors import Posterior
+from jrs.beliefs.spans import Spans, apart_of, radius
 from jrs.core.arrays import Values, namespace, needed, pick, rounding_of, special, total_by, when
 from jrs.core.options import Options
 
 _RANK_ERRORS_OF_SPREAD = 2.0  # standard errors of rank, over which a spread is measured
 _SIDES = np.array([[-1.0], [0.0], [1.0]])
 _LEAST_SCORE = 0.5  # standard errors; a normal variable is below that with a chance of 0.69
+_FREEDOM_OF_A_RANK = 1e6
 _GROWTH_TO_REMEASURE = 1.02
 _RANK_ERRORS_KEPT = 9  # standard errors of rank, beyond which there is no chance to speak of
 
@@ -72,7 +74,7 @@ class Quantile(Guarded):
         edge, slack = mean[order[last]], rounding_of(mean)
         leads = (mean > edge) | ((mean == edge) & (places <= order[last]))
         margin, first_rival = (
-            TOLERANCE_USED * self.tolerance + slack,
+            TOLERANCE_USED * self.tolerance.at(mean, order[last]) + slack,
             order[pick(last + 1 < count.size, last + 1, last)],
         )
         lines = xp.where(leads, mean[first_rival] - margin, edge + margin)
@@ -97,6 +99,33 @@ class Quantile(Guarded):
     def may_lead(self, selected: Values, tolerance: Values, wanted: Values) -> Values:
         wanted = pick(wanted > self.least_useful_bound, wanted, self.least_useful_bound)
         return super().may_lead(selected, tolerance, wanted)
+
+    def reach(self, doubt: Values) -> tuple[Values, Values]:
+        """Between the samples at the ranks that the quantile may have, by a skewed binomial."""
+        count, level, mean = self.evidence.moments.count, self.level, self.estimates.mean
+        xp, worth = namespace(count), 1.0 if self.worth is None else self.worth
+        reach = radius(count * worth, _FREEDOM_OF_A_RANK, doubt)
+        middle = count * level + (reach**2 - 1) * (1 - 2 * level) / 6 / worth - 0.5
+        step = reach * xp.sqrt(count * level * (1 - level) / worth) + 0.5
+        ranks = xp.where(reach < np.inf, middle[None] + step[None] * _SIDES[::2], count[None] * _SIDES[::2])
+        low, high = self.evidence.order.at(ranks)
+        is_long = count * worth * xp.minimum(level, 1 - level) > 1
+        below = xp.where(is_long & (ranks[0] >= 0), xp.maximum(mean - low, 0), np.inf)
+        above = xp.where(is_long & (ranks[1] <= count - 1), xp.maximum(high - mean, 0), np.inf)
+        return xp.where(self.exact, 0, below), xp.where(self.exact, 0, above)
+
+    def spans(self, hub: Values, doubt: Values) -> Spans:
+        estimates, (below, above) = self.estimates, self.reach(doubt)
+        zeros = 0 * estimates.count
+        return Spans(
+            hub,
+            estimates.mean,
+            below,
+            above,
+            zeros + below[hub],
+            zeros + above[hub],
+            apart_of(estimates, hub),
+        )
 
     def draws(self, normals: np.ndarray) -> np.ndarray:
         chances = special(normals).ndtr(normals).T

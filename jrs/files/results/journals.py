@@ -43,6 +43,7 @@ def read_journal(data: bytes, hints: Hints) -> Results:
         rows = RowNames("seed", [seeds.get(number, "") for number in range(count)], header["seed"])
     minimize = directions_in(header).get(objective, header["minimize"] if is_own else None)
     results = Results(names, _raw(entries, objective, value), [reading], minimize, rows=rows)
+    results.timed = header["time"] is True and is_own
     results.stated = {
         "constraints": header["constraints"],
         "quantile": header["quantile"] if is_own else None,

@@ -61,6 +61,7 @@ def pool(parts: Sequence[Results]) -> Results:
         list(dict.fromkeys(warning for part in parts for warning in part.warnings)),
         next(iter(units), None),
         next((part.says_smaller for part in parts if part.says_smaller), ""),
+        all(part.timed for part in parts),
     )
 
 

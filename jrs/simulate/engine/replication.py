@@ -193,12 +193,12 @@ class Replication(Tree):
         """What else is reported of one that ran as a study: the samples spent, and the confidence stated."""
         if not self.as_study:
             return {}
-        stated = self.parts.question.rough_confidence(
-            self.standing(draws, state), self.selected(draws, state)
-        )
+        question, standing = self.parts.question, self.standing(draws, state)
+        stated = question.rough_confidence(standing, self.selected(draws, state))
         if rule := self.parts.screening:
             stated = jnp.where(state.memory[0].decided, rule.confidence, stated)
-        return {"samples": self._initial * state.posterior.count.size + state.decisions, "stated": stated}
+        samples = self._initial * state.posterior.count.size + state.decisions
+        return {"samples": samples, "stated": stated} | question.figures(standing)
 
     @property
     def _initial(self) -> Array:

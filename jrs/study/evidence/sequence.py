@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from jrs.beliefs.dependence import Dependence
 from jrs.beliefs.evidence.serial import (
     LEVELS,
     Level,
@@ -17,7 +18,7 @@ from jrs.beliefs.evidence.serial import (
     stacked,
     surge_after,
 )
-from jrs.core.results import Raw, in_order
+from jrs.core.results import Raw, Results, in_order
 
 _FEWEST_TO_SEEM_SORTED, _SHARE_IF_SORTED = 7, 0.04
 
@@ -112,6 +113,15 @@ def was_sorted(raw: Raw) -> bool:
     return 2 * len(found) > len(varying) or any(
         len(np.unique(each)) > _FEWEST_TO_SEEM_SORTED for each in found
     )
+
+
+def is_dependent(results: Results) -> bool:
+    if not isinstance(raw := results.data, Raw) or was_sorted(raw):
+        return False
+    sequence = Sequence(len(results.names), lambda: np.zeros(0, int))
+    sequence.load(raw, False)
+    with np.errstate(all="ignore"):
+        return bool(Dependence.of(sequence._serial, results.shape(results.summaries())[1]).found)
 
 
 def _rounds_in(raw: Raw, paired: bool, size: int, among: np.ndarray) -> np.ndarray:

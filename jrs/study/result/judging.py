@@ -6,12 +6,16 @@ from typing import Any
 import numpy as np
 
 from jrs.beliefs.answer import Answer
+from jrs.core.errors import listed
 from jrs.core.pytree import replaced
-from jrs.display.text import finite
+from jrs.display.text import Unit, finite
 from jrs.study.live import LiveStudy
 from jrs.study.result import warnings
-from jrs.study.result.choice import Choice, Guarantee, Shown
+from jrs.study.result.choice import Choice, Guarantee
+from jrs.study.result.telling import Shown
 from jrs.study.result.trade_off import Objective, TradeOff
+from jrs.study.result.verdict import verdict_of
+from jrs.study.sources.timed import TIME
 
 _DOUBT = 0.05
 
@@ -21,11 +25,18 @@ def judge(study: LiveStudy, designs: Sequence[Any], more_warnings: Sequence[str]
     setup, ledger, among = study.setup, study.ledger, study.judged()
     objective = replaced(setup.parts.objective, output=study.outputs.objective)
     answer = _answer(study, among) if len(among) else _first_guess(study)
+    walkover = _walkover(study)
+    answer = _with_baseline(study, answer, among)
+    if walkover:
+        answer = answer._replace(confidence=np.nan, loss=np.nan, probabilities=np.nan * answer.probabilities)
     selected, mirror = answer.selected.tolist(), objective.mirror
     estimates, intervals = (each.clip(*setup.model.bounds) for each in (answer.means, answer.intervals))
     flags = dict.fromkeys(np.setdiff1d(np.arange(len(designs)), ledger.active).tolist(), "set aside")
     flags |= dict.fromkeys(np.setdiff1d(ledger.active, among).tolist(), "too little to judge")
     closest = None if selected else answer.closest
+    means = mirror(study.stores[0].table.means())
+    is_time = setup.options.time and objective.output in (None, TIME) and not setup.options.objectives
+    named = replaced(objective, output=TIME) if is_time else objective
     choice = Choice(
         best=designs[selected[0]] if selected else None,
         selected=[designs[index] for index in selected],
@@ -33,7 +44,7 @@ def judge(study: LiveStudy, designs: Sequence[Any], more_warnings: Sequence[str]
         expected_loss=finite(answer.loss),
         names=list(setup.names),
         counts=ledger.count.astype(int).tolist(),
-        means=mirror(study.stores[0].table.means()).tolist(),
+        means=means.tolist(),
         estimates=mirror(estimates).tolist(),
         probabilities=answer.probabilities.tolist(),
         intervals=list(zip(*np.sort(mirror(intervals), axis=0).tolist(), strict=True)),
@@ -48,18 +59,21 @@ def judge(study: LiveStudy, designs: Sequence[Any], more_warnings: Sequence[str]
         warnings=[*warnings.of_samples(study, flags, selected, intervals), *more_warnings],
         _shown=Shown(
             options=replaced(setup.options, objective=objective.output),
-            wording=setup.parts.question.wording(objective, len(selected)),
+            wording=setup.parts.question.wording(named, len(selected)),
             model=setup.model.name,
             top=objective.top,
             paired=objective.paired,
             statistic=objective.statistic,
-            subject=objective.subject,
+            subject=named.subject,
             selected=selected,
             tied=np.flatnonzero(_tied(answer, among)).tolist(),
             closest=closest,
             sure=answer.confidence,
             spent=ledger.settled,
             flags=flags,
+            verdict=verdict_of(study, among, selected, bool(walkover)),
+            walkover=walkover,
+            unit=Unit.for_seconds(np.nanmin(means, initial=np.inf)) if is_time else Unit(),
         ),
     )
     return _as_trade_off(choice, study, among) if len(study.objective_stores) > 1 else choice
@@ -97,6 +111,40 @@ def _answer(study: LiveStudy, among: np.ndarray) -> Answer:
         whole.probabilities[active] = np.nan
         return whole
     return whole._replace(confidence=own.confidence, loss=own.loss)
+
+
+def _with_baseline(study: LiveStudy, answer: Answer, among: np.ndarray) -> Answer:
+    """Nothing can be shown to beat a baseline that cannot be judged. One that is set aside is no answer."""
+    baseline = study.setup.options.baseline
+    if baseline is None or baseline in among:
+        return answer
+    selected = np.intersect1d(study.ledger.active, [baseline])
+    return answer._replace(selected=selected, confidence=np.nan, loss=np.nan, closest=None)
+
+
+def _walkover(study: LiveStudy) -> str:
+    """In words, if failures have left no contest."""
+    ledger, names, baseline = study.ledger, study.setup.names, study.setup.options.baseline
+    lost = ~np.isin(np.arange(len(names)), ledger.active)
+    if study.stop_reason():
+        lost |= (ledger.count == 0) & (ledger.failures > 0)
+    lacks_baseline = baseline is not None and lost[baseline]
+    if (
+        not lost.any()
+        or lost.all()
+        or not (lacks_baseline or (~lost).sum() <= study.setup.parts.objective.top)
+    ):
+        return ""
+    losers = (
+        [names[baseline]]
+        if baseline is not None and lacks_baseline
+        else [names[i] for i in np.flatnonzero(lost)]
+    )
+    reason = next(each.reason for each in study.failed if each.alternative == losers[0]).rstrip(".")
+    if lacks_baseline:
+        return f"No verdict: the baseline, {losers[0]}, kept failing ({reason})."
+    left = listed([names[index] for index in np.flatnonzero(~lost)])
+    return f"A walkover: {listed(losers)} kept failing ({reason}). That leaves {left}, unjudged."
 
 
 def _first_guess(study: LiveStudy) -> Answer:

@@ -11,6 +11,7 @@ from jrs.display.front import front
 from jrs.display.text import Table, figure, finite, probability
 from jrs.files.text import PathLike
 from jrs.study.result.choice import Choice
+from jrs.study.result.telling import Telling
 
 _MOST_SELECTED, _MOST_OTHERS, _OBJECTIVES_A_TABLE = 100, 10, 3
 
@@ -65,19 +66,26 @@ class TradeOff(Choice):
         }
         return super()._alternative(index) | {"objectives": objectives}
 
+    def _parts(self) -> list[str | Table]:
+        return _FrontTelling(self, self._shown).parts()
+
+
+class _FrontTelling(Telling):
     def _selection(self) -> str:
-        aims = [each.aim for each in self._objectives] + list(map(str, self._shown.options.constraints))
-        names = [self.names[index] for index in self._shown.selected]
+        aims = [each.aim for each in self.choice._objectives] + list(map(str, self.shown.options.constraints))
+        names = [self.choice.names[index] for index in self.shown.selected]
         which = (
-            listed(names) if len(names) <= 5 else f"{len(names):,} of the {len(self.names):,} alternatives"
+            listed(names)
+            if len(names) <= 5
+            else f"{len(names):,} of the {len(self.choice.names):,} alternatives"
         )
-        return f"{self._shown.wording.title} ({', '.join(aims)}): {which}."
+        return f"{self.shown.wording.title} ({', '.join(aims)}): {which}."
 
     def _loss(self) -> str:
         return ""
 
     def _tables(self) -> list[str | Table]:
-        selected, chances = self._shown.selected, np.nan_to_num(self.probabilities).round(6)
+        selected, chances = self.shown.selected, np.nan_to_num(self.choice.probabilities).round(6)
         others = [index for index in np.argsort(-chances, kind="stable").tolist() if index not in selected]
         shown = others[: 2 * _MOST_OTHERS if len(others) <= 2 * _MOST_OTHERS else _MOST_OTHERS]
         parts: list[str | Table] = []
@@ -90,22 +98,24 @@ class TradeOff(Choice):
             parts.append(f"{hidden:,} more are not shown. --json lists them all.")
         exact = [
             each.name
-            for each in self._objectives
+            for each in self.choice._objectives
             if np.nanmax(np.ptp(each.intervals, axis=1), initial=-1) == 0
         ]
         return parts + [f"No alternative's {name} has varied, so it is taken to be exact." for name in exact]
 
     def _about(self, shown: list[int]) -> list[Table]:
-        columns = [("samples", [f"{self.counts[index]:,}" for index in shown])]
-        if self.failed:
-            columns.append(("failed", [f"{self.failures[index]:,}" for index in shown]))
-        chances = [self._shown.flags.get(index) or probability(self.probabilities[index]) for index in shown]
-        estimates = [(each.name, list(map(each.cell, shown))) for each in self._objectives]
+        columns = [("samples", [f"{self.choice.counts[index]:,}" for index in shown])]
+        if self.choice.failed:
+            columns.append(("failed", [f"{self.choice.failures[index]:,}" for index in shown]))
+        chances = [
+            self.shown.flags.get(index) or probability(self.choice.probabilities[index]) for index in shown
+        ]
+        estimates = [(each.name, list(map(each.cell, shown))) for each in self.choice._objectives]
         groups = [
             estimates[at : at + _OBJECTIVES_A_TABLE] for at in range(0, len(estimates), _OBJECTIVES_A_TABLE)
         ]
-        groups[0] = [*columns, *groups[0], (self._shown.wording.chance, chances)]
-        names = [self.names[index] for index in shown]
+        groups[0] = [*columns, *groups[0], (self.shown.wording.chance, chances)]
+        names = [self.choice.names[index] for index in shown]
         tables = [
             Table(
                 ["alternative", *(title for title, _ in each)],
@@ -113,4 +123,4 @@ class TradeOff(Choice):
             )
             for each in groups
         ]
-        return [*tables, *self._output_tables(shown, [each.name for each in self._objectives])]
+        return [*tables, *self._output_tables(shown, [each.name for each in self.choice._objectives])]

@@ -5,6 +5,8 @@ import re
 
 import numpy as np
 
+from jrs.beliefs.dependence import Dependence
+from jrs.beliefs.estimators.guarded import Guarded
 from jrs.beliefs.skew import Shape
 from jrs.core.errors import listed
 from jrs.core.pytree import replaced
@@ -27,6 +29,7 @@ def of_samples(
         *_failures(study, flags),
         *_prior(study, among, selected),
         *(each for place in range(len(study.objective_stores)) for each in _shape(study, among, place)),
+        *_dependence(study, among),
         *_unbounded(study, selected, intervals),
     ]
 
@@ -44,7 +47,12 @@ def of_seeds(study: LiveStudy) -> list[str]:
     could_help = (
         estimator_of(replaced(options, common_seeds=True), prior).paired and len(study.setup.names) > 1
     )
-    if could_help and study.stores[0].table.moments.varies and study.ledger.settled >= _LONG_STUDY:
+    if (
+        could_help
+        and not options.time
+        and study.stores[0].table.moments.varies
+        and study.ledger.settled >= _LONG_STUDY
+    ):
         return ["common_seeds=True (--common-seeds) may need far fewer samples."]
     return []
 
@@ -73,6 +81,28 @@ def _shape(study: LiveStudy, among: np.ndarray, place: int) -> list[str]:
     allowed = "allow for that" if objective.allows_for_skew else "assume normal outputs, and may be too high"
     outputs = f"samples of {objective.output}" if len(study.objective_stores) > 1 else "outputs"
     return [f"The {outputs} {found}: a few samples weigh much in each mean. The probabilities {allowed}."]
+
+
+def _dependence(study: LiveStudy, among: np.ndarray) -> list[str]:
+    """Of the first output that is found to have any, unless the user has said so."""
+    for beliefs in study.standing(among).beliefs if len(among) else ():
+        serial, moments = beliefs.evidence.serial, beliefs.evidence.moments
+        if beliefs.dependent is not None:
+            return []
+        if not (beliefs.dependence or Dependence.of(serial, moments.kurtosis)).found:
+            continue
+        if study.rounds or not isinstance(beliefs, Guarded):
+            what = "guarantee" if study.rounds else "model"
+            outcome = f"The {what} is for independent ones, so the result may be far too sure."
+        elif beliefs.by_rounds:
+            outcome = "The probabilities allow for that, by comparing the alternatives round by round."
+        else:
+            count, worth = moments.count.sum(), (moments.count * beliefs.worth).clip(1).sum()
+            outcome = f"The probabilities allow for that: {count:,.0f} samples count as about {worth:,.0f}."
+        whose = f"samples of {beliefs.output}" if len(study.stores) > 1 else "samples"
+        alike = f"neighbours have a correlation of {serial.score[0].sum() / serial.weight[0].sum():.2f}"
+        return [f"The {whose} depend on each other, or drift: {alike}. {outcome}"]
+    return []
 
 
 def _unbounded(study: LiveStudy, selected: list[int], intervals: np.ndarray) -> list[str]:

@@ -12,7 +12,7 @@ from numbers import Real
 from types import CodeType
 from typing import Any
 
-from jrs.core.errors import InputError
+from jrs.core.errors import InputError, suggestion
 
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
@@ -31,6 +31,19 @@ def names_of(designs: Sequence[object], given: Iterable[object] | None) -> list[
     if count > 1:
         raise InputError(f"{count} alternatives are named {name!r}; give each a name of its own")
     return names
+
+
+def position_of(
+    wanted: object, designs: Sequence[object], names: list[str], role: str = "alternative"
+) -> int:
+    """Of a design, or of its name."""
+    for same in (lambda design: design is wanted, lambda design: is_same(design, wanted)):
+        for index, design in enumerate(designs):
+            if same(design):
+                return index
+    if (name := _text(wanted)) not in names:
+        raise InputError(f"there is no {role} {name!r}; {suggestion(name, names[:20])}")
+    return names.index(name)
 
 
 def unnamed(designs: Sequence[object]) -> list[str]:

@@ -17,6 +17,7 @@ import numpy as np
 
 from jrs.core.errors import InputError, Mismatch
 from jrs.study.live import LiveStudy
+from jrs.study.percent import check_percent
 from jrs.study.schedule import Ticket
 from jrs.study.sources.returned import Unusable
 
@@ -67,6 +68,7 @@ class Outcomes:
         return math.inf if self._outage.probe else self._outage.next_try - time.monotonic()
 
     def ask(self) -> Ticket:
+        check_percent(self._study, at_end=False)
         failures = self._outage.failures if self._outage else self._held
         suspects = len(failures) >= _FAILURES_TO_SUSPECT_OUTAGE and self._study.ledger.count.any()
         ticket = self._study.ask(self._witness(failures) if suspects else None, self._batch)

@@ -7,8 +7,9 @@ import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
+from itertools import islice, takewhile
 from typing import Any
 
 from jrs.core.errors import listed
@@ -21,12 +22,15 @@ from jrs.study.sources.awaited import Awaited
 from jrs.study.sources.base import Running, Simulator, Source, Submit
 from jrs.study.sources.command import Command
 from jrs.study.sources.isolated import Isolated
+from jrs.study.sources.timed import timed
 
 SOURCES: tuple[type[Source], ...] = (Command, Awaited, Isolated, Source)  # the first that suits is taken
 _SECONDS_A_LABEL = 0.5
 
 
 def source_of(simulate: Any, designs: Sequence[Any], how: Running) -> Source:
+    if how.timed and callable(simulate):
+        simulate = timed(simulate, how)
     return next(each for each in SOURCES if each.suits(simulate, how))(simulate, designs, how)
 
 
@@ -52,11 +56,18 @@ class _Loop:
 
     def __init__(self, study: LiveStudy, designs: Sequence[Any], how: Running) -> None:
         self._study, self._designs = study, designs
-        self._outcomes = Outcomes(study, how.batch)
+        self._outcomes, self._warmup = (
+            Outcomes(study, how.batch),
+            self._while_it_goes_on(study.warmup(how.batch)),
+        )
         self._deadline = time.monotonic() + (how.time_limit or math.inf)
 
     def in_turn(self, simulate: Simulator) -> Generator[None, None, None]:
         outcomes = self._outcomes
+        for ticket in self._warmup:
+            with suppress(Exception, SystemExit):  # a fault will show again, in a sample that counts
+                simulate(self._designs[ticket.position], ticket.seed)
+            yield
         while (goes_on := self._goes_on()) or outcomes.count_failures():
             if outcomes.delay() > 0:
                 time.sleep(self._pause())
@@ -72,6 +83,9 @@ class _Loop:
         outcomes = self._outcomes
         running: dict[Future[Any], Ticket] = {}
         try:
+            while lot := list(islice(self._warmup, slots())):
+                wait([submit(self._designs[each.position], each.seed) for each in lot])
+                yield
             while running or self._goes_on() or outcomes.count_failures():
                 while len(running) < slots() and outcomes.delay() <= 0 and self._goes_on():
                     ticket = outcomes.ask()
@@ -113,6 +127,9 @@ class _Loop:
         if time.monotonic() >= self._deadline:
             self._study.halted = self._study.halted or "time"
         return not self._study.stop_reason()
+
+    def _while_it_goes_on(self, tickets: Iterator[Ticket]) -> Iterator[Ticket]:
+        return takewhile(lambda _: self._goes_on(), tickets)
 
     def _pause(self) -> float:
         return max(min(self._outcomes.delay(), self._deadline - time.monotonic(), 1), 0)

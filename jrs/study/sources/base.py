@@ -12,7 +12,7 @@ Submit = Callable[[Any, Any], Future[Any]]
 class Running(NamedTuple):
     """The options of `select` that say how samples run, already checked.
 
-    A command's sample is its wall time if it is `timed`, and what it `prints`, or both.
+    A sample is the call's wall time if it is `timed`, or what it `prints` or returns, or both.
     """
 
     workers: int | None = None

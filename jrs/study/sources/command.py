@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import signal
 import subprocess
@@ -17,10 +18,10 @@ from jrs.core.errors import InputError
 from jrs.study.sources.base import Running, Source
 from jrs.study.sources.printed import last_line, sample_in
 from jrs.study.sources.returned import TimedOut, Unusable
-
-TIME = "time"  # the name of a command's wall time among its outputs
+from jrs.study.sources.timed import with_time
 
 _STARTING = threading.Lock()
+_QUOTED = re.compile(r"""\\.|'[^']*'|"(?:\\.|[^"])*\"""")
 _PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 
 
@@ -38,10 +39,11 @@ class Command(Source):
         self._prints, self._timed, self.call = how.prints, how.timed, self._call
         self._running: set[int] = set()
         self._ended = False
-        program = self._arguments[0]
-        if not _PLACEHOLDER.search(program) and not shutil.which(program):
-            hint = "give each word as an argument of its own" if " " in program else "check its path"
-            raise InputError(f"cannot run {program!r}: it is not an executable program; {hint}")
+        self._preparation: Sequence[str] = getattr(arguments, "preparation", ())
+        for program in (*self._arguments[:1], *self._preparation[:1]):
+            if not _PLACEHOLDER.search(program) and not shutil.which(program):
+                hint = "give each word as an argument of its own" if " " in program else "check its path"
+                raise InputError(f"cannot run {program!r}: it is not an executable program; {hint}")
         if how.common_seeds and not self._uses("seed"):
             raise InputError("common seeds need {seed} in the command")
         self._check(designs)
@@ -51,7 +53,7 @@ class Command(Source):
         return not callable(simulate)
 
     def _uses(self, placeholder: str) -> bool:
-        return any(f"{{{placeholder}}}" in argument for argument in self._arguments)
+        return any(f"{{{placeholder}}}" in argument for argument in (*self._arguments, *self._preparation))
 
     def _check(self, designs: Sequence[Any]) -> None:
         """Raises `InputError` unless the command says all in which the designs differ."""
@@ -69,22 +71,29 @@ class Command(Source):
         values = own | {"seed": seed}
         if not (isinstance(design, Point) and "alternative" in own):
             values["alternative"] = design
-        arguments = [
-            _PLACEHOLDER.sub(lambda found: str(values.get(found[1], found[0])), each)
-            for each in self._arguments
-        ]
+        if self._preparation:
+            with tempfile.TemporaryFile() as output:
+                self._succeed("the command that prepares", self._preparation, values, output)
         # Files, not pipes: output of any size costs no memory, and a lingering child cannot hold us up.
-        with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
-            status, seconds = self._run(arguments, output, errors)
-            if status:
-                ending = f"exited with {status}" if status > 0 else f"was ended by signal {-status}"
-                raise Unusable(f"the command {ending}: {last_line(errors) or 'no message'}")
+        with tempfile.TemporaryFile() as output:
+            seconds = self._succeed("the command", self._arguments, values, output)
             if not self._timed:
                 return sample_in(output)
-            if not self._prints:
-                return seconds
-            printed = sample_in(output)
-        return (printed if isinstance(printed, dict) else {"value": printed}) | {TIME: seconds}
+            return with_time(sample_in(output), seconds) if self._prints else seconds
+
+    def _succeed(self, title: str, words: Sequence[str], values: dict[str, Any], output: IO[bytes]) -> float:
+        """Its seconds; or `Unusable`."""
+        arguments = [
+            _PLACEHOLDER.sub(lambda found: str(values.get(found[1], found[0])), each) for each in words
+        ]
+        with tempfile.TemporaryFile() as errors:
+            status, seconds = self._run(arguments, output, errors)
+            if status and self._timeout and seconds >= self._timeout:
+                raise TimedOut(self._timeout, title)
+            if status:
+                ending = f"exited with {status}" if status > 0 else f"was ended by signal {-status}"
+                raise Unusable(f"{title} {ending}: {last_line(errors) or 'no message'}")
+        return seconds
 
     def end_all(self) -> None:
         with _STARTING:
@@ -122,9 +131,25 @@ class Command(Source):
                 _end(process.pid)
                 process.wait()
             self._running.discard(process.pid)
-        if status and self._timeout and seconds >= self._timeout:
-            raise TimedOut(self._timeout, "the command")
         return status, seconds
+
+
+class Prepared(list[str]):
+    """A command, with another that runs before each sample. That is one text, split as a shell would."""
+
+    def __init__(self, arguments: Sequence[str], preparation: str) -> None:
+        super().__init__(arguments)
+        try:
+            self.preparation = shlex.split(
+                preparation.replace("\\", "\\\\") if os.name == "nt" else preparation
+            )
+        except ValueError as error:
+            raise InputError(f"--prepare cannot be split into words: {str(error).lower()}") from None
+        if operator := re.search(r"[;&|<>`$*]", _QUOTED.sub("", preparation)):
+            raise InputError(
+                f"--prepare runs with no shell, so {operator[0]!r} would do nothing; "
+                "write it as \"sh -c '...'\""
+            )
 
 
 class Point(dict[str, str]):

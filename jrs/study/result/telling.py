@@ -1,0 +1,247 @@
+"""A choice in words and tables."""
+
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jrs.core.errors import listed
+from jrs.core.options import USUAL_CONFIDENCE, Options
+from jrs.display.text import UNKNOWN, Table, Unit, counted, probability
+from jrs.questions.base import Wording
+from jrs.study.result.next_rows import in_ranges
+from jrs.study.result.verdict import Verdict
+from jrs.study.result.verdict_text import VerdictText
+
+_MOST_ROWS = 20
+_OUTPUTS_A_TABLE = 4
+_CLEAR_CONFIDENCE = 0.9  # below this confidence, the result says in words that the leaders are not separated
+_STOPS = {
+    "budget": "Stopped at the budget, after {samples}.",
+    "confidence": "Stopped on reaching the confidence asked for, after {samples}.",
+    "guarantee": "Stopped when screening ended, after {samples}.",
+    "tie": "Stopped after {samples}, all of them equal.",
+    "constant": "Stopped after {samples}: no alternative varies.",
+    "failures": "Stopped after {samples}: the simulator kept failing.",
+    "time": "Stopped at the time limit, after {samples}.",
+    None: "{samples} in all.",
+}
+
+
+class Shown(NamedTuple):
+    """What a choice's text, picture and JSON need beside its attributes. Alternatives are by index."""
+
+    options: Options
+    wording: Wording
+    model: str
+    top: int
+    paired: bool
+    statistic: str
+    subject: str
+    selected: list[int]
+    tied: list[int]
+    closest: int | None
+    sure: float
+    spent: int
+    flags: dict[int, str]
+    verdict: Verdict
+    walkover: str
+    unit: Unit
+
+
+class Telling:
+    def __init__(self, choice: Any, shown: Shown) -> None:
+        self.choice, self.shown = choice, shown
+
+    def parts(self) -> list[str | Table]:
+        samples = counted(self.shown.spent, "sample")
+        reason = (
+            None if self.choice.reading or self.shown.walkover else self.choice.stopped
+        )  # a file has no budget
+        stop = _STOPS.get(reason, f"Stopped on {reason}, after {{samples}}.")
+        answer = f"{self._answer()} {stop.format(samples=samples)}"
+        return [
+            *self.choice.reading,
+            answer,
+            *self._verdict_parts(),
+            *self._guarantee_parts(),
+            *self._tables(),
+            *self._rarity_parts(),
+            *self._next_parts(),
+        ]
+
+    def _tables(self) -> list[str | Table]:
+        shown, known = (
+            self.contenders(),
+            [self.shown.options.objective] if self._heading() == "mean" else [],
+        )
+        parts: list[str | Table] = [self._table(shown), *self._output_tables(shown, known)]
+        if len(shown) < len(self.choice.names):
+            rest = max(
+                np.nansum(self.choice.probabilities) - np.nansum(np.take(self.choice.probabilities, shown)), 0
+            )
+            parts.append(
+                f"{len(self.choice.names) - len(shown):,} more are not shown; together they hold {rest:.3f}."
+            )
+        options, selected, chance = self.shown.options, self.shown.selected, self.shown.wording.chance
+        if (
+            self._states_chance()
+            and options.tolerance
+            and self.choice.prob_best > self.choice.probabilities[selected[0]] + 0.001
+        ):
+            parts.append(f"The table's {chance} has no tolerance, so it is lower than the one above.")
+        if selected and (options.baseline is not None or self.shown.unit.name):
+            parts += self._verdict_text().table(shown)
+        return parts
+
+    def _verdict_text(self) -> VerdictText:
+        shown, options = self.shown, self.shown.options
+        tolerance = options.tolerance_of(options.objective)
+        in_words = (
+            f"{tolerance:g}{' s' * bool(shown.unit.name and not options.in_percent)}" if tolerance else ""
+        )
+        about = shown.subject, options.minimize, in_words, options.confidence or USUAL_CONFIDENCE, shown.unit
+        return VerdictText(shown.verdict, self.choice.names, shown.selected[0], *about)
+
+    def _verdict_parts(self) -> list[str]:
+        shown = self.shown
+        if not shown.selected or shown.top > 1 or shown.walkover or shown.verdict.outlook is None:
+            return []
+        text = self._verdict_text()
+        if shown.options.baseline is not None:
+            sentences = text.against_baseline()
+        else:
+            sentences = [] if shown.tied else text.against_rivals(self.choice.prob_best >= _CLEAR_CONFIDENCE)
+        return list(filter(None, [" ".join([*sentences, *text.outlook()])]))
+
+    def _rarity_parts(self) -> list[str]:
+        if self.choice.could_miss is None or self.choice.could_miss > 0.4:
+            return []
+        whose = "The winner's samples" if len(self.shown.selected) == 1 else "A winner's samples"
+        return [f"{whose} could have missed an outcome rarer than 1 in {1 / self.choice.could_miss:,.0f}."]
+
+    def _next_parts(self) -> list[str]:
+        planned = {name: f"{count:,} of {name}" for name, count in self.choice.next.items() if count}
+        shortened = len(planned) > 5 * _MOST_ROWS
+        for name, labels in self.choice.next_rows.items():
+            ranges = in_ranges(labels)
+            planned[name] += f" ({self.choice._row_title} {listed(ranges, _MOST_ROWS)})"
+            shortened |= len(ranges) > _MOST_ROWS
+        more = " --json lists them all." if shortened else ""
+        return [f"Run next: {listed(list(planned.values()), 5 * _MOST_ROWS)}.{more}"] if planned else []
+
+    def compared(self) -> list[float]:
+        """Sample means over different seeds would not compare."""
+        return self.choice.estimates if self._heading() != "mean" else self.choice.means
+
+    def _heading(self) -> str:
+        return "paired mean" if self.shown.paired and self.shown.statistic == "mean" else self.shown.statistic
+
+    def _guarantee_parts(self) -> list[str]:
+        if self.choice.guarantee is None:
+            return []
+        holds, confidence, tolerance, survivors = self.choice.guarantee
+        if not holds:
+            return [f"The guarantee does not hold. The survivors are: {listed(survivors, 100) or 'none'}."]
+        return [
+            f"Guarantee: for normal outputs, this procedure is right with probability {confidence:g} or more "
+            f"whenever the best leads by {tolerance:g} or more."
+        ]
+
+    def _answer(self) -> str:
+        shown, wording = self.shown, self.shown.wording
+        if shown.walkover:
+            return shown.walkover
+        if shown.closest is not None:
+            return (
+                f"No alternative is likely to meet {' and '.join(map(str, shown.options.constraints))}. "
+                f"P(none does) = {probability(shown.sure)}. The closest is {self.choice.names[shown.closest]}."
+            )
+        if not shown.selected:
+            return "There is nothing to select yet."
+        answer = self._selection()
+        if shown.options.baseline is not None:
+            answer = self._verdict_text().headline(wording.aim)
+            if not self._states_chance():
+                return answer
+        if np.isnan(self.choice.prob_best):
+            return f"{answer} There are too few samples to say how sure that is."
+        answer += f" P({wording.event}) = {probability(self.choice.prob_best)}{self._loss()}."
+        if shown.tied:
+            return f"{answer} These {len(shown.tied):,} tie: {listed([self.choice.names[i] for i in shown.tied])}."
+        if self.choice.prob_best < _CLEAR_CONFIDENCE and self.choice.stopped != "guarantee":
+            return f"{answer} The samples do not yet {wording.unsettled}."
+        return answer
+
+    def _states_chance(self) -> bool:
+        """Whether the headline does. Beside a baseline, it matters only among several rivals."""
+        if self.shown.options.baseline is None:
+            return bool(self.shown.selected)
+        return self.shown.verdict.word == "better" and len(self.choice.names) > 2
+
+    def _selection(self) -> str:
+        names = [self.choice.names[index] for index in self.shown.selected]
+        title = self.shown.wording.title
+        if (
+            self.shown.options.constraints and self.choice.prob_best < 0.5
+        ):  # better ones may yet prove feasible
+            title = f"Leading so far, of those that seem feasible ({self.shown.wording.aim})"
+        return f"{title}: {listed(names, 5 * _MOST_ROWS)}."
+
+    def _loss(self) -> str:
+        loss = self.choice.expected_loss
+        return f", expected loss {'unknown' if loss is None else self.shown.unit.brief(loss)}"
+
+    def contenders(self) -> list[int]:
+        """Everything in a short list; of a long one, the selection and its likeliest rivals."""
+        if len(self.choice.names) <= _MOST_ROWS:
+            return list(range(len(self.choice.names)))
+        chances = np.nan_to_num(self.choice.probabilities).round(6)
+        order = np.lexsort((np.multiply(self.compared(), 1 if self.shown.options.minimize else -1), -chances))
+        likely = int(np.clip(np.sum(chances >= 0.001), 5, _MOST_ROWS))
+        first = self.shown.selected if self.shown.closest is None else [self.shown.closest]
+        first = first if self.shown.options.baseline is None else [*first, self.shown.options.baseline]
+        return list(dict.fromkeys([*first, *order[:likely].tolist()]))[:_MOST_ROWS]
+
+    def _table(self, shown: list[int]) -> Table:
+        widths = [
+            high - low
+            for low, high in (self.choice.intervals[index] for index in shown)
+            if low < high < np.inf and low > -np.inf
+        ]
+        error = sorted(widths)[(len(widths) - 1) // 2] / 2 if widths else 0.0
+
+        unit = self.shown.unit
+
+        def interval(index: int) -> str:
+            return self.shown.flags.get(index) or unit.interval(*self.choice.intervals[index], error)
+
+        columns = {
+            "alternative": lambda index: self.choice.names[index],
+            "samples": lambda index: f"{self.choice.counts[index]:,}",
+            **({"failed": lambda index: f"{self.choice.failures[index]:,}"} if self.choice.failed else {}),
+            self._heading(): lambda index: unit.figure(self.compared()[index], error),
+            "95% interval": interval,
+            self.shown.wording.chance: lambda index: probability(self.choice.probabilities[index]),
+        }
+        return Table(list(columns), [[cell(index) for cell in columns.values()] for index in shown])
+
+    def _output_tables(self, shown: list[int], known: Collection[str | None]) -> list[Table]:
+        """The sample means of the outputs not yet `known`, a few to a table; first those with constraints."""
+        options = self.shown.options
+        names = [name for name in self.choice.outputs if name not in known]
+        chances = {index: probability(self.choice.prob_feasible[index]) for index in shown}
+        columns = [("P(feasible)", chances)] if options.constraints else []
+        for name in sorted(names, key=lambda name: name not in options.constrained):
+            means = self.choice.outputs[name]
+            columns.append(
+                (f"mean {name}", {index: f"{means[index]:.5g}".replace("nan", UNKNOWN) for index in shown})
+            )
+        starts = range(0, len(columns), _OUTPUTS_A_TABLE)
+        return [
+            Table(
+                ["alternative", *(title for title, _ in some)],
+                [[self.choice.names[i], *(cells[i] for _, cells in some)] for i in shown],
+            )
+            for some in (columns[start : start + _OUTPUTS_A_TABLE] for start in starts)
+        ]

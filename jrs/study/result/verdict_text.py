@@ -1,0 +1,101 @@
+"""A verdict in words, and as a table."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jrs.core.errors import listed
+from jrs.display.text import RATIO, UNKNOWN, Table, Unit
+from jrs.study.result.verdict import Verdict
+
+
+class VerdictText(NamedTuple):
+    """`pick` is an index. `subject` is as in "mean cost". `tolerance` is in words, or empty."""
+
+    verdict: Verdict
+    names: list[str]
+    pick: int
+    subject: str
+    minimize: bool
+    tolerance: str
+    level: float
+    unit: Unit
+
+    @property
+    def hub(self) -> str:
+        return self.names[self.verdict.hub or 0]
+
+    def headline(self, aim: str) -> str:
+        """Of a study that has a baseline."""
+        verdict, beyond = self.verdict, f" by more than {self.tolerance}" if self.tolerance else ""
+        if verdict.word == "better":
+            return f"{self.names[self.pick]} is better than the baseline, {self.hub} ({aim})."
+        if verdict.word == "keep" and verdict.infeasible:
+            return f"No alternative is feasible ({aim}), so none replaces the baseline, {self.hub}."
+        if verdict.word == "keep":
+            return f"Keep the baseline, {self.hub} ({aim}). No rival beats it{beyond}."
+        rivals = listed([self.names[index] for index in verdict.open])
+        doubt = f" These may yet beat it{beyond}: {rivals}." if rivals else ""
+        return f"Unsure: no rival is shown to beat the baseline, {self.hub} ({aim}).{doubt}"
+
+    def against_baseline(self) -> list[str]:
+        sentences = [f"{self.hub} does not meet the constraints."] if self.verdict.infeasible else []
+        rival = self.pick if self.pick != self.verdict.hub else self._closest()
+        return sentences + ([] if rival is None else self._beside(rival, self.verdict.hub))
+
+    def against_rivals(self, seems_sure: bool) -> list[str]:
+        """Of a study that has no baseline."""
+        verdict, rival = self.verdict, self._closest()
+        rivals = listed([self.names[index] for index in verdict.open])
+        if verdict.word == "better":
+            sentences = [f"{self.hub} is shown to beat every rival."]
+        elif rivals:
+            caution = " P(best) does not rule out a tie." if seems_sure else ""
+            sentences = [f"{rivals} may be as good as {self.hub}.{caution}"]
+            if self.tolerance and verdict.is_safe:
+                sentences.append(f"No rival beats it by more than {self.tolerance}.")
+        else:
+            return []
+        return sentences + ([] if rival is None else self._beside(self.pick, rival))
+
+    def outlook(self) -> list[str]:
+        if self.verdict.outlook is None or not np.isfinite(self.verdict.outlook).all():
+            return []
+        start = "With the luck of winning taken out, expect" if self.verdict.has_luck else "Expect"
+        expected = self.unit.ranged(self.verdict.outlook)
+        return [f"{start} a {self.subject} of {expected} from {self.names[self.pick]}."]
+
+    def table(self, shown: list[int]) -> list[str | Table]:
+        verdict, rivals = self.verdict, [index for index in shown if index != self.verdict.hub]
+        if len(rivals) < 2 or np.isnan(verdict.differences[rivals]).all():
+            return []
+        columns = {"difference": [self.unit.ranged(verdict.differences[index], "+") for index in rivals]}
+        if not np.isnan(verdict.ratios[rivals]).all():
+            columns["ratio"] = [RATIO.ranged(verdict.ratios[index]) or UNKNOWN for index in rivals]
+        rows = list(zip((self.names[index] for index in rivals), *columns.values(), strict=True))
+        title = f"Against {self.hub}, with intervals that all hold at {100 * self.level:g}%:"
+        return [title, Table(["alternative", *columns], rows)]
+
+    def _closest(self) -> int | None:
+        """The rival that looks best. One that is shown to be infeasible comes last."""
+        ahead = self.verdict.differences[:, 0] * (-1 if self.minimize else 1)
+        known = [index for index in np.flatnonzero(np.isfinite(ahead)).tolist() if index != self.verdict.hub]
+        contenders = [index for index in known if index in self.verdict.open or ahead[index] <= 0]
+        return max(contenders, key=ahead.__getitem__, default=None)
+
+    def _beside(self, first: int, second: int | None) -> list[str]:
+        """One of the two is the hub."""
+        is_hub = first == self.verdict.hub
+        other = int((second if is_hub else first) or 0)
+        gap, ratio = self.verdict.differences[other], self.verdict.ratios[other]
+        if not np.isfinite(gap).all():
+            return []
+        if is_hub:
+            gap, ratio = -gap[[0, 2, 1]], 1 / ratio[[0, 2, 1]]
+        ours, theirs = self.names[first], self.names[second or 0]
+        if self.unit.name and np.isfinite(ratio).all():
+            speed, interval = RATIO.parts(1 / ratio[[0, 2, 1]])
+            return [f"Compared with {theirs}, {ours} is {speed} times as fast ({interval})."]
+        side, size = ("above", gap) if gap[0] >= 0 else ("below", -gap[[0, 2, 1]])
+        times = f" The ratio is {RATIO.ranged(ratio)}." if np.isfinite(ratio).all() else ""
+        return [f"The {self.subject} of {ours} is {self.unit.ranged(size)} {side} that of {theirs}.{times}"]
