@@ -1,81 +1,103 @@
-"""Studies of samples that depend on each other, or drift. Each is `jrs.select`, asked to be 95% sure."""
+"""Studies of samples that depend on each other, or drift. Each is asked to be 95% sure.
+
+Long runs go through the engine, which decides as a live study does. Drift goes by the number of calls, so
+those cases use `jrs.select`. Last come the tables, whose samples are independent, with and without the test.
+"""
 
 import itertools
 import random
 from collections.abc import Callable
 from functools import partial
+from unittest.mock import patch
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 
 import jrs
 from experiments.common import show, size
-from experiments.replay import CONFIDENCE, repeat
+from experiments.replay import CONFIDENCE, repeat, studies, table_paths
+from experiments.tables import ours
+from jrs.beliefs.models.world import Truth, World
+from jrs.core.pytree import static
+from jrs.simulate.problem import problem_of
 
-MEANS, BUDGET = (0, 0.1, 0.2, 0.3, 0.6), 50_000
-SERVICES = (0.85, 0.8, 0.7)
-Simulator = Callable[[int, int], float]
-
-
-def streams(correlation: float, means: tuple[float, ...] = MEANS) -> Simulator:
-    """First-order autoregressions with deviation 1."""
-    noise: dict[int, float] = {}
-
-    def simulate(design: int, seed: int) -> float:
-        shock, fresh = random.Random(seed).gauss(0, 1), (1 - correlation**2) ** 0.5
-        noise[design] = correlation * noise[design] + fresh * shock if design in noise else shock
-        return means[design] + noise[design]
-
-    return simulate
+MEANS, SERVICES = np.array([0, 0.1, 0.2, 0.3, 0.6]), np.array([0.85, 0.8, 0.7])
+BUDGET, SETTINGS = 50_000, (False, None, True)
 
 
-def queues() -> Simulator:
-    """Less the waits of successive customers, in M/M/1 queues that start empty."""
-    waits = [0.0] * len(SERVICES)
+class Runs(World):
+    """One long run of each design: an autoregression with deviation 1; or with no `correlation`, less the
+    waits in an M/M/1 queue that starts empty."""
 
-    def simulate(design: int, seed: int) -> float:
-        rng = random.Random(seed)
-        waits[design] = max(waits[design] + rng.expovariate(1 / SERVICES[design]) - rng.expovariate(1), 0)
-        return -waits[design]
+    remembers = True
 
-    return simulate
+    mean: np.ndarray
+    correlation: float | None = static()
+
+    def truth(self, key: jax.Array) -> Truth:
+        shape, rho = (BUDGET // len(self.mean) + 2000, len(self.mean)), self.correlation
+        if rho is None:
+            service, gap = jax.random.exponential(key, (2, *shape))
+            walk = (service * SERVICES[None] - gap).cumsum(0)
+            return Truth(self.mean, jax.lax.cummin(jnp.minimum(walk, 0)) - walk)
+        shocks = jax.random.normal(key, shape)
+        step = lambda last, shock: (rho * last + (1 - rho**2) ** 0.5 * shock,) * 2  # noqa: E731
+        return Truth(self.mean, self.mean[None] + jax.lax.scan(step, shocks[0], shocks[1:])[1])
+
+    def outcomes(self, truth: Truth, stream: object, index: jax.Array, number: jax.Array) -> jax.Array:
+        return truth.detail[number % len(truth.detail)]
 
 
-def drifting(drift: Callable[[int], float]) -> Simulator:
-    """All outputs move by `drift` of the number of calls so far."""
-    calls, simulate = itertools.count(), streams(0)
-    return lambda design, seed: simulate(design, seed) + drift(next(calls))
-
-
-CASES: dict[str, tuple[Callable[[], Simulator], int]] = {
-    "independent": (partial(streams, 0), 5),
-    "streams, correlation 0.5": (partial(streams, 0.5), 5),
-    "streams, correlation 0.9": (partial(streams, 0.9), 5),
-    "two streams, correlation 0.9": (partial(streams, 0.9, (0, 0.3)), 2),
-    "three queues": (queues, 3),
-    "drift up, 1 in 50 calls": (lambda: drifting(lambda call: call / 50), 5),
-    "drift up, 1 in 300 calls": (lambda: drifting(lambda call: call / 300), 5),
-    "drift down, 1 in 10 calls": (lambda: drifting(lambda call: -call / 10), 5),
-    "one step up of 2, at call 70": (lambda: drifting(lambda call: 2.0 * (call >= 70)), 5),
-    "one step up of 1, at call 55": (lambda: drifting(lambda call: 1.0 * (call >= 55)), 5),
-    "one step down of 2, at call 60": (lambda: drifting(lambda call: -2.0 * (call >= 60)), 5),
-    "steps up of 1, every 60 calls": (lambda: drifting(lambda call: call // 60), 5),
-    "up and down by 3, every 40 calls": (lambda: drifting(lambda call: 3 * (call // 40 % 2)), 5),
+RUNS = {
+    "independent": Runs(MEANS, 0.0),
+    "streams, correlation 0.5": Runs(MEANS, 0.5),
+    "streams, correlation 0.9": Runs(MEANS, 0.9),
+    "two streams, correlation 0.9": Runs(MEANS[3:], 0.9),
+    "three queues": Runs(-(SERVICES**2) / (1 - SERVICES), None),
+}
+DRIFTS: dict[str, Callable[[int], float]] = {
+    "none": lambda call: 0,
+    "up by 1 in 50 calls": lambda call: call / 50,
+    "up by 1 in 300 calls": lambda call: call / 300,
+    "down by 1 in 10 calls": lambda call: -call / 10,
+    "one step up of 2, at call 70": lambda call: 2.0 * (call >= 70),
+    "one step up of 1, at call 55": lambda call: 1.0 * (call >= 55),
+    "one step down of 2, at call 60": lambda call: -2.0 * (call >= 60),
+    "up and down by 3, every 40 calls": lambda call: 3 * (call // 40 % 2),
 }
 
 
-def study(case: str, dependent: bool | None, seed: int) -> tuple[bool, int]:
-    make, designs = CASES[case]
+def of_runs(world: Runs, dependent: bool | None, runs: int) -> str:
+    problem = problem_of(jrs.Scenario(model="normal-gamma", true_mean=world.mean, budget=BUDGET), world)
+    found = studies(problem, "auto", runs, BUDGET, dependent=dependent)
+    return f"{found['pcs']:.3f}, {found['samples']:,.0f}"
+
+
+def drifting(case: str, dependent: bool | None, seed: int) -> tuple[bool, int]:
+    calls, drift = itertools.count(), DRIFTS[case]
     choice = jrs.select(
-        make(), range(designs), budget=BUDGET, confidence=CONFIDENCE, dependent=dependent, seed=seed
+        lambda mean, seed: random.Random(seed).gauss(mean, 1) + drift(next(calls)),
+        MEANS.tolist(),
+        budget=5000,
+        confidence=CONFIDENCE,
+        dependent=dependent,
+        seed=seed,
     )
-    return choice.best == designs - 1, sum(choice.counts)
+    return choice.best == MEANS[-1], sum(choice.counts)
 
 
-def cell(found: np.ndarray) -> str:
-    return f"{found[:, 0].mean():.3f}, {found[:, 1].mean():,.0f}"
+def of_tables(runs: int, common_seeds: bool, is_tested: bool) -> str:
+    with patch.object(World, "remembers", is_tested):
+        found = np.array([ours(path, runs, common_seeds=common_seeds) for path in table_paths()])
+    return f"{found[:, 0].mean():.3f}, {np.exp(np.log(found[:, 1]).mean()):,.0f}"
 
 
 if __name__ == "__main__":
-    runs, settings = size(__doc__, "runs", 400), (False, None, True)
-    cells = map(cell, repeat([partial(study, case, each) for case in CASES for each in settings], runs))
-    show(("right, samples", *map(str, settings)), [(case, *itertools.islice(cells, 3)) for case in CASES])
+    runs, header = size(__doc__, "runs", 400), ("right, samples", *map(str, SETTINGS))
+    show(header, [(name, *(of_runs(RUNS[name], each, runs) for each in SETTINGS)) for name in RUNS])
+    found = repeat([partial(drifting, case, each) for case in DRIFTS for each in SETTINGS[:2]], runs)
+    cells = (f"{each[:, 0].mean():.3f}, {each[:, 1].mean():,.0f}" for each in found)
+    show(header[:3], [(case, next(cells), next(cells)) for case in DRIFTS])
+    rows = [(each, *(of_tables(runs, each, tested) for tested in (False, True))) for each in (True, False)]
+    show(("tables, common seeds", "False", "None"), rows)

@@ -1,4 +1,4 @@
-"""How often a verdict is wrong, how soon it comes, and whether its intervals hold. All are asked to be 95% sure.
+"""How often a verdict at 95% is wrong, how soon it comes, and whether its intervals hold.
 
 Noise has deviation 1. The skewed kinds are exponential, and lognormal with σ = 1.5.
 """
@@ -58,7 +58,7 @@ def intervals(step: float, options: dict[str, object], seed: int) -> tuple[float
     hub, truth = means[options.get("baseline", choice.best)], means[choice.best]
 
     def hold(ranges: list, truths: np.ndarray) -> bool:
-        return all(low <= each <= high for (_, low, high), each in zip(ranges, truths, strict=True))
+        return all(not own or own[1] <= each <= own[2] for own, each in zip(ranges, truths, strict=True))
 
     together = hold(choice.differences, means - hub) and hold(choice.ratios, means / hub)
     luck = choice.means[choice.best] - truth, choice.outlook[0] - truth
@@ -74,13 +74,14 @@ STUDIES = {
 }
 
 if __name__ == "__main__":
-    runs = size(__doc__, "runs", 2000)
+    runs = size(__doc__, "runs", 1000)
     cases = [each for each in product((2, 10), NOISE, (False, True)) if each[1:] != ("normal", True)]
     rows = [(*case, *(among_equals(*case, each, runs) for each in BUDGETS)) for case in cases]
-    show(("equal designs", "noise", "minimize", *(f"better, with {each} of each" for each in BUDGETS)), rows)
+    print("The share that say better, with a budget of so many for each design:")
+    show(("equals", "noise", "minimize", *map(str, BUDGETS)), rows)
     rows = [(*case, *(with_gap(*case, paired, runs) for paired in (False, True))) for case in GAPS]
     show(("gap", "tolerance", "better, pairs", "with common seeds"), rows)
-    found = repeat([partial(intervals, *case) for case in STUDIES.values()], runs // 5)
+    found = repeat([partial(intervals, *case) for case in STUDIES.values()], max(runs * 2 // 5, 1))
     rows = [
         (name, *(f"{x:.3f}" for x in each.mean(axis=0))) for name, each in zip(STUDIES, found, strict=True)
     ]

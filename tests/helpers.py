@@ -20,6 +20,7 @@ from jrs.beliefs.models.bernoulli import Bernoulli
 from jrs.beliefs.models.normal import Normal
 from jrs.beliefs.models.normal_gamma import NormalGamma
 from jrs.beliefs.posteriors import Samples
+from jrs.beliefs.tolerance import Tolerance
 from jrs.cli import main
 from jrs.questions.base import Standing
 from jrs.questions.best import Best
@@ -63,7 +64,9 @@ def selected_by(posterior, rule):
     beliefs = FromPrior(None, None, posterior.top, False, None, None).given(
         Evidence(posterior=posterior), None
     )
-    return Best(posterior.top, 0.0, rule == "pcs").selected(Standing([beliefs], 0 * posterior.count))
+    return Best(posterior.top, Tolerance(), (), rule == "pcs").selected(
+        Standing([beliefs], 0 * posterior.count)
+    )
 
 
 def noisy(mean, seed):

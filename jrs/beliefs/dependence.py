@@ -17,7 +17,7 @@ _FOUND = np.array([2.7] + [3.5] * (LEVELS - 1))
 _COUNTED, _FOUND_ALONE = 1.5, 4.5
 _SUSPECT = 1.5  # the same, from which a study that is about to stop allows for it
 _SUDDEN = {False: 3.5, True: 2.2}  # deviations of the surge, by whether a study may stop
-_LEAST_CORRELATION = 0.1
+_LEAST_CORRELATION, _SUSPECT_CORRELATION = 0.1, 0.2  # the second is suspect in the fewest samples
 _POOLED_WEIGHT = 30  # as so many values of an alternative's own
 _IS_FIRST = np.arange(LEVELS) == 0
 _SIZES = GROUP ** np.arange(LEVELS)[:, None] * 1.0
@@ -46,7 +46,8 @@ class Dependence(NamedTuple):
         found = (errors > _FOUND).any()
         if needed(serial.score.max() > _FOUND_ALONE**2):
             found |= _alone(serial, kurtosis).any()
-        return cls(found, found | (wary & (errors[0] > _SUSPECT)), ~found & (abs(surge) > _SUDDEN[wary]))
+        is_suspect = wary & ((errors[0] > _SUSPECT) | (score[0] > _SUSPECT_CORRELATION * variance[0]))
+        return cls(found, found | is_suspect, ~found & (abs(surge) > _SUDDEN[wary]))
 
 
 def _alone(serial: Level, kurtosis: Values) -> Values:

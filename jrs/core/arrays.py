@@ -177,6 +177,11 @@ def when(condition: Values, work: Callable[[], Any], otherwise: Any) -> Any:
     return jax.lax.cond(condition, work, lambda: otherwise)
 
 
+def once(values: Values) -> Values:
+    """XLA may otherwise work `values` out again for each use, and round them differently each time."""
+    return values if namespace(values) is np else jax.lax.optimization_barrier(values)
+
+
 def needed(condition: Values) -> bool:
     """For work that changes nothing unless `condition` holds. Compiled code always does it."""
     return bool(condition) if isinstance(condition, _KNOWN) else True

@@ -274,7 +274,8 @@ class LiveStudy:
             return self.decide(active)
         among = active[owed] if owed.any() else active
         # Every second round of first samples runs backward, so that a steady drift favours none.
-        order = np.where(ledger.attempts % 2, 0.999 - self.lots, self.lots)
+        # That is given up after a failure, since two in a row look like an outage.
+        order = np.where((ledger.attempts % 2 > 0) & (not self.failed), 0.999 - self.lots, self.lots)
         return int(among[np.argmin((ledger.attempts + order)[among])])
 
     def _key(self, step: int) -> tuple[int, int]:

@@ -99,7 +99,7 @@ def test_with_top_and_with_a_constraint():
 
     options = {"budget": 9000, "confidence": 0.99, "objective": "wait", **P95}
     assert jrs.select(simulate, range(3), top=2, **options).selected == [1, 2]
-    choice = jrs.select(simulate, range(3), constraints=["cost <= 5"], **options)
+    choice = jrs.select(simulate, range(3), constraints=["cost <= 5"], dependent=False, **options)
     assert (choice.best, choice.stopped, choice.counts[1]) == (2, "confidence", 20)
 
 

@@ -34,9 +34,8 @@ def test_the_last_line_is_the_value():
 
 
 def test_a_bad_exit_is_a_failure():
-    found = json_of(
-        "run", *TWO, "--budget", 20, *script("echo $2; [ $1 = 1 ] || { echo no licence >&2; exit 3; }")
-    )
+    failing = script("echo $2; [ $1 = 1 ] || { echo no licence >&2; exit 3; }")
+    found = json.loads(command("run", "--json", *TWO, "--budget", 20, *failing).stdout)
     assert found["failed"][0]["reason"] == "the command exited with 3: no licence"
     assert found["best"] == "1"
 

@@ -1,10 +1,13 @@
 """Studies that between them use every estimator, question and rule; and scripted samples for them."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.signal import lfilter
 
 import jrs
+from jrs.core.options import Options
 
 MEANS = np.array([0, 0.3, 0.5, 0.1, 0.45])
 WAITS = np.array([3, 4.6, 5.3, 4, 4.8])
@@ -29,6 +32,10 @@ class Case(NamedTuple):
         keys = {"model": "normal-gamma"} | (self.keys or {})
         return jrs.Scenario(true_mean=MEANS, budget=BUDGET, initial=INITIAL, **keys)
 
+    @property
+    def checked(self):
+        return replace(Options.of(self.options), baseline=self.options.get("baseline"))
+
     def script(self, seed):
         """Samples by alternative and number, which share noise. Several outputs come in a dict."""
         rng = np.random.default_rng(seed)
@@ -37,6 +44,10 @@ class Case(NamedTuple):
             return 1.0 * (level < 0.1 + 1.5 * MEANS[:, None] ** 2 + MEANS[:, None] / 2)
         draw = rng.normal if self.noise == "normal" else lambda size: rng.lognormal(0, 0.8, size)
         gain = MEANS[:, None] + draw(size=BUDGET) * rng.uniform(0.3, 0.6, (5, 1)) + draw(size=(5, BUDGET)) / 3
+        if self.noise == "streams":
+            return MEANS[:, None] * 4 + lfilter([0.4], [1, -0.8], rng.normal(size=(5, BUDGET)))
+        if self.noise == "drift":
+            return {"gain": MEANS[:, None] * 2 + np.arange(BUDGET) / 6 + rng.normal(0, 0.3, (5, BUDGET))}
         if self.noise not in ("outputs", "prices"):
             return gain
         wait = WAITS[:, None] + rng.normal(0, 0.6, (5, BUDGET))
@@ -77,6 +88,11 @@ CASES = {
         {"confidence": 0.9, "objective": "gain", "constraints": ["wait <= 5", "late < 0.3"]}, "prices"
     ),
     "a constraint, common seeds and a policy": Case(PAIRED | LIMITED, "outputs", policy="kg"),
+    "a baseline, and a percent": Case({"confidence": 0.9, "tolerance": "60%", "baseline": 3}),
+    "a baseline, a constraint and common seeds": Case(PAIRED | LIMITED | {"baseline": 0}, "outputs"),
+    "a baseline, and a median": Case({"confidence": 0.8, "tolerance": 0.5, "quantile": 0.5, "baseline": 0}),
+    "streams that depend on their past": Case(SURE, "streams"),
+    "a timed study that drifts": Case(SURE | {"time": True, "objective": "gain"}, "drift"),
     "a front": Case(TRADED, "outputs"),
     "a front, with a price, a constraint and common seeds": Case(
         TRADED | {"common_seeds": True, "constraints": ["late < 0.3"]}, "prices"

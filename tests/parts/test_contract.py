@@ -1,7 +1,7 @@
 """What every estimator, question and rule must do. A new one needs a line in `cases.py`."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import jax
 import jax.numpy as jnp
@@ -11,9 +11,9 @@ import pytest
 import jrs
 from jrs.api import comparing
 from jrs.api.policies import build, request
+from jrs.api.setups import setup_of
 from jrs.beliefs.models.world import Truth, World
 from jrs.core.noise import seed_words
-from jrs.core.options import Options
 from jrs.core.pytree import replaced, static
 from jrs.parts import choosing
 from jrs.simulate.comparing import replication_from
@@ -47,7 +47,7 @@ class Scripted(World):
         return truth.mean  # which only scores the selection
 
 
-@jax.jit
+@partial(jax.jit, compiler_options={"xla_disable_hlo_passes": "cse_barrier_expander"})  # as `Compiler` does
 def engine(replication, prior, seed):
     """The counts after each sample of replication 0; its selection; and the confidence that it states."""
     draws, posterior = loop.start(replication.world, prior, jnp.full(2, INITIAL), seed, jnp.zeros(2, "u4"))
@@ -58,7 +58,7 @@ def engine(replication, prior, seed):
 
 
 def in_the_engine(case, script, seed):
-    options = replace(Options.of(case.options), as_study=True)
+    options = replace(case.checked, as_study=True)
     scenario = mirror_of(case.scenario) if options.minimize else case.scenario
     problem, options = comparing._as_asked(problem_of(scenario, Scripted(script)), options)
     asked, options = request(case.policy, problem), replace(options, policy=case.policy)
@@ -71,7 +71,8 @@ def in_the_engine(case, script, seed):
 @cache
 def parts_in(name):
     case = CASES[name]
-    return jrs.Study(range(5), model=case.scenario, policy=case.policy, **case.options)._live.setup.parts
+    given = {"model": case.scenario, "policy": case.policy} | dict.fromkeys(("budget", "initial", "top"))
+    return setup_of(list("abcde"), case.checked, given).parts
 
 
 def test_the_cases_use_every_part():
@@ -135,6 +136,8 @@ def test_the_units_of_the_objective_do_not_matter(case, shift, scale):
         else shift + scale * script
     )
     tolerance = case.options.get("tolerance", 0)
+    if isinstance(tolerance, str):  # a percent has no units, but it has a zero
+        moved, scale = scale * script, 1
     tolerance = (
         tolerance | {"gain": scale * tolerance["gain"]} if isinstance(tolerance, dict) else scale * tolerance
     )
@@ -157,7 +160,8 @@ def test_without_noise_a_question_selects_what_it_scores_as_right(name):
     script = jax.tree.map(
         lambda rows: rows.mean(1)[:, None] + rng.normal(0, 1e-4, rows.shape), case.script(0)
     )
-    study = jrs.Study(range(5), model=case.scenario, policy=case.policy, **case.options)
+    options = {key: value for key, value in case.options.items() if key != "time"}
+    study = jrs.Study(range(5), model=case.scenario, policy=case.policy, **options)
     for index in range(5):
         study.add(index, jax.tree.map(lambda rows, index=index: rows[index, :50], script))
     with np.errstate(all="ignore"):

@@ -24,16 +24,19 @@ def test_it_stops_as_soon_as_the_chances_of_each_rival_winning_sum_to_little(see
     assert (study.result().stopped, study.result().prob_best >= 0.99) == ("confidence", True)
 
 
-def test_a_stop_leaves_a_fifth_of_the_tolerance_as_a_margin():
+@pytest.mark.parametrize(("far", "used"), [(8, 0.795), (0, 0.535)])
+def test_a_stop_leaves_a_margin_of_the_tolerance_which_grows_with_the_share_of_close_rivals(far, used):
     def study(tolerance):
-        made = jrs.Study(["a", "b"], confidence=0.95, tolerance=tolerance)
-        for name in "ab":
-            made.add(name, stats.zscore(stats.norm.ppf(np.linspace(0.01, 0.99, 200)), ddof=1))
+        made = jrs.Study(range(2 + far), confidence=0.95, tolerance=tolerance)
+        for index in range(2 + far):
+            made.add(
+                index, stats.zscore(stats.norm.ppf(np.linspace(0.01, 0.99, 200)), ddof=1) - 9 * (index > 1)
+            )
         return made
 
     enough = stats.t.ppf(0.95, 199) * np.sqrt(2 / 200)
     assert study(1.01 * enough).result().prob_best > 0.95
-    assert [study(share * enough / 0.8).finished for share in (0.99, 1.01)] == [False, True]
+    assert [study(share * enough / used).finished for share in (0.99, 1.01)] == [False, True]
 
 
 def test_a_near_tie_for_the_last_place_does_not_starve_the_rest():

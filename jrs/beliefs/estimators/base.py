@@ -122,6 +122,10 @@ class Estimator(Tree, ABC):
         """True values that differ by no more than this tie."""
         return 0.0
 
+    def tested(self, wary: bool) -> Dependence:
+        """What the order of the samples shows."""
+        return Dependence.of(self.evidence.serial, self.evidence.moments.kurtosis, self.evidence.surge, wary)
+
     def against(self, leader: Values) -> Self:
         """With the others measured against `leader`, which need not have the largest mean."""
         if self.memory is None or not needed((leader >= 0) & (leader != self.memory.leader)):

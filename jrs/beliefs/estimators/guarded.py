@@ -18,7 +18,7 @@ from jrs.beliefs.posteriors import Posterior, Samples
 from jrs.beliefs.posteriors.marginals import StudentMarginals
 from jrs.beliefs.skew import Shape, skew_adjusted_estimates
 from jrs.beliefs.spans import reach_of
-from jrs.core.arrays import Values, either, greatest, namespace, needed, pick, rounding_of
+from jrs.core.arrays import Values, either, greatest, namespace, needed, once, pick, rounding_of
 from jrs.core.options import Options
 from jrs.core.pytree import replaced
 
@@ -45,20 +45,23 @@ class Guarded(Estimator):
 
     def given(self, evidence: Evidence, memory: Any) -> Self:
         estimates, memory = self._estimate(evidence, memory)
+        estimates = estimates._replace(mean=once(estimates.mean))  # or none may equal the largest
         beliefs = replaced(self, evidence=evidence, estimates=estimates, memory=memory)
         if evidence.serial is None:
             return beliefs
-        kurtosis, dependence = evidence.moments.kurtosis, Dependence(True, True)
-        if not self.dependent:
-            shared = _shared(estimates, evidence.moments) if self.paired else 0.0
-            dependence = Dependence.of(evidence.serial, kurtosis, evidence.surge, self.wary, shared)
+        dependence = Dependence(True, True) if self.dependent else beliefs.tested(self.wary)
         if not needed(dependence.allowed):
             return replaced(beliefs, dependence=dependence) if dependence.is_sudden else beliefs
-        share = pick(dependence.allowed, worth(evidence.serial, kurtosis), 1.0)
+        share = pick(dependence.allowed, worth(evidence.serial, evidence.moments.kurtosis), 1.0)
         beliefs = replaced(beliefs, estimates=estimates.widened(share), dependence=dependence, worth=share)
         if self.compares_rounds and needed(dependence.found):
             return beliefs._by_rounds(estimates, dependence.found)
         return beliefs
+
+    def tested(self, wary: bool) -> Dependence:
+        evidence = self.evidence
+        shared = _shared(self.estimates, evidence.moments) if self.paired else 0.0
+        return Dependence.of(evidence.serial, evidence.moments.kurtosis, evidence.surge, wary, shared)
 
     def _by_rounds(self, plain: Estimates, found: Values) -> Self:
         """Free of any drift that all share, given enough rounds. `plain` allows for no dependence."""
@@ -90,7 +93,9 @@ class Guarded(Estimator):
         )
         own = own.widened(worth(serial, kurtosis))
         most = (plain.count - (plain.mean < greatest(plain.mean)) / 2).argmax()
-        is_used = enough & (own.variance[most] < _MOST_LOSS_BY_ROUNDS * estimates.total_variance[most])
+        loss = own.variance / estimates.total_variance
+        typical_loss = xp.exp(xp.log(loss * count / plain.count).mean())  # sample for sample
+        is_used = enough & (xp.maximum(loss[most], typical_loss) < _MOST_LOSS_BY_ROUNDS)
         if self.paired and not self.dependent:  # the seeds may be all that is shared
             is_paired = (rounds.values.count == greatest(plain.count)) & ~Dependence.of(
                 serial, kurtosis

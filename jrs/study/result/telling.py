@@ -55,9 +55,8 @@ class Telling:
 
     def parts(self) -> list[str | Table]:
         samples = counted(self.shown.spent, "sample")
-        reason = (
-            None if self.choice.reading or self.shown.walkover else self.choice.stopped
-        )  # a file has no budget
+        is_of_file = bool(self.choice.reading)  # which has no budget
+        reason = None if is_of_file or self.shown.walkover else self.choice.stopped
         stop = _STOPS.get(reason, f"Stopped on {reason}, after {{samples}}.")
         answer = f"{self._answer()} {stop.format(samples=samples)}"
         return [
@@ -71,10 +70,8 @@ class Telling:
         ]
 
     def _tables(self) -> list[str | Table]:
-        shown, known = (
-            self.contenders(),
-            [self.shown.options.objective] if self._heading() == "mean" else [],
-        )
+        shown = self.contenders()
+        known = [self.shown.options.objective] if self._heading() == "mean" else []
         parts: list[str | Table] = [self._table(shown), *self._output_tables(shown, known)]
         if len(shown) < len(self.choice.names):
             rest = max(
@@ -153,9 +150,10 @@ class Telling:
         if shown.walkover:
             return shown.walkover
         if shown.closest is not None:
+            limits, closest = map(str, shown.options.constraints), self.choice.names[shown.closest]
             return (
-                f"No alternative is likely to meet {' and '.join(map(str, shown.options.constraints))}. "
-                f"P(none does) = {probability(shown.sure)}. The closest is {self.choice.names[shown.closest]}."
+                f"No alternative is likely to meet {' and '.join(limits)}. "
+                f"P(none does) = {probability(shown.sure)}. The closest is {closest}."
             )
         if not shown.selected:
             return "There is nothing to select yet."
@@ -168,7 +166,8 @@ class Telling:
             return f"{answer} There are too few samples to say how sure that is."
         answer += f" P({wording.event}) = {probability(self.choice.prob_best)}{self._loss()}."
         if shown.tied:
-            return f"{answer} These {len(shown.tied):,} tie: {listed([self.choice.names[i] for i in shown.tied])}."
+            tied = [self.choice.names[index] for index in shown.tied]
+            return f"{answer} These {len(tied):,} tie: {listed(tied)}."
         if self.choice.prob_best < _CLEAR_CONFIDENCE and self.choice.stopped != "guarantee":
             return f"{answer} The samples do not yet {wording.unsettled}."
         return answer
@@ -182,9 +181,7 @@ class Telling:
     def _selection(self) -> str:
         names = [self.choice.names[index] for index in self.shown.selected]
         title = self.shown.wording.title
-        if (
-            self.shown.options.constraints and self.choice.prob_best < 0.5
-        ):  # better ones may yet prove feasible
+        if self.shown.options.constraints and self.choice.prob_best < 0.5:  # others may yet prove feasible
             title = f"Leading so far, of those that seem feasible ({self.shown.wording.aim})"
         return f"{title}: {listed(names, 5 * _MOST_ROWS)}."
 
@@ -214,7 +211,8 @@ class Telling:
         unit = self.shown.unit
 
         def interval(index: int) -> str:
-            return self.shown.flags.get(index) or unit.interval(*self.choice.intervals[index], error)
+            low, high = self.choice.intervals[index]
+            return self.shown.flags.get(index) or unit.interval(low, high, error)
 
         columns = {
             "alternative": lambda index: self.choice.names[index],

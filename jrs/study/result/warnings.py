@@ -5,7 +5,6 @@ import re
 
 import numpy as np
 
-from jrs.beliefs.dependence import Dependence
 from jrs.beliefs.estimators.guarded import Guarded
 from jrs.beliefs.skew import Shape
 from jrs.core.errors import listed
@@ -16,6 +15,7 @@ from jrs.study.live import LiveStudy
 
 _MOST_WARNED = 5
 _LATE = re.compile("timed out|timeout", re.IGNORECASE)
+_TELLING_CORRELATION = 0.4
 _LONG_STUDY = 500  # samples
 _HEAVY_SKEW, _HEAVY_KURTOSIS = 1, 6  # an exponential distribution has 2 and 9
 
@@ -89,8 +89,18 @@ def _dependence(study: LiveStudy, among: np.ndarray) -> list[str]:
         serial, moments = beliefs.evidence.serial, beliefs.evidence.moments
         if beliefs.dependent is not None:
             return []
-        if not (beliefs.dependence or Dependence.of(serial, moments.kurtosis)).found:
-            continue
+        is_known = beliefs.dependence and beliefs.dependence.found
+        dependence = beliefs.dependence if is_known else beliefs.tested(wary=True)
+        correlation = serial.score[0].sum() / max(serial.weight[0].sum(), 1)
+        whose = f"samples of {beliefs.output}" if len(study.stores) > 1 else "samples"
+        alike = f"neighbours have a correlation of {correlation:.2f}"
+        if not dependence.found:
+            if not dependence.allowed or correlation < _TELLING_CORRELATION:
+                continue
+            return [
+                f"The {whose} may depend on each other: {alike}, but they are too few to tell. "
+                "If they are successive pieces of one run, say dependent=True (--dependent)."
+            ]
         if study.rounds or not isinstance(beliefs, Guarded):
             what = "guarantee" if study.rounds else "model"
             outcome = f"The {what} is for independent ones, so the result may be far too sure."
@@ -99,8 +109,6 @@ def _dependence(study: LiveStudy, among: np.ndarray) -> list[str]:
         else:
             count, worth = moments.count.sum(), (moments.count * beliefs.worth).clip(1).sum()
             outcome = f"The probabilities allow for that: {count:,.0f} samples count as about {worth:,.0f}."
-        whose = f"samples of {beliefs.output}" if len(study.stores) > 1 else "samples"
-        alike = f"neighbours have a correlation of {serial.score[0].sum() / serial.weight[0].sum():.2f}"
         return [f"The {whose} depend on each other, or drift: {alike}. {outcome}"]
     return []
 
