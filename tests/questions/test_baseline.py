@@ -120,8 +120,8 @@ def test_only_a_feasible_rival_replaces_the_baseline_and_any_replaces_one_that_i
 
 def test_a_percent_without_a_baseline_is_of_the_pick():
     columns = {"a": [99, 101, 103, 97], "b": [96, 99, 103, 98]}
-    found = (jrs.advise(columns, tolerance=each).prob_best for each in ("2%", 2, 1))
-    assert next(found) == pytest.approx(same := next(found)) and same > next(found)
+    percent, same, less = (jrs.advise(columns, tolerance=each).prob_best for each in ("2%", 2, 1))
+    assert less < same == pytest.approx(percent)
     assert "has no tolerance" in text_of(jrs.advise(columns, tolerance="2%"))
 
 

@@ -51,7 +51,9 @@ class VerdictText(NamedTuple):
             sentences = [f"{self.hub} is shown to beat every rival."]
         elif rivals:
             caution = " P(best) does not rule out a tie." if seems_sure else ""
-            sentences = [f"{rivals} may be as good as {self.hub}.{caution}"]
+            claim = f"may be as good as {self.hub}"
+            claim = f"These {claim}: {rivals}" if len(verdict.open) > 1 else f"{rivals} {claim}"
+            sentences = [f"{claim}.{caution}"]
             if self.tolerance and verdict.is_safe:
                 sentences.append(f"No rival beats it by more than {self.tolerance}.")
         else:

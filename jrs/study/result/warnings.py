@@ -89,8 +89,8 @@ def _dependence(study: LiveStudy, among: np.ndarray) -> list[str]:
         serial, moments = beliefs.evidence.serial, beliefs.evidence.moments
         if beliefs.dependent is not None:
             return []
-        is_known = beliefs.dependence and beliefs.dependence.found
-        dependence = beliefs.dependence if is_known else beliefs.tested(wary=True)
+        known = beliefs.dependence
+        dependence = known if known and known.found else beliefs.tested(wary=True)
         correlation = serial.score[0].sum() / max(serial.weight[0].sum(), 1)
         whose = f"samples of {beliefs.output}" if len(study.stores) > 1 else "samples"
         alike = f"neighbours have a correlation of {correlation:.2f}"
