@@ -40,12 +40,16 @@ def advise(
     columns: str | Sequence[str] = (),
     transpose: bool = False,
     pair_by: str | Sequence[str] = (),
-    count: int | None = None,
+    count: int | str | None = None,
     spread: str | None = None,
     objectives: Mapping[str, str] | None = None,
     baseline: Any = None,
     dependent: bool | None = None,
     warmup: int = 0,
+    trials: int | str | Sequence[str] = (),
+    successes: str | None = None,
+    per: str | None = None,
+    ignore: str | Sequence[str] = (),
 ) -> Choice:
     """Which alternative is best, how sure that is, and what to run next, from results in hand.
 
@@ -59,7 +63,13 @@ def advise(
         columns: the columns that hold the samples, by name or by a pattern such as `"split*"`.
         transpose: whether each row is an alternative, with a column for each sample.
         pair_by: the columns that tell which rows share a seed, an instance or a fold. It implies `paired`.
-        count, spread: for means with spreads: how many samples each is of, and whether ± is "std" or "se".
+            An alternative's repeats within one of those are averaged.
+        count: how many samples each row stands for: a column, or for means with spreads, a number.
+        spread: what the spread of a mean is: "std", "se", or half of an interval, as in "95%".
+        trials, successes: the columns of counts. Several columns of trials are added up, and one number
+            serves for all rows. Successes may be rates.
+        per: divide each sample by this column, such as the size of its batch.
+        ignore: columns that have no bearing on the samples.
         paired: whether the samples in a row share random numbers. A journal says so itself.
         next: split so many more samples among the alternatives, by `policy`. If they are paired, the
             result's `next_rows` names their seeds or rows.
@@ -87,7 +97,7 @@ def advise(
         found.reading.append(f"Left out the first {options.warmup:,} of each, as a warm-up.")
     if options.dependent:
         found.raw("--dependent")
-    if paired:
+    if paired and (found.rows or not hints.pair_by):
         check_paired(found)
     given |= {"constraints": constraints and list(map(str, options.constraints))}
     stated = found.stated | {"common_seeds": bool(found.rows), "time": found.timed}

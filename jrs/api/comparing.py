@@ -64,6 +64,8 @@ def compare(
     objectives: Mapping[str, str] | None = None,
     baseline: int | str | None = None,
     dependent: bool | None = None,
+    per: str | None = None,
+    ignore: str | Sequence[str] = (),
 ) -> Comparison:
     """Runs each policy on the same truths and samples, and reports its PCS and EOC as the budget grows.
 
@@ -81,7 +83,7 @@ def compare(
         points: at how many budgets the selection is scored. Selecting by `pcs` is far faster with few.
         executor: a Dask `Client`, its scheduler's address, or a `concurrent.futures.Executor` to run on.
         minimize: whether smaller is better, for raw samples or a `Problem`.
-        by, value, wide, header, decimal, sheet, where, columns, transpose, pair_by: for raw
+        by, value, wide, header, decimal, sheet, where, columns, transpose, pair_by, per, ignore: for raw
             samples, as in `advise`. `pair_by` implies `common_seeds`.
         metrics: by name, functions of the true means, the last posterior and the selection. Each returns
             one number, whose mean is reported.

@@ -15,11 +15,12 @@ from jrs.core.results import Raw, Results
 from jrs.files.results.hints import Hints
 from jrs.files.results.pooled import check_paired
 from jrs.files.results.sources import read_results
+from jrs.files.results.vocabulary import level_in
 from jrs.simulate.problem import Problem, problem_of
 from jrs.simulate.scenario import MOST_SAMPLES, Scenario, first_samples
 from jrs.simulate.worlds import TableWorld
 
-_SUFFIXES = ".csv .tsv .tab .txt .md .xlsx .xlsm .xls .ods .parquet .json .jsonl .ndjson .gz"
+_SUFFIXES = ".csv .tsv .tab .txt .md .xlsx .xlsm .xls .ods .parquet .json .jsonl .ndjson .arff .gz"
 
 
 def hints_of(given: Mapping[str, Any]) -> Hints:
@@ -30,7 +31,7 @@ def hints_of(given: Mapping[str, Any]) -> Hints:
         raise InputError('where must be a dict of columns and entries, such as {"metric": "accuracy"}')
     hints = Hints(
         _texts(given["by"]),
-        None if value is None else str(value),
+        _text(value),
         flag("wide", given["wide"]),
         None if header is None else flag("header", header),
         None if decimal is None else one_of("decimal mark", decimal, ("point", "comma")),
@@ -39,14 +40,27 @@ def hints_of(given: Mapping[str, Any]) -> Hints:
         _texts(given["columns"]),
         flag("transpose", given["transpose"]),
         _texts(given["pair_by"]),
-        None if count is None else whole_number("count", count, 2, MOST_SAMPLES),
-        None if spread is None else one_of("spread", spread, ("std", "se")),
+        count if count is None or isinstance(count, str) else whole_number("count", count, 2, MOST_SAMPLES),
+        spread if spread is None or level_in(str(spread)) else one_of("spread", spread, ("std", "se", "95%")),
+        _texts(given.get("trials")),
+        _text(given.get("successes")),
+        _text(given["per"]),
+        _texts(given["ignore"]),
     )
     if hints.wide and (hints.by or value is not None or hints.transpose):
         raise InputError("--wide makes every column an alternative; leave out --by, --value and --transpose")
     if value is not None and (hints.columns or hints.transpose):
         raise InputError("--value names the one column of samples; leave out --columns and --transpose")
+    if hints.names_counts and (hints.wide or hints.columns or hints.transpose or value or count or hints.per):
+        raise InputError(
+            "--trials and --successes name the columns of counts; leave out --value, --columns, --count, "
+            "--per, --wide and --transpose"
+        )
     return hints
+
+
+def _text(given: Any) -> str | None:
+    return None if given is None else str(given)
 
 
 def _texts(given: Any) -> list[str]:
@@ -66,7 +80,8 @@ def read_for(source: Any, hints: Hints, options: Options, minimize: bool | None)
     hints = hints._replace(
         value=hints.value or options.objective,
         outputs=options.other_outputs,
-        objectives=tuple(options.objectives or ()),
+        objectives=options.objectives or {},
+        minimize=bool(options.minimize),
     )
     results = read_results(source, hints)
     results.warnings = results.doubts(options.minimize if options.objectives else minimize)

@@ -10,11 +10,20 @@ from jrs.cli.options import COUNT, flag
 from jrs.core.errors import ONE_DIRECTION, InputError
 
 
+def _count_or_column(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
 @click.command()
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @options.table
-@flag("--count N", "How many samples each mean in a summary is of.", COUNT)
-@flag("--spread std|se", "What the number after ± is.")
+@flag("--trials COLUMN|N", "How many trials a row has; several columns are added up.", name="trials")
+@flag("--successes COLUMN", "How many of them succeeded, or what share.")
+@flag("--count COLUMN|N", "How many samples each row stands for.", _count_or_column)
+@flag("--spread std|se|95%", "What the spread of a mean is; a percent means half of an interval.")
 @flag("--paired", "The samples in a row share random numbers.")
 @flag("--next N", "Split N more samples among the alternatives.", COUNT, default=0)
 @options.objective
@@ -32,7 +41,7 @@ from jrs.core.errors import ONE_DIRECTION, InputError
 def advise(files: tuple[str, ...], plot: str | None, as_json: bool, **settings: Any) -> None:
     """Say which alternative is best, how sure that is, and what to run next.
 
-    FILE is a table (CSV and its like, Markdown, a workbook, Parquet, JSON) or a journal;
+    FILE is a table (CSV and its like, Markdown, a workbook, Parquet, JSON, ARFF) or a journal;
     or - for standard input. Several files are pooled by name.
 
     \b

@@ -147,6 +147,8 @@ def _entries(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> d
 def table(command: Any) -> Any:
     """The options of every command that reads results."""
     for option in (
+        flag("--ignore COLUMN", "A column that has no bearing on the samples.", name="ignore"),
+        flag("--per COLUMN", "Divide each sample by this column."),
         flag("--sheet NAME", "The sheet of a workbook, if several hold numbers."),
         flag("--decimal point|comma", "The decimal mark, if it is not clear."),
         flag("--header/--no-header", "Whether the first row holds names, if not clear.", default=None),

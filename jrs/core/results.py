@@ -29,12 +29,14 @@ class Summaries(NamedTuple):
 class RowNames(NamedTuple):
     """What a source calls its rows, and the label of each `Raw.row`, which may be blank.
 
-    `study_seed` is that of the study which chose the rows' seeds, if it was one of ours.
+    `study_seed` is that of the study which chose the rows' seeds, if it was one of ours. `are_means` says
+    that repeats within a row were averaged.
     """
 
     title: str
     labels: Sequence[str]
     study_seed: int | None = None
+    are_means: bool = False
 
 
 def numbered(count: int, title: str = "sample") -> RowNames:

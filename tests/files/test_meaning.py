@@ -267,8 +267,12 @@ REFUSED = {
     "numbers for names": ("lr,seed1,seed2\n0.01,0.81,0.83\n0.1,0.88,0.87\n", [], "--transpose --by lr"),
     "numbers for headings": (pd.DataFrame(WIDE).T.to_csv(), [], "--transpose"),
     "a knob": ("Load,p,q\n0.5,1.5,1.7\n0.8,4.1,3.9\n0.95,19.5,17\n", [], "--pair-by Load"),
-    "unknown counts": ("page,visitors,baskets\na,100,5\nb,90,7\n", [], "trials and successes\n$"),
-    "no level": ("name,Replications,Average,Half Width\na,9,5.1,0.4\nb,8,6.2,0.5\n", [], "needs its level"),
+    "unknown counts": (
+        "page,visitors,baskets\na,100,5\nb,90,7\n",
+        [],
+        r"mean:\n  --trials visitors --successes baskets\n.*\n$",
+    ),
+    "no level": ("name,Replications,Average,Half Width\na,9,5.1,0.4\nb,8,6.2,0.5\n", [], "--spread 95%"),
     "a column of metrics": (TIDY.replace("kind", "metric"), [], r"mean:\n(  --where metric=\w+\n.*\n){2}$"),
     "a clock": (
         table("r,l,t", [(x - 70, 50, i + NOISE[i] / 9) for i, x in enumerate(NOISE[:9])]),

@@ -1,6 +1,7 @@
 """The rows of a table that hold data, under their headings."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -23,7 +24,8 @@ _MOST_STATISTICS = 30
 class Body:
     """`rows` are places in `grid`. `restarts` are where the header comes again after an empty row.
 
-    `filters` are the columns of `--where`, and `skipped` says what was left out.
+    `filters` are the columns of `--where`, and `skipped` says what was left out. `units` are those of a row
+    under the header.
     """
 
     grid: Grid
@@ -31,6 +33,8 @@ class Body:
     named: bool
     rows: np.ndarray
     skipped: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    units: list[str] = field(default_factory=list)
     restarts: list[int] = field(default_factory=list)
     filters: list[int] = field(default_factory=list)
     is_turned: bool = False
@@ -58,6 +62,13 @@ class Body:
             f"{flag} names {name!r}, which is not a column; {suggestion(name, self.titles[:50])}"
         )
 
+    def skip(self, count: int, noun: str, rest: str = "") -> None:
+        if count:
+            self.skipped.append(f"{counted(count, noun)} {rest}".strip())
+
+    def titles_of(self, places: Iterable[int]) -> list[str]:
+        return [self.titles[place] for place in places]
+
     def entries(self, place: int) -> int:
         """How many different ones a column has."""
         entries = self.grid.column(place, self.rows).unique().str.strip_chars().unique()
@@ -69,7 +80,8 @@ def body_of(grid: Grid, hints: Hints, stem: str) -> Body:
     head = find_head(grid, hints.header)
     check_alternatives(len(head.headings) - 1)
     body = Body(grid, head.headings, head.named, head.rows)
-    body.skipped += [counted(len(head.titles), "title row")] * bool(head.titles)
+    body.skipped += grid.skipped
+    body.skip(len(head.titles), "title row")
     _join_second_header(body)
     if grid.width > 1 or head.named:
         _drop_other_lines(body, head)
@@ -101,33 +113,41 @@ def _join_second_header(body: Body) -> None:
 def _drop_other_lines(body: Body, head: Head) -> None:
     """Headers that come again, comments, and notes under the table."""
     grid, rows = body.grid, body.rows
-    again = (
-        grid.matching(rows, body.headings) if body.named and any(map(is_text, body.headings)) else rows[:0]
-    )
-    lone = grid.matching(rows, [""] * (grid.width - 1), 1) if len(body.headings) > 1 else rows[:0]
-    texts = grid.column(0, lone).str.strip_chars()
-    wordy = texts.str.contains(r"^[^\d\s.+-]|\pL\s").to_numpy()
-    lone, texts = lone[wordy], texts.filter(wordy)
-    lines = {row: text for row, text in zip(lone.tolist(), texts, strict=True) if not is_value(text)}
-    titles = {title[0] for title in head.titles}
+    has_names = body.named and any(map(is_text, body.headings))
+    again = grid.matching(rows, body.headings) if has_names else rows[:0]
+    lines, titles = _lone_texts(body), {title[0] for title in head.titles}
     for row in again.tolist():
         above = int(rows[max(np.searchsorted(rows, row) - 1, 0)])
         if re.match(r"[^\W\d]", lines.get(above, "")) and lines[above] not in titles:
             raise two_tables(grid.numbers[above])
         if above < row - 1:
             body.restarts.append(row)
-    # A line that a spreadsheet has padded counts as a note only after an empty row, below all the data.
-    data = without(rows, list(lines))
-    end = data[-1] if len(data) else grid.height
-    is_apart = end + 1 not in lines
-    places = np.array(list(lines), int)
-    notes = [
+    notes = _notes_among(body, lines, titles)
+    body.rows = without(rows, [*again, *notes])
+    body.skip(len(again), "repeated header")
+    body.skip(len(notes), "line", "of text")
+
+
+def _lone_texts(body: Body) -> dict[int, str]:
+    """The rows that have nothing but words in their first cell."""
+    grid, rows = body.grid, body.rows
+    lone = grid.matching(rows, [""] * (grid.width - 1), 1) if len(body.headings) > 1 else rows[:0]
+    texts = grid.column(0, lone).str.strip_chars()
+    wordy = texts.str.contains(r"^[^\d\s.+-]|\pL\s").to_numpy()
+    lines = zip(lone[wordy].tolist(), texts.filter(wordy), strict=True)
+    return {row: text for row, text in lines if not is_value(text)}
+
+
+def _notes_among(body: Body, lines: dict[int, str], titles: set[str]) -> list[int]:
+    """A line that a spreadsheet has padded counts as a note only after an empty row, below all the data."""
+    data = without(body.rows, list(lines))
+    end = data[-1] if len(data) else body.grid.height
+    is_apart, unsplit = end + 1 not in lines, body.grid.unsplit(np.array(list(lines), int))
+    return [
         row
-        for (row, text), is_unsplit in zip(lines.items(), grid.unsplit(places), strict=True)
+        for (row, text), is_unsplit in zip(lines.items(), unsplit, strict=True)
         if (row > end and is_apart) or text in titles or (is_unsplit and not text.isalnum() and is_text(text))
     ]
-    body.rows = without(rows, [*again, *notes])
-    body.skipped += [counted(len(notes), "line") + " of text"] * bool(notes)
 
 
 def _drop_units(body: Body) -> None:
@@ -138,7 +158,7 @@ def _drop_units(body: Body) -> None:
         if len(set(map(seconds_in, said)) - {None}) > 1:
             raise InputError(f"its row of units has {listed(said)}; write all samples in one unit")
         if not any(is_value(cell) for cell in said):
-            body.rows = body.rows[1:]
+            body.rows, body.units = body.rows[1:], said
             body.skipped.append(f"a row of units ({listed(said)})")
 
 
@@ -147,22 +167,31 @@ def _turned(body: Body) -> Body | None:
     if not body.named or not 1 < len(body.rows) <= _MOST_STATISTICS:
         return None
     lines = [body.headings, *(line[: len(body.headings)] for line in body.grid.lines(body.rows))]
-    labels = [word(line[0]) for line in lines[1:]]
-    known = [label for label in labels if label in words.STATISTICS or re.fullmatch(r"[pq]?\d+", label)]
-    has_spread = set(labels) & words.SPREADS
-    is_summary = has_spread and set(labels) & words.MEANS and len(set(labels)) == len(labels)
-    is_counts = (
-        len(labels) <= 3 and set(labels) & words.PERHAPS_TRIALS and set(labels) & words.PERHAPS_SUCCESSES
-    )
-    is_summary = (
-        is_summary and not any(is_number(line[0]) for line in lines[1:]) and len(known) > len(labels) - 4
-    )
-    if not is_summary and not (is_counts and len(set(labels)) == len(labels)):
+    if not _are_statistics([line[0] for line in lines[1:]]):
         return None
-    turned = [list(column) for column in zip(*lines, strict=True)]
-    kept = [row for row in turned[1:] if not words.is_index(row[0]) and any(map(is_number, row[2:]))]
-    grid = of_rows([turned[0], *kept], body.grid.description, separator=body.grid.separator or ",")
-    return Body(grid, ["name", *turned[0][1:]], True, np.arange(1, grid.height), body.skipped, is_turned=True)
+    head, *turned = map(list, zip(*lines, strict=True))
+    numeric = [row for row in turned if any(map(is_number, row[2:]))]
+    kept = [row for row in numeric if not _describes_index(row)]
+    others = [row[0] for row in turned if row[0] and row not in kept]
+    body.skip(len(others), "other column", f"({listed(others)})")
+    grid = of_rows([head, *kept], body.grid.description, separator=body.grid.separator or ",")
+    return Body(grid, ["name", *head[1:]], True, np.arange(1, grid.height), body.skipped, is_turned=True)
+
+
+def _are_statistics(cells: list[str]) -> bool:
+    labels = set(map(word, cells))
+    if len(labels) < len(cells) or any(map(is_number, cells)):
+        return False
+    if len(labels) <= 3 and labels & words.PERHAPS_TRIALS and labels & words.PERHAPS_SUCCESSES:
+        return True
+    known = [label for label in labels if label in words.STATISTICS or re.fullmatch(r"[pq]?\d+", label)]
+    return bool(labels & words.SPREADS and labels & words.MEANS) and len(known) > len(labels) - 4
+
+
+def _describes_index(row: list[str]) -> bool:
+    """The least, the median and the largest of whole numbers are whole or halves."""
+    rounded = sum(bool(re.fullmatch(r"\d+([.,][05]0*)?", cell)) for cell in row[1:])
+    return words.is_index(row[0]) and 2 * rounded >= len(row)
 
 
 def _keep(body: Body, place: int, wanted: list[str]) -> None:

@@ -92,22 +92,31 @@ def decimal_mark(cells: Iterable[str], separator: str, whole: bool) -> str:
 
     Where every cell could be read both ways, as 1,234 can, the file's separator decides or we ask.
     """
-    doubtful, plain = None, False
+    doubtful, has_hundreds = "", False
     for cell in cells:
-        if "," not in cell and "." not in cell:
-            plain = plain or bool(re.fullmatch(r"-?\d{3}", cell.strip()))  # as 998 beside 1.034
-            continue
-        marks = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(_tidy(cell))]
+        marks = _marks_of(cell)
         if len(marks) == 1:
             return marks[0]
-        if marks and not (doubtful and is_fraction(doubtful)):
+        if marks and not is_fraction(doubtful):
             doubtful = cell.strip()
-    if doubtful is None:
-        return "."
+        has_hundreds |= bool(re.fullmatch(r"-?\d{3}", cell.strip()))  # as 998 beside 1.034
+    return _likelier_mark(doubtful, separator, whole, has_hundreds) if doubtful else "."
+
+
+def _marks_of(cell: str) -> list[str]:
+    """The decimal marks with which it is a number; or none, if it has neither."""
+    if "," not in cell and "." not in cell:
+        return []
+    return [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(_tidy(cell))]
+
+
+def _likelier_mark(doubtful: str, separator: str, whole: bool, has_hundreds: bool) -> str:
     seen, other = (",", ".") if "," in doubtful else (".", ",")
     if whole and is_fraction(doubtful):
         return other
-    if (seen == "." and (separator in (",", "") or not plain)) or (separator == ";" and not plain):
+    if seen == "." and separator in (",", ""):
+        return seen
+    if not has_hundreds and (seen == "." or separator == ";"):
         return seen
     remedies = ({"decimal": mark} for mark in ("point", "comma"))
     raise Unclear(f"{doubtful} could have a decimal mark or a thousands mark", *remedies)

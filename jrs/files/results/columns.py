@@ -1,7 +1,7 @@
 """What a column holds, by its heading and its cells: an index, names, numbers, or levels of a design."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 from jrs.files.results import vocabulary as words
 from jrs.files.results.body import Body
 from jrs.files.results.cells import is_fraction, is_number, is_text, word
+from jrs.files.results.grid import LIST
 from jrs.files.results.hints import Hints
 
 _MOST_FACTORS = 50  # a table with more columns is taken for wide
@@ -26,89 +27,80 @@ def kinds_of(body: Body, taken: Collection[int], hints: Hints) -> Kinds:
     """Of the columns that no flag has `taken`. Remarks are of no kind."""
     (columns, written), headings = body.first_cells, body.headings
     present = [place for place, column in enumerate(columns) if headings[place] or any(column)]
-    free = [place for place in present if place not in taken and place not in body.filters]
-    free = [place for place in free if columns[place][0] != "(list)"]
+    free = [place for place in present if place not in taken and columns[place][0] != LIST]
     indexes = {place for place in free if place not in written and _is_index(body, place, present[0])}
-    free = [place for place in free if place not in indexes]
+    free = _without_remarks(body, [place for place in free if place not in indexes], present[0], hints)
     texts = [place for place in free if _holds_names(headings[place], columns[place])]
-    remarks = [place for place in free if _is_remarks(headings[place], columns[place], place == present[0])]
-    if len(free) - len(remarks) > 1 or hints.by:
-        free, texts = ([place for place in each if place not in remarks] for each in (free, texts))
     numbers = sorted(set(free) - set(texts))
     if texts or hints.by:  # in a wide table, an empty column is an alternative with no samples yet
-        needed = words.SUCCESSES | words.STATISTICS
-        numbers = [p for p in numbers if any(columns[p]) or word(headings[p]) in needed or body.entries(p)]
-    plain = [place for place in numbers if place not in written]
-    doubtful = [place for place in numbers if place in written]
+        numbers = [place for place in numbers if _is_filled_or_needed(body, place)]
+    return _with_written_settled(body, Kinds(sorted(indexes), texts, numbers), hints)
+
+
+def _without_remarks(body: Body, places: list[int], leftmost: int, hints: Hints) -> list[int]:
+    columns = body.first_cells[0]
+    kept = [
+        place for place in places if not _is_remarks(body.headings[place], columns[place], place == leftmost)
+    ]
+    return kept if len(kept) > 1 or hints.by else places
+
+
+def _is_filled_or_needed(body: Body, place: int) -> bool:
+    is_needed = word(body.headings[place]) in words.SUCCESSES | words.STATISTICS
+    return any(body.first_cells[0][place]) or is_needed or body.entries(place) > 0
+
+
+def _with_written_settled(body: Body, kinds: Kinds, hints: Hints) -> Kinds:
+    """Beside plain numbers, 7B or 10:30 is more often a label than a sample."""
+    columns, written = body.first_cells
+    plain = [place for place in kinds.numbers if place not in written]
     if (hints.by or hints.wide) and body.named and not hints.transpose:
-        # Beside plain numbers, 7B or 10:30 is more often a label than a sample.
-        outcomes = [place for place in plain if word(headings[place]) not in words.TALLIES]
-        numbers = plain if len(outcomes) > hints.wide and not (hints.size or hints.spread) else numbers
-    elif (
-        not hints.by
-        and len(doubtful) == 1
-        and (plain or hints.value)
-        and all(body.entries(each) < 2 for each in texts)
-    ):
-        column = columns[doubtful[0]]
-        if (doubtful[0] == numbers[0] and len(plain) > 1) or (
-            2 * len(set(column)) <= len(column) + 1 and body.entries(doubtful[0]) > 1
-        ):
-            texts, numbers = sorted(texts + doubtful), plain
-    return Kinds(sorted(indexes), texts, numbers)
+        outcomes = [place for place in plain if word(body.headings[place]) not in words.TALLIES]
+        is_plain = len(outcomes) > hints.wide and not (hints.size or hints.spread)
+        return kinds._replace(numbers=plain) if is_plain else kinds
+    doubtful = sorted(written.intersection(kinds.numbers))
+    if hints.by or len(doubtful) != 1 or not (plain or hints.value):
+        return kinds
+    place, column = doubtful[0], columns[doubtful[0]]
+    recurs = 2 * len(set(column)) <= len(column) + 1 and body.entries(place) > 1
+    could_name = recurs or (place == kinds.numbers[0] and len(plain) > 1)
+    if could_name and all(body.entries(each) < 2 for each in kinds.texts):
+        return Kinds(kinds.indexes, sorted([*kinds.texts, place]), plain)
+    return kinds
 
 
 def looks_designed(body: Body, place: int, is_first: bool) -> bool:
-    """Whether it holds sizes, steps or seeds, which someone chose, rather than samples."""
+    """Whether it holds sizes, steps, seeds or a clock's times, rather than samples."""
     columns, heading = body.first_cells[0], word(body.headings[place])
     try:
         own = [float(cell.replace(",", ".")) for cell in columns[place]]
     except ValueError:
         return False
     whole, rising = all(each % 1 == 0 for each in own), all(a < b for a, b in pairwise(own))
-    if (
-        whole
-        and heading in words.SIZES | words.STEPS
-        and len(set(own)) > 2
-        and sorted(own) in (own, own[::-1])
-    ):
+    is_ordered = len(set(own)) > 2 and sorted(own) in (own, own[::-1])
+    if whole and is_ordered and heading in words.SIZES | words.STEPS:
         return True
-    if is_first and rising and len(own) > 2 and heading in words.KNOBS and len(columns) > 2:
-        return True
-    if is_first and rising and len(own) > 3 and (_is_regular(own) or (whole and len(own) >= 8)):
-        return not all(_is_regular_column(column) for column in columns[place + 1 :])
-    is_huge = whole and min(own) > _LEAST_SEED and len(set(own)) == len(own) and max(own) > 2 * min(own)
-    if not rising and not is_huge:
-        return False
-    others = [
-        cell for column in columns[:_MOST_FACTORS] if column is not columns[place] for cell in column[:20]
-    ]
-    rest = [float(cell) for cell in others if re.fullmatch(r"-?\d+(\.\d+)?", cell)]
-    if rising and len(own) >= 8 and rest and not any(own[0] <= x <= own[-1] for x in rest):
-        return not all(map(_rises, columns[:_MOST_FACTORS]))  # a clock
-    return is_huge and any(map(is_fraction, others))
+    if is_first and rising and len(own) > 2:
+        if heading in words.KNOBS and len(columns) > 2:
+            return True
+        if len(own) > 3 and (_is_regular(own) or (whole and len(own) >= 8)):
+            return not all(map(_is_regular_column, columns[place + 1 :]))
+    return (rising and _is_clock(own, columns, place)) or (whole and _are_seeds(own, columns, place))
 
 
-def is_worked_out(body: Body, place: int, others: list[int]) -> bool:
-    """Whether a column of a wide table is a total, a difference or an average of the `others`."""
-    heading = words.bare(body.headings[place])
-    if heading in words.TOTALS or len(others) < 2:
-        return heading in words.TOTALS
-    if heading not in words.STATISTICS:
-        return heading in words.COMPARISONS and place > others[-1]
-    try:
-        own, *rest = (
-            np.array([x.replace(",", ".") for x in body.first_cells[0][p][:20]], float)
-            for p in (place, *others)
-        )
-    except ValueError:
-        return False
-    if len(set(own)) < (2 if (own % 1).any() else 3) or any(np.array_equal(own, each) for each in rest):
-        return False  # then it could match by chance
-    digits = max(len(re.sub(r"^[^.,]*[.,]?", "", cell)) for cell in body.first_cells[0][place][:20])
-    found = [each(rest, axis=0) for each in (np.mean, np.sum, np.median, np.min, np.max, np.std)]
-    found.append(np.std(rest, axis=0, ddof=1))
-    return any(np.allclose(own, each, rtol=1e-9, atol=0.501 * 10.0**-digits) for each in found)
+def _beside(columns: list[list[str]], place: int) -> list[str]:
+    return [cell for other, own in enumerate(columns[:_MOST_FACTORS]) if other != place for cell in own[:20]]
+
+
+def _is_clock(own: list[float], columns: list[list[str]], place: int) -> bool:
+    rest = [float(cell) for cell in _beside(columns, place) if re.fullmatch(r"-?\d+(\.\d+)?", cell)]
+    is_apart = len(own) >= 8 and bool(rest) and not any(own[0] <= each <= own[-1] for each in rest)
+    return is_apart and not all(map(_rises, columns[:_MOST_FACTORS]))
+
+
+def _are_seeds(own: list[float], columns: list[list[str]], place: int) -> bool:
+    is_huge = min(own) > _LEAST_SEED and len(set(own)) == len(own) and max(own) > 2 * min(own)
+    return is_huge and any(map(is_fraction, _beside(columns, place)))
 
 
 def _rises(column: list[str]) -> bool:
@@ -119,7 +111,7 @@ def _is_regular_column(column: list[str]) -> bool:
     return all(cell.isdecimal() for cell in column) and _is_regular(list(map(float, column)))
 
 
-def _is_regular(values: list[float]) -> bool:
+def _is_regular(values: Sequence[float]) -> bool:
     """Equal steps, or equal ratios."""
     steps = [np.diff(values)] + ([np.diff(np.log(values))] if min(values) > 0 else [])
     return any(np.allclose(each, each[0], rtol=1e-6, atol=0) for each in steps)
@@ -127,39 +119,45 @@ def _is_regular(values: list[float]) -> bool:
 
 def _is_index(body: Body, place: int, leftmost: int) -> bool:
     heading, column = body.headings[place], body.first_cells[0][place]
-    numbers = (
-        [cell for cell in column if is_number(cell)] if place == leftmost or words.is_index(heading) else []
-    )
     if word(heading) in words.COUNTS and words.MEANS.intersection(map(words.bare, body.headings[:50])):
         return False  # the count of a summary, such as Replications
     if heading and words.is_index(heading):
-        return not any(map(is_fraction, numbers)) or word(heading) == "timestamp"
+        return not any(map(is_fraction, column)) or (word(heading) == "timestamp" and _rises(column))
     if word(heading) in words.NAMES:
         return False
     if place < body.grid.labels:
         return all(cell[:1].isdigit() or is_number(cell) for cell in column)
-    if place != leftmost or any(map(is_fraction, numbers)) or 2 * len(numbers) <= len(column):
+    return place == leftmost and _numbers_rows(column, heading, body.named)
+
+
+def _numbers_rows(column: list[str], heading: str, has_header: bool) -> bool:
+    numbers = list(filter(is_number, column))
+    if any(map(is_fraction, numbers)) or 2 * len(numbers) <= len(column):
         return False
-    if body.named and not heading:
+    if has_header and not heading:
         return True
     first = int(numbers[0]) if numbers[0].isdecimal() else -1
-    # A short run may well be samples.
-    enough = 3 if first in (0, 1) and not heading else 5
+    enough = 3 if first in (0, 1) and not heading else 5  # a short run may well be samples
     return len(numbers) >= enough and numbers == [str(first + step) for step in range(len(numbers))]
 
 
 def may_be_samples(body: Body, index: int, numbers: list[int]) -> bool:
-    """Whether an index with a heading such as Experiment is in no order, and of the samples' size."""
-    if word(body.headings[index]) not in words.PERHAPS_INDEXES:
-        return False
+    """Whether nothing but its heading makes it an index: it is in no order, and of the samples' size."""
     columns = body.first_cells[0]
-    own = [int(cell) for cell in columns[index] if cell.isdecimal()]
-    others = [int(cell) for place in numbers[:_MOST_FACTORS] for cell in columns[place] if cell.isdecimal()]
-    if len(own) < 2 or not others or own == sorted(set(own)) or len(set(own)) == 1:
+    own = _wholes(columns[index])
+    others = [each for place in numbers[:_MOST_FACTORS] for each in _wholes(columns[place])]
+    if len(own) < 2 or not others or not body.headings[index] or len(set(own)) == 1:
         return False
     counts_up = 3 * sum(b == a + 1 for a, b in pairwise(own)) > 2 * len(own) - 3 and max(own) > 1
     is_shuffled = len(own) > 3 and sorted(own) == list(range(min(own), min(own) + len(own)))
-    return not (counts_up or is_shuffled) and min(others) / 2 <= float(np.median(own)) <= 2 * max(others)
+    is_sorted = own == sorted(own) and (len(own) > 5 or _is_regular(sorted(set(own))))
+    low, high = min(others), max(others)
+    is_near = low - abs(low) / 2 <= float(np.median(own)) <= high + abs(high)
+    return is_near and not (counts_up or is_shuffled or is_sorted)
+
+
+def _wholes(column: list[str]) -> list[int]:
+    return [int(found[1]) for cell in column if (found := re.fullmatch(r"(-?\d{1,18})([.,]0*)?", cell))]
 
 
 def _is_remarks(heading: str, column: list[str], is_first: bool) -> bool:

@@ -1,136 +1,196 @@
-"""Rows among the data that are not data: totals, means and their like."""
+"""Rows among the data that sum up other rows. A label makes a row a suspect, and its numbers decide."""
 
 import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from jrs.core.errors import InputError
-from jrs.display.text import counted
+from jrs.core.errors import InputError, listed
 from jrs.files.results import vocabulary as words
 from jrs.files.results.body import Body
-from jrs.files.results.cells import is_missing, is_text, is_value, word
-from jrs.files.results.header import two_tables
-from jrs.files.results.layouts import Layout
-from jrs.files.results.summaries import unlabelled_totals
-from jrs.files.results.values import Values
+from jrs.files.results.cells import is_text, word
+from jrs.files.results.worked_out import BEYOND_CHANCE, STATISTICS, Match, match, steps_of
 
-_SUBTOTAL = re.compile(r" (total|sum|average|mean|count)$", re.IGNORECASE)
-_OF_OTHER_ROWS = re.compile(r'"?(.+)_(mean|median|stddev|cv)"?')
+_OF_ANOTHER = re.compile(r'"?(.+)[ _](total|sum|average|mean|median|count|stddev|cv)"?', re.IGNORECASE)
+_MOST_TRIED, _MOST_UNLABELLED, _CHANCE_IF_LABELLED = 50, 4, 0.3
+_SUMMING_UP = words.TOTALS | words.MEANS | {"overall", "sum"}
 
 
-def drop_summary_rows(body: Body, layout: Layout, values: Values) -> tuple[Values, list[int]]:
-    """Takes them out of `body` and `values`, and gives their numbers. Any other text is an error."""
-    grid, rows = body.grid, body.rows
-    is_summary, is_labelled = np.zeros(len(rows), bool), np.zeros(len(rows), bool)
-    for place in [*layout.indexes, *layout.pairs]:
-        is_filled, is_statistic = _labels(body, place)
-        is_labelled |= is_filled
-        is_summary |= is_statistic
-    is_odd = np.zeros(len(rows), bool) if values.faulty is None else values.faulty.any(axis=1)
-    if beyond := grid.width - len(body.headings):
-        is_odd |= ~np.isin(rows, grid.matching(rows, [""] * beyond, len(body.headings)))
-    is_line = np.zeros(len(rows), bool)
-    if layout.keys and grid.separator and body.headings[-1:] != ["file"]:
-        lone = grid.matching(rows, [""] * (grid.width - 1), 1)
-        is_line[np.searchsorted(rows, lone)] = grid.unsplit(lone)
-        body.skipped += [f"{counted(is_line.sum(), 'line')} with no separator"] * bool(is_line.any())
-    for place in np.flatnonzero(is_odd & ~is_summary & ~is_line).tolist():
-        _check_is_summary(body, layout, values, place)
-        is_summary[place] = True
-    if layout.kind == "wide" and is_labelled.any():
-        for place in [*layout.indexes, *layout.pairs][:1]:
-            last = np.array(list(map(words.is_derived, grid.column(place, rows[-5:]))), bool)
-            is_summary[-5:] |= _at_the_end(last) & ~last.all()
-        is_summary |= _at_the_end(~is_labelled | is_summary)
-    if (is_summary | is_line).all():
-        raise InputError("it has summary rows only")
-    left_out = grid.numbers[rows[is_summary]].tolist()
-    if left_out or is_line.any():
-        body.rows, values = rows[~(is_summary | is_line)], values.of_rows(~(is_summary | is_line))
-    if (
-        layout.kind == "wide"
-        and not is_labelled.any()
-        and (tail := unlabelled_totals(values.numbers, body.rows))
-    ):
-        left_out += grid.numbers[body.rows[-tail:]].tolist()
-        body.rows, values = body.rows[:-tail], values.of_rows(np.arange(len(body.rows) - tail))
-    return values, left_out
+class _Suspect(NamedTuple):
+    """The rows with one label. `of` is the alternative that a name such as "old Total" refers to."""
+
+    label: str
+    rows: np.ndarray
+    is_name: bool = False
+    stands_among_numbers: bool = False
+    of: int | None = None
 
 
-def named_totals(names: list[str], owners: np.ndarray, has_samples: bool) -> np.ndarray:
-    """Which rows are totals by their name. An alternative may be called Mean, but a total comes last."""
-    said = [word(" ".join(re.findall(r"=([^,]*)", name)) if ", " in name else name) for name in names]
-    statistic = np.array([each in words.STATISTICS for each in said])
-    known = set(names)
-    subtotal = np.array([name != (stem := _SUBTOTAL.sub("", name)) and stem in known for name in names])
-    if not (statistic | subtotal).any() and not any("_stddev" in name for name in names):
-        return np.zeros(len(owners), bool)
-    rows = np.bincount(owners)
-    if rows.max() == 1:  # a row each, so only a lone name of that kind stands out
-        statistic &= np.isin(said, [*words.MEANS, "sum", "overall"]) & (statistic.sum() == 1)
-    total = np.array([each in words.TOTALS for each in said]) | (subtotal & (rows == 1) & (rows.max() > 1))
-    if has_samples:
-        stems = [found[1] if (found := _OF_OTHER_ROWS.fullmatch(name)) else None for name in names]
-        with_spread = {stem for stem, name in zip(stems, names, strict=True) if stem and "_stddev" in name}
-        for stem in sorted(with_spread - {name.strip('"') for name in names})[:1]:
-            raise InputError(
-                f"the rows of {stem} are its mean and its deviation; give the samples behind them"
-            )
-        total |= np.array([stem in with_spread for stem in stems])
-    found_rows = total[owners] | _at_the_end((total | (statistic & (rows == 1)))[owners])
-    return found_rows & ~found_rows.all()
+class Rows:
+    """`owners` and `names` are empty in a wide table. `has_counts` says that the first column adds up."""
 
+    def __init__(
+        self, body: Body, numbers: np.ndarray, owners: np.ndarray, names: list[str], has_counts: bool
+    ) -> None:
+        self._body, self._numbers, self._owners, self._names = body, numbers, owners, names
+        self._has_counts, self._is_plain = has_counts, np.ones(len(numbers), bool)
+        self._found: dict[int, str] = {}
 
-def _at_the_end(marked: np.ndarray) -> np.ndarray:
-    return np.logical_and.accumulate(marked[::-1])[::-1]
+    def summaries(self, labels: Sequence[int]) -> dict[int, str]:
+        """By row, what it is of the others. `labels` are the columns that label the rows."""
+        suspects = [each for place in labels for each in self._by_label(place)] + list(self._by_name())
+        for suspect in suspects:
+            self._is_plain[suspect.rows] = False
+        for suspect in sorted(suspects, key=lambda each: -len(each.rows)):
+            self._judge(suspect)
+        self._follow(suspects)
+        if not self._found:
+            self._judge_last(labels)
+        for label, rows, is_name, *_ in suspects:
+            if word(label) in _SUMMING_UP and rows[0] not in self._found and (len(rows) == 1 or not is_name):
+                self._body.warnings.append(f"The row {label!r} is kept, since it does not sum up other rows.")
+        return self._found
 
-
-def _labels(body: Body, place: int) -> tuple[np.ndarray, np.ndarray]:
-    """Which rows have a label in an index, and which labels name a summary.
-
-    In a column that otherwise numbers its rows, any text does, in whatever language.
-    """
-    column, top = body.grid.column(place, body.rows), body.first_cells[0][place]
-    odd = np.flatnonzero(column.cast(pl.Float64, strict=False).is_null().to_numpy())
-    texts = column.gather(odd).str.strip_chars()
-    numbers_rows = 2 * sum(map(str.isdigit, top)) > len(top) and (
-        words.is_index(body.headings[place]) or all(map(str.isdigit, top[:5]))
-    )
-    entries = (texts if numbers_rows else texts.filter(~texts.str.contains(r"\d"))).unique().to_list()
-    found = [each for each in entries if word(each) in words.STATISTICS or (numbers_rows and is_text(each))]
-    is_filled, is_statistic = np.ones(len(column), bool), np.zeros(len(column), bool)
-    is_filled[odd], is_statistic[odd] = (texts != "").to_numpy(), texts.is_in(found).to_numpy()
-    return is_filled, is_statistic
-
-
-def _check_is_summary(body: Body, layout: Layout, values: Values, place: int) -> None:
-    """A row with text among its numbers, or with cells beyond the header, must be labelled as a summary."""
-    grid, row = body.grid, body.rows[place]
-    line, number = grid.lines(body.rows[place : place + 1])[0], grid.numbers[row]
-    beyond = [cell for cell in line[len(body.headings) :] if cell]
-    faulty = [] if values.faulty is None else np.array(layout.values)[values.faulty[place]].tolist()
-    if all(word(label) in words.STATISTICS for label in (*beyond, *(line[each] for each in faulty))):
-        return
-    is_apart = place > 0 and (row > body.rows[place - 1] + 1 or sum(map(bool, line)) > 1 < len(faulty))
-    if (
-        is_apart
-        and place + 1 < len(body.rows)
-        and all(is_missing(cell) or not is_value(cell) for cell in line)
-    ):
-        filled = [cell for cell in line if cell]
-        if len(set(filled)) == len(filled):
-            raise two_tables(number)
-    if beyond:
-        raise InputError(
-            f"row {number} has more cells than the header's {len(body.headings)}; check its separators"
+    def _by_label(self, place: int) -> Iterator[_Suspect]:
+        """In a column that otherwise numbers its rows, any text is suspect, in whatever language."""
+        body = self._body
+        column, top = body.grid.column(place, body.rows), body.first_cells[0][place]
+        odd = np.flatnonzero(column.cast(pl.Float64, strict=False).is_null().to_numpy())
+        texts = column.gather(odd).str.strip_chars()
+        counts_rows = words.is_index(body.headings[place]) or all(map(str.isdigit, top[:5]))
+        counts_rows &= 2 * sum(map(str.isdigit, top)) > len(top)
+        entries = (texts if counts_rows else texts.filter(~texts.str.contains(r"\d"))).unique(
+            maintain_order=True
         )
-    cell = line[faulty[0]]
-    hint = (
-        "it mixes decimal points and commas"
-        if is_value(cell) and "inf" not in cell.lower()
-        else "mend it, or leave it empty"
-    )
-    raise InputError(
-        f"row {number}, column {body.titles[faulty[0]]!r}: {cell[:40]!r} is not a number; {hint}"
-    )
+        last = set() if self._names else set(filter(words.is_derived, texts.tail(5)))
+        known = [x for x in entries if not x or word(x) in words.STATISTICS or (counts_rows and is_text(x))]
+        for label in [*known[:_MOST_TRIED], *last.difference(known)]:
+            rows = odd[(texts == label).to_numpy()]
+            if 2 * len(rows) <= len(column):
+                yield _Suspect(label, rows, stands_among_numbers=counts_rows and bool(label))
+
+    def _by_name(self) -> Iterator[_Suspect]:
+        places = {name.strip('"'): place for place, name in enumerate(self._names)}
+        for place, name in enumerate(self._names):
+            said = " ".join(re.findall(r"=([^,]*)", name)) if ", " in name else name
+            stem = found[1] if (found := _OF_ANOTHER.fullmatch(name)) else None
+            if stem in places or word(said) in words.STATISTICS or not name:
+                yield _Suspect(said, self._rows_of[place], True, of=places.get(stem or ""))
+            elif found and found[2] == "stddev" and not self._has_counts:
+                raise InputError(
+                    f"the rows of {stem} are its mean and its deviation; give the samples behind them"
+                )
+
+    @cached_property
+    def _rows_of(self) -> list[np.ndarray]:
+        return np.split(np.argsort(self._owners, kind="stable"), np.bincount(self._owners).cumsum()[:-1])
+
+    def _judge(self, suspect: _Suspect) -> None:
+        """All rows of a name must match the same statistic. Of those with a label, most must match one."""
+        tried, untried = np.split(suspect.rows, [_MOST_TRIED])
+        matches = {row: found for row in tried.tolist() if (found := self._match(row, suspect))}
+        kinds = Counter(each.name for each in matches.values())
+        is_enough = len(tried) in kinds.values() if suspect.is_name else 2 * len(matches) >= len(tried)
+        chance = np.prod([each.chance for each in matches.values()])
+        if is_enough and (suspect.stands_among_numbers or chance < _CHANCE_IF_LABELLED):
+            self._found |= dict.fromkeys(untried.tolist(), "") | {
+                row: own.name for row, own in matches.items()
+            }
+        elif suspect.is_name and len(tried) > 1:
+            self._is_plain[suspect.rows] = True
+
+    def _match(self, row: int, suspect: _Suspect) -> Match | None:
+        own, kinds = self._numbers[row], STATISTICS if suspect.label else ("sum", "mean", "deviation")
+        matches = []
+        for rows in self._windows(row, suspect):
+            parts = self._numbers[rows]
+            total = match(own[:1], parts[:, :1], ("sum",)) if self._has_counts else None
+            if found := total or match(own, parts, kinds, 0.6):
+                matches.append(found)
+        if suspect.stands_among_numbers and not matches and self._is_far_out(own):
+            return Match("", 0)
+        return min(matches, key=lambda each: each.chance, default=None)
+
+    def _windows(self, row: int, suspect: _Suspect) -> Iterator[np.ndarray]:
+        """The sets of rows that it might sum up."""
+        runs, place = self._runs, np.searchsorted(self._runs[:, 1], row, "right")
+        yield from (np.arange(*run) for run in runs[max(place - 1, 0) : place + 1])
+        if self._names and (suspect.of is not None or not suspect.is_name):
+            rows = self._rows_of[self._owners[row] if suspect.of is None else suspect.of]
+            yield rows[self._is_plain[rows]]
+        if len(suspect.rows) < 4 and suspect.of is None:
+            yield from (np.flatnonzero(self._is_plain), np.arange(row))
+
+    @cached_property
+    def _runs(self) -> np.ndarray:
+        """Where each stretch of rows with no suspect starts and ends."""
+        return np.flatnonzero(np.diff(self._is_plain, prepend=False, append=False)).reshape(-1, 2)
+
+    def _is_far_out(self, own: np.ndarray) -> bool:
+        plain = self._numbers[self._is_plain][:1000]
+        low, high = np.fmin.reduce(plain, initial=np.inf), np.fmax.reduce(plain, initial=-np.inf)
+        is_near = (own >= low - (high - low)) & (own <= high + (high - low))
+        return bool(2 * is_near.sum() <= np.isfinite(own).sum())
+
+    def _follow(self, suspects: list[_Suspect]) -> None:
+        """A labelled row right under a summary, such as the end of an interval, belongs to it."""
+        has_samples = len(self._numbers) > len(self._names)
+        labelled = [
+            each.rows for each in suspects if not each.is_name or (len(each.rows) == 1 and has_samples)
+        ]
+        for row in np.unique(np.concatenate(labelled)).tolist() if self._found and labelled else ():
+            if row - 1 in self._found:
+                self._found.setdefault(row, "")
+
+    def _judge_last(self, labels: Sequence[int]) -> None:
+        """The last rows need no telling label, if they match in every column, beyond chance."""
+        numbers, owners, last = self._numbers, self._owners, len(self._numbers) - 1
+        if not self._names and not labels:
+            self._found = _unlabelled(numbers, self._body.rows)
+            return
+        if self._names:
+            is_apart = owners[last] == len(self._names) - 1 and np.count_nonzero(owners == owners[last]) == 1
+        else:
+            is_apart = is_text(self._body.grid.lines(self._body.rows[last:])[0][labels[0]])
+        found = match(numbers[last], numbers[:last], ("sum",)) if is_apart else None
+        if found and found.chance < BEYOND_CHANCE:
+            self._found[last] = found.name
+
+
+def _unlabelled(table: np.ndarray, places: np.ndarray) -> dict[int, str]:
+    """A mean alone could well be a sample, so an empty row or more decimals must set it apart."""
+    for start in range(max(len(table) - _MOST_UNLABELLED, 3), len(table)):
+        above, below = table[:start], table[start:]
+        # The sum or mean of two columns rules out nearly every table, before more is worked out.
+        if np.isnan(below).any() or not _any_sum_or_mean(above[:, :2], below[:, :2]):
+            continue
+        matches = [match(row, above, ("sum", "mean", "deviation", "extreme")) for row in below]
+        chances = {each.name: each.chance for each in matches if each}
+        is_apart = (
+            places[start] > places[start - 1] + 1
+            or steps_of(below[:, :50]).min() < steps_of(above[:500, :50]).min()
+        )
+        has_spread = "deviation" in chances and (below % 1).any()
+        is_told = chances.get("sum", 1) < 10 * BEYOND_CHANCE or (
+            "mean" in chances and (is_apart or has_spread)
+        )
+        if all(matches) and is_told:
+            return {row: each.name for row, each in enumerate(matches, start) if each}
+    return {}
+
+
+def _any_sum_or_mean(above: np.ndarray, below: np.ndarray) -> bool:
+    total, count = np.nansum(above, axis=0), np.maximum(np.isfinite(above).sum(axis=0), 1)
+    allowed = steps_of(below) + 1e-4 * np.abs(below)
+    return any((np.abs(below - each) <= allowed).all(axis=1).any() for each in (total, total / count))
+
+
+def in_words(numbers: np.ndarray, found: dict[int, str]) -> str:
+    """`numbers` are those of the rows, as the user counts them."""
+    kinds = list(dict.fromkeys(filter(None, (found[row] for row in sorted(found)))))
+    rows = listed(list(map(str, numbers[sorted(found)].tolist())))
+    return f"a summary in row {rows}" + (f" (the {listed(kinds)} of others)" if kinds else "")

@@ -11,6 +11,7 @@ import polars as pl
 from jrs.files.results.cells import name_in
 from jrs.files.results.pooled import check_cells
 
+LIST = "(list)"  # stands for a list in a record
 _FIRST_CELLS = 10_000  # these mostly hold every distinct entry of a long column
 
 
@@ -20,7 +21,7 @@ class Grid:
 
     `numbers` are the rows' numbers, as the user would count them. `stored` marks the cells that the format
     held as numbers. `unsplit` tells which of some rows are lines with no separator. The first `labels`
-    columns are a data frame's index.
+    columns are a data frame's index. `skipped` says what the format left out.
     """
 
     cells: pl.Series
@@ -30,6 +31,7 @@ class Grid:
     has_header: bool = False
     labels: int = 0
     stored: np.ndarray | None = None
+    skipped: Sequence[str] = ()
     unsplit: Callable[[np.ndarray], np.ndarray] = lambda rows: np.zeros(len(rows), bool)
 
     @property

@@ -1,7 +1,7 @@
 """Where a table starts, below any titles, and what its columns are called."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise, takewhile
 from typing import NamedTuple
 
@@ -61,42 +61,53 @@ def find_head(grid: Grid, has_header: bool | None) -> Head:
     filled = without(everything, grid.matching(everything, [""] * grid.width))
     if not len(filled):
         raise InputError("it holds no table of numbers: it is empty")
-    lines = first_lines(grid, filled)
-    looks = [line.copy() for line in lines]
-    as_plain(looks[grid.has_header :])
-    if len(looks) > 1 and all(map(is_written, lines[0])) and not all(map(_same_unit, lines[0], lines[-1])):
-        looks[0] = lines[0]
+    lines, numbers = first_lines(grid, filled), grid.numbers[filled[:_ROWS]]
     margin = min((_margin(line) for line in lines if len(line) - line.count("") > 1), default=0)
-    rows = [_trimmed(line[margin:] if any(line[margin:]) else line) for line in looks]
-    if not any(is_number(cell) for row in rows for cell in row):
-        last = ", ".join(_trimmed(lines[-1])[:4])[:80]
-        example = f", such as {last!r} in row {grid.numbers[filled[len(rows) - 1]]}" * (len(rows) > 1)
-        raise InputError(f"it holds no table of numbers, only text{example}")
-    notes = 0 if grid.has_header else _notes(rows, filled)
-    is_commented = [
-        grid.separator == " " and row[0] == "#" and len(row) > max(len(rows[-1]), 1) for row in rows
-    ]
-    rows = [row[shift:] for row, shift in zip(rows, is_commented, strict=True)]  # as gnuplot and NumPy write
-    width = _usual_width(rows[notes:])
-    first, named = (0, True) if grid.has_header else _first_row(rows[notes:], width, has_header)
-    first += notes
-    if named and grid.separator == " " and _is_other_header(rows[first + 1 : first + 3]):
-        first += 1  # spaces split a title as they do a header
+    rows = _looks(lines, margin, grid.has_header)
+    _check_has_numbers(rows, lines, numbers)
+    # gnuplot and NumPy write the header as a comment.
+    shifts = [grid.separator == " " and row[0] == "#" and len(row) > max(len(rows[-1]), 1) for row in rows]
+    rows = [row[shift:] for row, shift in zip(rows, shifts, strict=True)]
+    first, named, width = _start(grid, rows, filled, has_header)
     body = rows[first + named :]
     if not body:
         raise InputError("it has a header but no rows of numbers")
-    if not named and has_header is None and first and _is_names(rows[first - 1]):
-        raise Unclear(
-            f"row {grid.numbers[filled[first - 1]]} looks like a header, but the rows below have more cells; "
-            "check the separators",
-            {"header": False},
-        )
-    _check_titles(rows[:first], grid.numbers[filled[first]])
-    headings = _trimmed(lines[first][margin + is_commented[first] :]) if named else []
+    _check_titles(rows[:first], numbers, named or has_header is not None)
+    headings = _trimmed(lines[first][margin + shifts[first] :]) if named else [""] * max(map(len, body))
     if named and len(headings) < width and _counts_up(body):
         headings = ["", *headings]  # R leaves out the heading of its row names
-    headings = [""] * margin + headings + [""] * (0 if named else max(map(len, body)))
-    return Head(headings, named, [_trimmed(line) for line in lines[:first]], filled[first + named :])
+    return Head([""] * margin + headings, named, list(map(_trimmed, lines[:first])), filled[first + named :])
+
+
+def _looks(lines: list[list[str]], margin: int, has_header: bool) -> list[list[str]]:
+    """The lines without their empty ends, and with plain numbers for values such as 5 ms."""
+    looks = [line.copy() for line in lines]
+    as_plain(looks[has_header:])
+    if len(looks) > 1 and all(map(is_written, lines[0])) and not all(map(_same_unit, lines[0], lines[-1])):
+        looks[0] = lines[0]
+    return [_trimmed(line[margin:] if any(line[margin:]) else line) for line in looks]
+
+
+def _check_has_numbers(rows: list[list[str]], lines: list[list[str]], numbers: np.ndarray) -> None:
+    if not any(is_number(cell) for row in rows for cell in row):
+        last = ", ".join(_trimmed(lines[-1])[:4])[:80]
+        example = f", such as {last!r} in row {numbers[len(rows) - 1]}" if len(rows) > 1 else ""
+        raise InputError(f"it holds no table of numbers, only text{example}")
+
+
+def _start(
+    grid: Grid, rows: list[list[str]], places: np.ndarray, has_header: bool | None
+) -> tuple[int, bool, int]:
+    """The table's first row, whether that is a header, and its width."""
+    if grid.has_header:
+        return 0, True, _usual_width(rows)
+    notes = _notes(rows, places)
+    width = _usual_width(rows[notes:])
+    first, named = _first_row(rows[notes:], width, has_header)
+    first += notes
+    if named and grid.separator == " " and _is_other_header(rows[first + 1 : first + 3]):
+        first += 1  # spaces split a title as they do a header
+    return first, named, width
 
 
 def two_tables(number: int) -> InputError:
@@ -143,61 +154,80 @@ def _notes(rows: list[list[str]], places: np.ndarray) -> int:
     return 0
 
 
-def _check_titles(titles: Sequence[list[str]], number: int) -> None:
-    """What is taken for titles must not be a table itself."""
+def _check_titles(titles: Sequence[list[str]], numbers: np.ndarray, is_settled: bool) -> None:
+    """What is taken for titles must not be the header, or a table itself."""
+    if titles and not is_settled and _is_names(titles[-1]):
+        cause = f"row {numbers[len(titles) - 1]} looks like a header, but the rows below have more cells"
+        raise Unclear(f"{cause}; check the separators", {"header": False})
     valued = [row for row in titles if any(map(is_number, row))]
     labels = [row[0] for row in valued if is_text(row[0])]
     has_header = any(map(_is_names, titles))
     if has_header and (len(valued) - len(labels) > 2 or len(set(labels)) + 1 < len(labels)):
-        raise two_tables(number)
+        raise two_tables(numbers[len(titles)])
 
 
 def _first_row(rows: list[list[str]], width: int, has_header: bool | None) -> tuple[int, bool]:
     """The header's place and True; or the first row of data's, and False."""
     if rows[0][0].lower().startswith("behaviorspace results"):
         return next((place for place, row in enumerate(rows) if word(row[0]) == "run number"), 0), True
+    names_numbers = _test_for_headings(rows, width)
+    for place, row in enumerate(rows[:_TITLES]):
+        below = rows[place + 1 :]
+        if _has_header_below(row, below, width, names_numbers):
+            continue
+        is_short = len(row) < width and (any(map(is_text, row)) or any(map(names_numbers, below[:5])))
+        if not is_short:
+            named = (
+                _is_header(row, below, names_numbers(row), place > 0) if has_header is None else has_header
+            )
+            return place, named
+        if 1 < len(row) == width - 1 and not any(map(is_number, row)) and _counts_up(below):
+            return place, True
+    raise InputError(f"no table starts in its first {_TITLES} rows")
+
+
+def _test_for_headings(rows: list[list[str]], width: int) -> Callable[[list[str]], bool]:
+    """Whether a row has text in a column that holds numbers further down."""
     full = [row for row in rows if len(row) >= width]
     plain = [row for row in full if word(row[0]) not in STATISTICS]
     full = plain if len(plain) > 1 else full
     later = full[len(full) // 2 :]
-    numeric = [
-        2 * sum(is_text(row[column]) for row in later) <= len(later) for column in range(min(width, 200))
+    columns = [
+        place
+        for place in range(min(width, 200))
+        if 2 * sum(is_text(row[place]) for row in later) <= len(later)
     ]
+    return lambda row: any(is_text(row[place]) for place in columns if place < len(row))
 
-    def names_numbers(row: list[str]) -> bool:
-        return any(is_text(cell) and holds_numbers for cell, holds_numbers in zip(row, numeric, strict=False))
 
-    for place, row in enumerate(rows[:_TITLES]):
-        below = rows[place + 1 :]
-        heads = list(takewhile(names_numbers, rows[place : place + _TITLES]))
-        headers = [each for each in heads if len(each) >= width and not any(map(is_number, each))]
-        # Of two alike, the first is the header, and the second a row of units or errors.
-        alike = len(headers) > 1 and headers[0] is row and len(row) == len(headers[1]) > 1
-        if headers and headers[-1] is not row and not alike:
-            continue
-        if len(row) < width and (any(map(is_text, row)) or any(map(names_numbers, below[:5]))):
-            if 1 < len(row) == width - 1 and not any(map(is_number, row)) and _counts_up(below):
-                return place, True
-            continue
-        if has_header is not None:
-            return place, has_header
-        return place, _is_header(row, below, names_numbers(row), place > 0)
-    raise InputError(f"no table starts in its first {_TITLES} rows")
+def _has_header_below(
+    row: list[str], below: list[list[str]], width: int, names_numbers: Callable[[list[str]], bool]
+) -> bool:
+    heads = takewhile(names_numbers, [row, *below[: _TITLES - 1]])
+    headers = [each for each in heads if len(each) >= width and not any(map(is_number, each))]
+    # Of two alike, the first is the header, and the second a row of units or errors.
+    alike = len(headers) > 1 and headers[0] is row and len(row) == len(headers[1]) > 1
+    return bool(headers) and headers[-1] is not row and not alike
+
+
+def _heads_by_first_cell(row: list[str], below: list[list[str]], has_fractions: bool) -> bool:
+    """Whether it starts with an index's heading, or with a name for the numbered headings after it."""
+    if not row[0] and _counts_up(below):
+        return True
+    if row[0] and any(each[0] == row[0] and each != row for each in below):
+        return False
+    is_numbered = len(row) > 2 and not is_number(row[0]) and _are_ordinals(row[1:])
+    if is_numbered and (not row[0] or word(row[0]) in NAMES | PERHAPS_NAMES or has_fractions):
+        return True
+    return bool(row[0]) and is_index(row[0])
 
 
 def _is_header(row: list[str], below: list[list[str]], has_names: bool, titled: bool) -> bool:
-    if is_index(row[0]) and (row[0] or _counts_up(below)):
-        return True
     later = [cell for each in below[:20] for cell in each[:200] if is_number(cell)]
-    fractions = sum(map(is_fraction, row))
-    is_numbered = len(row) > 2 and not is_number(row[0]) and _are_ordinals(row[1:])
-    if is_numbered and (not row[0] or word(row[0]) in NAMES | PERHAPS_NAMES or any(map(is_fraction, later))):
+    fractions, later_fractions = sum(map(is_fraction, row)), sum(map(is_fraction, later))
+    if _heads_by_first_cell(row, below, later_fractions > 0) or (has_names and 2 * fractions < len(row)):
         return True
-    if has_names and 2 * fractions < len(row):
-        return True
-    stands_out = (
-        not fractions and len(set(row)) == len(row) and 5 * sum(map(is_fraction, later)) > 4 * len(later) > 0
-    )
+    stands_out = not fractions and len(set(row)) == len(row) and 5 * later_fractions > 4 * len(later) > 0
     if has_names or ((stands_out or _is_far_out(row, below)) and all(map(is_number, row))):
         raise Unclear(f"the row {', '.join(row[:6])} could be names or samples", *_EITHER)
     if titled and len(row) == 2 and all(cell.lstrip("-").isdigit() for cell in (*row, *later)):

@@ -8,7 +8,11 @@ from jrs.core.errors import InputError
 
 
 class Hints(NamedTuple):
-    """`size` is `--count`. `outputs` are columns to read beside `value`. `pooled` means several sources."""
+    """The flags for reading. `size` is `--count`: a number, or a column.
+
+    `outputs` are columns to read beside `value`. `pooled` means several sources. `minimize` is the
+    direction of `value`, or None if it is only constrained.
+    """
 
     by: Sequence[str] = ()
     value: str | None = None
@@ -20,29 +24,46 @@ class Hints(NamedTuple):
     columns: Sequence[str] = ()
     transpose: bool = False
     pair_by: Sequence[str] = ()
-    size: int | None = None
+    size: int | str | None = None
     spread: str | None = None
+    trials: Sequence[str] = ()
+    successes: str | None = None
+    per: str | None = None
+    ignore: Sequence[str] = ()
     paired: bool = False
     pooled: bool = False
     outputs: Sequence[str] = ()
-    objectives: Sequence[str] = ()
-    for_constraint: bool = False
+    objectives: Mapping[str, str] = {}
+    minimize: bool | None = False
+
+    def for_output(self, name: str) -> "Hints":
+        direction = self.objectives.get(name)
+        return self._replace(value=name, minimize=None if direction is None else direction == "min")
 
     def flag_naming(self, output: str | None) -> str:
         """The flag by which the user named it."""
         if output in self.objectives:
             return "--objective"
-        return "--value" if output == self.value and not self.for_constraint else "--constraint"
+        return "--value" if output == self.value and self.minimize is not None else "--constraint"
 
     @property
     def names_columns(self) -> bool:
         """Whether they make sense for a table alone."""
-        return bool(self.by or self.where or self.columns or self.transpose or self.pair_by or self.size)
+        own = self.by, self.where, self.columns, self.transpose, self.pair_by, self.size, self.per
+        return any(own) or self.names_counts or bool(self.ignore)
+
+    @property
+    def names_counts(self) -> bool:
+        return bool(self.trials or self.successes)
 
 
 Remedy = Mapping[str, Any]  # fields of `Hints`, with new values
 MISREAD = "Check how the file was read."  # it ends a warning whose reading is never suggested
 ANY_COUNT = 10  # a remedy's stand-in for a count that only the user knows
+_FLAGS = (
+    "sheet header decimal wide transpose by columns value where pair_by "
+    "trials successes per size spread ignore"
+)
 
 
 class Unclear(InputError):
@@ -56,20 +77,18 @@ class Unclear(InputError):
 
 def flags_between(given: Hints, wanted: Hints) -> str:
     """What to add to a command line, quoted for a shell."""
-    found = []
-    for name in ("sheet", "header", "decimal", "wide", "transpose", "by", "columns", "value", "where",
-                 "pair_by", "size", "spread"):  # fmt: skip
-        old, new, flag = getattr(given, name), getattr(wanted, name), f"--{name.replace('_', '-')}"
-        if new == old:
-            continue
-        if isinstance(new, bool):
-            found.append(flag if new else f"--no-{name}")
-        elif isinstance(new, int):
-            found.append("--count N")
-        else:
-            added = [new] if isinstance(new, str) else [each for each in new if each not in old]
-            found += [flag_for(flag, "=".join(each) if name == "where" else each) for each in added]
-    return " ".join(found)
+    changes = ((name, getattr(given, name), getattr(wanted, name)) for name in _FLAGS.split())
+    return " ".join(flag for name, old, new in changes if new != old for flag in _flags(name, old, new))
+
+
+def _flags(name: str, old: Any, new: Any) -> list[str]:
+    flag = "--count" if name == "size" else f"--{name.replace('_', '-')}"
+    if isinstance(new, bool):
+        return [flag if new else f"--no-{name}"]
+    if isinstance(new, int):
+        return [f"{flag} N"]
+    added = [new] if isinstance(new, str) else [each for each in new if each not in old]
+    return [flag_for(flag, "=".join(each) if name == "where" else each) for each in added]
 
 
 def flag_for(flag: str, value: str) -> str:

@@ -18,41 +18,56 @@ def read_journal(data: bytes, hints: Hints) -> Results:
     names = list(map(str, header["alternatives"]))
     samples = (each.outcome for each in entries if isinstance(each.outcome, dict))
     known = list(dict.fromkeys(name for sample in samples for name in sample if sample[name] is not None))
-    if hints.names_columns or (not known and (hints.value or hints.outputs)):
-        flags = "--by and its like" if known else "--by, --value, --constraint and their like"
-        raise InputError(f"it is not a table, so {flags} do not apply")
-    objective = (
-        output_named(hints.value or header["objective"], known, hints.flag_naming(hints.value))
-        if known
-        else None
-    )
+    objective = _objective(header, known, hints)
     # The direction, the quantile and the value of a failure were said of the study's own objective.
     is_own = header["objective"] in (None, objective)
     stand_ins = header["on_failure"]
     if not isinstance(stand_ins, dict):
         stand_ins = {objective if is_own else header["objective"]: stand_ins}
-
-    failed = counted(sum(isinstance(each.outcome, str) for each in entries), "failed sample")
-    value = stand_ins.get(objective)
-    fate = f" Skipped {failed}." if value is None else f" Counted {failed} as {value}."
-    reading = "a study's journal." + fate * (not failed.startswith("0"))
-    count = max((each.number for each in entries), default=-1) + 1
-    rows = numbered(count) if hints.paired else None
-    if header["common_seeds"]:
-        seeds = {each.number: str(each.seed) for each in entries if each.seed is not None}
-        rows = RowNames("seed", [seeds.get(number, "") for number in range(count)], header["seed"])
-    minimize = directions_in(header).get(objective, header["minimize"] if is_own else None)
-    results = Results(names, _raw(entries, objective, value), [reading], minimize, rows=rows)
-    results.timed = header["time"] is True and is_own
+    value, own = stand_ins.get(objective), header if is_own else {}
+    results = Results(
+        names,
+        _raw(entries, objective, value),
+        [_reading(entries, value)],
+        directions_in(header).get(objective, own.get("minimize")),
+        rows=_rows(header, entries, hints.paired),
+        timed=own.get("time") is True,
+    )
     results.stated = {
         "constraints": header["constraints"],
-        "quantile": header["quantile"] if is_own else None,
+        "quantile": own.get("quantile"),
         "objectives": None if hints.value else header["objectives"],
     }
     if objective is not None:
         outputs = {name: Results(names, _raw(entries, name, stand_ins.get(name))) for name in known}
         results.include(objective, outputs)
     return results
+
+
+def _objective(header: dict[str, Any], known: list[str], hints: Hints) -> str | None:
+    if hints.names_columns or (not known and (hints.value or hints.outputs)):
+        flags = "--by and its like" if known else "--by, --value, --constraint and their like"
+        raise InputError(f"it is not a table, so {flags} do not apply")
+    if not known:
+        return None
+    return output_named(hints.value or header["objective"], known, hints.flag_naming(hints.value))
+
+
+def _reading(entries: list[Entry], on_failure: Any) -> str:
+    count = sum(isinstance(each.outcome, str) for each in entries)
+    if not count:
+        return "a study's journal."
+    failed = counted(count, "failed sample")
+    fate = f"Skipped {failed}" if on_failure is None else f"Counted {failed} as {on_failure}"
+    return f"a study's journal. {fate}."
+
+
+def _rows(header: dict[str, Any], entries: list[Entry], paired: bool) -> RowNames | None:
+    count = max((each.number for each in entries), default=-1) + 1
+    if not header["common_seeds"]:
+        return numbered(count) if paired else None
+    seeds = {each.number: str(each.seed) for each in entries if each.seed is not None}
+    return RowNames("seed", [seeds.get(number, "") for number in range(count)], header["seed"])
 
 
 def output_named(name: Any, known: list[str], flag: str) -> str:

@@ -1,7 +1,8 @@
 """Samples by name, which need no table: a dict of lists, a dict of outputs, or hyperfine's export."""
 
+from collections import Counter
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -9,10 +10,12 @@ from jrs.core.errors import LARGEST, InputError
 from jrs.core.results import Raw, Results, check_alternatives, numbered
 from jrs.display.text import counted
 from jrs.files.results.cells import is_number, name_in
+from jrs.files.results.checks import gaps
+from jrs.files.results.checks.seen import Seen
 from jrs.files.results.hints import Hints
 from jrs.files.results.journals import output_named
 from jrs.files.results.pooled import check_cells
-from jrs.files.results.vocabulary import is_index
+from jrs.files.results.vocabulary import FOLD_SCORE, is_index
 
 
 def read_mapping(document: Any, hints: Hints, is_file: bool) -> Results | None:
@@ -20,21 +23,36 @@ def read_mapping(document: Any, hints: Hints, is_file: bool) -> Results | None:
     if not isinstance(document, Mapping) or hints.names_columns:
         return None
     runs, values = document.get("results"), list(document.values())
-    if isinstance(runs, list) and runs and all(isinstance(run, dict) and "command" in run for run in runs):
+    if _are_commands(runs):
         return _from_hyperfine(runs, hints) if all("times" in run for run in runs) else None
     check_alternatives(len(document))
-    wrapped = [each for each in values if isinstance(each, Mapping | list)]
-    if is_file and not hints.value and len(wrapped) == 1 and isinstance(inner := wrapped[0], Mapping):
-        are_lists = len(inner) > 1 and all(isinstance(each, list) for each in inner.values())
-        if are_lists and (results := read_mapping(inner, hints, is_file)):
-            return results
+    if is_file and not hints.value and (results := _unwrapped(values, hints)):
+        return results
     if values and all(map(_has_outputs, values)):
         return _from_outputs(document, hints) if not is_file or _are_outputs(values) else None
-    if any(map(_has_outputs, values)) or any(map(_has_text, values)):
+    is_table = any(_has_outputs(each) or _has_text(each) for each in values)
+    return None if is_table or _has_tables_keys(document, is_file) else _from_mapping(document, hints)
+
+
+def _are_commands(runs: Any) -> TypeGuard[list[dict[str, Any]]]:
+    return (
+        isinstance(runs, list)
+        and bool(runs)
+        and all(isinstance(run, dict) and "command" in run for run in runs)
+    )
+
+
+def _has_tables_keys(document: Mapping[Any, Any], is_file: bool) -> bool:
+    return any(FOLD_SCORE.fullmatch(str(key)) or (is_file and is_index(key)) for key in document)
+
+
+def _unwrapped(values: list[Any], hints: Hints) -> Results | None:
+    """Of an object that has the samples under one key, beside plain settings."""
+    wrapped = [each for each in values if isinstance(each, Mapping | list)]
+    if len(wrapped) != 1 or not isinstance(inner := wrapped[0], Mapping):
         return None
-    if is_file and any(map(is_index, document)):
-        return None
-    return _from_mapping(document, hints)
+    are_lists = len(inner) > 1 and all(isinstance(each, list) for each in inner.values())
+    return read_mapping(inner, hints, True) if are_lists else None
 
 
 def _has_text(samples: Any) -> bool:
@@ -57,16 +75,32 @@ def _are_outputs(values: list[Any]) -> bool:
 
 def _from_hyperfine(runs: list[dict[str, Any]], hints: Hints) -> Results:
     samples: dict[str, list[Any]] = {}
-    for run in runs:
+    for run, name in zip(runs, _commands(runs), strict=True):
         times, codes = run.get("times"), run.get("exit_codes")
         if not isinstance(times, list):
             raise InputError("each of hyperfine's results needs a list of times")
         if isinstance(codes, list) and len(codes) == len(times):
             times = [time if code in (0, "0") else None for time, code in zip(times, codes, strict=True)]
-        samples.setdefault(str(run["command"]), []).extend(times)
-    results = _from_mapping(samples, hints, "hyperfine's times, in seconds", "failed run")
+        samples.setdefault(name, []).extend(times)
+    results = _from_mapping(
+        samples, hints._replace(minimize=True), "hyperfine's times, in seconds", "failed run"
+    )
     results.minimize = True
     return results
+
+
+def _commands(runs: list[dict[str, Any]]) -> list[str]:
+    """Each with its parameters, if it was timed under several."""
+    commands = [str(run["command"]) for run in runs]
+    settings = [", ".join(f"{key}={value}" for key, value in _parameters(run).items()) for run in runs]
+    uses = Counter(command for command, _ in set(zip(commands, settings, strict=True)))
+    return [
+        f"{name} ({own})" if uses[name] > 1 else name for name, own in zip(commands, settings, strict=True)
+    ]
+
+
+def _parameters(run: dict[str, Any]) -> dict[str, Any]:
+    return own if isinstance(own := run.get("parameters"), dict) else {}
 
 
 def _from_mapping(
@@ -77,20 +111,7 @@ def _from_mapping(
     names = [name_in(str(name)) for name in samples]
     if not names or len(set(names)) < len(names):
         raise InputError("it needs at least one alternative, and a different name for each")
-    columns = []
-    for name, values in zip(names, samples.values(), strict=True):
-        try:
-            columns.append(
-                np.atleast_1d(
-                    np.ma.filled(values.astype(float), np.nan)
-                    if np.ma.isMaskedArray(values)
-                    else np.asarray(values, float)
-                )
-            )
-        except (TypeError, ValueError, OverflowError):
-            raise InputError(f"{name!r} must have a list of numbers") from None
-        if columns[-1].ndim > 1 or np.any(np.abs(columns[-1]) > LARGEST):
-            raise InputError(f"{name!r} must have a flat list of finite numbers")
+    columns = list(map(_numbers, names, samples.values()))
     sizes = list(map(len, columns))
     check_cells(sum(sizes))
     raw = (
@@ -99,9 +120,25 @@ def _from_mapping(
         np.concatenate(columns),
     )
     known = ~np.isnan(raw[2])
-    reading = f"{what}." + f" Skipped {counted(int((~known).sum()), gap)}." * (not known.all())
-    rows = numbered(max(sizes)) if hints.paired else None
-    return Results(names, Raw(*(part[known] for part in raw)), [reading], rows=rows)
+    reading, kept = f"{what}.", Raw(*(part[known] for part in raw))
+    lost = np.bincount(raw[0][~known], minlength=len(names))
+    if lost.any():
+        reading += f" Skipped {counted(lost.sum(), gap)}{gaps.whose(names, lost)}."
+    warnings = gaps.lopsided(names, lost, np.array(sizes)) + gaps.markers(Seen(names, kept, hints.minimize))
+    return Results(
+        names, kept, [reading], rows=numbered(max(sizes)) if hints.paired else None, warnings=warnings
+    )
+
+
+def _numbers(name: str, values: Any) -> np.ndarray:
+    try:
+        is_masked = np.ma.isMaskedArray(values)
+        column = np.ma.filled(values.astype(float), np.nan) if is_masked else np.asarray(values, float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name!r} must have a list of numbers") from None
+    if column.ndim > 1 or np.any(np.abs(column) > LARGEST):
+        raise InputError(f"{name!r} must have a flat list of finite numbers")
+    return np.atleast_1d(column)
 
 
 def _has_outputs(samples: Any) -> bool:
@@ -118,7 +155,7 @@ def _from_outputs(samples: Mapping[Any, Any], hints: Hints) -> Results:
     rows = (row for own in samples.values() for row in ([own] if isinstance(own, Mapping) else own))
     known = list(dict.fromkeys(str(output) for row in rows for output in row))
     objective = output_named(hints.value, known, hints.flag_naming(hints.value))
-    plain = Hints(paired=hints.paired)
+    plain = Hints(paired=hints.paired, minimize=hints.minimize)
     outputs = {
         output: _from_mapping({name: column(own, output) for name, own in samples.items()}, plain)
         for output in [

@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any
 from jrs.core.errors import InputError
 from jrs.core.results import Results
 from jrs.files.journal_file import KIND
-from jrs.files.results.hints import Hints, Unclear
+from jrs.files.results.hints import Hints, Remedy, Unclear
 from jrs.files.results.journals import read_journal
 from jrs.files.results.mappings import read_mapping
-from jrs.files.results.pooled import pool
+from jrs.files.results.pooled import pool, shared_rows
 from jrs.files.results.remedies import explained
 from jrs.files.text import as_utf8, encoding_of, read_bytes
 
@@ -55,11 +55,13 @@ def _checked(results: Results, sources: Sequence["_Source"], hints: Hints) -> Re
         raise InputError("there are no samples: every value is empty or marked as missing")
     if len(results.names) == 1 and results.minimize is None and any(source.is_guessed for source in sources):
         cause = f"there is only one alternative, {results.names[0]!r}, so there is nothing to compare"
-        how = f"\n{results.reading[0].removesuffix('.')}"
-        remedies = [{"by": ["file"]}] * hints.pooled + [{"transpose": True}] * (
-            not hints.by and sources[0].cells > 0
-        )
-        raise Unclear(cause + "." + how, *remedies)
+        remedies: list[Remedy] = [{"by": ["file"]}] if hints.pooled else []
+        if not hints.by and sources[0].cells:
+            remedies.append({"transpose": True})
+        raise Unclear(f"{cause}.\n{results.reading[0].removesuffix('.')}", *remedies)
+    if results.rows and results.rows.are_means and shared_rows(results) < 2:
+        results.reading.append(f"The alternatives share no {results.rows.title}, so they are not paired.")
+        results.rows = None
     return results
 
 
@@ -111,7 +113,8 @@ class _Source:
 
         if data.startswith(_WORKBOOKS) or _is_parquet(data):
             return data
-        self._note = " (as Windows-1252, since it is not UTF-8)" * (encoding_of(data) == "cp1252")
+        if encoding_of(data) == "cp1252":
+            self._note = " (as Windows-1252, since it is not UTF-8)"
         text = as_utf8(data, "it")
         document = parsed(text)
         return text if document is None else document

@@ -12,6 +12,8 @@ from jrs.files.results.hints import Unclear
 from jrs.files.results.values import Values
 from jrs.files.results.written import ANSWER, PERCENT, SECONDS, seconds_in
 
+_OTHER_UNIT = re.compile(r"/|%|^[kKMG]i?B$|^[kmc]?[gm]$")
+
 
 def unit_of(body: Body, places: Sequence[int], values: Values) -> str:
     """The one that all cells have. A bare number may stand among money, and a bare 0 among anything."""
@@ -48,26 +50,26 @@ def scale_of_headings(titles: Sequence[str]) -> np.ndarray | None:
     return np.array(factors) if all(factors) and len(set(factors)) > 1 else None
 
 
-def scale_of_rows(body: Body, others: Sequence[int], title: str) -> tuple[int, np.ndarray] | None:
-    """The column that gives different units to the column `title`, and each row's factor to seconds."""
+def units_column(body: Body, others: Sequence[int], title: str) -> int | None:
+    """The column that gives the units of the column `title`."""
     for place in others:
         own = set(words.parts(body.titles[place]))
         of_what, top = own - {"unit", "units", "uom", "of", "measure"}, body.first_cells[0][place]
-        is_named = bool(own & {"unit", "units", "uom"})
-        if is_named and of_what and of_what.isdisjoint(words.parts(title)):
-            continue
-        if not is_named and not all(len(cell) > 1 and seconds_in(cell) for cell in top):
-            continue
-        codes, entries = body.grid.levels(place, body.rows)
-        factors = list(map(seconds_in, entries))
-        if len(entries) > 1 and all(factors):
-            return place, np.array(factors)[codes, None]
-        # A heading such as "unit" may also mean a ward or a machine.
-        if len(entries) > 1 and (
-            any(factors) or any(re.search(r"/|%|^[kKMG]i?B$|^[kmc]?[gm]$", x) for x in entries)
-        ):
-            remedies = ({"where": [(body.titles[place], entry)]} for entry in entries[:4])
-            raise Unclear(
-                f"column {body.titles[place]!r} gives different units: {listed(entries)}", *remedies
-            )
+        if own & {"unit", "units", "uom"}:
+            if not of_what or not of_what.isdisjoint(words.parts(title)):
+                return place
+        elif all(len(cell) > 1 and seconds_in(cell) for cell in top):
+            return place
+    return None
+
+
+def scale_of_rows(title: str, codes: np.ndarray, entries: list[str]) -> np.ndarray | None:
+    """Each row's factor to seconds, if a column has different units of time."""
+    factors = list(map(seconds_in, entries))
+    if len(entries) > 1 and all(factors):
+        return np.array(factors)[codes, None]
+    # A heading such as "unit" may also mean a ward or a machine.
+    if len(entries) > 1 and (any(factors) or any(map(_OTHER_UNIT.search, entries))):
+        remedies = ({"where": [(title, entry)]} for entry in entries[:4])
+        raise Unclear(f"column {title!r} gives different units: {listed(entries)}", *remedies)
     return None

@@ -30,8 +30,8 @@ class Values(NamedTuple):
     spreads: np.ndarray | None = None
     faulty: np.ndarray | None = None
 
-    def of_columns(self, first: int) -> "Values":
-        return Values(*(each[:, first:] if isinstance(each, np.ndarray) else each for each in self))  # type: ignore[arg-type]
+    def of_columns(self, kept: slice | list[int]) -> "Values":
+        return Values(*(each[:, kept] if isinstance(each, np.ndarray) else each for each in self))  # type: ignore[arg-type]
 
     def of_rows(self, kept: np.ndarray) -> "Values":
         return Values(*(each[kept] if isinstance(each, np.ndarray) else each for each in self))  # type: ignore[arg-type]

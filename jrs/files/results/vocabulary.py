@@ -1,6 +1,7 @@
 """The headings and labels that tell what a column or a row is for."""
 
 import re
+from collections.abc import Iterable
 
 from jrs.files.results.cells import word
 
@@ -27,16 +28,17 @@ PERHAPS_TRIALS = TRIALS | _words(
 PERHAPS_SUCCESSES = SUCCESSES | _words(
     "correct, solved, passed, won, orders, opened, clicked, bookings, sales"
 )
-FAILURES = _words("failures, losses, misses")
+FAILURES = _words("failures, losses, misses, failed, fails, lost, wrong, incorrect")
 COUNTS = _words(
-    "n, count, samples, size, sample size, replications, reps, runs, observations, nobs, total, len"
+    "n, count, samples, size, sample size, replications, reps, runs, observations, nobs, total, len, cnt"
 )
 MEANS = _words("mean, average, avg, sample mean")
 DEVIATIONS = _words("std, sd, stdev, stddev, std dev, st dev, standard deviation")
 VARIANCES = _words("var, variance")
 ERRORS = _words("se, sem, stderr, std err, std error, standard error")
 SPREADS = DEVIATIONS | VARIANCES | ERRORS
-EITHER_SPREAD = _words("error, err, spread, deviation")
+MARGINS = _words("half width, halfwidth, ci, margin")
+EITHER_SPREAD = MARGINS | _words("error, err, spread, deviation")
 
 TOTALS = _words("total, totals, grand total, subtotal")
 STATISTICS = (
@@ -79,10 +81,17 @@ MEASURES = SMALLER | _words(
 _DERIVED = MEANS | SPREADS | _words("rank, wins, geomean, overall, total")
 _SETTINGS = _words("param, params, parameter, parameters, config, hp, hparams")
 TALLIES = _words("n, count, iterations, iters, runs, rounds, reps, samples, threads, size, loops")
+FREQUENCIES = _words("count, counts, frequency, freq, n, votes, responses, occurrences")
+INSTANCES = _words("dataset, data, set, task, instance, problem, question, test, case, input, file, game")
+_OUTCOMES = _words("value, values, result, results, response, outcome, y, times, correct, passed, rawdata")
+_METADATA = _words("metadata, meta, info, context, options, env, machine, warmup, warmups, version, pid")
+_RATES = _words("per, rate, ops, throughput, speed, accuracy, acc, score, ratio, share, auc, f1, fps, qps")
+
+FOLD_SCORE = re.compile(r"split\d+_test_(.+)")  # in scikit-learn's cv_results_
 
 _INDEX = re.compile(
-    r"(replications?|replicate|rep|run|(\w+ )?seeds?|trial|iteration|iter|sample|observation|obs|row|folds?"
-    r"|episode|experiment|instance|step|user|visitor)( ?(number|no|nr|num|id|index))?"
+    r"(replications?|replicate|repetition|rep|run|(\w+ )?seeds?|trial|iteration|iter|sample|observation|obs"
+    r"|row|folds?|episode|experiment|instance|step|user|visitor)( ?(number|no|nr|num|id|index))?"
     r"|index|idx|id|no|nr|date|day|week|month|year|timestamp|unnamed 0|rng|random state|"
 )
 
@@ -113,14 +122,29 @@ def could_be_outcome(heading: str) -> bool:
     return not is_chosen and not level_of_margin(heading) and not (SPREADS | {"rank", "id"}).intersection(own)
 
 
+def likeliest_outcomes(headings: Iterable[str]) -> list[str]:
+    """Those worth suggesting, in order; or all, if none is."""
+
+    def unlikeliness(heading: str) -> tuple[bool, bool, bool]:
+        own = set(parts(heading))
+        return bool(own & _METADATA), bool(own & STATISTICS - MEANS), not own & (MEASURES | _OUTCOMES)
+
+    every = sorted(headings, key=unlikeliness)
+    return list(filter(could_be_outcome, every)) or every
+
+
+def is_rate(heading: str) -> bool:
+    return bool(_RATES.intersection(parts(heading))) or "/" in heading
+
+
 def says_smaller(heading: str) -> bool:
     own = set(parts(heading))
     return bool(own & SMALLER) and not own & NOT_SMALLER
 
 
 def is_derived(heading: str) -> bool:
-    """Whether a column, or a last row, with this heading is worked out from the others."""
-    return word(heading) in STATISTICS or bool(_DERIVED.intersection(parts(heading)))
+    """Whether a column or a row with this heading may be worked out from the others."""
+    return bare(heading) in STATISTICS or bool(_DERIVED.intersection(parts(heading)))
 
 
 def is_setting(heading: str) -> bool:
@@ -132,9 +156,13 @@ def tally(heading: str) -> str:
     return re.sub(r"^(total|num|n|nb|unique|number of|no of) | (count|total)$", "", " ".join(parts(heading)))
 
 
+def level_in(text: str) -> float | None:
+    found = re.search(r"(?<![\d.])([1-9]\d(\.\d+)?) ?%", text)
+    return float(found[1]) / 100 if found else None
+
+
 def level_of_margin(heading: str) -> float | None:
     """The confidence level in a heading such as "Error (99.9%)", for half the width of an interval."""
-    found = re.search(r"(?<![\d.])(\d\d(\.\d+)?) ?%", heading)
     is_margin = {"error", "ci", "margin", "half", "halfwidth"}.intersection(parts(heading))
     is_bound = {"lower", "upper", "low", "high"}.intersection(parts(heading))
-    return float(found[1]) / 100 if found and is_margin and not is_bound else None
+    return level_in(heading) if is_margin and not is_bound else None

@@ -79,16 +79,18 @@ def _single(text: str) -> Written | None:
         terms = zip(clock.groups(), (86400, 3600, 60, 1), strict=True)
         # Without its leading zero, 07.250 could pass for thousands.
         return Written(tuple((f"0{digits}", factor) for digits, factor in terms if digits), SECONDS)
-    if amount := _AMOUNT.fullmatch(text):
-        unit, sign = (
-            amount["before"] or amount["after"] or "",
-            -1 if "-" in amount["sign"] + amount["inner"] else 1,
-        )
-        if amount["before"] and amount["after"]:
-            return Written(((amount["digits"], sign),), amount["before"] + amount["after"])
-        factor = seconds_in(unit)
-        scale = factor or (0.01 if unit == PERCENT else 1)
-        return Written(((amount["digits"], sign * scale),), SECONDS if factor else unit)
+    amount = _AMOUNT.fullmatch(text)
+    return _amount(amount) if amount else _sum_of_times(text)
+
+
+def _amount(amount: re.Match[str]) -> Written:
+    unit = (amount["before"] or "") + (amount["after"] or "")
+    sign, factor = -1 if "-" in amount["sign"] + amount["inner"] else 1, seconds_in(unit)
+    scale = factor or (0.01 if unit == PERCENT else 1)
+    return Written(((amount["digits"], sign * scale),), SECONDS if factor else unit)
+
+
+def _sum_of_times(text: str) -> Written | None:
     # Beside another unit of time, m can only be minutes.
     parts = [(digits, 60 if unit == "m" else seconds_in(unit)) for digits, unit in _PART.findall(text)]
     factors = [factor or 0 for _, factor in parts]

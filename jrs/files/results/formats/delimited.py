@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -11,7 +12,7 @@ import polars as pl
 
 from jrs.core.errors import InputError
 from jrs.files.results.cells import is_value, is_written
-from jrs.files.results.formats import drawn
+from jrs.files.results.formats import arff, drawn
 from jrs.files.results.grid import Grid, of_rows
 from jrs.files.results.pooled import check_cells
 
@@ -31,6 +32,8 @@ def from_text(data: bytes, decimal: str | None) -> Grid:
         end = data.find(b"\n", start)
         if (len(data) if end < 0 else end) - data.rfind(b"\n", 0, start) > _LONGEST_LINE:
             raise InputError(f"it has a line longer than the limit of {_LONGEST_LINE // 2**20} MiB")
+    if grid := arff.from_text(data):
+        return grid
     if declared := re.match(rb'"?sep=([\t -~])"?[,;\t]*\n', data, re.IGNORECASE):
         return _split(data[declared.end() - 1 :], declared[1].decode())
     # No whole number starts with a zero, so 4,05 is one number.
@@ -57,32 +60,33 @@ def _rows(data: bytes, separator: str) -> Iterator[tuple[int, list[str]]]:
 
 def _separator(head: bytes) -> str:
     """The one that sets most values free."""
-
-    def values_found(separator: str) -> int:
-        if separator.encode() not in head:
-            return 0
-        try:
-            rows = [row if len(row) < 20 else row[:10] + row[-10:] for _, row in _rows(head, separator)]
-        except InputError:
-            return 0
-        if separator == " " and sum(is_written(" ".join(row)) for row in rows) > len(rows) / 2:
-            return 0  # one column of values such as 5 ms
-        return sum(is_value(cell) for row in rows if len(row) > 1 for cell in row)
-
-    found = {separator: values_found(separator) for separator in "\t;|, "}
+    found = {separator: _values_found(head, separator) for separator in "\t;|, "}
     spaced = found.pop(" ")
-    # A comma may be a decimal or thousands mark, so it can free more values than the true separator.
     lines = [line.rstrip() for line in io.BytesIO(head) if line.strip()]
     later = lines[len(lines) // 3 :]
+    # A comma may be a decimal or thousands mark, so it can free more values than the true separator.
     for separator in "\t;|":
-        if 4 * found[separator] > max(found[","], spaced) and 2 * sum(
-            separator.encode() in line for line in later
-        ) > len(later):
+        is_usual = 2 * sum(separator.encode() in line for line in later) > len(later)
+        if is_usual and 4 * found[separator] > max(found[","], spaced):
             return separator
     if 2 * sum(map(bool, map(_GAPS_AND_DECIMAL_COMMAS.fullmatch, later))) > len(later) and spaced:
         return " "
     best = max(found, key=found.__getitem__)
-    return best if 4 * found[best] > spaced else " " if spaced else ","
+    if 4 * found[best] > spaced:
+        return best
+    return " " if spaced else ","
+
+
+def _values_found(head: bytes, separator: str) -> int:
+    if separator.encode() not in head:
+        return 0
+    try:
+        rows = [row if len(row) < 20 else row[:10] + row[-10:] for _, row in _rows(head, separator)]
+    except InputError:
+        return 0
+    if separator == " " and sum(is_written(" ".join(row)) for row in rows) > len(rows) / 2:
+        return 0  # one column of values such as 5 ms
+    return sum(is_value(cell) for row in rows if len(row) > 1 for cell in row)
 
 
 def _split(data: bytes, separator: str) -> Grid:
@@ -93,20 +97,23 @@ def _split(data: bytes, separator: str) -> Grid:
     cells = None if padded or width > _MOST_FOR_POLARS else _regular(data, separator, width, lines)
     if cells is None:
         check_cells((_words(data) if padded else _count(data, mark) + lines) - 1)
-        numbered = list(_rows(data, separator))
-        numbers, rows = np.array([number for number, _ in numbered], int), [row for _, row in numbered]
-        if separator == " ":
-            _check_gaps(data, numbered)
-        return of_rows(rows, description, separator=separator, numbers=numbers)
+        return _irregular(data, separator, description)
+    numbers = np.arange(1, lines + 1, dtype=np.int32)
+    return Grid(cells, numbers, description, separator, unsplit=partial(_unsplit, data, mark))
 
-    def unsplit(rows: np.ndarray) -> np.ndarray:
-        ends = np.flatnonzero(
-            np.frombuffer(b"\n" + data + b"\n" if len(rows) else b"", np.uint8) == ord("\n")
-        )
-        texts = (data[ends[row] : ends[row + 1] - 1].strip() for row in rows.tolist())
-        return np.array([mark not in text.rpartition(b'"')[2] for text in texts], bool)
 
-    return Grid(cells, np.arange(1, lines + 1, dtype=np.int32), description, separator, unsplit=unsplit)
+def _irregular(data: bytes, separator: str, description: str) -> Grid:
+    numbered = list(_rows(data, separator))
+    numbers, rows = np.array([number for number, _ in numbered], int), [row for _, row in numbered]
+    if separator == " ":
+        _check_gaps(data, numbered)
+    return of_rows(rows, description, separator=separator, numbers=numbers)
+
+
+def _unsplit(data: bytes, mark: bytes, rows: np.ndarray) -> np.ndarray:
+    ends = np.flatnonzero(np.frombuffer(b"\n" + data + b"\n" if len(rows) else b"", np.uint8) == ord("\n"))
+    texts = (data[ends[row] : ends[row + 1] - 1].strip() for row in rows.tolist())
+    return np.array([mark not in text.rpartition(b'"')[2] for text in texts], bool)
 
 
 def _check_gaps(data: bytes, rows: list[tuple[int, list[str]]]) -> None:
@@ -152,11 +159,10 @@ def _regular(data: bytes, separator: str, width: int, lines: int) -> pl.Series |
     if separator == " " and (b"  " in data or b"\n " in data):
         return None
     check_cells(width * lines - 1)
-    # Polars takes the width from the first line, which may be a title.
+    # Polars takes the width from the first line, which may be a title. And it takes x^ for the start of zlib.
     first = data[: data.find(b"\n") + 1]
-    added = (
-        b"" if first.count(mark) + 1 == width > 1 and b'"' not in first else b"x" + mark * (width - 1) + b"\n"
-    )
+    is_plain = first.count(mark) + 1 == width > 1 and b'"' not in first and not first.startswith(b"x^")
+    added = b"" if is_plain else b"0" + mark * (width - 1) + b"\n"
     try:
         # Every column is read as text, since it would guess types from the first 100 rows alone.
         frame = pl.read_csv(

@@ -32,7 +32,7 @@ def aligned(text: str) -> Grid | None:
         ):
             lines[place : place + 2] = "", below + header[len(below) :]  # pandas names its index a line lower
     places = _table_among(lines)
-    table = [lines[place] for place in places]
+    table = _without_signs([lines[place] for place in places])
     cells = next(filter(_is_sound, _splits(table)), None) if table else None
     if cells is None:
         return None
@@ -54,12 +54,20 @@ def _table_among(lines: list[str]) -> list[int]:
         first -= 1
     while last + 1 < len(lines) and _values(lines[last + 1]):
         last += 1
-    for above in [place for place in range(first) if lines[place]][-1:]:
-        has_header = "  " in lines[above] or (
-            above == first - 1 and size - len(lines[above].split()) in (-1, 0, 1)
-        )
-        first = above if has_header and not _is_header(lines[first]) else first
+    above = max((place for place in range(first) if lines[place]), default=None)
+    if above is not None and not _is_header(lines[first]):
+        is_alike = above == first - 1 and abs(size - len(lines[above].split())) <= 1
+        first = above if "  " in lines[above] or is_alike else first
     return [place for place in range(first, last + 1) if lines[place]]
+
+
+def _without_signs(table: list[str]) -> list[str]:
+    """Where the number after ± has a heading of its own, the sign goes. JMH's is an interval at 99.9%."""
+    if not table or not re.search(r"\b(err(or)?|std|sd|se)\b", table[0], re.IGNORECASE):
+        return table
+    header = re.sub(r"(Cnt +Score)( +)Error\b", r"\1\2Error(99.9%)", table[0])
+    rows = [header, *(re.sub(r"(?<=\d) +(±|\+/?-) +(?=\d)", "   ", line) for line in table[1:])]
+    return rows if rows[1:] != table[1:] and len({len(row.split()) for row in rows}) == 1 else table
 
 
 def _is_header(line: str) -> bool:
@@ -93,22 +101,22 @@ def _values(text: str) -> list[str]:
 
 
 def _spans(lines: list[str]) -> list[tuple[int, int]]:
-    """A gap of one space divides only if the first line, and some other, has text on both sides."""
     width = max(map(len, lines))
-    mask = "".join(
-        "x" if set(column) != {" "} else " " for column in zip(*(x.ljust(width) for x in lines), strict=True)
-    )
+    columns = zip(*(line.ljust(width) for line in lines), strict=True)
+    mask = "".join(" " if set(column) == {" "} else "x" for column in columns)
     spans: list[tuple[int, int]] = []
     for start, end in (found.span() for found in re.finditer("x+", mask)):
-        if spans and start - spans[-1][1] == 1:
-            left, right = (
-                [line[slice(*span)].strip() for line in lines] for span in (spans[-1], (start, end))
-            )
-            is_named = right[0] and (left[0] or len(spans) == 1)
-            if not (is_named and any(left[1:]) and any(map(is_value, right[1:]))):
-                start = spans.pop()[0]
+        if spans and start - spans[-1][1] == 1 and not _divides(lines, spans, (start, end)):
+            start = spans.pop()[0]
         spans.append((start, end))
     return spans
+
+
+def _divides(lines: list[str], before: list[tuple[int, int]], after: tuple[int, int]) -> bool:
+    """A gap of one space does so only if the first line, and some other, has text on both sides."""
+    left, right = ([line[slice(*span)].strip() for line in lines] for span in (before[-1], after))
+    is_named = right[0] and (left[0] or len(before) == 1)
+    return bool(is_named) and any(left[1:]) and any(map(is_value, right[1:]))
 
 
 def _between_bars(line: str) -> list[str]:

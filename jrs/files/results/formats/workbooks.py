@@ -40,22 +40,26 @@ def _check_size(archive: zipfile.ZipFile) -> None:
 
 
 def _worksheet(book: CalamineWorkbook, name: str | None) -> Grid:
-    titles = [
-        sheet.name
-        for sheet in book.sheets_metadata
-        if sheet.visible == SheetVisibleEnum.Visible and sheet.typ == SheetTypeEnum.WorkSheet
-    ]
-    found = {}
-    for title in titles if name is None else [one_of("sheet", name, book.sheet_names)]:
-        sheet = book.get_sheet_by_name(title)
-        rows = sheet.to_python() if sheet.height else []
-        if any(is_value(str(cell)) for row in rows for cell in row):
-            found[title] = rows, (sheet.start or (0, 0))[0] + 1
+    titles = _visible(book) if name is None else [one_of("sheet", name, book.sheet_names)]
+    found = {title: own for title in titles if (own := _rows_with_values(book, title))}
     if len(found) > 1:
         remedies = ({"sheet": title} for title in found)
         raise Unclear(f"more than one sheet holds numbers: {listed(list(found), 12)}", *remedies)
     title, (rows, first) = next(iter(found.items()), ("", ([], 1)))
     return of_rows([list(map(_as_shown, row)) for row in rows], f"sheet {title}", first)
+
+
+def _visible(book: CalamineWorkbook) -> list[str]:
+    wanted = SheetVisibleEnum.Visible, SheetTypeEnum.WorkSheet
+    return [sheet.name for sheet in book.sheets_metadata if (sheet.visible, sheet.typ) == wanted]
+
+
+def _rows_with_values(book: CalamineWorkbook, title: str) -> tuple[list[list[Any]], int] | None:
+    """The rows, and the number of the first."""
+    sheet = book.get_sheet_by_name(title)
+    rows = sheet.to_python() if sheet.height else []
+    has_values = any(is_value(str(cell)) for row in rows for cell in row)
+    return (rows, (sheet.start or (0, 0))[0] + 1) if has_values else None
 
 
 def _as_shown(value: Any) -> Any:

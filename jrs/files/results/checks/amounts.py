@@ -1,0 +1,81 @@
+"""Columns of whole numbers that say how much a row stands for."""
+
+import numpy as np
+
+from jrs.files.results import vocabulary as words
+from jrs.files.results.checks.seen import Column, means_of
+from jrs.files.results.hints import Unclear, flag_for
+
+_LEFT_IF_NEAR, _LEFT_IF_EXACT = 0.25, 0.05  # shares of the spread that dividing leaves
+
+
+def totals(column: Column) -> str | None:
+    """Samples that may each be the total of a batch, where dividing by its size changes the winner."""
+    seen, sizes = column.seen, column.wholes
+    if sizes is None or seen.are_groups or column.hints.per or sizes.min() < 1 or seen.value.min() <= 0:
+        return None
+    each = seen.value / sizes
+    if not (rival := seen.other_winner(seen.means(each))) or sizes.max() < 1.5 * sizes.min():
+        return None
+    flag, title = flag_for("--per", column.title), column.title
+    doubt = f"If each sample is a total over its {title}, then {rival} does better: give {flag}."
+    if column.describes_alternatives:
+        return (
+            None
+            if words.is_rate(column.outcome) or words.is_setting(title) or seen.value.max() <= 1
+            else doubt
+        )
+    left = seen.within(np.log(each)) / max(seen.within(np.log(seen.value)), 1e-300)
+    if left > _LEFT_IF_NEAR or len(each) < len(seen.names) + 4:
+        return None
+    if left < _LEFT_IF_EXACT and _was_chosen(column, sizes[seen.owner == seen.winner].astype(int)):
+        cause = (
+            f"its samples grow in step with column {title!r}, and for each one of those, {rival} does better"
+        )
+        raise Unclear(cause, {"per": title}, {"ignore": [title]})
+    return doubt
+
+
+def _was_chosen(column: Column, sizes: np.ndarray) -> bool:
+    """Rather than counted, as the nodes that a solver visits are."""
+    is_round = np.gcd.reduce(sizes) >= min(sizes.min(), 4) or 2 * len(np.unique(sizes)) <= len(sizes)
+    return is_round or not (words.TALLIES | {"batch", "items", "ops"}).isdisjoint(words.parts(column.title))
+
+
+def frequencies(column: Column) -> str | None:
+    """A table of how often each value came. No alternative has one twice; they are in order, or shared."""
+    seen, counts, title = column.seen, column.wholes, column.title
+    if (
+        counts is None
+        or seen.are_groups
+        or column.is_index
+        or column.describes_alternatives
+        or counts.max() < 4
+    ):
+        return None
+    values, codes = np.unique(seen.value, return_inverse=True)
+    if len(np.unique(seen.owner * len(values) + codes)) < len(codes):
+        return None
+    order = np.argsort(seen.owner, kind="stable")
+    steps = np.diff(seen.value[order])[np.diff(seen.owner[order]) == 0]
+    is_ordered, is_shared = (
+        len(steps) > 3 and len(set(np.sign(steps))) == 1,
+        4 * len(values) <= 3 * len(codes),
+    )
+    is_named, rival = (
+        words.tally(title) in words.FREQUENCIES,
+        seen.other_winner(seen.means(seen.value, counts)),
+    )
+    if rival and (is_shared or is_ordered) and not _is_setting(column, counts):
+        cause = f"column {title!r} may say how often each value came, and then {rival} does better"
+        raise Unclear(cause, {"size": title}, {"ignore": [title]})
+    doubt = f"If column {title!r} says how often each value came, give {flag_for('--count', title)}."
+    return doubt if (is_shared and not _is_setting(column, counts)) or (is_named and rival) else None
+
+
+def _is_setting(column: Column, counts: np.ndarray) -> bool:
+    """Whether all alternatives have the same ones, or the samples simply rise with them."""
+    seen = column.seen
+    own, value = (each - means_of(seen.owner, each) for each in (counts, seen.value))
+    is_shared = np.bincount(column.codes).min() == len(seen.names)
+    return is_shared or own @ value > 0.95 * np.sqrt((own @ own) * (value @ value))

@@ -1,0 +1,74 @@
+"""Samples of one alternative that are not of one kind."""
+
+import numpy as np
+
+from jrs.core.errors import listed
+from jrs.files.results import vocabulary as words
+from jrs.files.results.cells import word
+from jrs.files.results.checks.seen import NOTABLE_SHARE, Column, means_of
+from jrs.files.results.hints import Unclear, flag_for
+
+_DOMINANT_SHARE = 0.9
+
+
+def aggregates(column: Column) -> None:
+    said = set(map(word, column.entries[:200]))
+    if ("aggregate" in said or (said & words.MEANS and said & words.SPREADS)) and not column.is_index:
+        plain = [each for each in column.entries if word(each) not in words.STATISTICS | {"aggregate", "cv"}]
+        raise Unclear(f"column {column.title!r} shows that some rows sum up others", *column.keeping(plain))
+
+
+def metrics(column: Column) -> None:
+    if column.is_output or column.is_index:
+        return
+    entries = column.entries
+    might = column.heading in words.PERHAPS_METRICS or 2 * sum(map(words.is_measure, entries[:200])) > len(
+        entries
+    )
+    if column.heading in words.METRICS or (might and column.explained > NOTABLE_SHARE):
+        cause = f"its samples are of different kinds, as column {column.title!r} shows: {listed(entries)}"
+        raise Unclear(cause, *column.keeping(entries))
+
+
+def _share(column: Column) -> float:
+    return 0 if column.is_output or column.is_index or column.hints.paired else column.explained
+
+
+def _explanation(column: Column) -> str:
+    return (
+        f"{column.title!r} is left out, but explains {column.explained:.0%} of the spread within alternatives"
+    )
+
+
+def unlike_conditions(column: Column) -> None:
+    """Each entry's share of an alternative's samples is the same for all, or else the means mislead."""
+    seen = column.seen
+    if _share(column) > _DOMINANT_SHARE:
+        bias = seen.means(means_of(column.codes, seen.value))
+        if np.ptp(bias) > np.ptp(seen.means(seen.value)) / 2:
+            cause = f"column {_explanation(column)}, and they were not run on the same ones"
+            raise Unclear(cause, {"pair_by": [column.title]}, *column.keeping(column.entries))
+
+
+def setbacks(column: Column) -> str | None:
+    bad = [each for each in column.entries[:200] if word(each) in words.SETBACKS]
+    if column.heading not in words.STATES or not bad:
+        return None
+    good = next((each for each in column.entries if each not in bad), bad[0])
+    flag = flag_for("--where", f"{column.title}={good}")
+    return f"Rows whose {column.title} is {listed(bad)} count as samples. {flag} keeps one kind."
+
+
+def explains(column: Column) -> str | None:
+    if _share(column) <= NOTABLE_SHARE:
+        return None
+    advice = f"{flag_for('--pair-by', column.title)} compares like with like"
+    if column.cell_sizes.max() > 1 or column.seen.are_groups:
+        advice = f"{flag_for('--where', f'{column.title}={column.entries[0]}')} keeps one of them"
+    return f"Column {_explanation(column)}. {advice}."
+
+
+def settings(column: Column) -> str | None:
+    if column.describes_alternatives or not words.is_setting(column.title):
+        return None
+    return f"Column {column.title!r} is left out, so an alternative's samples mix different settings of it."

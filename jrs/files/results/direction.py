@@ -1,0 +1,21 @@
+"""Whether a table suggests that smaller is better. Only the user can settle that."""
+
+from jrs.files.results import vocabulary as words
+from jrs.files.results.body import Body
+from jrs.files.results.cells import word
+from jrs.files.results.hints import Hints
+from jrs.files.results.written import SECONDS, seconds_in
+
+
+def says_smaller(body: Body, hints: Hints, titles: list[str], units: list[str]) -> str:
+    """What suggests it, or nothing. `titles` head the samples, and `units` are theirs."""
+    if all(map(words.says_smaller, titles)):
+        return f"The heading {titles[0]!r}"
+    for column, entry in hints.where:
+        if word(column) in words.METRICS | words.PERHAPS_METRICS and words.says_smaller(entry):
+            return f"The {column} {entry!r}"
+    if units and all(map(seconds_in, units)):
+        return "A unit of time" if units[0] == SECONDS else f"The unit {units[0]!r}"
+    keys = {part for text in (body.grid.description, *body.headings[:100]) for part in words.parts(text)}
+    is_timed = keys & {"benchmarks", "timer"} and not any(units) and not any(map(words.is_rate, titles))
+    return "That it is a file of benchmarks" if is_timed else ""
