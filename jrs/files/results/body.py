@@ -51,6 +51,11 @@ class Body:
         changed = as_plain(lines)
         return [list(column) for column in zip(*lines, strict=True)][: len(self.headings)], changed
 
+    @cached_property
+    def present(self) -> list[int]:
+        """The columns that have a heading or a cell."""
+        return [place for place, top in enumerate(self.first_cells[0]) if self.headings[place] or any(top)]
+
     def place_of(self, name: str, flag: str) -> int:
         for form in (str, str.casefold, word):
             found = [place for place, title in enumerate(self.titles) if form(title) == form(name_in(name))]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -25,24 +26,20 @@ class Kinds(NamedTuple):
 
 def kinds_of(body: Body, taken: Collection[int], hints: Hints) -> Kinds:
     """Of the columns that no flag has `taken`. Remarks are of no kind."""
-    (columns, written), headings = body.first_cells, body.headings
-    present = [place for place, column in enumerate(columns) if headings[place] or any(column)]
-    free = [place for place in present if place not in taken and columns[place][0] != LIST]
-    indexes = {place for place in free if place not in written and _is_index(body, place, present[0])}
-    free = _without_remarks(body, [place for place in free if place not in indexes], present[0], hints)
-    texts = [place for place in free if _holds_names(headings[place], columns[place])]
-    numbers = sorted(set(free) - set(texts))
-    if texts or hints.by:  # in a wide table, an empty column is an alternative with no samples yet
-        numbers = [place for place in numbers if _is_filled_or_needed(body, place)]
-    return _with_written_settled(body, Kinds(sorted(indexes), texts, numbers), hints)
-
-
-def _without_remarks(body: Body, places: list[int], leftmost: int, hints: Hints) -> list[int]:
-    columns = body.first_cells[0]
-    kept = [
-        place for place in places if not _is_remarks(body.headings[place], columns[place], place == leftmost)
-    ]
-    return kept if len(kept) > 1 or hints.by else places
+    (columns, written), present = body.first_cells, body.present
+    free = {place for place in present if columns[place][0] != LIST}.difference(taken)
+    indexes = {place for place in free - written if _is_index(body, place, present[0])}
+    free -= indexes
+    remarks = {place for place in free if _is_remarks(body, place)}
+    if len(free - remarks) > 1 or hints.by:
+        free -= remarks
+    texts = {place for place in free if _holds_names(body.headings[place], columns[place])}
+    # In a wide table, an empty column is an alternative with no samples yet.
+    numbers = filter(partial(_is_filled_or_needed, body), free - texts) if texts or hints.by else free
+    kinds = Kinds(sorted(indexes), sorted(texts), sorted(numbers))
+    if (hints.by or hints.wide) and body.named and not hints.transpose:
+        return _plain_if_enough(body, kinds, hints)
+    return kinds if hints.by else _with_written_names(body, kinds, hints)
 
 
 def _is_filled_or_needed(body: Body, place: int) -> bool:
@@ -50,21 +47,24 @@ def _is_filled_or_needed(body: Body, place: int) -> bool:
     return any(body.first_cells[0][place]) or is_needed or body.entries(place) > 0
 
 
-def _with_written_settled(body: Body, kinds: Kinds, hints: Hints) -> Kinds:
+def _plain_if_enough(body: Body, kinds: Kinds, hints: Hints) -> Kinds:
     """Beside plain numbers, 7B or 10:30 is more often a label than a sample."""
+    plain = [place for place in kinds.numbers if place not in body.first_cells[1]]
+    outcomes = sum(word(body.headings[place]) not in words.TALLIES for place in plain)
+    is_enough = outcomes > hints.wide and not (hints.size or hints.spread)
+    return kinds._replace(numbers=plain) if is_enough else kinds
+
+
+def _with_written_names(body: Body, kinds: Kinds, hints: Hints) -> Kinds:
+    """One column of such values names the alternatives, if no other does."""
     columns, written = body.first_cells
-    plain = [place for place in kinds.numbers if place not in written]
-    if (hints.by or hints.wide) and body.named and not hints.transpose:
-        outcomes = [place for place in plain if word(body.headings[place]) not in words.TALLIES]
-        is_plain = len(outcomes) > hints.wide and not (hints.size or hints.spread)
-        return kinds._replace(numbers=plain) if is_plain else kinds
-    doubtful = sorted(written.intersection(kinds.numbers))
-    if hints.by or len(doubtful) != 1 or not (plain or hints.value):
+    doubtful, plain = written.intersection(kinds.numbers), sorted(set(kinds.numbers) - written)
+    if len(doubtful) != 1 or not (plain or hints.value):
         return kinds
-    place, column = doubtful[0], columns[doubtful[0]]
-    recurs = 2 * len(set(column)) <= len(column) + 1 and body.entries(place) > 1
+    place = doubtful.pop()
+    recurs = 2 * len(set(columns[place])) <= len(columns[place]) + 1 and body.entries(place) > 1
     could_name = recurs or (place == kinds.numbers[0] and len(plain) > 1)
-    if could_name and all(body.entries(each) < 2 for each in kinds.texts):
+    if could_name and max(map(body.entries, kinds.texts), default=0) < 2:
         return Kinds(kinds.indexes, sorted([*kinds.texts, place]), plain)
     return kinds
 
@@ -80,12 +80,17 @@ def looks_designed(body: Body, place: int, is_first: bool) -> bool:
     is_ordered = len(set(own)) > 2 and sorted(own) in (own, own[::-1])
     if whole and is_ordered and heading in words.SIZES | words.STEPS:
         return True
-    if is_first and rising and len(own) > 2:
-        if heading in words.KNOBS and len(columns) > 2:
-            return True
-        if len(own) > 3 and (_is_regular(own) or (whole and len(own) >= 8)):
-            return not all(map(_is_regular_column, columns[place + 1 :]))
+    if is_first and rising and _is_knob(own, columns[place + 1 :], heading in words.KNOBS):
+        return True
     return (rising and _is_clock(own, columns, place)) or (whole and _are_seeds(own, columns, place))
+
+
+def _is_knob(rising: list[float], later: list[list[str]], is_headed_so: bool) -> bool:
+    if is_headed_so and len(rising) > 2 and len(later) > 1:
+        return True
+    is_whole = len(rising) >= 8 and not np.mod(rising, 1).any()
+    is_planned = is_whole or (len(rising) > 3 and _is_regular(rising))
+    return is_planned and not all(map(_is_regular_column, later))
 
 
 def _beside(columns: list[list[str]], place: int) -> list[str]:
@@ -160,7 +165,8 @@ def _wholes(column: list[str]) -> list[int]:
     return [int(found[1]) for cell in column if (found := re.fullmatch(r"(-?\d{1,18})([.,]0*)?", cell))]
 
 
-def _is_remarks(heading: str, column: list[str], is_first: bool) -> bool:
+def _is_remarks(body: Body, place: int) -> bool:
+    heading, column, is_first = body.headings[place], body.first_cells[0][place], place == body.present[0]
     if any(map(is_number, column)):
         return False
     is_sparse = not is_first and not column[0] and 0 < 2 * sum(map(bool, column)) <= len(column)

@@ -17,5 +17,5 @@ def says_smaller(body: Body, hints: Hints, titles: list[str], units: list[str]) 
     if units and all(map(seconds_in, units)):
         return "A unit of time" if units[0] == SECONDS else f"The unit {units[0]!r}"
     keys = {part for text in (body.grid.description, *body.headings[:100]) for part in words.parts(text)}
-    is_timed = keys & {"benchmarks", "timer"} and not any(units) and not any(map(words.is_rate, titles))
-    return "That it is a file of benchmarks" if is_timed else ""
+    is_open = not any(units) and not any(map(words.is_rate, titles))
+    return next((f"The key {key!r}" for key in ("benchmarks", "timer") if key in keys and is_open), "")

@@ -17,6 +17,7 @@ from jrs.files.results.worked_out import BEYOND_CHANCE, STATISTICS, Match, match
 
 _OF_ANOTHER = re.compile(r'"?(.+)[ _](total|sum|average|mean|median|count|stddev|cv)"?', re.IGNORECASE)
 _MOST_TRIED, _MOST_UNLABELLED, _CHANCE_IF_LABELLED = 50, 4, 0.3
+_PLAIN = "sum", "mean", "deviation"
 _SUMMING_UP = words.TOTALS | words.MEANS | {"overall", "sum"}
 
 
@@ -63,9 +64,8 @@ class Rows:
         texts = column.gather(odd).str.strip_chars()
         counts_rows = words.is_index(body.headings[place]) or all(map(str.isdigit, top[:5]))
         counts_rows &= 2 * sum(map(str.isdigit, top)) > len(top)
-        entries = (texts if counts_rows else texts.filter(~texts.str.contains(r"\d"))).unique(
-            maintain_order=True
-        )
+        wordy = texts if counts_rows else texts.filter(~texts.str.contains(r"\d"))
+        entries = wordy.unique(maintain_order=True)
         last = set() if self._names else set(filter(words.is_derived, texts.tail(5)))
         known = [x for x in entries if not x or word(x) in words.STATISTICS or (counts_rows and is_text(x))]
         for label in [*known[:_MOST_TRIED], *last.difference(known)]:
@@ -81,9 +81,7 @@ class Rows:
             if stem in places or word(said) in words.STATISTICS or not name:
                 yield _Suspect(said, self._rows_of[place], True, of=places.get(stem or ""))
             elif found and found[2] == "stddev" and not self._has_counts:
-                raise InputError(
-                    f"the rows of {stem} are its mean and its deviation; give the samples behind them"
-                )
+                raise InputError(f"{stem} has only a mean and a deviation; give the samples behind them")
 
     @cached_property
     def _rows_of(self) -> list[np.ndarray]:
@@ -97,14 +95,13 @@ class Rows:
         is_enough = len(tried) in kinds.values() if suspect.is_name else 2 * len(matches) >= len(tried)
         chance = np.prod([each.chance for each in matches.values()])
         if is_enough and (suspect.stands_among_numbers or chance < _CHANCE_IF_LABELLED):
-            self._found |= dict.fromkeys(untried.tolist(), "") | {
-                row: own.name for row, own in matches.items()
-            }
+            self._found |= dict.fromkeys(untried.tolist(), "")
+            self._found |= {row: own.name for row, own in matches.items()}
         elif suspect.is_name and len(tried) > 1:
             self._is_plain[suspect.rows] = True
 
     def _match(self, row: int, suspect: _Suspect) -> Match | None:
-        own, kinds = self._numbers[row], STATISTICS if suspect.label else ("sum", "mean", "deviation")
+        own, kinds = self._numbers[row], STATISTICS if suspect.label else _PLAIN
         matches = []
         for rows in self._windows(row, suspect):
             parts = self._numbers[rows]
@@ -139,9 +136,7 @@ class Rows:
     def _follow(self, suspects: list[_Suspect]) -> None:
         """A labelled row right under a summary, such as the end of an interval, belongs to it."""
         has_samples = len(self._numbers) > len(self._names)
-        labelled = [
-            each.rows for each in suspects if not each.is_name or (len(each.rows) == 1 and has_samples)
-        ]
+        labelled = [x.rows for x in suspects if not x.is_name or (has_samples and len(x.rows) == 1)]
         for row in np.unique(np.concatenate(labelled)).tolist() if self._found and labelled else ():
             if row - 1 in self._found:
                 self._found.setdefault(row, "")
@@ -162,25 +157,24 @@ class Rows:
 
 
 def _unlabelled(table: np.ndarray, places: np.ndarray) -> dict[int, str]:
-    """A mean alone could well be a sample, so an empty row or more decimals must set it apart."""
     for start in range(max(len(table) - _MOST_UNLABELLED, 3), len(table)):
         above, below = table[:start], table[start:]
         # The sum or mean of two columns rules out nearly every table, before more is worked out.
         if np.isnan(below).any() or not _any_sum_or_mean(above[:, :2], below[:, :2]):
             continue
-        matches = [match(row, above, ("sum", "mean", "deviation", "extreme")) for row in below]
-        chances = {each.name: each.chance for each in matches if each}
-        is_apart = (
-            places[start] > places[start - 1] + 1
-            or steps_of(below[:, :50]).min() < steps_of(above[:500, :50]).min()
-        )
-        has_spread = "deviation" in chances and (below % 1).any()
-        is_told = chances.get("sum", 1) < 10 * BEYOND_CHANCE or (
-            "mean" in chances and (is_apart or has_spread)
-        )
-        if all(matches) and is_told:
-            return {row: each.name for row, each in enumerate(matches, start) if each}
+        matches = list(filter(None, (match(row, above, (*_PLAIN, "extreme")) for row in below)))
+        is_apart = places[start] > places[start - 1] + 1
+        if len(matches) == len(below) and _are_told_apart(matches, above[:500, :50], below[:, :50], is_apart):
+            return {row: each.name for row, each in enumerate(matches, start)}
     return {}
+
+
+def _are_told_apart(matches: list[Match], above: np.ndarray, below: np.ndarray, is_apart: bool) -> bool:
+    """A mean could well be a sample. An empty row, more decimals or a deviation must set it apart."""
+    chances = dict(matches)
+    has_spread = "deviation" in chances and (below % 1).any()
+    is_apart = is_apart or has_spread or steps_of(below).min() < steps_of(above).min()
+    return chances.get("sum", 1) < 10 * BEYOND_CHANCE or ("mean" in chances and is_apart)
 
 
 def _any_sum_or_mean(above: np.ndarray, below: np.ndarray) -> bool:

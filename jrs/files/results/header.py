@@ -103,6 +103,8 @@ def _start(
         return 0, True, _usual_width(rows)
     notes = _notes(rows, places)
     width = _usual_width(rows[notes:])
+    if rows[notes][0].lower().startswith("behaviorspace results"):
+        return next((place for place, row in enumerate(rows) if word(row[0]) == "run number"), 0), True, width
     first, named = _first_row(rows[notes:], width, has_header)
     first += notes
     if named and grid.separator == " " and _is_other_header(rows[first + 1 : first + 3]):
@@ -168,19 +170,16 @@ def _check_titles(titles: Sequence[list[str]], numbers: np.ndarray, is_settled: 
 
 def _first_row(rows: list[list[str]], width: int, has_header: bool | None) -> tuple[int, bool]:
     """The header's place and True; or the first row of data's, and False."""
-    if rows[0][0].lower().startswith("behaviorspace results"):
-        return next((place for place, row in enumerate(rows) if word(row[0]) == "run number"), 0), True
     names_numbers = _test_for_headings(rows, width)
     for place, row in enumerate(rows[:_TITLES]):
         below = rows[place + 1 :]
         if _has_header_below(row, below, width, names_numbers):
             continue
         is_short = len(row) < width and (any(map(is_text, row)) or any(map(names_numbers, below[:5])))
+        if not is_short and has_header is None:
+            return place, _is_header(row, below, names_numbers(row), place > 0)
         if not is_short:
-            named = (
-                _is_header(row, below, names_numbers(row), place > 0) if has_header is None else has_header
-            )
-            return place, named
+            return place, bool(has_header)
         if 1 < len(row) == width - 1 and not any(map(is_number, row)) and _counts_up(below):
             return place, True
     raise InputError(f"no table starts in its first {_TITLES} rows")

@@ -24,25 +24,22 @@ def read_mapping(document: Any, hints: Hints, is_file: bool) -> Results | None:
         return None
     runs, values = document.get("results"), list(document.values())
     if _are_commands(runs):
-        return _from_hyperfine(runs, hints) if all("times" in run for run in runs) else None
+        return _from_hyperfine(runs, hints)
     check_alternatives(len(document))
     if is_file and not hints.value and (results := _unwrapped(values, hints)):
         return results
     if values and all(map(_has_outputs, values)):
         return _from_outputs(document, hints) if not is_file or _are_outputs(values) else None
-    is_table = any(_has_outputs(each) or _has_text(each) for each in values)
-    return None if is_table or _has_tables_keys(document, is_file) else _from_mapping(document, hints)
+    return None if _is_table(document, is_file) else _from_mapping(document, hints)
 
 
 def _are_commands(runs: Any) -> TypeGuard[list[dict[str, Any]]]:
-    return (
-        isinstance(runs, list)
-        and bool(runs)
-        and all(isinstance(run, dict) and "command" in run for run in runs)
-    )
+    return isinstance(runs, list) and _has_outputs(runs) and all({"command", "times"} <= set(x) for x in runs)
 
 
-def _has_tables_keys(document: Mapping[Any, Any], is_file: bool) -> bool:
+def _is_table(document: Mapping[Any, Any], is_file: bool) -> bool:
+    if any(_has_outputs(each) or _has_text(each) for each in document.values()):
+        return True
     return any(FOLD_SCORE.fullmatch(str(key)) or (is_file and is_index(key)) for key in document)
 
 
@@ -82,9 +79,8 @@ def _from_hyperfine(runs: list[dict[str, Any]], hints: Hints) -> Results:
         if isinstance(codes, list) and len(codes) == len(times):
             times = [time if code in (0, "0") else None for time, code in zip(times, codes, strict=True)]
         samples.setdefault(name, []).extend(times)
-    results = _from_mapping(
-        samples, hints._replace(minimize=True), "hyperfine's times, in seconds", "failed run"
-    )
+    what = "hyperfine's times, in seconds"
+    results = _from_mapping(samples, hints._replace(minimize=True), what, "failed run")
     results.minimize = True
     return results
 
@@ -125,9 +121,8 @@ def _from_mapping(
     if lost.any():
         reading += f" Skipped {counted(lost.sum(), gap)}{gaps.whose(names, lost)}."
     warnings = gaps.lopsided(names, lost, np.array(sizes)) + gaps.markers(Seen(names, kept, hints.minimize))
-    return Results(
-        names, kept, [reading], rows=numbered(max(sizes)) if hints.paired else None, warnings=warnings
-    )
+    rows = numbered(max(sizes)) if hints.paired else None
+    return Results(names, kept, [reading], rows=rows, warnings=warnings)
 
 
 def _numbers(name: str, values: Any) -> np.ndarray:

@@ -11,21 +11,20 @@ _CELLS, _ENDS, _CHANCE_IF_HEADED = 20_000, 30, 0.02
 
 def side_columns(titles: list[str], table: np.ndarray, needs_heading: bool) -> dict[int, str]:
     """By place, what each is of the others. A heading only lowers the evidence that the numbers must give."""
-    columns, every = table[: max(_CELLS // len(titles), 20)][:200].T, range(len(titles))
-    headed = [place for place in {*every[:_ENDS], *every[-_ENDS:]} if may_be_worked_out(titles[place])]
-    plain, found = np.delete(every, headed).tolist(), {}
-    for place in sorted(headed):
-        others = [each for each in every if each != place and each not in found]
-        for base in (plain, [each for each in others if each < place], others):
-            if name := _headed(columns[place], columns[base]):
-                found[place] = name
-                break
-    return (
-        found if needs_heading else found | _unheaded(titles, columns, [p for p in every if p not in found])
-    )
+    columns, every = table[: max(_CELLS // len(titles), 20)][:200].T, np.arange(len(titles))
+    headed = sorted(int(p) for p in {*every[:_ENDS], *every[-_ENDS:]} if _may_be_worked_out(titles[p]))
+    found: dict[int, str] = {}
+    for place in headed:
+        others = np.delete(every, [place, *found])
+        bases = np.delete(every, headed), others[others < place], others
+        if name := next(filter(None, (_headed(columns[place], columns[base]) for base in bases)), ""):
+            found[place] = name
+    if not needs_heading:
+        found |= _unheaded(titles, columns, np.delete(every, list(found)).tolist())
+    return found
 
 
-def may_be_worked_out(title: str) -> bool:
+def _may_be_worked_out(title: str) -> bool:
     return words.is_derived(title) or not words.COMPARISONS.isdisjoint(words.parts(title))
 
 
@@ -41,9 +40,7 @@ def _unheaded(titles: list[str], columns: np.ndarray, places: list[int]) -> dict
         if len(places) > 3:
             return {places[0]: "sum"}
         first, second, third = (titles[place] for place in places)
-        cause = (
-            f"{first!r} is the sum of {second!r} and {third!r}, so one of them is worked out from the others"
-        )
+        cause = f"{first!r} is the sum of {second!r} and {third!r}, so one of them is no alternative"
         raise Unclear(cause, {"columns": [first, second]}, {"columns": [second, third]})
     found: dict[int, str] = {}
     for place in places[2:][-4:]:

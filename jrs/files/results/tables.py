@@ -1,12 +1,14 @@
 """A table to samples, by the layout that fits it best."""
 
+from types import ModuleType
+
 from jrs.core.errors import InputError
 from jrs.core.results import Results
 from jrs.files.results.body import Body, body_of
 from jrs.files.results.grid import Grid
 from jrs.files.results.hints import Hints, Unclear
 from jrs.files.results.layouts import counts, long, search, summary, transposed, wide
-from jrs.files.results.layouts.table import Table
+from jrs.files.results.layouts.table import Fit, Table
 
 _LAYOUTS = (search, transposed, wide, summary, counts, long)  # of two that fit as well, the first is taken
 
@@ -31,7 +33,7 @@ def _read(grid: Grid, hints: Hints, stem: str, described: dict[str, str | None])
     body = body_of(grid, hints, stem)
     try:
         table = Table(body, hints, stem)
-        results: Results = max(_LAYOUTS, key=lambda layout: layout.fit(table)).read(table)
+        results: Results = _best_layout(table).read(table)
     except Unclear as unclear:
         unclear.columns = _shown(body)
         raise
@@ -42,6 +44,11 @@ def _read(grid: Grid, hints: Hints, stem: str, described: dict[str, str | None])
                 "it after that output"
             )
     return results
+
+
+def _best_layout(table: Table) -> ModuleType:
+    asked = (layout for layout in _LAYOUTS if layout.fit(table) == Fit.AS_ASKED)
+    return next(asked, None) or max(_LAYOUTS, key=lambda layout: layout.fit(table))
 
 
 def _shown(body: Body) -> list[str]:

@@ -125,12 +125,12 @@ def could_be_outcome(heading: str) -> bool:
 def likeliest_outcomes(headings: Iterable[str]) -> list[str]:
     """Those worth suggesting, in order; or all, if none is."""
 
-    def unlikeliness(heading: str) -> tuple[bool, bool, bool]:
+    def unlikeliness(heading: str) -> tuple[bool, bool]:
         own = set(parts(heading))
-        return bool(own & _METADATA), bool(own & STATISTICS - MEANS), not own & (MEASURES | _OUTCOMES)
+        return bool(own & STATISTICS - MEANS), not own & (MEASURES | _OUTCOMES)
 
     every = sorted(headings, key=unlikeliness)
-    return list(filter(could_be_outcome, every)) or every
+    return [each for each in every if could_be_outcome(each) and _METADATA.isdisjoint(parts(each))] or every
 
 
 def is_rate(heading: str) -> bool:

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Collection, Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,7 +28,7 @@ def _ranks(values: np.ndarray) -> np.ndarray:
     return np.array([up - down, down - up]) / 2 + (values.shape[-1] + 1) / 2
 
 
-_mean: Callable[[np.ndarray], np.ndarray] = partial(np.nanmean, axis=0)
+_mean: Any = partial(np.nanmean, axis=0)
 _deviation = partial(np.nanstd, axis=0, ddof=1)
 # Each gives one line of numbers, or several.
 _STATISTICS: dict[str, Callable[[np.ndarray], np.ndarray]] = {

@@ -20,18 +20,13 @@ def totals(column: Column) -> str | None:
     flag, title = flag_for("--per", column.title), column.title
     doubt = f"If each sample is a total over its {title}, then {rival} does better: give {flag}."
     if column.describes_alternatives:
-        return (
-            None
-            if words.is_rate(column.outcome) or words.is_setting(title) or seen.value.max() <= 1
-            else doubt
-        )
+        is_no_total = words.is_rate(column.outcome) or words.is_setting(title) or seen.value.max() <= 1
+        return None if is_no_total else doubt
     left = seen.within(np.log(each)) / max(seen.within(np.log(seen.value)), 1e-300)
     if left > _LEFT_IF_NEAR or len(each) < len(seen.names) + 4:
         return None
     if left < _LEFT_IF_EXACT and _was_chosen(column, sizes[seen.owner == seen.winner].astype(int)):
-        cause = (
-            f"its samples grow in step with column {title!r}, and for each one of those, {rival} does better"
-        )
+        cause = f"its samples grow in step with column {title!r}, and divided by that, {rival} does better"
         raise Unclear(cause, {"per": title}, {"ignore": [title]})
     return doubt
 
@@ -58,14 +53,9 @@ def frequencies(column: Column) -> str | None:
         return None
     order = np.argsort(seen.owner, kind="stable")
     steps = np.diff(seen.value[order])[np.diff(seen.owner[order]) == 0]
-    is_ordered, is_shared = (
-        len(steps) > 3 and len(set(np.sign(steps))) == 1,
-        4 * len(values) <= 3 * len(codes),
-    )
-    is_named, rival = (
-        words.tally(title) in words.FREQUENCIES,
-        seen.other_winner(seen.means(seen.value, counts)),
-    )
+    is_ordered, is_shared = len(steps) > 3 and np.ptp(np.sign(steps)) == 0, len(values) <= 0.75 * len(codes)
+    is_named = words.tally(title) in words.FREQUENCIES
+    rival = seen.other_winner(seen.means(seen.value, counts))
     if rival and (is_shared or is_ordered) and not _is_setting(column, counts):
         cause = f"column {title!r} may say how often each value came, and then {rival} does better"
         raise Unclear(cause, {"size": title}, {"ignore": [title]})

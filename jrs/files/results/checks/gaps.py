@@ -1,7 +1,5 @@
 """Results that are missing, whether their cells are empty or hold a stand-in."""
 
-import re
-
 import numpy as np
 from scipy.special import bdtrc
 
@@ -30,21 +28,21 @@ def lopsided(names: list[str], lost: np.ndarray, cells: np.ndarray) -> list[str]
 
 @np.errstate(all="ignore")
 def markers(seen: Seen) -> list[str]:
-    """A whole number that recurs at one end of the samples, and stands apart from the rest."""
-    values, counts = np.unique(seen.value, return_counts=True)
+    """A whole number at one end of the samples that stands apart from the rest, as -1 or 9999 may."""
+    values = np.unique(seen.value)
     if seen.are_groups or len(values) < 4:
         return []
-    found = []
-    for end, rest in ((0, values[1:]), (-1, values[:-1])):
-        value, is_apart = values[end], np.abs(rest - values[end]).min() > np.ptp(rest)
-        is_usual = bool(re.fullmatch(r"-1|-9|-?99+", f"{value:.0f}"))
-        if value % 1 or not (
-            (is_apart and counts[end] > 1) or (is_usual and (is_apart or value < 0 <= rest[0]))
-        ):
-            continue
-        rival = seen.other_winner(seen.means(seen.value, seen.value != value))
-        if rival or (is_usual and is_apart):
-            effect = f" Without it, {rival} does better." if rival else ""
-            doubt = f"The value {value:.0f} stands apart from the other samples.{effect}"
-            found.append(f"{doubt} If it marks a missing result, leave those cells empty.")
-    return found
+    return list(filter(None, [_marker(seen, values[0], values[1:]), _marker(seen, values[-1], values[:-1])]))
+
+
+def _marker(seen: Seen, value: float, rest: np.ndarray) -> str | None:
+    is_apart, is_other = np.abs(rest - value).min() > np.ptp(rest), seen.value != value
+    is_usual = value in (-1, -9, -99, -999, -9999, 999, 9999, 99999, 999999)
+    recurs = value % 1 == 0 and np.count_nonzero(~is_other) > 1
+    if not ((is_apart and (recurs or is_usual)) or (is_usual and value < 0 <= rest[0])):
+        return None
+    rival = seen.other_winner(seen.means(seen.value, is_other))
+    effect = f" Without it, {rival} does better." if rival else ""
+    doubt = f"The value {value:.0f} stands apart from the other samples.{effect}"
+    advice = "If it marks a missing result, leave those cells empty."
+    return f"{doubt} {advice}" if rival or (is_usual and is_apart) else None

@@ -20,10 +20,10 @@ _OF_CONDITIONS = (
     repeats.steps,
     mixtures.unlike_conditions,
     winners.held_fixed,
-    winners.filtered,
-    winners.later_half,
-    mixtures.setbacks,
     repeats.clusters,
+    winners.filtered,
+    winners.later_rows,
+    mixtures.setbacks,
     mixtures.explains,
 )
 
@@ -37,9 +37,8 @@ def doubts_about(
     for place in places[:_MOST_COLUMNS] if len(rows) else ():
         codes, entries = body.grid.levels(place, body.rows[rows])
         if len(entries) > 1 and (body.named or place not in indexes):
-            columns.append(
-                Column(seen, hints, titles[0], body.titles[place], codes[back], entries, place in indexes)
-            )
+            own = body.titles[place], codes[back], entries, place in indexes
+            columns.append(Column(seen, hints, titles[0], *own))
     for column in columns:
         column.indexes = [each for each in columns if each.is_index and each is not column]
     return list(filter(None, map(_doubt, columns)))[:_MOST_WARNINGS] + gaps.markers(seen)

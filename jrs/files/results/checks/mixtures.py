@@ -22,9 +22,8 @@ def metrics(column: Column) -> None:
     if column.is_output or column.is_index:
         return
     entries = column.entries
-    might = column.heading in words.PERHAPS_METRICS or 2 * sum(map(words.is_measure, entries[:200])) > len(
-        entries
-    )
+    are_measures = 2 * sum(map(words.is_measure, entries[:200])) > len(entries)
+    might = are_measures or column.heading in words.PERHAPS_METRICS
     if column.heading in words.METRICS or (might and column.explained > NOTABLE_SHARE):
         cause = f"its samples are of different kinds, as column {column.title!r} shows: {listed(entries)}"
         raise Unclear(cause, *column.keeping(entries))
@@ -35,9 +34,8 @@ def _share(column: Column) -> float:
 
 
 def _explanation(column: Column) -> str:
-    return (
-        f"{column.title!r} is left out, but explains {column.explained:.0%} of the spread within alternatives"
-    )
+    share = f"{column.explained:.0%} of the spread within alternatives"
+    return f"{column.title!r} is left out, but explains {share}"
 
 
 def unlike_conditions(column: Column) -> None:
@@ -47,7 +45,8 @@ def unlike_conditions(column: Column) -> None:
         bias = seen.means(means_of(column.codes, seen.value))
         if np.ptp(bias) > np.ptp(seen.means(seen.value)) / 2:
             cause = f"column {_explanation(column)}, and they were not run on the same ones"
-            raise Unclear(cause, {"pair_by": [column.title]}, *column.keeping(column.entries))
+            may_pair = len(column.entries) > 2 or len(column.cell_sizes) == 2 * len(seen.names)
+            raise Unclear(cause, *[{"pair_by": [column.title]}] * may_pair, *column.keeping(column.entries))
 
 
 def setbacks(column: Column) -> str | None:

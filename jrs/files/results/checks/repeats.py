@@ -33,9 +33,7 @@ def steps(column: Column) -> str | None:
         last = max(column.entries, key=lambda entry: (len(entry), entry))
         cause = f"the rows of one run, at each {column.title}, are not independent samples"
         raise Unclear(cause, *column.keeping([last]))
-    doubt = (
-        f"If {column.title} counts time within a run, the rows are not independent, and P(best) is too high."
-    )
+    doubt = f"If {column.title} counts time within a run, the rows are dependent, and P(best) is too high."
     return doubt if is_sure else None
 
 
@@ -58,4 +56,5 @@ def _could_cluster(column: Column) -> bool:
     """A few entries that all alternatives share are conditions. Other outputs do not come in stretches."""
     is_nested = len(column.cell_sizes) == len(column.entries)
     is_enough = is_nested or column.is_index or len(column.entries) >= _FEWEST_CLUSTERS
+    is_enough &= 2 * np.bincount(column.codes).max() <= len(column.codes)
     return is_enough and (not column.is_output or float(np.mean(np.diff(column.cells) == 0)) > 0.5)

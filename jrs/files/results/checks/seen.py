@@ -115,9 +115,8 @@ class Column:
     def fixes_outcome(self) -> bool:
         """Whether it only says the samples again, or tells all rows apart."""
         value = self.seen.value
-        return not self.seen.are_groups and np.allclose(
-            value, means_of(self.codes, value), rtol=1e-12, atol=0
-        )
+        is_fixed = np.allclose(value, means_of(self.codes, value), rtol=1e-12, atol=0)
+        return is_fixed and not self.seen.are_groups
 
     @cached_property
     def explained(self) -> float:
@@ -125,11 +124,8 @@ class Column:
 
         Effects of alternatives and of entries are fitted in turns, and judged by an F test.
         """
-        owner, levels = self.seen.owner, len(self.entries) - 1
-        free, rest = (
-            len(owner) - levels - len(self.seen.names),
-            self.seen.value - means_of(owner, self.seen.value),
-        )
+        owner, value, levels = self.seen.owner, self.seen.value, len(self.entries) - 1
+        free, rest = len(owner) - levels - len(self.seen.names), value - means_of(owner, value)
         if free < 1 or not (total := float(rest @ rest)):
             return 0.0
         for _ in range(10):

@@ -1,6 +1,9 @@
 """Columns that change the winner when they are held fixed or filtered on, whatever their headings."""
 
 from collections.abc import Iterator
+from functools import partial
+from itertools import compress
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import stdtr
@@ -10,7 +13,25 @@ from jrs.files.results.checks.seen import FALSE_ALARM_RATE, Column, Seen
 from jrs.files.results.hints import flag_for
 
 _MOST_CELLS, _FEW_ENTRIES, _COMMON_SHARE, _CLEAR = 10**6, 12, 0.2, 0.01
-_KEPT = slice(1, 2)
+_KEPT, _BEYOND_DOUBT = slice(1, 2), 1e-5
+
+
+class _Cells(NamedTuple):
+    """By alternative and stratum."""
+
+    count: np.ndarray
+    mean: np.ndarray
+    squares: np.ndarray
+
+    @classmethod
+    def of(cls, seen: Seen, strata: np.ndarray) -> Self:
+        width = strata.max() + 1
+        cells = seen.owner * width + strata
+        total = partial(np.bincount, cells, minlength=len(seen.names) * width)
+        count = total(seen.size)
+        mean = total(seen.size * seen.value) / np.maximum(count, 1)
+        squares = total(seen.squares + seen.size * (seen.value - mean[cells]) ** 2)
+        return cls(*(each.reshape(-1, width) for each in (count, mean, squares)))
 
 
 def held_fixed(column: Column) -> str | None:
@@ -25,26 +46,26 @@ def held_fixed(column: Column) -> str | None:
 def filtered(column: Column) -> str | None:
     """As where failed runs are quick, or the first ones slow."""
     for kept in _parts(column):
-        if (rival := _rival(column.seen, kept[column.codes].astype(int), _KEPT)) is not None:
-            stay, go = ([column.entries[code] for code in np.flatnonzero(each)] for each in (kept, ~kept))
-            flags = " ".join(flag_for("--where", f"{column.title}={entry}") for entry in stay)
-            gone = listed([entry[:40] or "empty" for entry in go])
+        if rival := _rival(column.seen, kept[column.codes].astype(int), _KEPT):
+            flags = (flag_for("--where", f"{column.title}={each}") for each in compress(column.entries, kept))
+            gone = listed([entry[:40] or "empty" for entry in compress(column.entries, ~kept)])
             without = f"Without the rows where it is {gone}, {rival} does better."
-            return f"{_opening(column)} {without} {flags} keeps the rest."
+            return f"{_opening(column)} {without} {' '.join(flags)} keeps the rest."
     return None
 
 
-def later_half(column: Column) -> str | None:
+def later_rows(column: Column) -> str | None:
     """Of a column that counts up within each alternative."""
     wholes, seen = column.wholes, column.seen
     if wholes is None or len(column.entries) < 6:
         return None
-    order, middle = np.argsort(seen.owner, kind="stable"), np.floor(np.median(wholes))
-    if np.count_nonzero(np.diff(wholes[order]) < 0) >= len(seen.names):
+    if np.count_nonzero(np.diff(wholes[np.argsort(seen.owner, kind="stable")]) < 0) >= len(seen.names):
         return None
-    rival = _rival(seen, (wholes > middle).astype(int), _KEPT)
     advice = " If the first rows are a warm-up, give --warmup." if column.is_index else ""
-    return rival and f"{_opening(column)} Where it is above {middle:.0f}, {rival} does better.{advice}"
+    for cut in np.quantile(wholes, [0.2, 0.5], method="lower"):
+        if rival := _rival(seen, (wholes > cut).astype(int), _KEPT):
+            return f"{_opening(column)} Where it is above {cut:.0f}, {rival} does better.{advice}"
+    return None
 
 
 def _opening(column: Column) -> str:
@@ -67,51 +88,37 @@ def _rival(seen: Seen, strata: np.ndarray, used: slice, fewest: int = 1) -> str 
     """One that beats the winner within the `used` strata, where chance cannot explain the change.
 
     Its lead is the weighted mean of its leads in each of them, of which the two must share the `fewest`.
-    One of the two verdicts, before or after, must be clear.
+    The verdict before or after must be clear. One that is beyond doubt, on most rows, needs no more.
     """
     size, own = len(seen.names), seen.winner
     if not seen.sign or size * (strata.max() + 1) > _MOST_CELLS:
         return None
-    count, mean, squares = _cells(seen, strata)
-    weight, gaps = (
-        np.nan_to_num(count * count[own] / (count + count[own]))[:, used],
-        (mean - mean[own])[:, used],
-    )
+    cells = _Cells.of(seen, strata)
+    kept = _Cells(*(each[:, used] for each in cells))
+    weight, gaps = np.nan_to_num(1 / (1 / kept.count + 1 / kept.count[own])), kept.mean - kept.mean[own]
     total, shared = weight.sum(axis=1), (weight > 0).sum(axis=1)
     lead = (weight * gaps).sum(axis=1) / total
     if not (is_ahead := (seen.sign * lead > 0) & (shared >= fewest)).any():
         return None
     # Outputs that take few values may show no spread by luck, so their finest step counts as some.
     extra = (weight * (gaps - lead[:, None]) ** 2).sum(axis=1) + _finest_step(seen.value) ** 2 / 2
-
-    def chance(distance: np.ndarray, share: np.ndarray, count: np.ndarray, squares: np.ndarray) -> np.ndarray:
-        """That of so great a `distance`, which has that `share` of the noise's variance."""
-        free, within = np.maximum(count - 1, 0).sum(axis=1), squares.sum(axis=1)
-        both = np.maximum(free + free[own] + shared - 1, 1)
-        noise = np.fmax(
-            (within + within[own] + extra) / both, np.fmax(within / free, within[own] / free[own])
-        )
-        return stdtr(both, -np.abs(distance) / np.sqrt(noise * share))
-
-    all_count, all_mean, all_squares = _cells(seen, 0 * strata)
-    before, plain = (all_mean - all_mean[own])[:, 0], (1 / all_count + 1 / all_count[own])[:, 0]
-    clear = np.fmin(
-        chance(before, plain, all_count, all_squares),
-        chance(lead, 1 / total, count[:, used], squares[:, used]),
-    )
-    changed = chance(lead - before, np.maximum(1 / total - plain, 0), count, squares)
-    found = is_ahead & (clear < _CLEAR) & (changed < FALSE_ALARM_RATE / 2 / (size - 1))
+    chance, whole = partial(_chance, own=own, extra=(extra, shared - 1)), _Cells.of(seen, 0 * strata)
+    before, plain = (whole.mean - whole.mean[own])[:, 0], (1 / whole.count + 1 / whole.count[own])[:, 0]
+    after, changed = chance(kept, lead, 1 / total), chance(cells, lead - before, abs(1 / total - plain))
+    is_clear = np.fmin(chance(whole, before, plain), after) < _CLEAR
+    is_sure = (after < _BEYOND_DOUBT) & (total * plain > 0.7)
+    found = is_ahead & (is_sure | (is_clear & (changed < FALSE_ALARM_RATE / 2 / (size - 1))))
     return seen.names[np.where(found, np.abs(lead), -1).argmax()] if found.any() else None
 
 
-def _cells(seen: Seen, strata: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The count, mean and sum of squares, by alternative and stratum."""
-    width = strata.max() + 1
-    cells, shape = seen.owner * width + strata, (len(seen.names), width)
-    count = np.bincount(cells, seen.size, shape[0] * width)
-    mean = np.bincount(cells, seen.size * seen.value, len(count)) / np.maximum(count, 1)
-    squares = np.bincount(cells, seen.squares + seen.size * (seen.value - mean[cells]) ** 2, len(count))
-    return count.reshape(shape), mean.reshape(shape), squares.reshape(shape)
+def _chance(
+    cells: _Cells, distance: np.ndarray, share: np.ndarray, own: int, extra: tuple[np.ndarray, np.ndarray]
+) -> np.ndarray:
+    """Of so great a `distance` from `own`, with that `share` of the noise. `extra` is squares, freedom."""
+    free, squares = np.maximum(cells.count - 1, 0).sum(axis=1), cells.squares.sum(axis=1)
+    both, each = np.maximum(free + free[own] + extra[1], 1), squares / free
+    noise = np.fmax((squares + squares[own] + extra[0]) / both, np.fmax(each, each[own]))
+    return stdtr(both, -np.abs(distance) / np.sqrt(noise * share))
 
 
 def _finest_step(values: np.ndarray) -> float:

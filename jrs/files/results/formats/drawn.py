@@ -54,11 +54,15 @@ def _table_among(lines: list[str]) -> list[int]:
         first -= 1
     while last + 1 < len(lines) and _values(lines[last + 1]):
         last += 1
+    return [place for place in range(_with_header(lines, first, size), last + 1) if lines[place]]
+
+
+def _with_header(lines: list[str], first: int, size: int) -> int:
     above = max((place for place in range(first) if lines[place]), default=None)
-    if above is not None and not _is_header(lines[first]):
-        is_alike = above == first - 1 and abs(size - len(lines[above].split())) <= 1
-        first = above if "  " in lines[above] or is_alike else first
-    return [place for place in range(first, last + 1) if lines[place]]
+    if above is None or _is_header(lines[first]):
+        return first
+    is_alike = above == first - 1 and abs(size - len(lines[above].split())) <= 1
+    return above if "  " in lines[above] or is_alike else first
 
 
 def _without_signs(table: list[str]) -> list[str]:

@@ -36,9 +36,7 @@ def remedies(table: Table) -> list[Remedy]:
     """For a table that another layout refuses. Those that give more successes than trials will fail."""
     titles_of, numbers, columns = table.body.titles_of, table.numbers, table.body.first_cells[0]
     if trials := titles_of(_counting(table, _TELLING)):
-        others = [
-            title for title in titles_of(numbers) if title not in trials and not words.says_smaller(title)
-        ]
+        others = [each for each in titles_of(numbers) if each not in trials and not words.says_smaller(each)]
         return [{"trials": [total], "successes": each} for total in trials for each in others[:6]]
     is_short = len(table.body.rows) <= _MOST_ROWS_UNTOLD and table.has_a_row_each and len(numbers) == 2
     labels_rows = words.INSTANCES.intersection(words.parts(table.titles[table.keys[0]]))
@@ -57,7 +55,7 @@ def read(table: Table) -> Results:
     size = sum((numbers[place] for place in trials), np.full(len(reading.owners), float(given)))
     of, title = " + ".join(table.body.titles_of(trials)) or f"{given:,}", table.titles[successes]
     won = numbers[successes]
-    if table.successes and _are_rates(reading, won):
+    if table.hints.names_counts and _are_rates(reading, won):
         won, title = np.round(won * size), f"{title} (a rate)"
     used = ~(np.isnan(won) & (np.isnan(size) | bool(given))) & ((size != 0) | (won > 0))
     refuse(reading, used & ~is_whole(size), f"needs a whole number of {of}")
@@ -79,23 +77,20 @@ def _columns(table: Table) -> tuple[list[int], int, int]:
         remedies = ({"successes": title} for title in table.body.titles_of(successes + trials[:1]))
         raise Unclear("it is not clear which column holds the --successes", *remedies)
     if not table.hints.trials and not (trials := _trials(table, successes[0])):
-        options = [
-            each
-            for title in table.body.titles_of(rest[:6])
-            for each in ([title], [title, table.titles[successes[0]]])
-        ]
-        raise Unclear(
-            "it is not clear which columns hold the --trials", *({"trials": each} for each in options)
-        )
+        raise _which_trials(table.body.titles_of(rest[:6]), table.titles[successes[0]])
     if trials == successes:
         raise InputError(f"{listed(named)} cannot be both --trials and --successes")
     return trials, successes[0], given
 
 
+def _which_trials(titles: list[str], successes: str) -> Unclear:
+    """Each column may hold them all, or only the failures."""
+    remedies = ({"trials": each} for title in titles for each in ([title], [title, successes]))
+    return Unclear("it is not clear which columns hold the --trials", *remedies)
+
+
 def _counting(table: Table, known: Collection[str]) -> list[int]:
-    return table.having(known) or [
-        place for place in table.numbers if words.tally(table.titles[place]) in known
-    ]
+    return table.having(known) or [p for p in table.numbers if words.tally(table.titles[p]) in known]
 
 
 def _successes(table: Table) -> list[int]:
@@ -120,10 +115,7 @@ def _are_rates(reading: Reading, won: np.ndarray) -> bool:
 
 def _check_are_no_frequencies(reading: Reading, won: np.ndarray, size: np.ndarray) -> None:
     """As in a row for those who did not convert, and one for those who did."""
-    is_half = (
-        np.isin(won, (0, 1)).all()
-        and (2 * np.bincount(reading.owners, won) == np.bincount(reading.owners)).all()
-    )
+    is_half = np.isin(won, (0, 1)).all() and not np.bincount(reading.owners, won - 0.5).any()
     if is_half and size.max() > 2 and len(reading.titles) == 2 and not reading.hints.names_counts:
         count, value = reading.titles
         cause = f"each alternative has a row for {value} 0 and one for 1, so {count!r} says how often"

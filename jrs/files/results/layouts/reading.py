@@ -8,7 +8,7 @@ from jrs.core.errors import LARGEST, InputError, listed
 from jrs.core.results import Raw, Results, RowNames, Summaries, check_alternatives
 from jrs.files.results import footers, pairing, strays, units
 from jrs.files.results import vocabulary as words
-from jrs.files.results.cells import word
+from jrs.files.results.cells import is_number, word
 from jrs.files.results.checks import gaps
 from jrs.files.results.direction import says_smaller
 from jrs.files.results.layouts.table import Table
@@ -32,12 +32,9 @@ class Reading:
         self.titles, self._used = self.body.titles_of(places), {*keys, *places, *table.taken}
         self.how: list[str] = []
         self.unit, self.units_said = "", self.body.units
-        self.values = read_values(
-            self.body.grid, places, self.body.rows, self.hints.decimal, kind == "counts"
-        )
-        self.owners, self.names = named or (
-            pairing.combined(self.body, keys) if keys else (np.zeros(0, int), [])
-        )
+        body, are_whole = self.body, kind == "counts"
+        self.values = read_values(body.grid, places, body.rows, self.hints.decimal, are_whole)
+        self.owners, self.names = named or (pairing.combined(body, keys) if keys else (np.zeros(0, int), []))
         check_alternatives(len(self.names) - 10)  # a few may be totals
         if keys:
             self._drop_rows_of_nothing()
@@ -82,36 +79,32 @@ class Reading:
                 fault = "has an unclosed quote" if name else "is empty; name the alternative in every row"
                 number = self.number_of((self.owners == code).argmax())
                 raise InputError(f"row {number}, column {self.body.titles[self.keys[0]]!r} {fault}")
+        if self.keys and not self.table.by and all(map(is_number, self.names[:60])):
+            rows, key = np.bincount(self.owners), self.body.titles[self.keys[0]]
+            if np.ptp(rows) and (np.diff(self.owners) < 0).any():
+                doubt = f"Column {key!r} is taken for names, though its numbers could be samples."
+                self.body.warnings.append(f"{doubt} Settle that with --by, or with --columns.")
 
     def number_of(self, row: int | np.integer) -> int:
         return int(self.body.grid.numbers[self.body.rows[row]])
 
     def drop_side_columns(self, needs_heading: bool) -> None:
         found = side_columns(self.titles, self.values.numbers, needs_heading) if len(self.places) > 2 else {}
-        self.body.skipped += [
-            f"column {self.titles[place]} (the {name} of others)" for place, name in found.items()
-        ]
+        for place, name in found.items():
+            self.body.skipped.append(f"column {self.titles[place]} (the {name} of others)")
         if found:
             kept = [place for place in range(len(self.places)) if place not in found]
             self.places, self.values = [self.places[place] for place in kept], self.values.of_columns(kept)
             self.titles = self.body.titles_of(self.places)
         for title in self.titles[-30:]:
             if words.bare(title) in words.TOTALS | words.COMPARISONS and not self.hints.wide:
-                self.body.warnings.append(
-                    f"Column {title!r} is kept, since it is not worked out from the others."
-                )
+                self.body.warnings.append(f"Column {title!r} is kept, since the others do not give it.")
 
     @cached_property
     def others(self) -> list[int]:
         """The columns that are left out."""
         body, outputs = self.body, set(map(word, [*self.hints.outputs, *self.hints.objectives]))
-        return [
-            place
-            for place, heading in enumerate(body.headings)
-            if place not in self._used
-            and (heading or any(body.first_cells[0][place]))
-            and word(heading) not in outputs
-        ]
+        return [p for p in body.present if p not in self._used and word(body.titles[p]) not in outputs]
 
     def beside(self, place: int) -> np.ndarray:
         """The numbers of one more column, which is then not left out."""

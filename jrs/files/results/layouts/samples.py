@@ -24,14 +24,10 @@ def samples_in(reading: Reading) -> tuple[Raw, np.ndarray]:
     """A sample for each filled cell, with its place among the table's rows; and the column of each."""
     table = reading.in_one_unit()
     for place in reading.table.per:
-        sizes = reading.beside(place)
-        refuse(
-            reading,
-            ~(sizes > 0) & ~np.isnan(table).all(axis=1),
-            f"needs a {reading.body.titles[place]} above 0",
-        )
+        sizes, title = reading.beside(place), reading.body.titles[place]
+        refuse(reading, ~(sizes > 0) & ~np.isnan(table).all(axis=1), f"needs a {title} above 0")
         table = table / np.where(sizes > 0, sizes, 1)[:, None]
-        reading.how.append(f"each divided by {reading.body.titles[place]}")
+        reading.how.append(f"each divided by {title}")
     known = ~np.isnan(table.T)
     kept = slice(None) if known.all() else known.ravel()
 
@@ -39,9 +35,8 @@ def samples_in(reading: Reading) -> tuple[Raw, np.ndarray]:
         return np.broadcast_to(part, known.shape).reshape(-1)[kept]  # a view, where that can be
 
     columns = flat(np.arange(len(known))[:, None])
-    return Raw(
-        flat(reading.owners) if reading.keys else columns, flat(np.arange(len(table))), flat(table.T)
-    ), columns
+    owners = flat(reading.owners) if reading.keys else columns
+    return Raw(owners, flat(np.arange(len(table))), flat(table.T)), columns
 
 
 def of_samples(reading: Reading, samples: Raw, pair: Callable[[], Results]) -> Results:
@@ -88,10 +83,8 @@ def of_summaries(reading: Reading, means: Raw, size: np.ndarray, spread: np.ndar
 
 def _of_frequencies(reading: Reading, values: Raw) -> Results:
     """They are sorted, so that no order is read into them."""
-    title, size = (
-        reading.body.titles[reading.table.count[0]],
-        reading.beside(reading.table.count[0])[values.row],
-    )
+    (place,) = reading.table.count
+    title, size = reading.body.titles[place], reading.beside(place)[values.row]
     refuse(reading, ~is_whole(size), f"needs a whole number of {title}", values.row)
     reading.how.append(f"each taken as often as {title} says")
     results = of_groups(reading, values, size, np.zeros(len(size)), size > 0)
@@ -118,13 +111,8 @@ def of_groups(
 def paired_as_asked(reading: Reading, samples: Raw, weights: np.ndarray | None = None) -> Results:
     rows, names = pairing.rows_by(reading.body, reading.table.pairs)
     by = listed(reading.body.titles_of(reading.table.pairs))
-    return paired(
-        reading,
-        samples._replace(row=rows[samples.row]),
-        names._replace(are_means=weights is not None),
-        by,
-        weights,
-    )
+    names = names._replace(are_means=weights is not None)
+    return paired(reading, samples._replace(row=rows[samples.row]), names, by, weights)
 
 
 def paired(
@@ -141,10 +129,8 @@ def paired(
 
 
 def _check(reading: Reading, seen: Seen) -> None:
-    doubts = doubts_about(
-        seen, reading.body, reading.hints, reading.others, reading.table.indexes, reading.titles
-    )
-    reading.body.warnings += doubts
+    body, indexes = reading.body, reading.table.indexes
+    body.warnings += doubts_about(seen, body, reading.hints, reading.others, indexes, reading.titles)
 
 
 def is_whole(numbers: np.ndarray) -> np.ndarray:
