@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import jrs
+from jrs.core.results import Raw
 from jrs.files.results import vocabulary
 from jrs.files.results.cells import is_missing
 from tests.files.test_meaning import table
@@ -61,17 +62,20 @@ def test_any_names_give_the_same_samples_or_a_message(read, form, kind):
         chosen = rng.choice(TELLING if turn % 2 else WORDS, values.shape[1] + 2, replace=False).tolist()
         *names, key, outcome = (each.title() if rng.random() < 0.5 else each for each in chosen)
         text = form(names, (key, "y" if is_missing(outcome) else outcome), values)
+        wanted = dict(zip(names, values.T.tolist(), strict=True))
         try:
             found = read(text)
         except jrs.InputError:
+            if form in (as_wide, as_numbered):
+                assert by_name(read(text, columns=tuple(names), header=True)) == wanted, text
             continue
-        if by_name(found) == dict(zip(names, values.T.tolist(), strict=True)):
+        if isinstance(found.data, Raw) and by_name(found) == wanted:
             same += 1
         else:
             lost = set(names) - set(found.names)
             assert lost, text
             assert all(any(name in warning for warning in found.warnings) for name in lost), text
-    assert same >= 25
+    assert same >= 50 / 3  # half of the turns have only words that mean something to the reader
 
 
 @pytest.mark.parametrize("heading", ["Total", "Summe", "delta"])

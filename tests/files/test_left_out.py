@@ -1,4 +1,4 @@
-"""Columns that a reading leaves out are judged by what they do. Here each has a heading that means nothing."""
+"""Columns that a reading leaves out are judged by what they do, under headings that mean nothing."""
 
 import json
 

@@ -153,12 +153,12 @@ def may_be_samples(body: Body, index: int, numbers: list[int]) -> bool:
     others = [each for place in numbers[:_MOST_FACTORS] for each in _wholes(columns[place])]
     if len(own) < 2 or not others or not body.headings[index] or len(set(own)) == 1:
         return False
-    counts_up = 3 * sum(b == a + 1 for a, b in pairwise(own)) > 2 * len(own) - 3 and max(own) > 1
+    counts_up = 3 * sum(b == a + 1 for a, b in pairwise(own)) > 2 * len(own) - 3
     is_shuffled = len(own) > 3 and sorted(own) == list(range(min(own), min(own) + len(own)))
     is_sorted = own == sorted(own) and (len(own) > 5 or _is_regular(sorted(set(own))))
     low, high = min(others), max(others)
     is_near = low - abs(low) / 2 <= float(np.median(own)) <= high + abs(high)
-    return is_near and not (counts_up or is_shuffled or is_sorted)
+    return is_near and (max(own) == 1 or not (counts_up or is_shuffled or is_sorted))
 
 
 def _wholes(column: list[str]) -> list[int]:

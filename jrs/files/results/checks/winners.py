@@ -19,7 +19,7 @@ _KEPT, _BEYOND_DOUBT = slice(1, 2), 1e-5
 class _Cells(NamedTuple):
     """By alternative and stratum."""
 
-    count: np.ndarray
+    size: np.ndarray
     mean: np.ndarray
     squares: np.ndarray
 
@@ -95,7 +95,7 @@ def _rival(seen: Seen, strata: np.ndarray, used: slice, fewest: int = 1) -> str 
         return None
     cells = _Cells.of(seen, strata)
     kept = _Cells(*(each[:, used] for each in cells))
-    weight, gaps = np.nan_to_num(1 / (1 / kept.count + 1 / kept.count[own])), kept.mean - kept.mean[own]
+    weight, gaps = np.nan_to_num(1 / (1 / kept.size + 1 / kept.size[own])), kept.mean - kept.mean[own]
     total, shared = weight.sum(axis=1), (weight > 0).sum(axis=1)
     lead = (weight * gaps).sum(axis=1) / total
     if not (is_ahead := (seen.sign * lead > 0) & (shared >= fewest)).any():
@@ -103,7 +103,7 @@ def _rival(seen: Seen, strata: np.ndarray, used: slice, fewest: int = 1) -> str 
     # Outputs that take few values may show no spread by luck, so their finest step counts as some.
     extra = (weight * (gaps - lead[:, None]) ** 2).sum(axis=1) + _finest_step(seen.value) ** 2 / 2
     chance, whole = partial(_chance, own=own, extra=(extra, shared - 1)), _Cells.of(seen, 0 * strata)
-    before, plain = (whole.mean - whole.mean[own])[:, 0], (1 / whole.count + 1 / whole.count[own])[:, 0]
+    before, plain = (whole.mean - whole.mean[own])[:, 0], (1 / whole.size + 1 / whole.size[own])[:, 0]
     after, changed = chance(kept, lead, 1 / total), chance(cells, lead - before, abs(1 / total - plain))
     is_clear = np.fmin(chance(whole, before, plain), after) < _CLEAR
     is_sure = (after < _BEYOND_DOUBT) & (total * plain > 0.7)
@@ -115,7 +115,7 @@ def _chance(
     cells: _Cells, distance: np.ndarray, share: np.ndarray, own: int, extra: tuple[np.ndarray, np.ndarray]
 ) -> np.ndarray:
     """Of so great a `distance` from `own`, with that `share` of the noise. `extra` is squares, freedom."""
-    free, squares = np.maximum(cells.count - 1, 0).sum(axis=1), cells.squares.sum(axis=1)
+    free, squares = np.maximum(cells.size - 1, 0).sum(axis=1), cells.squares.sum(axis=1)
     both, each = np.maximum(free + free[own] + extra[1], 1), squares / free
     noise = np.fmax((squares + squares[own] + extra[0]) / both, np.fmax(each, each[own]))
     return stdtr(both, -np.abs(distance) / np.sqrt(noise * share))

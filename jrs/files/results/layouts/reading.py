@@ -10,6 +10,7 @@ from jrs.files.results import footers, pairing, strays, units
 from jrs.files.results import vocabulary as words
 from jrs.files.results.cells import is_number, word
 from jrs.files.results.checks import gaps
+from jrs.files.results.columns import may_be_samples
 from jrs.files.results.direction import says_smaller
 from jrs.files.results.layouts.table import Table
 from jrs.files.results.side_columns import side_columns
@@ -80,10 +81,18 @@ class Reading:
                 number = self.number_of((self.owners == code).argmax())
                 raise InputError(f"row {number}, column {self.body.titles[self.keys[0]]!r} {fault}")
         if self.keys and not self.table.by and all(map(is_number, self.names[:60])):
-            rows, key = np.bincount(self.owners), self.body.titles[self.keys[0]]
-            if np.ptp(rows) and (np.diff(self.owners) < 0).any():
-                doubt = f"Column {key!r} is taken for names, though its numbers could be samples."
-                self.body.warnings.append(f"{doubt} Settle that with --by, or with --columns.")
+            self._doubt_numbers_for_names(self.keys[0])
+
+    def _doubt_numbers_for_names(self, key: int) -> None:
+        """Names come in blocks or in turn, as samples would not."""
+        body, owners, size = self.body, self.owners, len(self.names)
+        is_planned = (np.diff(owners) >= 0).all() or (owners[size:] == owners[:-size]).all()
+        if not is_planned or (size == len(owners) and may_be_samples(body, key, self.places)):
+            title, others = body.titles[key], listed(body.titles_of(p for p in body.present if p != key))
+            doubt = (
+                f"Column {title!r} is taken for names, though its numbers could be samples, like {others}."
+            )
+            body.warnings.append(f"{doubt} Settle that with --by, or with --columns.")
 
     def number_of(self, row: int | np.integer) -> int:
         return int(self.body.grid.numbers[self.body.rows[row]])
