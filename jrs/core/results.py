@@ -51,6 +51,7 @@ class Results:
     Where samples have several outputs, `data` is that of `objective`, and `outputs` has them all.
     `stated` holds a journal's own constraints and quantile. `unit` is that of a table's cells, and
     `says_smaller` is whatever in it suggests that smaller is better. A timing study's are `timed`.
+    `unchecked` is what the reader can only judge beside the other sources.
     """
 
     names: list[str]
@@ -66,6 +67,7 @@ class Results:
     unit: str | None = None
     says_smaller: str = ""
     timed: bool = False
+    unchecked: list[Any] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         check_alternatives(len(self.names))

@@ -145,3 +145,50 @@ def test_signs_that_smaller_is_better(read, text, is_smaller):
 
 def test_a_heading_that_starts_like_a_compressed_stream(read):
     assert read("x^2,x^3\n1.5,2.5\n").names == ["x^2", "x^3"]
+
+
+def test_a_file_for_each_alternative_is_checked_as_one_table_would_be(tmp_path):
+    """As in Criterion's raw.csv, whose times are totals; and JMeter's log, with quick failures."""
+    rng = np.random.default_rng(0)
+    for name, time, step in (("slow", 900, 10), ("quick", 10, 1000)):
+        rows = [f"f,{time * step * n * rng.normal(1, 0.02):.0f},ns,{step * n}" for n in range(1, 31)]
+        (tmp_path / f"{name}.csv").write_text("\n".join(["group,measured,unit,iteration_count", *rows]))
+        ok = rng.random(60) > 0.4 * (name == "slow")
+        elapsed = np.where(ok, rng.normal(120 if name == "slow" else 100, 5, 60), 3).round(1)
+        rows = [f"{each},{str(own).lower()}" for each, own in zip(elapsed, ok, strict=True)]
+        (tmp_path / f"{name}.jtl").write_text("\n".join(["elapsed,success", *rows]))
+    options = {"by": "file", "minimize": True}
+    with pytest.raises(jrs.InputError, match="--per iteration_count"):
+        jrs.advise(sorted(tmp_path.glob("*.csv")), value="measured", **options)
+    found = jrs.advise(sorted(tmp_path.glob("*.jtl")), value="elapsed", **options)
+    assert any("quick does better. --where success=true" in each for each in found.warnings)
+
+
+def test_the_first_suggestion_for_a_stream_of_metrics_is_a_measure(read):
+    """In the shape of k6's output, where some metrics are of no scenario."""
+    lines = ["metric_name,metric_value,scenario,status"]
+    for n in range(12):
+        rest = f"v{n % 2},{200 + 303 * (n == 5)}"
+        lines += [f"http_reqs,1,{rest}", f"http_req_duration,{90.5 + n * n % 7},{rest}", "vus,4,,"]
+    with pytest.raises(jrs.InputError, match=r"mean:\n.*metric_value --where metric_name=http_req_dur"):
+        read("\n".join(lines))
+
+
+def test_statistics_and_percentiles_are_never_offered_as_samples(read):
+    """In the shape of Locust's summary."""
+    head = "Name,Request Count,Failure Count,Average Time,Min Time,Max Time,50%,90%,99%\n"
+    with pytest.raises(
+        jrs.InputError, match="--trials 'Request Count' --successes 'Failure Count'"
+    ) as refusal:
+        read(head + "/a,4012,31,131.4,40.1,912.3,120,200,450\n/b,3950,77,125.1,38.2,1201.9,110,190,520\n")
+    assert "--transpose" not in str(refusal.value)
+
+
+def test_a_header_over_rows_of_text_with_empty_ends_is_kept(read):
+    """In the shape of OMNeT++'s export."""
+    rows = [
+        f"{k},runattr,config,{k},\n{k},itervar,load,0.8,\n{k},scalar,,,{n}.5\n{k},attr,n,1,"
+        for n, k in enumerate("abab")
+    ]
+    found = read("\n".join(["k,type,attr,setting,y", *rows]), by=["k"], value="y", where=[("type", "scalar")])
+    assert by_name(found) == {"a": [0.5, 2.5], "b": [1.5, 3.5]}

@@ -206,7 +206,9 @@ def _has_header_below(
     headers = [each for each in heads if len(each) >= width and not any(map(is_number, each))]
     # Of two alike, the first is the header, and the second a row of units or errors.
     alike = len(headers) > 1 and headers[0] is row and len(row) == len(headers[1]) > 1
-    return bool(headers) and headers[-1] is not row and not alike
+    # Rows of data may end in empty cells, and the header is then as wide as the widest.
+    is_widest = _is_names(row) and width < len(row) == max(map(len, below), default=0)
+    return bool(headers) and headers[-1] is not row and not (alike or is_widest)
 
 
 def _heads_by_first_cell(row: list[str], below: list[list[str]], has_fractions: bool) -> bool:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from jrs.core.errors import InputError
 from jrs.core.results import Results
 from jrs.files.journal_file import KIND
+from jrs.files.results.checks.left_out import LeftOut
 from jrs.files.results.hints import Hints, Remedy, Unclear
 from jrs.files.results.journals import read_journal
 from jrs.files.results.mappings import read_mapping
@@ -59,6 +60,12 @@ def _checked(results: Results, sources: Sequence["_Source"], hints: Hints) -> Re
         if not hints.by and sources[0].cells:
             remedies.append({"transpose": True})
         raise Unclear(f"{cause}.\n{results.reading[0].removesuffix('.')}", *remedies)
+    for name, own in (results.outputs or {"": results}).items():
+        if own.unchecked:
+            doubts = LeftOut.joined(own.unchecked).doubts(
+                hints if name in ("", hints.value) else hints.for_output(name)
+            )
+            results.warnings += [each for each in doubts if each not in results.warnings]
     if results.rows and results.rows.are_means and shared_rows(results) < 2:
         results.reading.append(f"The alternatives share no {results.rows.title}, so they are not paired.")
         results.rows = None

@@ -23,12 +23,12 @@ SUCCESSES = _words(
 )
 # These mean counts only where nothing else is asked for: orders may as well be a sample of each user.
 PERHAPS_TRIALS = TRIALS | _words(
-    "games, matches, played, impr, questions, recipients, delivered, participants"
+    "games, matches, played, impr, questions, recipients, delivered, participants, request, requests"
 )
 PERHAPS_SUCCESSES = SUCCESSES | _words(
     "correct, solved, passed, won, orders, opened, clicked, bookings, sales"
 )
-FAILURES = _words("failures, losses, misses, failed, fails, lost, wrong, incorrect")
+FAILURES = _words("failure, failures, losses, misses, failed, fails, lost, wrong, incorrect")
 COUNTS = _words(
     "n, count, samples, size, sample size, replications, reps, runs, observations, nobs, total, len, cnt"
 )
@@ -84,7 +84,9 @@ TALLIES = _words("n, count, iterations, iters, runs, rounds, reps, samples, thre
 FREQUENCIES = _words("count, counts, frequency, freq, n, votes, responses, occurrences")
 INSTANCES = _words("dataset, data, set, task, instance, problem, question, test, case, input, file, game")
 _OUTCOMES = _words("value, values, result, results, response, outcome, y, times, correct, passed, rawdata")
-_METADATA = _words("metadata, meta, info, context, options, env, machine, warmup, warmups, version, pid")
+_METADATA = _words(
+    "metadata, meta, info, context, options, env, machine, warmup, warmups, version, pid, status, code"
+)
 _RATES = _words("per, rate, ops, throughput, speed, accuracy, acc, score, ratio, share, auc, f1, fps, qps")
 
 FOLD_SCORE = re.compile(r"split\d+_test_(.+)")  # in scikit-learn's cv_results_

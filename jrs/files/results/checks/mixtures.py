@@ -26,7 +26,7 @@ def metrics(column: Column) -> None:
     might = are_measures or column.heading in words.PERHAPS_METRICS
     if column.heading in words.METRICS or (might and column.explained > NOTABLE_SHARE):
         cause = f"its samples are of different kinds, as column {column.title!r} shows: {listed(entries)}"
-        raise Unclear(cause, *column.keeping(entries))
+        raise Unclear(cause, *column.keeping(words.likeliest_outcomes(entries[:200])))
 
 
 def _share(column: Column) -> float:

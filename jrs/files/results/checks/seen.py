@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy.special import fdtrc
@@ -40,6 +41,18 @@ class Seen:
         self.size = np.ones(len(self.row)) if size is None else size[kept]
         self.squares = 0 * self.size if squares is None else squares[kept]
         self.sign = 0 if minimize is None else 1 - 2 * minimize
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """Of files with one alternative each. `row` is then a position among all their samples."""
+        names = list(dict.fromkeys(part.names[0] for part in parts))
+        owner = np.repeat([names.index(part.names[0]) for part in parts], [len(part.row) for part in parts])
+        value, size, squares = (
+            np.concatenate(each) for each in zip(*((p.value, p.size, p.squares) for p in parts), strict=True)
+        )
+        found = cls(names, Raw(owner, np.arange(len(owner)), value), None, size, squares)
+        found.sign, found.are_groups = parts[0].sign, any(part.are_groups for part in parts)
+        return found
 
     def means(self, values: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
         """Of each alternative."""

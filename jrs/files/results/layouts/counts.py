@@ -37,6 +37,7 @@ def remedies(table: Table) -> list[Remedy]:
     titles_of, numbers, columns = table.body.titles_of, table.numbers, table.body.first_cells[0]
     if trials := titles_of(_counting(table, _TELLING)):
         others = [each for each in titles_of(numbers) if each not in trials and not words.says_smaller(each)]
+        others = titles_of(_counting(table, words.PERHAPS_SUCCESSES | words.FAILURES)) or others
         return [{"trials": [total], "successes": each} for total in trials for each in others[:6]]
     is_short = len(table.body.rows) <= _MOST_ROWS_UNTOLD and table.has_a_row_each and len(numbers) == 2
     labels_rows = words.INSTANCES.intersection(words.parts(table.titles[table.keys[0]]))

@@ -12,6 +12,7 @@ from jrs.files.results.cells import is_number, word
 from jrs.files.results.checks import gaps
 from jrs.files.results.columns import may_be_samples
 from jrs.files.results.direction import says_smaller
+from jrs.files.results.hints import Unclear
 from jrs.files.results.layouts.table import Table
 from jrs.files.results.side_columns import side_columns
 from jrs.files.results.values import read_values
@@ -32,6 +33,7 @@ class Reading:
         self.kind, self.keys, self.places = kind, keys, places
         self.titles, self._used = self.body.titles_of(places), {*keys, *places, *table.taken}
         self.how: list[str] = []
+        self.unchecked: list[object] = []
         self.unit, self.units_said = "", self.body.units
         body, are_whole = self.body, kind == "counts"
         self.values = read_values(body.grid, places, body.rows, self.hints.decimal, are_whole)
@@ -79,7 +81,8 @@ class Reading:
             if not name or name.count("\n") > 1:
                 fault = "has an unclosed quote" if name else "is empty; name the alternative in every row"
                 number = self.number_of((self.owners == code).argmax())
-                raise InputError(f"row {number}, column {self.body.titles[self.keys[0]]!r} {fault}")
+                cause = f"row {number}, column {self.body.titles[self.keys[0]]!r} {fault}"
+                raise Unclear(cause, *remedies) if (remedies := self.table.by_metric()) else InputError(cause)
         if self.keys and not self.table.by and all(map(is_number, self.names[:60])):
             self._doubt_numbers_for_names(self.keys[0])
 
@@ -157,6 +160,7 @@ class Reading:
         self._count_gaps()
         results = Results(self.names, data, [self._description(paired_by)], binary=self.kind == "counts")
         results.rows, results.warnings, results.unit = rows, body.warnings, self.unit
+        results.unchecked = self.unchecked
         if self.kind != "counts":
             times = [] if body.is_turned else self.units_said or [self.unit]
             results.says_smaller = says_smaller(body, self.hints, measures, times)

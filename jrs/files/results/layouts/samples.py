@@ -10,7 +10,7 @@ from jrs.core.results import Raw, Results, RowNames, Summaries
 from jrs.files.results import pairing
 from jrs.files.results import vocabulary as words
 from jrs.files.results.cells import word
-from jrs.files.results.checks.left_out import doubts_about
+from jrs.files.results.checks.left_out import LeftOut
 from jrs.files.results.checks.seen import Seen
 from jrs.files.results.hints import ANY_COUNT, Unclear
 from jrs.files.results.layouts.reading import Reading
@@ -129,8 +129,11 @@ def paired(
 
 
 def _check(reading: Reading, seen: Seen) -> None:
-    body, indexes = reading.body, reading.table.indexes
-    body.warnings += doubts_about(seen, body, reading.hints, reading.others, indexes, reading.titles)
+    left_out = LeftOut.of(seen, reading.titles[0], reading.body, reading.others, reading.table.indexes)
+    if reading.hints.pooled and len(seen.names) == 1:
+        reading.unchecked.append(left_out)  # until its rivals are known
+    else:
+        reading.body.warnings += left_out.doubts(reading.hints)
 
 
 def is_whole(numbers: np.ndarray) -> np.ndarray:

@@ -16,6 +16,7 @@ from jrs.files.results.columns import kinds_of
 from jrs.files.results.hints import Hints, Remedy, Unclear
 
 MOST_TRIED = 6
+_PERCENTILE = re.compile(r"(?<![a-z\d])[pq]\d+\W*$|^[\d.]+ ?%$")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
@@ -104,6 +105,12 @@ class Table:
         levels = [p for p in self.numbers if not varied and 2 * len(set(columns[p])) <= len(columns[p])]
         return [{"by": by} for by in found + [[title] for title in self.body.titles_of(levels[:MOST_TRIED])]]
 
+    def by_metric(self) -> list[Remedy]:
+        """A filter for each metric, if a column lists them. Some may be of no alternative."""
+        places = [place for place in self.texts if word(self.titles[place]) in words.METRICS][:1]
+        entries = (each for place in places for each in dict.fromkeys(self.body.first_cells[0][place]))
+        return [{"where": [(self.titles[places[0]], each)]} for each in words.likeliest_outcomes(entries)[:4]]
+
     def having(self, *vocabularies: Collection[str]) -> list[int]:
         """The columns of numbers that are headed by a word of the first vocabulary to have any."""
         found = ([place for place in self.numbers if self._bare[place] in known] for known in vocabularies)
@@ -133,7 +140,7 @@ class Table:
         found: dict[str, list[int]] = {}
         for place in places:
             title = self.body.headings[place]
-            if not words.is_setting(title) and not re.search(r"\b[pq]\d+$", word(title)):  # nor a percentile
+            if not words.is_setting(title) and not _PERCENTILE.search(title.lower()):
                 found.setdefault(re.sub(r"\d+", "*", escape(title), count=1), []).append(place)
         return {pattern: own for pattern, own in found.items() if len(own) > 1 and pattern}
 

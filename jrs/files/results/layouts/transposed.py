@@ -27,7 +27,10 @@ def remedies(table: Table) -> list[Remedy]:
             flags | ({} if own == table.numbers else {"columns": [like]}) for like, own in families.items()
         ]
     telling = words.COUNTS | words.SPREADS | words.PERHAPS_TRIALS | words.PERHAPS_SUCCESSES | words.FAILURES
-    return [flags] if table.has_a_row_each and len(table.numbers) > 2 and not table.having(telling) else []
+    titles = table.body.titles_of(table.numbers[:200])
+    are_statistics = sum(not words.STATISTICS.isdisjoint(words.parts(each)) for each in titles) > 2
+    are_samples = len(titles) > 2 and not are_statistics and telling.isdisjoint(map(words.bare, titles))
+    return [flags] if table.has_a_row_each and are_samples else []
 
 
 def read(table: Table) -> Results:
