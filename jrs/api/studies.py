@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -120,10 +120,9 @@ class Study:
             outcome = reason_of(value) if failed else self._live.outputs.read(value)
         except Unusable as error:
             outcome = str(error)
-        self._live.settle(trial._ticket, outcome)
-        self._open.remove(trial)
-        if not isinstance(outcome, str):
-            self._live.outputs.check(outcome)
+        with nullcontext() if isinstance(outcome, str) else self._live.outputs.checking(outcome):
+            self._live.settle(trial._ticket, outcome)
+            self._open.remove(trial)
 
     def add(self, alternative: Any, values: Any) -> None:
         """Results from elsewhere, for a design or its name. They count against the budget.

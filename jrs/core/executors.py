@@ -90,7 +90,9 @@ def connected(executor: Any) -> Iterator[Executor | None]:
         raise InputError(f"cannot reach a Dask scheduler at {executor}: {error}") from None
     with client:
         try:
-            client.submit(int, pure=False).result(_SECONDS_TO_CONNECT)  # work makes an adaptive cluster grow
+            if not client.nthreads():
+                client.submit(int, pure=False).result(_SECONDS_TO_CONNECT)  # work makes an adaptive one grow
         except TimeoutError:
-            raise InputError(f"the scheduler at {executor} has no workers; start some first") from None
+            if not client.nthreads():
+                raise InputError(f"the scheduler at {executor} has no workers; start some first") from None
         yield Executor(client)

@@ -2,8 +2,10 @@
 
 import codecs
 import json
+from contextlib import suppress
 from typing import Any, NamedTuple
 
+from jrs.core.constraints import constraints_in
 from jrs.core.errors import InputError, real_number, whole_number
 from jrs.core.options import checked_objectives
 from jrs.files.text import PathLike, encoding_of
@@ -86,6 +88,25 @@ def directions_in(header: dict[str, Any]) -> dict[str | None, bool]:
     if objectives := header.get("objectives"):
         return {name: direction == "min" for name, direction in objectives.items()}
     return {header["objective"]: header["minimize"]}
+
+
+def kind_of_samples(header: dict[str, Any], entries: list[Entry]) -> type | None:
+    """`float` or `dict`; or None if the last run to write had no sample that it could use.
+
+    The file may also hold a few of the other kind, from a run with the wrong simulator or objective.
+    """
+    plain = sum(isinstance(each.outcome, float) for each in entries)
+    named = [each.outcome for each in entries if isinstance(each.outcome, dict)]
+    if plain and (header["objective"] is None or plain >= len(named) > 0):
+        return float
+    needed = {header["objective"], *(header["objectives"] or ())}
+    with suppress(InputError):
+        needed |= {each.output for each in constraints_in(header["constraints"])}
+    return dict if any(needed <= each.keys() for each in named) else None
+
+
+def is_stray(entry: Entry, kind: type) -> bool:
+    return not isinstance(entry.outcome, str | kind)
 
 
 def line_of(entry: Entry, name: str) -> str:

@@ -9,12 +9,13 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from jrs.core.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
+_PIECE = 2**20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -40,11 +41,19 @@ def file_errors(action: str, path: PathLike) -> Iterator[None]:
 
 def read_bytes(path: PathLike, limit: int) -> bytes:
     with file_errors("read", path), open(path, "rb") as file:
-        too_large = os.fstat(file.fileno()).st_size > limit
-        data = b"" if too_large else file.read(limit + 1)
-    if too_large or len(data) > limit:
+        size = os.fstat(file.fileno()).st_size
+        data = b"" if size > limit else read_at_most(file, limit + 1, size + 1)
+    if max(size, len(data)) > limit:
         raise InputError(f"{path} is larger than the limit of {limit // 2**20:,} MiB")
     return data
+
+
+def read_at_most(file: IO[bytes] | io.BufferedIOBase, limit: int, expected: int = 0) -> bytes:
+    """`file.read(limit)` would allocate all of `limit` first."""
+    parts = [file.read(min(max(expected, _PIECE), limit))]
+    while parts[-1] and (limit := limit - len(parts[-1])):
+        parts.append(file.read(min(_PIECE, limit)))
+    return b"".join(filter(None, parts))
 
 
 def encoding_of(data: bytes) -> str:

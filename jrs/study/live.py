@@ -42,7 +42,7 @@ class LiveStudy:
     def __init__(self, setup: Setup, journal: Journal | None = None) -> None:
         size, parts = len(setup.names), setup.parts
         self.setup, self.journal = setup, journal
-        self.ledger, self.outputs = Ledger(size), Outputs(setup)
+        self.ledger, self.outputs = Ledger(size), Outputs(setup, journal.kind if journal else None)
         self.stores = [
             Store(each, setup, partial(getattr, self.ledger, "active")) for each in parts.estimators
         ]
@@ -134,6 +134,10 @@ class LiveStudy:
     def replay(self, entries: Iterable[Entry]) -> None:
         """Samples that were under way when a study died leave their numbers free, to be asked again."""
         ledger, schedule = self.ledger, self._schedule
+        for position, number, *_ in self.journal.strays if self.journal else ():
+            ledger.take_number(position, number)
+            if self.rounds:
+                self.rounds.enter(position, number, np.nan, ledger.active)
         for entry, in_order in self._with_order(entries):
             ledger.take_number(entry.position, entry.number)
             self._enter(entry, in_order)

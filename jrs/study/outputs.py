@@ -1,6 +1,7 @@
 """A study's outputs: which is the objective, whether samples keep to their names, and their statistics."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,8 @@ Columns = np.ndarray | dict[str, np.ndarray]
 class Outputs:
     """`by_name` is empty while samples are plain numbers. `objective` may be unknown until the first one."""
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, kind: type | None = None) -> None:
+        self._kind = kind  # of the samples in its journal
         self._setup, estimators = setup, setup.parts.estimators
         self.objective, self._others = estimators[0].output, [str(each.output) for each in estimators[1:]]
         self._objectives = len(estimators) - len(setup.options.constrained)
@@ -28,7 +30,7 @@ class Outputs:
         self._plain = False  # whether any sample was a plain number
 
     def read(self, returned: Any) -> Sample:
-        """`Unusable` if it is a failure. One with the wrong names passes, so that it can be journalled."""
+        """`Unusable` if it is a failure. One with the wrong names passes; `checking` judges those."""
         given = None if isinstance(returned, float) else outputs_in(returned)
         if given is None or self._expected == ():
             return self._setup.sample(returned)
@@ -62,9 +64,29 @@ class Outputs:
             raise Unusable(failures[0])
         return columns, failures
 
+    @contextmanager
+    def checking(self, sample: Sample | Columns) -> Iterator[None]:
+        """Around the recording of a sample, which a wrong shape prevents.
+
+        Outputs with the wrong names are still recorded, where that cannot mislead a later run: as a study's
+        very first, when the fault may be a misspelt option; or after right ones.
+        """
+        is_kept = isinstance(sample, dict) and bool(
+            self._kind is None if self._expected is None else self._expected
+        )
+        if not is_kept:
+            self.check(sample)
+        yield
+        if is_kept:
+            self.check(sample)
+
     def check(self, sample: Sample | Columns) -> None:
         """Raises `Mismatch` unless it has the outputs that the study needs, and that earlier samples had."""
         names = sample.keys() if isinstance(sample, dict) else ()
+        if self._expected is None and self._kind is (float if names else dict):
+            was = "are plain numbers" if names else "have named outputs"
+            now = f"has the outputs {listed(list(names), 12)}" if names else "is one number"
+            raise Mismatch(f"the journal's samples {was}, but this one {now}; match it, or use another file")
         if self._expected is None:
             self._check_names(names)
             self._expected = dict.fromkeys(names).keys() if names else ()
@@ -115,7 +137,8 @@ class Outputs:
         return [name for name in (self.objective, *self._others) if name is not None and name in names]
 
     def _find_objective(self, names: list[str]) -> None:
-        self.objective = self.objective or self._setup.options.objective_among(names)
+        if self._kind is not float:
+            self.objective = self.objective or self._setup.options.objective_among(names)
 
     def _fault(self, columns: Columns, place: int) -> str:
         try:

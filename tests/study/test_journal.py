@@ -1,6 +1,9 @@
+import gzip
 import json
 import os
+import tracemalloc
 
+import numpy as np
 import pytest
 
 import jrs
@@ -175,3 +178,84 @@ def test_a_changed_simulator_earns_a_lasting_warning(tmp_path, first, same, chan
     runs = enumerate((first, same, changed, changed))
     choices = [jrs.select(each, [1, 2], budget=4 + run, journal=tmp_path / "j") for run, each in runs]
     assert ["are mixed" in "".join(choice.warnings) for choice in choices] == [False, False, True, True]
+
+
+def plain(design, seed):
+    return noisy(design, seed)
+
+
+def named(*names):
+    return lambda design, seed: dict.fromkeys(names, noisy(design, seed))
+
+
+RIGHT_RUNS = [(plain, {}), (named("cost"), {}), (named("cost", "wait"), {"objective": "cost"})]
+WRONG_RUNS = [
+    (named("a", "b"), {}),
+    (named("cost", "wait"), {"objective": "cots"}),
+    (named("cost", "wait"), {"objective": "cost", "constraints": ["wiat <= 1"]}),
+    (plain, {"objective": "cost"}),
+    (lambda design, seed: 1 / 0, {}),
+    (lambda design, seed: {"cost": "text"}, {}),
+]
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_no_sequence_of_runs_spoils_a_journal(tmp_path, seed):
+    rng, path, budget = np.random.default_rng(seed), tmp_path / "j", 0
+    right, options = RIGHT_RUNS[seed % 3]
+    shared, calls = {"journal": path, "common_seeds": seed % 2 == 0, "initial": 3}, []
+    # Once it has begun, a run that could have begun it is wrong too.
+    rivals = [(named("price"), {}), (named("cost"), {})] if right is plain else [(plain, {})]
+    for is_right in [*(rng.random(6) < 0.3), True]:
+        if is_right:
+            counted = len(calls)
+            budget += 12
+            choice = jrs.select(
+                lambda *call: calls.append(call) or right(*call), [0, 1], budget=budget, **options, **shared
+            )
+            assert (sum(choice.counts), choice.failed) == (budget, [])
+            assert len(calls) - counted <= 12
+            assert budget <= sum(jrs.advise(path).counts) <= len(journal_lines(path))
+        else:
+            wrongs = WRONG_RUNS + rivals * bool(budget)
+            wrong, own = wrongs[rng.integers(len(wrongs))]
+            with pytest.raises((jrs.InputError, ZeroDivisionError)):
+                jrs.select(wrong, [0, 1], budget=budget + 50, **own, **shared)
+
+
+def test_a_sample_of_another_shape_is_not_written_and_one_that_was_is_left_out(tmp_path):
+    path = tmp_path / "j"
+    first = jrs.select(plain, [0, 1], budget=30, journal=path)
+    text = path.read_text()
+    with pytest.raises(jrs.InputError, match="samples are plain numbers, but this one has the outputs cost"):
+        jrs.select(named("cost"), [0, 1], budget=40, journal=path)
+    assert path.read_text() == text
+    stray = {"alternative": 0, "name": "0", "number": first.counts[0], "seed": 5, "outputs": {"cost": 99.0}}
+    path.write_text(text.replace('"objective": null', '"objective": "cost"') + json.dumps(stray) + "\n")
+    assert jrs.advise(path).means == pytest.approx(first.means)
+    choice = jrs.select(plain, [0, 1], budget=40, journal=path)
+    assert (sum(choice.counts), len(journal_lines(path)), choice.failed) == (40, 41, [])
+    assert any("1 sample of another shape" in each for each in choice.warnings)
+
+
+def test_a_failed_rewrite_leaves_no_draft(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError(28, "No space left on device")
+
+    (path := tmp_path / "j").write_text(SAMPLE)
+    monkeypatch.setattr(os, "replace", refuse)
+    with opened(path) as study, pytest.raises(jrs.InputError, match="No space left"):
+        study.tell(study.ask(), 6)
+    assert (path.read_text(), list(tmp_path.glob("*.new"))) == (SAMPLE, [])
+
+
+def test_reading_does_not_allocate_its_limit(tmp_path):
+    (path := tmp_path / "j").write_text(SAMPLE)
+    (packed := tmp_path / "j.gz").write_bytes(gzip.compress(SAMPLE.encode()))
+    tracemalloc.start()
+    try:
+        opened(path).close()
+        jrs.advise([packed])
+        assert tracemalloc.get_traced_memory()[1] < 2**27
+    finally:
+        tracemalloc.stop()

@@ -183,6 +183,8 @@ def test_ctrl_c_as_a_command_starts_ends_it_too(monkeypatch):
     started, start = [], subprocess.Popen
 
     def interrupted(*arguments, **options):
+        if arguments[0][0] != "sh":
+            return start(*arguments, **options)
         started.append(start(*arguments, **options))
         os.kill(os.getpid(), signal.SIGINT)
         time.sleep(0.2)

@@ -7,7 +7,7 @@ import numpy as np
 from jrs.core.errors import InputError, listed, suggestion
 from jrs.core.results import Raw, Results, RowNames, numbered
 from jrs.display.text import counted
-from jrs.files.journal_file import Entry, directions_in, parse_journal
+from jrs.files.journal_file import Entry, directions_in, is_stray, kind_of_samples, parse_journal
 from jrs.files.results.hints import Hints
 
 
@@ -16,8 +16,11 @@ def read_journal(data: bytes, hints: Hints) -> Results:
     if header is None:
         raise InputError("the journal has no samples yet")
     names = list(map(str, header["alternatives"]))
-    samples = (each.outcome for each in entries if isinstance(each.outcome, dict))
-    known = list(dict.fromkeys(name for sample in samples for name in sample if sample[name] is not None))
+    kind, total = kind_of_samples(header, entries), len(entries)
+    entries = [each for each in entries if not (kind and is_stray(each, kind))]
+    if kind is float:
+        header["objective"] = None
+    known = _outputs_in(entries)
     objective = _objective(header, known, hints)
     # The direction, the quantile and the value of a failure were said of the study's own objective.
     is_own = header["objective"] in (None, objective)
@@ -28,7 +31,7 @@ def read_journal(data: bytes, hints: Hints) -> Results:
     results = Results(
         names,
         _raw(entries, objective, value),
-        [_reading(entries, value)],
+        [_reading(entries, value, total - len(entries))],
         directions_in(header).get(objective, own.get("minimize")),
         rows=_rows(header, entries, hints.paired),
         timed=own.get("time") is True,
@@ -44,6 +47,11 @@ def read_journal(data: bytes, hints: Hints) -> Results:
     return results
 
 
+def _outputs_in(entries: list[Entry]) -> list[str]:
+    samples = (each.outcome for each in entries if isinstance(each.outcome, dict))
+    return list(dict.fromkeys(name for sample in samples for name in sample if sample[name] is not None))
+
+
 def _objective(header: dict[str, Any], known: list[str], hints: Hints) -> str | None:
     if hints.names_columns or (not known and (hints.value or hints.outputs)):
         flags = "--by and its like" if known else "--by, --value, --constraint and their like"
@@ -53,13 +61,14 @@ def _objective(header: dict[str, Any], known: list[str], hints: Hints) -> str | 
     return output_named(hints.value or header["objective"], known, hints.flag_naming(hints.value))
 
 
-def _reading(entries: list[Entry], on_failure: Any) -> str:
-    count = sum(isinstance(each.outcome, str) for each in entries)
-    if not count:
-        return "a study's journal."
-    failed = counted(count, "failed sample")
-    fate = f"Skipped {failed}" if on_failure is None else f"Counted {failed} as {on_failure}"
-    return f"a study's journal. {fate}."
+def _reading(entries: list[Entry], on_failure: Any, strays: int) -> str:
+    said = ["a study's journal."]
+    if count := sum(isinstance(each.outcome, str) for each in entries):
+        failed = counted(count, "failed sample")
+        said.append(f"Skipped {failed}." if on_failure is None else f"Counted {failed} as {on_failure}.")
+    if strays:
+        said.append(f"Skipped {counted(strays, 'sample')} of another shape.")
+    return " ".join(said)
 
 
 def _rows(header: dict[str, Any], entries: list[Entry], paired: bool) -> RowNames | None:

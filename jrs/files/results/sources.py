@@ -18,7 +18,7 @@ from jrs.files.results.journals import read_journal
 from jrs.files.results.mappings import read_mapping
 from jrs.files.results.pooled import pool, shared_rows
 from jrs.files.results.remedies import explained
-from jrs.files.text import as_utf8, encoding_of, read_bytes
+from jrs.files.text import as_utf8, encoding_of, read_at_most, read_bytes
 
 if TYPE_CHECKING:
     from jrs.files.results.grid import Grid
@@ -60,16 +60,20 @@ def _checked(results: Results, sources: Sequence["_Source"], hints: Hints) -> Re
         if not hints.by and sources[0].cells:
             remedies.append({"transpose": True})
         raise Unclear(f"{cause}.\n{results.reading[0].removesuffix('.')}", *remedies)
-    for name, own in (results.outputs or {"": results}).items():
-        if own.unchecked:
-            doubts = LeftOut.joined(own.unchecked).doubts(
-                hints if name in ("", hints.value) else hints.for_output(name)
-            )
-            results.warnings += [each for each in doubts if each not in results.warnings]
+    _check_together(results, hints)
     if results.rows and results.rows.are_means and shared_rows(results) < 2:
         results.reading.append(f"The alternatives share no {results.rows.title}, so they are not paired.")
         results.rows = None
     return results
+
+
+def _check_together(results: Results, hints: Hints) -> None:
+    """Files of one alternative each are checked as one table would be."""
+    for name, own in (results.outputs or {"": results}).items():
+        if own.unchecked:
+            own_hints = hints if name in ("", hints.value) else hints.for_output(name)
+            doubts = LeftOut.joined(own.unchecked).doubts(own_hints)
+            results.warnings = list(dict.fromkeys(results.warnings + doubts))
 
 
 class _Source:
@@ -81,7 +85,9 @@ class _Source:
         self.cells, self.is_guessed = 0, False
         if isinstance(source, str | os.PathLike):
             self._title, self._stem = "standard input" if source == "-" else str(source), stems[str(source)]
-            self._content = sys.stdin.buffer.read(LIMIT + 1) if source == "-" else read_bytes(source, LIMIT)
+            self._content = (
+                read_at_most(sys.stdin.buffer, LIMIT + 1) if source == "-" else read_bytes(source, LIMIT)
+            )
         elif not isinstance(source, Mapping) and not _is_frame(source):
             raise InputError(
                 f"results are a path, a dict of samples or a data frame, not {type(source).__name__}"
@@ -144,7 +150,7 @@ class _Source:
 def _unpacked(data: bytes) -> bytes:
     if data.startswith(b"\x1f\x8b"):
         try:
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(LIMIT + 1)
+            data = read_at_most(gzip.GzipFile(fileobj=io.BytesIO(data)), LIMIT + 1)
         except (OSError, EOFError, zlib.error) as error:
             raise InputError(f"it is not a readable gzip file ({error})") from None
     if len(data) > LIMIT:

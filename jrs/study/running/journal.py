@@ -18,6 +18,8 @@ from jrs.files.journal_file import (
     Entry,
     directions_in,
     format_for,
+    is_stray,
+    kind_of_samples,
     line_of,
     parse_journal,
     with_header,
@@ -31,6 +33,7 @@ class Journal:
     """Locks and reads the file at once, but changes nothing in it until the first `write`.
 
     The file lists every alternative that it has ever had. `places` are those of the study's own in that list.
+    `strays` are samples of the wrong shape. They count for nothing, but their numbers are used.
     """
 
     def __init__(self, path: PathLike) -> None:
@@ -51,6 +54,10 @@ class Journal:
         self._written = self._stored.header if self._stored.ends_line else None
         self._header: dict[str, Any] = {}
         self.places: list[int] = []
+        self.kind = (
+            kind_of_samples(self._stored.header, self._stored.entries) if self._stored.header else None
+        )
+        self.strays: list[Entry] = []
         self.warnings: list[str] = []
 
     @property
@@ -85,8 +92,9 @@ class Journal:
             for each in self._stored.entries
             if each.position in own
         ]
+        entries = self._with_strays_apart(setup, entries)
         self._check_fit(setup, entries)
-        if dropped := len(self._stored.entries) - len(entries):
+        if dropped := len(self._stored.entries) - len(entries) - len(self.strays):
             others = [
                 names[each] for each in sorted({entry.position for entry in self._stored.entries} - set(own))
             ]
@@ -131,11 +139,15 @@ class Journal:
         if header != self._written:
             old = self._path.read_bytes()[: self._length] if self._length else b""
             draft = Path(f"{self._path}.new")
-            with open(draft, "wb") as file:
-                length = _save(file, with_header(old, self._codec, header))
-            with suppress(OSError):
-                shutil.copymode(self._path, draft)
-            os.replace(draft, self._path)
+            try:
+                with open(draft, "wb") as file:
+                    length = _save(file, with_header(old, self._codec, header))
+                with suppress(OSError):
+                    shutil.copymode(self._path, draft)
+                os.replace(draft, self._path)
+            finally:
+                with suppress(OSError):
+                    draft.unlink()
             self._length, self._codec = length, "utf-8"
             _sync_folder(self._path.parent)
         self._header = self._written = header
@@ -150,6 +162,22 @@ class Journal:
             self.warnings.append(
                 f"The journal tells these apart by position alone, so keep their order: {listed(unnamed)}."
             )
+
+    def _with_strays_apart(self, setup: Setup, entries: list[Entry]) -> list[Entry]:
+        names_outputs = any(each.output for each in setup.parts.estimators)
+        kind, named = self.kind or (dict if names_outputs else float), setup.parts.estimators[0].output
+
+        def fits(entry: Entry) -> bool:
+            if is_stray(entry, kind) or not isinstance(outputs := entry.outcome, dict):
+                return not is_stray(entry, kind)
+            given = [name for name, value in outputs.items() if value is not None]
+            return (named or setup.options.objective_among(given)) in outputs
+
+        self.strays = [each for each in entries if not fits(each)]
+        if self.strays:
+            count = counted(len(self.strays), "sample")
+            self.warnings.append(f"The journal keeps {count} of another shape, which this study leaves out.")
+        return list(filter(fits, entries))
 
     def _check_fit(self, setup: Setup, entries: list[Entry]) -> None:
         try:

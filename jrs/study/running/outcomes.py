@@ -90,11 +90,11 @@ class Outcomes:
             self._excuse(self._outage)
         if self._held:
             self.count_failures()
-        if self._batch:
-            study.settle_batch(ticket, *found)
-        else:
-            study.settle(ticket, found)
-        outputs.check(found[0] if self._batch else found)
+        with outputs.checking(found[0] if self._batch else found):
+            if self._batch:
+                study.settle_batch(ticket, *found)
+            else:
+                study.settle(ticket, found)
 
     def keep(self, ticket: Ticket, call: Callable[[], Any]) -> None:
         """`settle`, for a run that is already ending with an error."""

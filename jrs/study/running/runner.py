@@ -21,6 +21,7 @@ from jrs.study.schedule import Ticket
 from jrs.study.sources.awaited import Awaited
 from jrs.study.sources.base import Running, Simulator, Source, Submit
 from jrs.study.sources.command import Command
+from jrs.study.sources.family import dismiss_keeper
 from jrs.study.sources.isolated import Isolated
 from jrs.study.sources.timed import timed
 
@@ -36,6 +37,7 @@ def source_of(simulate: Any, designs: Sequence[Any], how: Running) -> Source:
 
 def run(study: LiveStudy, source: Source, designs: Sequence[Any], how: Running) -> None:
     with ExitStack() as stack:
+        stack.callback(dismiss_keeper)
         executor, workers = stack.enter_context(connected(how.executor)), how.workers
         loop = _Loop(study, designs, how)
         if source.has_processes:

@@ -4,29 +4,29 @@ import os
 import re
 import shlex
 import shutil
-import signal
 import subprocess
 import tempfile
 import threading
 import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from typing import IO, Any
 
 from jrs.core.errors import InputError
 from jrs.study.sources.base import Running, Source
+from jrs.study.sources.family import Family
 from jrs.study.sources.printed import last_line, sample_in
 from jrs.study.sources.returned import TimedOut, Unusable
 from jrs.study.sources.timed import with_time
 
+_IS_WINDOWS = os.name == "nt"
 _STARTING = threading.Lock()
 _QUOTED = re.compile(r"""\\.|'[^']*'|"(?:\\.|[^"])*\"""")
 _PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 
 
 class Command(Source):
-    """Runs with no shell, in a process group of its own, so that its children can be ended with it."""
+    """Runs with no shell, in a session of its own."""
 
     has_processes = True
 
@@ -37,7 +37,7 @@ class Command(Source):
             raise InputError("batch is for a function; a command takes one seed")
         self._arguments, self._timeout = [str(argument) for argument in arguments], how.timeout
         self._prints, self._timed, self.call = how.prints, how.timed, self._call
-        self._running: set[int] = set()
+        self._running: set[Family] = set()
         self._ended = False
         self._preparation: Sequence[str] = getattr(arguments, "preparation", ())
         for program in (*self._arguments[:1], *self._preparation[:1]):
@@ -87,7 +87,7 @@ class Command(Source):
             _PLACEHOLDER.sub(lambda found: str(values.get(found[1], found[0])), each) for each in words
         ]
         with tempfile.TemporaryFile() as errors:
-            status, seconds = self._run(arguments, output, errors)
+            status, seconds = self._run(_located(arguments), output, errors)
             if status and self._timeout and seconds >= self._timeout:
                 raise TimedOut(self._timeout, title)
             if status:
@@ -98,40 +98,44 @@ class Command(Source):
     def end_all(self) -> None:
         with _STARTING:
             self._ended = True
-        for group in list(self._running):
-            _end(group)
+        for family in list(self._running):
+            family.end()
 
-    def _start(self, arguments: list[str], output: IO[bytes], errors: IO[bytes]) -> tuple[Any, float]:
+    def _start(self, arguments: list[str], family: Family, **streams: Any) -> tuple[Any, float]:
         with _STARTING:
             if self._ended:
                 raise Unusable("the study has ended")
-            began = time.perf_counter()
+            self._running.add(family)
+            environment, began = family.environment(), time.perf_counter()
             try:
-                process = subprocess.Popen(
-                    arguments, stdin=subprocess.DEVNULL, stdout=output, stderr=errors, start_new_session=True
-                )
+                process = subprocess.Popen(arguments, env=environment, start_new_session=True, **streams)
             except (OSError, ValueError) as error:
                 raise Unusable(f"the command could not start: {error}") from None
-            self._running.add(process.pid)
+            family.adopt(process.pid)
         return process, began
 
     def _run(self, arguments: list[str], output: IO[bytes], errors: IO[bytes]) -> tuple[int, float]:
-        # A signal interrupts the main thread alone, so in another it cannot strand a process just started.
-        with ThreadPoolExecutor(1) as starter:
-            process, began = starter.submit(self._start, arguments, output, errors).result()
+        family, process = Family(), None
+        streams = {"stdin": subprocess.DEVNULL, "stdout": output, "stderr": errors}
         # `wait` with a timeout polls, which would add up to 50 ms to the time.
-        alarm = threading.Timer(self._timeout or 0, _end, [process.pid])
+        alarm = threading.Timer(self._timeout or 0, family.end)
         try:
+            # A signal interrupts the main thread alone, so in another it cannot strand a new process.
+            with ThreadPoolExecutor(1) as starter:
+                process, began = starter.submit(self._start, arguments, family, **streams).result()
             if self._timeout:
                 alarm.start()
-            status, seconds = process.wait(), time.perf_counter() - began
+            return process.wait(), time.perf_counter() - began
         finally:
             alarm.cancel()
-            if process.returncode is None:
-                _end(process.pid)
+            if process is None or process.returncode != 0:
+                family.end()
+            if process:
                 process.wait()
-            self._running.discard(process.pid)
-        return status, seconds
+            if alarm.is_alive():
+                alarm.join()
+            family.release()
+            self._running.discard(family)
 
 
 class Prepared(list[str]):
@@ -140,9 +144,7 @@ class Prepared(list[str]):
     def __init__(self, arguments: Sequence[str], preparation: str) -> None:
         super().__init__(arguments)
         try:
-            self.preparation = shlex.split(
-                preparation.replace("\\", "\\\\") if os.name == "nt" else preparation
-            )
+            self.preparation = shlex.split(preparation.replace("\\", "\\\\") if _IS_WINDOWS else preparation)
         except ValueError as error:
             raise InputError(f"--prepare cannot be split into words: {str(error).lower()}") from None
         if operator := re.search(r"[;&|<>`$*]", _QUOTED.sub("", preparation)):
@@ -159,9 +161,15 @@ class Point(dict[str, str]):
         return " ".join(value if key == "alternative" else f"{key}={value}" for key, value in self.items())
 
 
-def _end(group: int) -> None:
-    with suppress(ProcessLookupError, PermissionError):
-        if hasattr(os, "killpg"):
-            os.killpg(group, signal.SIGKILL)
-        else:
-            subprocess.run(["taskkill", "/F", "/T", "/PID", str(group)], capture_output=True)
+def _located(arguments: list[str]) -> list[str]:
+    """Windows finds only an .exe by itself. It runs a .cmd through its shell, which no quoting makes safe."""
+    program = shutil.which(arguments[0]) if _IS_WINDOWS else None
+    if program is None:
+        return arguments
+    if program.lower().endswith((".cmd", ".bat")):
+        for argument in arguments[1:]:
+            if found := re.search(r'[&|<>^%!"\r\n]', argument):
+                raise Unusable(
+                    f"{program} is a batch file, which would act on the {found[0]!r} in {argument!r}"
+                )
+    return [program, *arguments[1:]]

@@ -7,15 +7,16 @@ import threading
 import time
 import uuid
 from collections.abc import Sequence
-from concurrent.futures import BrokenExecutor, wait
-from contextlib import suppress
+from concurrent.futures import BrokenExecutor, Future, wait
 from functools import cache
 from typing import Any
 
 from jrs.core.errors import InputError
 from jrs.study.sources.base import Running, Source
+from jrs.study.sources.family import Family
 from jrs.study.sources.returned import TimedOut, Unusable
 
+_SECONDS_TO_RETIRE = 10
 _IDLE_SECONDS = 5  # after which a worker ends, where no study is at hand to end it
 
 
@@ -53,77 +54,104 @@ class Isolated(Source):
         _crews[self._token].end()
 
 
-class _Crew:
-    """Each process has an executor to itself, so that its death loses one sample."""
+class _Worker:
+    """One process, with an executor to itself, so that its death loses one sample."""
 
     def __init__(self, code: bytes, idle_seconds: float | None) -> None:
+        import loky
+
+        self._family, self._is_loaded = Family(), False
+        start = {"initializer": _begin, "initargs": (code,), "env": self._family.environment({})}
+        self._executor = loky.ProcessPoolExecutor(1, timeout=idle_seconds, **start)
+
+    def submit_first(self, design: Any, seed: Any, timeout: float | None) -> Future[Any]:
+        """Starting a process, and the simulator's imports, are not the sample's time."""
+        self._is_loaded &= not timeout  # one that was idle for long has been replaced
+        return self._executor.submit(*((_sample, design, seed) if self._is_loaded else (_load,)))
+
+    def finish(self, first: Future[Any], design: Any, seed: Any, timeout: float | None) -> Future[Any]:
+        future = first
+        if not self._is_loaded and first.exception() is None:
+            self._family.adopt(first.result(), for_long=True)
+            self._is_loaded, future = True, self._executor.submit(_sample, design, seed)
+        if not wait([future], timeout).done:
+            raise TimedOut(timeout or 0)
+        return future
+
+    def retire(self) -> None:
+        """Lets it run its exit handlers."""
+        self._executor.shutdown(wait=False)
+
+    def end(self, grace: float = 0) -> None:
+        self._family.end(grace)
+        self._executor.shutdown(wait=False, kill_workers=True)
+        self._family.release()
+
+
+class _Crew:
+    def __init__(self, code: bytes, idle_seconds: float | None) -> None:
         self._code, self._idle_seconds = code, idle_seconds
-        self._idle: list[Any] = []
-        self._busy: set[Any] = set()
+        self._idle: list[_Worker] = []
+        self._busy: set[_Worker] = set()
         self._lock = threading.Lock()
 
-    def call(self, design: Any, seed: Any, timeout: float | None) -> Any:
-        worker, future = self._submit(*((_load,) if timeout else (_sample, design, seed)))
+    def call(self, *call: Any) -> Any:
+        (worker, first), is_sound = self._submit(*call), False
         try:
-            if timeout:
-                future.result()  # starting a process, and the simulator's imports, are not the sample's time
-                future = worker.submit(_sample, design, seed)
-                if not wait([future], timeout).done:
-                    worker.shutdown(kill_workers=True)
-                    raise TimedOut(timeout)
+            future = worker.finish(first, *call)
+            is_sound = not isinstance(future.exception(), BrokenExecutor)
             return future.result()
         except BrokenExecutor as error:
             if type(error).__name__ == "TerminatedWorkerError":
                 raise Unusable("the worker process died") from None
             raise
         finally:
+            if not is_sound:
+                worker.end()
             with self._lock:
-                if future.done() and worker in self._busy:
-                    self._busy.remove(worker)
+                if is_sound and worker in self._busy:
                     self._idle.append(worker)
+                self._busy.discard(worker)
 
     def end(self) -> None:
         with self._lock:
             busy, idle, self._busy, self._idle, self._code = self._busy, self._idle, set(), [], b""
-        for worker in busy:
-            worker.shutdown(kill_workers=True)
         for worker in idle:
-            worker.shutdown(wait=False)
+            worker.retire()
+        for worker in busy:
+            worker.end()
+        deadline = time.monotonic() + _SECONDS_TO_RETIRE
+        for worker in idle:
+            worker.end(deadline - time.monotonic())
 
-    def _submit(self, *call: Any) -> tuple[Any, Any]:
-        import loky
-
+    def _submit(self, *call: Any) -> tuple[_Worker, Future[Any]]:
         with self._lock:
             if not self._code:
                 raise Unusable("the study has ended")
-            future = None
-            while self._idle and future is None:
-                worker = self._idle.pop()
-                with suppress(RuntimeError):  # it died, or was ended
-                    future = worker.submit(*call)
-            if future is None:
-                start = {"initializer": _begin, "initargs": (os.getpid(), self._code)}
-                worker = loky.ProcessPoolExecutor(1, timeout=self._idle_seconds, **start)
-                future = worker.submit(*call)
-            self._busy.add(worker)
-        return worker, future
+            while True:
+                is_new = not self._idle
+                worker = _Worker(self._code, self._idle_seconds) if is_new else self._idle.pop()
+                try:
+                    first = worker.submit_first(*call)
+                except RuntimeError:  # it died while it was idle
+                    worker.end()
+                    if is_new:
+                        raise
+                else:
+                    self._busy.add(worker)
+                    return worker, first
 
 
 _crews: dict[uuid.UUID, _Crew] = {}
 _received: list[bytes] = []
 
 
-def _begin(parent: int, code: bytes) -> None:
-    """In a worker: leave Ctrl-C to the study, and end if the study is killed."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
+def _begin(code: bytes) -> None:
+    """In a worker. Ctrl-C is for the study to handle."""
     _received.append(code)
     signal.signal(signal.SIGINT, lambda *_: None)
-    threading.Thread(target=watch, daemon=True).start()
+    if hasattr(os, "setsid"):
+        os.setsid()
 
 
 @cache
@@ -134,8 +162,9 @@ def _simulator() -> Any:
     return cloudpickle.loads(_received[0])
 
 
-def _load() -> None:
+def _load() -> int:
     _simulator()
+    return os.getpid()
 
 
 def _sample(design: Any, seed: Any) -> Any:
