@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jrs.core.compiled import jitted
 from jrs.core.errors import InputError
 
 
@@ -31,4 +32,4 @@ def optimal_shares(means: ArrayLike, variances: ArrayLike) -> list[float]:
     from jrs.value.shares import rate_optimal_shares
 
     with jax.enable_x64(True):
-        return jax.jit(rate_optimal_shares)(mean, variance).tolist()
+        return jitted(rate_optimal_shares)(mean, variance).tolist()

@@ -39,10 +39,12 @@ class Compiler:
     def __init__(self, tuned: bool = True) -> None:
         self._tuned, self._lock = tuned, threading.Lock()
         self._traced: dict[Any, tuple[Any, Any]] = {}
+        self._own: dict[Any, Any] = {}  # so that none is dropped while it is in use
 
     def __call__(self, function: Callable[..., Any], *arguments: Any) -> Any:
         if not has_user_code(arguments):
-            return jitted(function, self._tuned)(*arguments)
+            leaves, key = _flat(function, self._tuned, arguments)
+            return (self._own.get(key) or self._own.setdefault(key, _own_program(*key)))(*leaves)
         program, leaves, structure = self._program(function, arguments)
         return structure.unflatten(program(*leaves))
 
@@ -111,9 +113,28 @@ def _compiled(trace: _Trace, tuned: bool) -> Any:
     return jax.jit(jaxpr_as_fun(trace.jaxpr), compiler_options=options)
 
 
-@functools.cache
-def jitted(function: Callable[..., Any], tuned: bool = False) -> Any:
-    return jax.jit(function, compiler_options=_options() if tuned else None)
+def jitted(function: Callable[..., Any], tuned: bool = False) -> Callable[..., Any]:
+    """`jax.jit` would keep the code for every shape that it has met. This keeps that for the latest."""
+
+    def compiled(*arguments: Any) -> Any:
+        leaves, key = _flat(function, tuned, arguments)
+        return _own_program(*key)(*leaves)
+
+    return compiled
+
+
+def _flat(function: Callable[..., Any], tuned: bool, arguments: Any) -> tuple[list[Any], tuple[Any, ...]]:
+    leaves, structure = jax.tree.flatten(arguments)
+    return leaves, (function, tuned, structure, tuple(getattr(leaf, "shape", ()) for leaf in leaves))
+
+
+@functools.lru_cache(_PROGRAMS_KEPT)
+def _own_program(function: Callable[..., Any], tuned: bool, structure: Any, _shapes: Any) -> Any:
+    def program(*leaves: Any) -> Any:
+        return function(*structure.unflatten(leaves))
+
+    program.__name__ = function.__name__
+    return jax.jit(program, compiler_options=_options() if tuned else None)
 
 
 def _options() -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Calling a policy from a live study: in NumPy where it can, so that nothing waits for JAX; else compiled."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,8 @@ from jrs.core.user_code import has_user_code, in_precision
 from jrs.parts.parts import decision, seen_in
 from jrs.policies.base import Policy, ScoringPolicy
 from jrs.questions.base import Turn
+
+_PROGRAMS_KEPT = 16
 
 
 class Decider:
@@ -47,17 +49,19 @@ class Decider:
             )
             if not isinstance(policy, ScoringPolicy):
                 return int(
-                    _bound(_index)(
+                    _bound(_index, len(turn.tries))(
                         leaves, structure, news, shift, turn.pending, np.array(turn.key, np.uint32)
                     )
                 ), None
             # Without the tie-break, XLA runs a small decision in this thread, and so spares it a hand-over.
-            scores: Any = np.asarray(_bound(_scores)(leaves, structure, news, shift, turn.pending))
+            scores: Any = np.asarray(
+                _bound(_scores, len(turn.tries))(leaves, structure, news, shift, turn.pending)
+            )
         return best_scored(scores, turn.tries, turn.key), None
 
 
-@cache
-def _bound(function: Callable[..., Array]) -> Any:
+@lru_cache(_PROGRAMS_KEPT)
+def _bound(function: Callable[..., Array], _size: int) -> Any:
     """Compiled. It takes the policy and the first posterior already flattened, which saves time."""
 
     def bound(
