@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from jrs.core.errors import InputError, check_output, flag, listed, one_of, whole_number
+from jrs.core.errors import InputError, check_output, check_scale, flag, listed, one_of, whole_number
 from jrs.core.options import Options
 from jrs.core.results import Raw, Results
 from jrs.files.results.hints import Hints
@@ -102,6 +102,7 @@ def table_problem(
     options = replace(options, minimize=minimize, objective=results.objective if hints.outputs else None)
     tables = _whole(results, hints)
     _, count, mean, squares = tables[0].summaries()
+    check_scale(max(abs(mean).max(), squares.max() ** 0.5), results.objective)
     if count.min() < 2:
         raise InputError(
             f"resampling needs two samples of each alternative; {results.names[count.argmin()]} has fewer"

@@ -103,7 +103,8 @@ def rounding(values: Values) -> float:
 
 def rounding_of(values: Values) -> Values:
     """The difference up to which estimates of this size tie."""
-    return 16 * rounding(values) * greatest(abs(values)) + 1e-70
+    largest = greatest(abs(values))
+    return 16 * rounding(values) * largest + pick(largest == 0, 1e-70, 0.0)
 
 
 def is_whole(values: Values) -> Values:

@@ -11,6 +11,7 @@ from typing import Any
 MOST_ALTERNATIVES = 100_000
 MOST_PAIRED = 2000  # alternatives, where a decision looks at every pair of them
 LARGEST = 1e75  # of a sample: products of two variances must fit a float64
+SMALLEST = 1e-75  # of the largest sample, for the same reason
 _SECONDS_IN = {"ms": 0.001, "": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 _DURATION = re.compile(r"(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+) ?(ms|min|[smhd]|$) ?")
 
@@ -44,6 +45,15 @@ def one_of(name: str, given: object, known: Collection[str]) -> str:
 def listed(names: Sequence[str], most: int = 5) -> str:
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def check_scale(largest: float, output: str | None) -> None:
+    if 0 < largest < SMALLEST:
+        whose = f" of {output}" if output else ""
+        raise InputError(
+            f"the samples{whose} are near {largest:.0e}, and under {SMALLEST:g} they are too small to compute "
+            "with; multiply them by a constant, or take their logarithms"
+        )
 
 
 def check_output(role: str, name: str | None, names: Collection[str]) -> None:

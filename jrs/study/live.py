@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jrs.core import noise
-from jrs.core.errors import InputError
+from jrs.core.errors import InputError, check_scale
 from jrs.core.results import Raw, Results
 from jrs.core.ties import lots
 from jrs.files.journal_file import Entry, Sample
@@ -224,6 +224,7 @@ class LiveStudy:
         """
         parts = self.setup.parts
         if among is not self._among and not np.array_equal(among, self._among):
+            self.check_scale()
             self._memories = [each.start(np.zeros(len(among))) for each in parts.estimators]
             self._decider, self._standing = Decider(), (None, None)
         self._among = among
@@ -235,6 +236,17 @@ class LiveStudy:
                 [each.memory for each in standing.beliefs],
             )
         return self._standing[1]
+
+    def check_scale(self) -> None:
+        """Beside a limit that is not tiny, tiny samples do no harm."""
+        for store, estimator in zip(self.stores, self.setup.parts.estimators, strict=True):
+            moments, limits = store.table.moments, self.setup.options.constraints
+            own = [
+                abs(each.limit)
+                for each in limits
+                if store not in self.objective_stores and each.output == estimator.output
+            ]
+            check_scale(max(abs(moments.mean).max(), moments.squares.max() ** 0.5, *own), estimator.output)
 
     def selected(self, among: np.ndarray) -> np.ndarray:
         """Places in `among`, best first."""

@@ -17,6 +17,7 @@ from jrs.beliefs.estimators.base import Memory
 from jrs.beliefs.estimators.guarded import Guarded
 from jrs.beliefs.estimators.paired import Paired
 from jrs.beliefs.evidence import Evidence
+from jrs.beliefs.evidence.moments import Moments
 from jrs.beliefs.posteriors import Posterior
 from jrs.beliefs.spans import Spans, apart_of, radius
 from jrs.core.arrays import Values, namespace, needed, pick, rounding_of, special, total_by, when
@@ -71,7 +72,7 @@ class Quantile(Guarded):
         )
         if needed(memory.leader >= 0):
             last = pick(memory.leader < 0, last, (order == memory.leader).argmax())
-        edge, slack = mean[order[last]], rounding_of(mean)
+        edge, slack = mean[order[last]], _slack(mean, evidence.moments)
         leads = (mean > edge) | ((mean == edge) & (places <= order[last]))
         margin, first_rival = (
             TOLERANCE_USED * self.tolerance.at(mean, order[last]) + slack,
@@ -94,7 +95,7 @@ class Quantile(Guarded):
 
     @property
     def slack(self) -> Values:
-        return rounding_of(self.estimates.mean)
+        return _slack(self.estimates.mean, self.evidence.moments)
 
     def may_lead(self, selected: Values, tolerance: Values, wanted: Values) -> Values:
         wanted = pick(wanted > self.least_useful_bound, wanted, self.least_useful_bound)
@@ -204,6 +205,13 @@ class PairedQuantile(Quantile):
     def draws(self, normals: np.ndarray) -> np.ndarray:
         correlation, shared = self.memory.correlation, normals[:, self.memory.anchor, None]
         return super().draws(correlation * shared + np.sqrt(1 - correlation**2) * normals)
+
+
+def _slack(estimates: Values, moments: Moments) -> Values:
+    """What rounding may part two equal samples by. Where all lie that close, only the last digit is."""
+    xp, usual = namespace(estimates), rounding_of(estimates)
+    spread = xp.sqrt(moments.squares.sum() / moments.count.sum())
+    return pick(moments.varies, xp.minimum(usual, xp.maximum(spread / 1000, usual / 64)), usual)
 
 
 def _at_most(successes: Values, count: Values, chance: Values) -> Values:

@@ -69,7 +69,7 @@ def surge_after(surge: Values, surprise: Values) -> Values:
 def _scored(
     count: Values, mean: Values, squares: Values, last: Values, steps: Values, partial: Values
 ) -> Level:
-    is_telling = (count > 3) & (squares > count * (16 * rounding(mean) * mean) ** 2)
+    is_telling = (count > 3) & (squares > count * (2 * rounding(mean) * mean) ** 2)
     weight = is_telling * (count + 2.0)
     score = weight * (1 - steps / (2 * squares + (squares == 0)))
     return Level(count, mean, squares, last, steps, partial, weight, score)

@@ -174,7 +174,7 @@ def _log_beta(alpha: Array, beta: Array) -> Array:
 
 def _normal_cdf(z: Array) -> Array:
     """Its error is absolute, which is all that a product of them needs. `ndtr` would cost more."""
-    return 0.5 + 0.5 * special(z).erf(z * math.sqrt(0.5))
+    return (0.5 + 0.5 * special(z).erf(z * math.sqrt(0.5))).clip(0, 1)  # XLA's may pass ±1
 
 
 def _student_cdf(t: Array, freedom: Array) -> Array:

@@ -24,6 +24,7 @@ _DOUBT = 0.05
 def judge(study: LiveStudy, designs: Sequence[Any], more_warnings: Sequence[str]) -> Choice:
     setup, ledger, among = study.setup, study.ledger, study.judged()
     objective = replaced(setup.parts.objective, output=study.outputs.objective)
+    study.check_scale()
     answer = _answer(study, among) if len(among) else _first_guess(study)
     walkover = _walkover(study)
     answer = _with_baseline(study, answer, among)
