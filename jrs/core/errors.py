@@ -51,8 +51,8 @@ def check_scale(largest: float, output: str | None) -> None:
     if 0 < largest < SMALLEST:
         whose = f" of {output}" if output else ""
         raise InputError(
-            f"the samples{whose} are near {largest:.0e}, and under {SMALLEST:g} they are too small to compute "
-            "with; multiply them by a constant, or take their logarithms"
+            f"the samples{whose} are near {largest:.0e}, and under {SMALLEST:g} they are too small to "
+            "compute with; multiply them by a constant, or take their logarithms"
         )
 
 

@@ -94,6 +94,21 @@ class Parts(Tree):
             return index, memory
         return either(found, (index, memory), self._freely(standing, memory, turn, decide))
 
+    def goes_in_rounds(self, standing: Standing) -> bool:
+        """In a live study, whether all of the next samples will."""
+        return bool(_any(standing, "found") or (self.policy and self.policy.is_blind))
+
+    def due(self, standing: Standing, turn: Turn) -> Values:
+        """In a live study, which are next in a round; or None, if the next sample is free."""
+        evidence, pending = standing.objective.evidence, 0 if turn.pending is None else turn.pending
+        if _any(standing, "found") | _any(standing, "is_sudden"):
+            waiting = evidence.open + pending
+        elif self.goes_in_rounds(standing):
+            waiting = evidence.moments.count + pending
+        else:
+            return None
+        return waiting == least(waiting)
+
     def _freely(
         self, standing: Standing, memory: Any, turn: Turn, decide: Callable[..., Any]
     ) -> tuple[Values, Any]:

@@ -67,7 +67,7 @@ class Wording(NamedTuple):
 
 
 class Question(Tree, ABC):
-    """What counts as right. `answer` is in NumPy, `score` in JAX, and the other methods in either."""
+    """What counts as right. `answer` and `margins` are in NumPy, `score` in JAX, and the rest in either."""
 
     refuses: ClassVar[Mapping[str, str]] = {}  # options that it does not go with, each with the reason
     allocates: ClassVar[bool] = False  # whether it has a `proposal`, which the policy `auto` follows
@@ -123,6 +123,10 @@ class Question(Tree, ABC):
 
     def proposal(self, standing: Standing, turn: Turn) -> Proposal:
         raise NotImplementedError
+
+    @abstractmethod
+    def margins(self, standing: Standing) -> np.ndarray:
+        """For a shortlist: how far each is from changing the answer. One that must be on it has -inf."""
 
     @abstractmethod
     def answer(self, standing: Standing, selected: np.ndarray) -> Answer: ...

@@ -148,6 +148,20 @@ class Baseline(Question):
         is_hubs = pick(by_count, tries[spans.hub] <= tries[rival], by_spread)
         return overruled(pick(is_hubs, spans.hub, rival), estimates, tries)
 
+    def margins(self, standing: Standing) -> np.ndarray:
+        """By turns: one that may be the best, and one that may be furthest ahead of the baseline."""
+        best, own, contrast, selected, _ = challenge = standing.detail
+        for_best = best.margins(own)
+        ranks = [
+            each.argsort().argsort()
+            for each in (for_best, np.where(challenge.threats, -contrast.high, np.inf))
+        ]
+        margins = np.where(
+            for_best == -np.inf, for_best, ranks[0] if challenge.is_beaten else np.minimum(*ranks)
+        )
+        margins[[contrast.spans.hub, selected[0]]] = -np.inf
+        return margins
+
     def answer(self, standing: Standing, selected: np.ndarray) -> Answer:
         best, own, *_ = standing.detail
         return best.answer(best.choosing(own, selected), selected)

@@ -95,6 +95,13 @@ class Best(Leading):
             selected, self.tolerated(standing, selected), selection.COARSE
         )
 
+    def margins(self, standing: Standing) -> np.ndarray:
+        estimates, selected = standing.objective.estimates, self.selected(standing)
+        lead = estimates.mean[selected[-1]] - estimates.mean
+        margins = lead / np.sqrt(estimates.difference_variance(selected[-1]))
+        margins[selected] = -np.inf
+        return margins
+
     def answer(self, standing: Standing, selected: np.ndarray) -> Answer:
         return standing.objective.answer(selected, self.tolerated(standing, selected))
 

@@ -141,6 +141,11 @@ class BestFeasible(Leading):
         on_objective = slope + LEADER_WEIGHT * total_by(against, slope * share, chosen.size)
         return xp.where(by_objective, 0, weight / (estimates.count + 1)), on_objective * estimates.shrinkage
 
+    def margins(self, standing: Standing) -> np.ndarray:
+        behind = self._leads(standing, standing.objective.estimates, TOLERANCE_USED).min(axis=0)
+        outside = -MARGIN_USED * standing.detail.feasibility.scores.min(axis=0)
+        return np.where(standing.detail.chosen, -np.inf, np.maximum(behind, outside))
+
     def answer(self, standing: Standing, selected: np.ndarray) -> Answer:
         objective, feasibility, normals = (
             standing.objective,

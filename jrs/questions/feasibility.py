@@ -111,7 +111,15 @@ def _margin(constraint: Constraint, beliefs: Estimator) -> Values:
 
 def joint_normals(beliefs: Sequence[Estimator]) -> np.ndarray:
     """Standard normals of shape [outputs, draws, k], correlated as each alternative's outputs are."""
-    size, raws = beliefs[0].estimates.mean.size, [each.evidence.rows.samples() for each in beliefs]
+    size, outputs = beliefs[0].estimates.mean.size, len(beliefs)
+    products = sum(_products(beliefs, span) for span in beliefs[0].evidence.rows.spans())
+    matrices = np.where(np.eye(outputs, dtype=bool), 1, _MOST_CORRELATION * products)
+    return np.einsum("kij,jdk->idk", np.linalg.cholesky(matrices), draws.normals(outputs, size))
+
+
+def _products(beliefs: Sequence[Estimator], span: tuple[int, int]) -> np.ndarray:
+    """What a `span` of rows adds to the correlations, which have shape [k, outputs, outputs]."""
+    size, raws = beliefs[0].estimates.mean.size, [each.evidence.rows.between(*span) for each in beliefs]
     cells = [raw.row * size + raw.owner for raw in raws]
     every = np.unique(np.concatenate(cells))
     z = np.zeros((len(beliefs), len(every)))
@@ -119,6 +127,4 @@ def joint_normals(beliefs: Sequence[Estimator]) -> np.ndarray:
         moments = output.evidence.moments
         scale = np.where(moments.kurtosis > 0, moments.squares**-0.5, 0)
         row[np.searchsorted(every, own)] = (raw.value - moments.mean[raw.owner]) * scale[raw.owner]
-    products = np.array([[np.bincount(every % size, a * b, size) for a in z] for b in z]).T
-    matrices = np.where(np.eye(len(z), dtype=bool), 1, _MOST_CORRELATION * products)
-    return np.einsum("kij,jdk->idk", np.linalg.cholesky(matrices), draws.normals(len(z), size))
+    return np.array([[np.bincount(every % size, a * b, size) for a in z] for b in z]).T

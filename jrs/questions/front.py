@@ -179,6 +179,14 @@ class Front(Question):
             )
         return Proposal(ranked(1, worth, -turn.tries, -standing.lots)[0])
 
+    def margins(self, standing: Standing) -> np.ndarray:
+        """A rival is as near as the nearest doubt that it has a part in."""
+        _, scores, chosen, doubts = standing.detail
+        inside = MARGIN_USED * scores.min(axis=0)
+        margins = np.where(chosen, np.minimum(doubts.lead, inside), np.maximum(doubts.lead, -inside))
+        np.minimum.at(margins, doubts.rival, margins - 1e-9)
+        return margins
+
     def answer(self, standing: Standing, selected: np.ndarray) -> Answer:
         objectives, (feasibility, _, chosen, _) = standing.beliefs[: len(self.tolerances)], standing.detail
         normals, comparisons = joint_normals(standing.beliefs), len(objectives) * chosen.size * len(selected)

@@ -35,6 +35,12 @@ class Ledger:
             self._streak_after_retry(each) < self._tries(each) <= self._streak[each] for each in self._failing
         )
 
+    def is_active(self, index: int) -> bool:
+        active = self.active
+        if len(active) == len(self.count):
+            return True
+        return bool((place := active.searchsorted(index)) < len(active) and active[place] == index)
+
     def load(self, count: np.ndarray) -> None:
         self.count[:], self.attempts[:], self.settled = count, count, int(count.sum())
 
@@ -100,7 +106,7 @@ class Ledger:
             heapq.heappush(self._skipped[index], number)
 
     def _bring_back(self, indices: list[int]) -> None:
-        if len(self.active) < len(self.count) and any(each not in self.active for each in indices):
+        if len(self.active) < len(self.count) and not all(map(self.is_active, indices)):
             self.active = np.union1d(self.active, indices)
 
     def _streak_after_retry(self, index: int) -> int:

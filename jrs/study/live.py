@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jrs.core import noise
-from jrs.core.errors import InputError, check_scale
+from jrs.core.errors import check_scale
 from jrs.core.results import Raw, Results
 from jrs.core.ties import lots
 from jrs.files.journal_file import Entry, Sample
-from jrs.questions.base import Standing, Turn
-from jrs.study.deciding import Decider
+from jrs.questions.base import Standing
 from jrs.study.evidence.sequence import seems_sorted, was_sorted
 from jrs.study.evidence.store import Store
 from jrs.study.ledger import Ledger
@@ -22,6 +21,7 @@ from jrs.study.rounds import Rounds
 from jrs.study.running.journal import Journal
 from jrs.study.schedule import Schedule, Ticket
 from jrs.study.setup import Setup
+from jrs.study.views import Plan, View
 
 _SAMPLES_TO_CALL_CONSTANT = 300
 
@@ -53,10 +53,9 @@ class LiveStudy:
         self._words = [each.item(2) for each in noise.streams(noise.seed_words(setup.options.seed), 0)]
         self.lots: np.ndarray = np.asarray(lots(self._key(-1), size), float)
         self._schedule = Schedule(setup, self.ledger, journal.places if journal else range(size))
-        self._among: np.ndarray = np.zeros(0, int)  # those that the memories below are of
-        self._memories: list[Any] = []
-        self._decider = Decider()
-        self._standing: tuple[Any, Any] = (None, None)
+        self._view: View | None = None
+        self._plan: Plan | None = None
+        self._plans = Plan.suits(setup)
         self._checked = (-1, False)
 
     @property
@@ -201,11 +200,8 @@ class LiveStudy:
             schedule.has_started = (
                 schedule.has_started and ledger.count[ledger.active].min() >= self.setup.least
             )
-        if (
-            not schedule.has_started
-            and not schedule.lacking(ledger.count, ledger.count + ledger.failures).any()
-        ):
-            schedule.has_started, self._among = True, np.zeros(0, int)  # so that the parts start afresh
+        if not schedule.has_started and not schedule.lacks_any():
+            schedule.has_started, self._view, self._plan = True, None, None  # so that the parts start afresh
             with np.errstate(all="ignore"):
                 for store in self.stores:
                     store.end_first_samples()
@@ -218,24 +214,21 @@ class LiveStudy:
         return active if self._schedule.has_started else active[self.ledger.count[active] >= self.setup.least]
 
     def standing(self, among: np.ndarray) -> Standing:
-        """Of the alternatives at these sorted indices, by their places in that array.
+        """Of the alternatives at these sorted indices, by their places. Turn NumPy's warnings off first."""
+        return self._view_of(among).standing()
 
-        The parts start afresh when those change. Call this with NumPy's warnings off.
-        """
-        parts = self.setup.parts
-        if among is not self._among and not np.array_equal(among, self._among):
+    def _view_of(self, among: np.ndarray) -> View:
+        """The parts start afresh when the alternatives change."""
+        if not self._view or (among is not self._view.among and not np.array_equal(among, self._view.among)):
             self.check_scale()
-            self._memories = [each.start(np.zeros(len(among))) for each in parts.estimators]
-            self._decider, self._standing = Decider(), (None, None)
-        self._among = among
-        if self._standing[0] != self.ledger.settled:
-            evidence = [store.evidence(among, self.ledger.failures) for store in self.stores]
-            standing = parts.standing(evidence, self._memories, self._part_of(self.lots, among), None, among)
-            self._standing, self._memories = (
-                (self.ledger.settled, standing),
-                [each.memory for each in standing.beliefs],
-            )
-        return self._standing[1]
+            self._view = View(self.setup, self.ledger, self.stores, self.lots, among)
+        self._view.among = among
+        return self._view
+
+    @property
+    def is_looking(self) -> bool:
+        """Whether the next sample rests on a look at all the alternatives."""
+        return self._schedule.has_started and not (self._plan and self._plan.is_open)
 
     def check_scale(self) -> None:
         """Beside a limit that is not tiny, tiny samples do no harm."""
@@ -268,15 +261,12 @@ class LiveStudy:
 
     @np.errstate(all="ignore")
     def decide(self, among: np.ndarray) -> int:
-        ledger, parts = self.ledger, self.setup.parts
-        standing, pending = self.standing(among), ledger.pending[among] if ledger.waiting else None
-        turn = Turn(
-            self._key(ledger.settled + ledger.waiting), self._part_of(ledger.attempts, among), pending
-        )
-        place = parts.next(standing, None, turn, self._decider)[0]
-        if parts.policy and not 0 <= place < len(among):
-            raise InputError(f"policy {self.setup.label!r} {parts.policy.fault(len(among))}")
-        return among.item(place)
+        key = self._key(self.ledger.settled + self.ledger.waiting)
+        if not (self._plans and self._schedule.has_started):
+            return self._view_of(among).decide(key)
+        if not (self._plan and self._plan.is_open):
+            self._plan = Plan(self._view_of(among), key)
+        return self._plan.next(key)
 
     def _choose(self) -> int:
         ledger, active = self.ledger, self.ledger.active
@@ -285,21 +275,15 @@ class LiveStudy:
             return int(self.rounds.rule.next(self.rounds.memory, tries))
         if not self.rounds and self._schedule.has_started:
             return self.decide(active)
-        owed = self._schedule.lacking(ledger.count + ledger.pending, ledger.attempts)
-        if not (owed.any() or self.rounds or len(self.judged()) < len(active)):
+        # Rounds stop turning after a failure, since two in a row look like an outage.
+        if (index := self._schedule.first_sample(self.lots, may_turn=not self.failed)) is not None:
+            return index
+        if not self.rounds and len(self.judged()) == len(active):
             return self.decide(active)
-        among = active[owed] if owed.any() else active
-        # Every second round of first samples runs backward, so that a steady drift favours none.
-        # That is given up after a failure, since two in a row look like an outage.
-        order = np.where((ledger.attempts % 2 > 0) & (not self.failed), 0.999 - self.lots, self.lots)
-        return int(among[np.argmin((ledger.attempts + order)[among])])
+        return int(active[np.argmin((ledger.attempts + self.lots)[active])])
 
     def _key(self, step: int) -> tuple[int, int]:
         return self._words[0], (self._words[1] + step) % 2**32
-
-    @staticmethod
-    def _part_of(values: np.ndarray, among: np.ndarray) -> np.ndarray:
-        return values if len(among) == len(values) else values[among]
 
     # When it ends.
 
@@ -321,7 +305,7 @@ class LiveStudy:
         if len(active) == len(self.ledger.count):
             return False
         return len(active) <= self.setup.parts.objective.top or (
-            baseline is not None and baseline not in active
+            baseline is not None and not self.ledger.is_active(baseline)
         )
 
     def stop_reason(self) -> str | None:
@@ -337,7 +321,9 @@ class LiveStudy:
     def _constants(self) -> str | None:
         """Repeats add no confidence, so with no budget they would never end."""
         ledger = self.ledger
-        if self.setup.budget or ledger.settled < _SAMPLES_TO_CALL_CONSTANT * len(ledger.count) or self.varies:
+        if self.setup.budget or ledger.settled < _SAMPLES_TO_CALL_CONSTANT * len(ledger.count):
+            return None
+        if (self._plan and self._plan.is_open) or self.varies:
             return None
         return (
             "constant"
@@ -351,7 +337,7 @@ class LiveStudy:
             not parts.rule.looks
             or not schedule.has_started
             or not len(ledger.active)
-            or (schedule.repeats > 0 and self.has_room)
+            or ((schedule.repeats > 0 or not self.is_looking) and self.has_room)
         ):
             return False
         if self._checked[0] != ledger.settled:

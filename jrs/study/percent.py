@@ -16,7 +16,7 @@ def check_percent(study: LiveStudy, at_end: bool) -> None:
 
 def fault_of_percent(study: LiveStudy, at_end: bool) -> str | None:
     tolerance, baseline = study.setup.parts.objective.tolerance, study.setup.options.baseline
-    if tolerance.zero is None or not (at_end or study.ledger.count.max() >= _PATIENCE):
+    if tolerance.zero is None or not (at_end or (study.is_looking and study.ledger.count.max() >= _PATIENCE)):
         return None
     if not len(among := study.judged()):
         return None

@@ -39,14 +39,54 @@ class Schedule:
         self.repeats = 0  # how many more samples the last choice gets without a new decision
         self._chosen = 0
         parts = setup.parts
+        follows_anchor = "pairs" in parts.objective.keeps
         self._may_repeat = (not parts.policy or parts.policy.myopic) and not (
-            parts.screening or parts.objective.paired
+            parts.screening or follows_anchor
         )
+        self._owed_one = 0  # one that lacked first samples at the last count
+        self._round: list[int] = []
+        self._level, self._is_turned = 0.0, False
 
     def lacking(self, count: np.ndarray, attempts: np.ndarray) -> np.ndarray:
         """Which active alternatives lack first samples. One that often fails gets only so many tries."""
+        return self._lacks(count, attempts)[self._ledger.active]
+
+    def lacks_any(self) -> bool:
+        """Whether any first samples have yet to come in. Most often the same one shows that as last time."""
+        ledger, known = self._ledger, self._owed_one
+        count = ledger.count.item(known)
+        if self._lacks(count, count + ledger.failures.item(known)) and ledger.is_active(known):
+            return True
+        owed = ledger.active[self.lacking(ledger.count, ledger.count + ledger.failures)]
+        if len(owed):
+            self._owed_one = owed.item(ledger.settled * 2654435761 % len(owed))  # likely to stay so for long
+        return len(owed) > 0
+
+    def first_sample(self, lots: np.ndarray, may_turn: bool) -> int | None:
+        """Of those that are owed one, that with the fewest tries; by `lots` among equals.
+
+        If it `may_turn`, every second round runs backward, so that a steady drift favours none.
+        """
+        ledger = self._ledger
+        while self._round and self._is_turned == (may_turn and self._level % 2 > 0):
+            index = self._round.pop()
+            count, attempts = (
+                ledger.count.item(index) + ledger.pending.item(index),
+                ledger.attempts.item(index),
+            )
+            if attempts == self._level and self._lacks(count, attempts) and ledger.is_active(index):
+                return index
+        owed = ledger.active[self.lacking(ledger.count + ledger.pending, ledger.attempts)]
+        if not len(owed):
+            return None
+        self._level = ledger.attempts[owed].min()
+        self._is_turned, due = may_turn and self._level % 2 > 0, owed[ledger.attempts[owed] == self._level]
+        self._round = due[np.argsort(lots[due] if self._is_turned else -lots[due])].tolist()
+        return self._round.pop()
+
+    def _lacks(self, count: Any, attempts: Any) -> Any:
         initial, least = self._setup.initial, self._setup.least
-        return (((count < initial) & (attempts < 2 * initial)) | (count < least))[self._ledger.active]
+        return ((count < initial) & (attempts < 2 * initial)) | (count < least)
 
     def ticket(self, index: int | None, batch: int | None, choose: Callable[[], int]) -> Ticket:
         """For one sample, or up to `batch`, of the alternative at `index`; or else of the one to `choose`."""

@@ -56,7 +56,9 @@ def test_running_sums_match_brute_force_in_any_order_with_gaps_and_new_anchors(s
         rows.add(index, row, values[row, index])
         if step >= 80:
             anchor = step // 20 % 4
-            np.testing.assert_allclose(rows.against(anchor), brute_pairs(seen, anchor), atol=1e-9)
+            np.testing.assert_allclose(
+                rows.against(anchor, np.arange(4)), brute_pairs(seen, anchor), atol=1e-9
+            )
 
 
 def test_the_regression_matches_least_squares_and_compiles(x64):

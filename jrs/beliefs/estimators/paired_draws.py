@@ -4,6 +4,7 @@ Two rivals may share noise that the anchor does not have. Their errors are drawn
 their residuals show, and then given Student t tails.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,6 @@ from jrs.beliefs.draws import VALUES_AT_ONCE, assess, half_the_draws
 from jrs.beliefs.estimates import Estimates
 from jrs.beliefs.posteriors.marginals import StudentMarginals
 from jrs.beliefs.posteriors.student import as_student
-from jrs.core.results import Raw
 
 
 def paired_answer(estimates: Estimates, rows: Any, selected: np.ndarray, tolerance: float) -> Answer:
@@ -25,9 +25,9 @@ def paired_answer(estimates: Estimates, rows: Any, selected: np.ndarray, toleran
     count = half_the_draws(len(kept))
 
     rng = np.random.default_rng(0)
-    residuals = _residuals(estimates, rows)[:, kept]
-    unexplained = np.sqrt(np.maximum(1 - residuals.power(2).sum(axis=0), 0))
-    own = _correlated(residuals, count, rng) + unexplained * rng.standard_normal((count, len(kept)))
+    blocks = (each[:, kept] for each in _residuals(estimates, rows))
+    own, explained = _correlated(blocks, rows.against(anchor).count[anchor], (count, len(kept)), rng)
+    own += np.sqrt(np.maximum(1 - explained, 0)) * rng.standard_normal(own.shape)
     errors = as_student(own, freedom[kept]) * np.sqrt(estimates.own_variance[kept])
     shared = as_student(rng.standard_normal((count, 1)), freedom[anchor]) * estimates.variance[anchor] ** 0.5
     errors += shared * estimates.slope[kept]
@@ -35,7 +35,7 @@ def paired_answer(estimates: Estimates, rows: Any, selected: np.ndarray, toleran
     draws = (mean[kept] - mean[anchor]) + np.concatenate([errors, -errors])
 
     sure, loss, chances = assess(draws, np.searchsorted(kept, selected), len(selected), tolerance)
-    probabilities, twins = np.zeros(len(mean)), _twins(rows.samples(), kept)
+    probabilities, twins = np.zeros(len(mean)), _twins(rows, kept)
     probabilities[kept] = (np.bincount(twins, chances) / np.bincount(twins))[twins]
     return Answer(
         selected,
@@ -47,34 +47,47 @@ def paired_answer(estimates: Estimates, rows: Any, selected: np.ndarray, toleran
     )
 
 
-def _residuals(estimates: Estimates, rows: Any) -> sparse.csc_array:
-    """[seeds, alternatives]. A column's squares sum to the share of its own variance that they explain."""
-    (owner, row, value), x = rows.matched(estimates.anchor)
+def _residuals(estimates: Estimates, rows: Any) -> Iterator[sparse.csc_array]:
+    """Blocks of [seeds, alternatives]. A column's squares sum to the share of variance that they explain."""
     pairs, slope = rows.against(estimates.anchor), estimates.slope
     squares = np.maximum(pairs.unexplained(slope), estimates.noise_variance * estimates.freedom)
     scale = np.sqrt(pairs.count / estimates.count) / np.sqrt(squares)
-    used = ~np.isnan(x)
-    owner, x, row = owner[used], x[used], np.unique(row[used], return_inverse=True)[1]
-    residual = (value[used] - x - pairs.d[owner] - slope[owner] * (x - pairs.x[owner])) * scale[owner]
-    return sparse.csc_array((np.nan_to_num(residual), (row, owner)), (row.max() + 1, len(slope)))
+    for (owner, row, value), x in rows.matched(estimates.anchor):
+        if (used := ~np.isnan(x)).any():
+            owner, x, row = owner[used], x[used], np.unique(row[used], return_inverse=True)[1]
+            residual = (value[used] - x - pairs.d[owner] - slope[owner] * (x - pairs.x[owner])) * scale[owner]
+            yield sparse.csc_array((np.nan_to_num(residual), (row, owner)), (row.max() + 1, len(slope)))
 
 
-def _twins(raw: Raw, places: np.ndarray) -> np.ndarray:
+def _twins(rows: Any, places: np.ndarray) -> np.ndarray:
     """A number for each of `places`, which those share that have the same samples in the same rows."""
-    order = np.lexsort((raw.row, raw.owner))
-    starts, ends = (np.searchsorted(raw.owner[order], places, side) for side in ("left", "right"))
-    numbers: dict[bytes, int] = {}
-    columns = (order[start:end] for start, end in zip(starts, ends, strict=True))
-    records = (raw.row[own].tobytes() + (raw.value[own] + 0.0).tobytes() for own in columns)
-    return np.array([numbers.setdefault(record, len(numbers)) for record in records])
+    found = [0] * len(places)
+    for span in rows.spans():
+        raw, numbers = rows.between(*span), dict[tuple[int, bytes], int]()
+        order = np.lexsort((raw.row, raw.owner))
+        starts, ends = (np.searchsorted(raw.owner[order], places, side) for side in ("left", "right"))
+        columns = (order[start:end] for start, end in zip(starts, ends, strict=True))
+        records = (raw.row[own].tobytes() + (raw.value[own] + 0.0).tobytes() for own in columns)
+        found = [numbers.setdefault(each, len(numbers)) for each in zip(found, records, strict=True)]
+    return np.array(found)
 
 
-def _correlated(residuals: sparse.csc_array, count: int, rng: np.random.Generator) -> np.ndarray:
-    """`count` normal draws whose covariance is residualsᵀ residuals."""
-    seeds, size = residuals.shape
+def _correlated(
+    blocks: Iterator[sparse.csc_array], seeds: float, shape: tuple[int, int], rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Normal draws whose covariance is residualsᵀ residuals, and the diagonal of that."""
+    count, size = shape
     if seeds <= size:
-        return rng.standard_normal((count, seeds)) @ residuals
-    by_seed, step = residuals.tocsr(), max(VALUES_AT_ONCE // size, 1)
-    blocks = (by_seed[start : start + step].toarray() for start in range(0, seeds, step))
-    values, vectors = np.linalg.eigh(sum(block.T @ block for block in blocks))
-    return rng.standard_normal((count, size)) @ ((vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T)
+        draws, squares = np.zeros(shape), np.zeros(size)
+        for block in blocks:
+            draws += rng.standard_normal((count, block.shape[0])) @ block
+            squares += block.power(2).sum(axis=0)
+        return draws, squares
+    covariance, step = np.zeros((size, size)), max(VALUES_AT_ONCE // size, 1)
+    for by_seed in map(sparse.csr_array, blocks):
+        for start in range(0, by_seed.shape[0], step):
+            dense = by_seed[start : start + step].toarray()
+            covariance += dense.T @ dense
+    values, vectors = np.linalg.eigh(covariance)
+    root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+    return rng.standard_normal(shape) @ root, covariance.diagonal()

@@ -192,11 +192,15 @@ class PairedQuantile(Quantile):
 
     def _correlations(self, evidence: Evidence, centre: Values, anchor: Values) -> Values:
         """Of each other one's error with the anchor's. One seed's worth of agreement is put down to luck."""
-        (owner, _, value), beside = evidence.rows.matched(anchor)
         xp, side, count = namespace(centre), pick(self.level > 0.5, 1, -1), evidence.moments.count
-        shared = ~xp.isnan(beside)
-        own, anchors = shared & (side * (value - centre[owner]) > 0), side * (beside - centre[anchor]) > 0
-        n, a, b, both = (total_by(owner, each, centre.size) for each in (shared, own, anchors, own & anchors))
+        totals: Values = 0
+        for (owner, _, value), beside in evidence.rows.matched(anchor):
+            shared, anchors = ~xp.isnan(beside), side * (beside - centre[anchor]) > 0
+            own = shared & (side * (value - centre[owner]) > 0)
+            totals += xp.array(
+                [total_by(owner, each, centre.size) for each in (shared, own, anchors, own & anchors)]
+            )
+        n, a, b, both = totals
         n = xp.maximum(n, 1)
         excess = both - a * b / n
         scale = xp.sqrt((a * (1 - a / n) + 1) * (b * (1 - b / n) + 1) * count * count[anchor])

@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jrs.core.arrays import Values, jnp, namespace, repeat
+from jrs.core.arrays import Values, namespace, repeat
+
+_FEW = 200  # alternatives, which Python searches more quickly one by one
 
 
 class Sorted(NamedTuple):
@@ -29,17 +31,15 @@ class Sorted(NamedTuple):
     def below(self, lines: Values) -> Values:
         """How many samples of each alternative lie below its line."""
         starts, ends = self.starts, self.starts + self.sizes
-        if namespace(lines) is np:
-            values, searches = (
-                self.values.data,
-                zip(lines.tolist(), starts.tolist(), ends.tolist(), strict=True),
-            )
-            return np.array([bisect_left(values, *search) for search in searches]) - starts
+        if (xp := namespace(lines)) is np and len(lines) <= _FEW:
+            searches = zip(lines.tolist(), starts.tolist(), ends.tolist(), strict=True)
+            return np.array([bisect_left(self.values.data, *search) for search in searches]) - starts
 
         def halve(_: int, bracket: tuple[Values, Values]) -> tuple[Values, Values]:
             low, high = bracket
             middle = (low + high) >> 1
-            is_below = (low < high) & (self.values[middle] < lines)
-            return jnp.where(is_below, middle + 1, low), jnp.where(is_below, high, middle)
+            is_below = (low < high) & (self.values.take(middle, mode="clip") < lines)
+            return xp.where(is_below, middle + 1, low), xp.where(is_below, high, middle)
 
-        return repeat(self.values.size.bit_length(), halve, (starts, ends))[0] - starts
+        most = int(self.sizes.max()) if xp is np else self.values.size
+        return repeat(most.bit_length(), halve, (starts, ends))[0] - starts

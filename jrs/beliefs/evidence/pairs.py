@@ -27,18 +27,24 @@ class Pairs(NamedTuple):
         return Pairs(count + 1, *means, xx + weight * x * x, xd + weight * x * d, dd + weight * d * d)
 
     def plus_many(self, x: Values, values: Values) -> "Pairs":
-        """The same for several seeds, by Chan's update."""
-        d, count = values - x, self.count + len(x)
-        mean_x, mean_d, share = x.mean(), d.mean(), len(x) / count
-        x, d, step_x, step_d = x - mean_x, d - mean_d, mean_x - self.x, mean_d - self.d
+        """The same for several seeds."""
+        d = values - x
+        mean_x, mean_d = x.mean(), d.mean()
+        x, d = x - mean_x, d - mean_d
+        return self.joined(Pairs(len(x), mean_x, mean_d, dot(x, x), dot(x, d), dot(d, d)))
+
+    def joined(self, other: "Pairs") -> "Pairs":
+        """Chan's update, for the statistics of other seeds."""
+        count = self.count + other.count
+        share, step_x, step_d = other.count / (count + (count == 0)), other.x - self.x, other.d - self.d
         weight = self.count * share
         return Pairs(
             count,
             self.x + share * step_x,
             self.d + share * step_d,
-            self.xx + dot(x, x) + weight * step_x * step_x,
-            self.xd + dot(x, d) + weight * step_x * step_d,
-            self.dd + dot(d, d) + weight * step_d * step_d,
+            self.xx + other.xx + weight * step_x * step_x,
+            self.xd + other.xd + weight * step_x * step_d,
+            self.dd + other.dd + weight * step_d * step_d,
         )
 
     def unexplained(self, slope: Values) -> Values:

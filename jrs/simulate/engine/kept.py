@@ -45,14 +45,14 @@ class _Log(NamedTuple):
         is_next = sampled.any() & (jnp.arange(self.raw.value.size) == count.sum().astype(int))
         return _Log(either(is_next, Raw(index, count[index], row[index]), self.raw))  # type: ignore[arg-type]
 
-    def matched(self, anchor: Array) -> tuple[Raw, Array]:
+    def matched(self, anchor: Array) -> list[tuple[Raw, Array]]:
         owner, row, value = self.raw
         by_row = (
             jnp.full_like(value, jnp.nan)
             .at[jnp.where(owner == anchor, row, row.size)]
             .set(value, mode="drop")
         )
-        return self.raw, by_row[row]
+        return [(self.raw, by_row[row])]
 
 
 class _Sequence(NamedTuple):

@@ -11,19 +11,28 @@ class Order:
     def __init__(self, size: int) -> None:
         self._values, self._end = np.zeros(0), 0
         self._starts, self._sizes, self._rooms = np.zeros((3, size), int)
+        self._in_order: dict[int, int] = {}  # how many are, of those whose latest batches wait to be sorted
 
     def add(self, index: int, value: float) -> None:
+        if index in self._in_order:
+            self._grown(index, 1)[-1] = value
+            return
         own = self._grown(index, 1)
         place = own[:-1].searchsorted(value)
         own[place + 1 :] = own[place:-1]
         own[place] = value
 
     def add_many(self, index: int, values: np.ndarray) -> None:
-        own = self._grown(index, len(values))
-        own[-len(values) :] = np.sort(values)
-        own.sort(kind="stable")  # which merges two runs in one pass
+        if len(values):
+            self._in_order.setdefault(index, self._sizes.item(index))
+            self._grown(index, len(values))[-len(values) :] = values
 
     def among(self, part: np.ndarray | slice) -> Sorted:
+        while self._in_order:
+            index, in_order = self._in_order.popitem()
+            own = self._grown(index, 0)
+            own[in_order:].sort()
+            own.sort(kind="stable")  # which merges two runs in one pass
         return Sorted(self._values, self._starts[part], self._sizes[part])
 
     def _grown(self, index: int, more: int) -> np.ndarray:

@@ -118,7 +118,7 @@ class Store:
         if self._prior is not None and getattr(self._prior, "pilot", False):
             self._prior = _given(self._prior, self._statistics(slice(None))).after_first_samples()
 
-    def evidence(self, among: np.ndarray, failures: np.ndarray) -> Evidence:
+    def evidence(self, among: np.ndarray, failures: np.ndarray, in_order: bool = True) -> Evidence:
         """For the alternatives at these sorted indices."""
         part = slice(None) if len(among) == len(failures) else among
         return Evidence(
@@ -128,7 +128,7 @@ class Store:
             self._order and self._order.among(part),
             failures[part],
             self._compiler,
-            *(self.sequence.evidence(among, part) if self.sequence else ()),
+            *(self.sequence.evidence(among, part) if self.sequence and in_order else ()),
         )
 
     def _posterior(self, prior: Posterior, part: np.ndarray | slice) -> Posterior:
