@@ -13,6 +13,7 @@ from functools import partial
 
 import numpy as np
 
+from jrs.beliefs import normal_best
 from jrs.beliefs.posteriors import Posterior
 from jrs.beliefs.posteriors.marginals import Marginals
 from jrs.core.arrays import Array, Values, jax, jnp, repeat, running_max, without_gradient
@@ -52,14 +53,19 @@ def prob_best(posterior: Posterior, resolution: Resolution = FINE) -> Array:
 
 def smooth_prob_best(posterior: Posterior) -> Array:
     """`prob_best`, with a gradient also where it comes from draws."""
-    return prob_best(posterior) if posterior.independent else posterior.cloud(FINE.points).smooth_prob_best()
+    if not posterior.independent:
+        return posterior.cloud(FINE.points).smooth_prob_best()
+    return (
+        normal_best.chances(own) if type(own := posterior.marginals()) is Marginals else prob_best(posterior)
+    )
 
 
 def expected_losses(posterior: Posterior) -> Array:
     """For each alternative: the leader's expected loss, and its own distance from the leader."""
     leader = jnp.argmax(posterior.mean)
     if posterior.independent:
-        loss = expected_loss(posterior, leader)
+        is_normal = type(own := posterior.marginals()) is Marginals
+        loss = normal_best.loss(own, leader) if is_normal else expected_loss(posterior, leader)
     else:
         loss = posterior.cloud(FINE.points).expected_loss(leader[None])
     return loss + (posterior.mean[leader] - posterior.mean)

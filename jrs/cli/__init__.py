@@ -1,6 +1,8 @@
 """The command line: arguments in, tables out. It does nothing that Python callers cannot."""
 
+import sys
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import click
@@ -12,11 +14,15 @@ from jrs.cli.fit import fit
 from jrs.cli.run import run
 from jrs.cli.solve import solve
 from jrs.cli.train import train
+from jrs.cli.windows import with_home
 from jrs.core.errors import FitWarning, InputError
 from jrs.display.text import printable
 
 
 class _Commands(click.Group):
+    def main(self, args: Sequence[str] | None = None, *more: Any, **named: Any) -> Any:
+        return super().main(with_home(sys.argv[1:] if args is None else args), *more, **named)
+
     def invoke(self, context: click.Context) -> Any:
         try:
             with warnings.catch_warnings(action="ignore", category=FitWarning):  # results print their own

@@ -7,6 +7,7 @@ import click
 from jrs.api import advising
 from jrs.cli import options
 from jrs.cli.options import COUNT, flag
+from jrs.cli.windows import matching
 from jrs.core.errors import ONE_DIRECTION, InputError
 
 
@@ -55,4 +56,4 @@ def advise(files: tuple[str, ...], plot: str | None, as_json: bool, **settings: 
         name = settings["value"] = settings.pop("objective")
         if name.endswith((":min", ":max")):
             raise InputError(ONE_DIRECTION)
-    options.show(advising.advise(files, **settings), as_json, plot)
+    options.show(advising.advise(matching(files), **settings), as_json, plot)

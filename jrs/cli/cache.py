@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import click
 import platformdirs
 
 _MOST_BYTES = 2**28
@@ -30,12 +31,18 @@ def keep_compiled_code() -> None:
 
 def mend_damaged_entries() -> None:
     """JAX warns of an entry that a crash cut short, and never replaces it. Call this in `catch_warnings`."""
-    show = warnings.showwarning
+    show, is_told = warnings.showwarning, False
 
     def mend(message: Any, *details: Any) -> None:
+        nonlocal is_told
         fault, folder = _FAULT.match(str(message)), os.environ.get("JAX_COMPILATION_CACHE_DIR")
-        if not (fault and folder and _remove(Path(folder), *fault.groups())):
+        if not (fault and folder):
             show(message, *details)
+        elif not _remove(Path(folder), *fault.groups()) and not is_told:
+            cause, is_told = str(message)[fault.end() :].strip(": "), True
+            click.echo(
+                f"Note: compiled code cannot be kept in {folder}, so runs start slowly: {cause}", err=True
+            )
 
     warnings.showwarning = mend  # type: ignore[assignment]
     warnings.filterwarnings("always", _FAULT.pattern)

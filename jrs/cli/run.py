@@ -68,7 +68,7 @@ def run(command: tuple[str, ...], plot: str | None, as_json: bool, **settings: A
     \b
     Example:
       jrs run --alternative 2 --alternative 3 --budget 100 --minimize \\
-          --journal queue.jsonl -- ./queue --servers {alternative} --seed {seed}
+          --journal queue.jsonl -- ./queue --servers "{alternative}" --seed "{seed}"
     """
     # Commands run in their own process groups, so only an orderly exit ends them.
     for number in (getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)):

@@ -7,7 +7,8 @@ import psutil
 import pytest
 
 import jrs
-from tests.helpers import journal_lines, local_cluster
+from jrs.core import executors
+from tests.helpers import journal_lines, local_cluster, until
 
 
 def test_four_workers_take_exactly_the_budget_with_a_lambda():
@@ -98,3 +99,13 @@ def test_a_dask_cluster_grows_from_no_workers_and_each_gets_the_simulator_once(t
 
         choice = jrs.select(hangs, range(3), budget=6, timeout=0.5, executor=client)
         assert (choice.best, choice.failed[0].reason) == (1, "the simulator timed out after 0.5 s")
+
+
+def test_a_busy_dask_cluster_is_waited_for(monkeypatch):
+    monkeypatch.setattr(executors, "_SECONDS_TO_CONNECT", 2)
+    with local_cluster(1) as client:
+        busy = client.submit(time.sleep, 4)
+        until(lambda: any(client.processing().values()))
+        address = client.scheduler.address
+        assert sum(jrs.select(lambda design, seed: seed, range(2), budget=6, executor=address).counts) == 6
+        assert busy.exception() is None

@@ -33,7 +33,7 @@ class Marginals(Tree):
 
     def cdf(self, point: Array, bonus: Array | float = 0.0) -> Array:
         """The probability that each unknown mean, plus its `bonus`, is at most `value(point)`."""
-        return _normal_cdf((point - self.centre - bonus) * (1 / self.scale))
+        return normal_cdf((point - self.centre - bonus) * (1 / self.scale))
 
     def value(self, point: Array) -> Array:
         return point
@@ -102,7 +102,7 @@ class StudentMarginals(Marginals):
 class _RoughStudent(StudentMarginals):
     def cdf(self, point: Array, bonus: Array | float = 0.0) -> Array:
         t = (point - self.centre - bonus) * (1 / self.scale)
-        return _normal_cdf(self.xp.sign(t) * _hill_deviate(t, self.xp.maximum(self.freedom, 1)))
+        return normal_cdf(self.xp.sign(t) * _hill_deviate(t, self.xp.maximum(self.freedom, 1)))
 
 
 class BetaMarginals(Marginals):
@@ -172,7 +172,7 @@ def _log_beta(alpha: Array, beta: Array) -> Array:
     return main + xp.log(steps * xp.sqrt(2 * math.pi / (a + b)))
 
 
-def _normal_cdf(z: Array) -> Array:
+def normal_cdf(z: Array) -> Array:
     """Its error is absolute, which is all that a product of them needs. `ndtr` would cost more."""
     return (0.5 + 0.5 * special(z).erf(z * math.sqrt(0.5))).clip(0, 1)  # XLA's may pass ±1
 
@@ -227,7 +227,7 @@ def _paulson(alpha: Array, beta: Array, rate: Array, rest: Array) -> Array:
     xp = namespace(rate)
     below, above = xp.cbrt(beta) * xp.cbrt(rate), xp.cbrt(alpha) * xp.cbrt(rest)
     lead = below * (1 - 1 / (9 * beta)) - above * (1 - 1 / (9 * alpha))
-    return _normal_cdf(3 * lead / xp.sqrt(below**2 / beta + above**2 / alpha))
+    return normal_cdf(3 * lead / xp.sqrt(below**2 / beta + above**2 / alpha))
 
 
 def _series_tail(t: Array, freedom: Array) -> Array:
