@@ -178,3 +178,9 @@ def test_all_that_leaves_is_named(read, text, said):
 
 def test_a_first_name_that_could_head_an_index_is_no_header(read):
     assert by_name(read("trial,5\ncontrol,4\ntrial,7\ncontrol,3\n")) == {"trial": [5, 7], "control": [4, 3]}
+
+
+@pytest.mark.parametrize("values", [[1, 1, 0, 1, 1], [7.25, 7.25, 3.5, 4.75, 6.0]])
+def test_a_row_with_an_odd_label_stays_though_it_equals_the_largest(read, values):
+    rows = [(name, *pair) for name in "ab" for pair in zip(["pilot", 1, 2, 3, 4], values, strict=True)]
+    assert by_name(read(table("name,seed,y", rows))) == dict.fromkeys("ab", values)

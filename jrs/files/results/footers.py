@@ -94,7 +94,8 @@ class Rows:
         kinds = Counter(each.name for each in matches.values())
         is_enough = len(tried) in kinds.values() if suspect.is_name else 2 * len(matches) >= len(tried)
         chance = np.prod([each.chance for each in matches.values()])
-        if is_enough and (suspect.stands_among_numbers or chance < _CHANCE_IF_LABELLED):
+        is_labelled_so = suspect.stands_among_numbers and words.is_derived(suspect.label)
+        if is_enough and (is_labelled_so or chance < _CHANCE_IF_LABELLED):
             self._found |= dict.fromkeys(untried.tolist(), "")
             self._found |= {row: own.name for row, own in matches.items()}
         elif suspect.is_name and len(tried) > 1:
@@ -102,6 +103,8 @@ class Rows:
 
     def _match(self, row: int, suspect: _Suspect) -> Match | None:
         own, kinds = self._numbers[row], STATISTICS if suspect.label else _PLAIN
+        if len(own) == 1 and not words.is_derived(suspect.label):  # one sample may well equal another
+            kinds = tuple(each for each in kinds if each not in ("extreme", "median"))
         matches = []
         for rows in self._windows(row, suspect):
             parts = self._numbers[rows]
