@@ -14,7 +14,7 @@ from jrs.api.tables import hints_of, is_table, table_problem
 from jrs.beliefs.models.base import floats
 from jrs.beliefs.models.normal_gamma import without_prior
 from jrs.beliefs.posteriors import Samples
-from jrs.core.errors import InputError, check_output, whole_number
+from jrs.core.errors import InputError, check_output, flag, real_number, whole_number
 from jrs.core.executors import connected
 from jrs.core.options import Options
 from jrs.core.pytree import replaced
@@ -28,7 +28,13 @@ from jrs.simulate.problem import Problem, mirrored, prior_of, problem_of, scenar
 from jrs.simulate.scenario import Scenario, first_samples
 from jrs.simulate.worlds import studied
 
-REPLICATIONS = 100_000
+
+class _Usual(int):
+    """Tells a number that was left out from one that was given."""
+
+
+REPLICATIONS = _Usual(100_000)
+_FINEST = 1e-5
 _MOST_REPLICATIONS = 4 * 10**9  # each has a 32-bit number
 
 
@@ -66,6 +72,9 @@ def compare(
     dependent: bool | None = None,
     per: str | None = None,
     ignore: str | Sequence[str] = (),
+    precision: float | None = None,
+    rare: bool = False,
+    scoring: str = "auto",
 ) -> Comparison:
     """Runs each policy on the same truths and samples, and reports its PCS and EOC as the budget grows.
 
@@ -96,11 +105,19 @@ def compare(
         baseline: a table's alternative, by name; or else an index, from 0. The result then has the share
             of each verdict. A rival is right only if it is better than the baseline.
         dependent: treat the samples as dependent, to see what that costs. They are in fact independent.
+        precision: replicate until every policy's last PCS has this standard error. If `replications` is
+            given too, it is the most.
+        rare: measure a chance of a wrong pick far under 1 / replications. It needs fixed true means.
+        scoring: `auto` scores each replication by its posterior, where that is exact. `outcome` scores it
+            0 or 1, which has the same mean and more variance.
     """
     given = dict(locals())
     hints = hints_of(given)
     options = Options.of(given | {"common_seeds": bool(hints.pair_by) or common_seeds})
-    replications = whole_number("replications", replications, 1, _MOST_REPLICATIONS)
+    if precision is not None:
+        precision = _checked_precision(precision, flag("rare", rare))
+        replications = _MOST_REPLICATIONS if replications is REPLICATIONS else replications
+    replications = int(whole_number("replications", replications, 1, _MOST_REPLICATIONS))
     points = whole_number("points", points, 2, 1000)
     if not isinstance(metrics, Mapping | None):
         raise InputError('metrics must be a dict of names and functions, such as {"spent": spent}')
@@ -145,10 +162,35 @@ def compare(
         from jrs.simulate.comparing import replicate
 
         own = {str(name): function for name, function in (metrics or {}).items()}
-        result = replicate(problem, parts, replications, options, points, own, pool)
+        problem = _moved(problem, options) if flag("rare", rare) else problem
+        result = replicate(problem, parts, replications, options, points, own, pool, precision)
+    if precision and not (error := result._curves["pcs_se"][:, -1].max()) <= precision:
+        warnings.append(
+            f"The limit of {replications:,} replications came first, at a standard error of {error:.2g}."
+        )
     result._source = Path(scenario).name if isinstance(scenario, str | Path) else ""
     result.notes, result.warnings = notes, warnings
     return result
+
+
+def _checked_precision(given: Any, rare: bool) -> float:
+    precision = real_number("precision", given, 0, 1)
+    if precision < (1e-300 if rare else _FINEST):
+        raise InputError(
+            f"precision is {given}, which would take too many replications; give {_FINEST:g} or more"
+        )
+    return precision
+
+
+def _moved(problem: Problem, options: Options) -> Problem:
+    from jrs.simulate.rare import Moved
+
+    if options.minimize or options.quantile or options.in_percent or problem.prior.count.any():
+        raise InputError(
+            "rare does not go with minimize, a quantile, a percent, or a prior that has seen samples"
+        )
+    world = Moved.of(problem._world.family(), problem.top, options.tolerance_of(None))
+    return in_precision(replaced(problem, _world=world), np.float64)
 
 
 def _as_asked(problem: Problem, options: Options) -> tuple[Problem, Options]:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jrs.core.compiled import jitted
+from jrs.core.compiled import jitted, on_host
 from jrs.core.errors import InputError
 
 
@@ -27,9 +27,7 @@ def optimal_shares(means: ArrayLike, variances: ArrayLike) -> list[float]:
     if not np.all((variance > 0) & np.isfinite(variance)):
         raise InputError("variances must be positive and finite")
 
-    import jax
-
     from jrs.value.shares import rate_optimal_shares
 
-    with jax.enable_x64(True):
+    with on_host():
         return jitted(rate_optimal_shares)(mean, variance).tolist()

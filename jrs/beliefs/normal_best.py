@@ -28,7 +28,7 @@ def loss(marginals: Marginals, index: Array) -> Array:
     masses, nodes, ratios, centre, scale, unit = _masses(marginals)
     is_own = (jnp.arange(centre.size) == index)[:, None]
     shortfall = nodes - centre[index] + scale[index] * jnp.where(is_own, ratios, 0).sum(axis=0)
-    return unit * jnp.sum(jnp.where(is_own, 0, masses).sum(axis=0) * shortfall) / masses.sum()
+    return unit * jnp.sum(jnp.where(is_own, 0, masses).sum(axis=0) * jnp.maximum(shortfall, 0)) / masses.sum()
 
 
 def _masses(marginals: Marginals) -> tuple[Array, ...]:

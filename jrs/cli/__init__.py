@@ -9,6 +9,7 @@ import click
 
 from jrs.cli.advise import advise
 from jrs.cli.cache import keep_compiled_code, mend_damaged_entries
+from jrs.cli.check import check
 from jrs.cli.compare import compare
 from jrs.cli.fit import fit
 from jrs.cli.run import run
@@ -38,7 +39,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[compare, fit, train, solve, advise, run],
+    commands=[compare, fit, train, solve, advise, run, check],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="jrs")

@@ -3,6 +3,7 @@
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from jrs.api import comparing
 from jrs.api.policy_table import POLICIES
@@ -20,6 +21,11 @@ from jrs.cli.options import COUNT, flag
 @flag("--select mean|pcs", "The selection rule.", default="mean")
 @options.variance
 @flag("--replications N", "How often each policy spends the budget.", COUNT, default=comparing.REPLICATIONS)
+@flag("--precision SE", "Replicate until the PCS has this standard error.", float)
+@flag("--rare", "Measure a very small chance of a wrong pick; it needs fixed true means.")
+@flag(
+    "--scoring auto|outcome", "Score by the posterior where that is exact, or always 0 or 1.", default="auto"
+)
 @options.budget
 @flag("--confidence P", "Stop each replication once it is this sure.", float)
 @options.tolerance
@@ -47,6 +53,8 @@ def compare(
     Example:
       jrs compare high --policy equal --policy aoap --plot high.png
     """
+    if click.get_current_context().get_parameter_source("replications") is ParameterSource.DEFAULT:
+        del settings["replications"]
     result = comparing.compare(policies=policies or None, **options.aims(settings))
     options.show(result, as_json, plot)
     if csv:

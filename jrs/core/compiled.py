@@ -2,8 +2,10 @@
 
 import functools
 import hashlib
+import os
 import threading
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -24,6 +26,7 @@ _CPU_OPTIONS = {
     "xla_llvm_disable_expensive_passes": True,
 }
 _IGNORE_NAN = "xla_cpu_enable_fast_min_max"  # one instruction, where minding NaN takes four
+PLAIN_VMAP = "JRS_PLAIN_VMAP"  # an environment variable
 _PROGRAMS_KEPT = 64
 _LOCK = threading.Lock()
 
@@ -63,7 +66,10 @@ class Compiler:
                     lambda *flat: function(*jax.tree.unflatten(structure, flat)), return_shape=True
                 )
                 jaxpr, result = trace(*leaves)
-                self._traced[key] = _compiled(_Trace(jaxpr), self._tuned), jax.tree.structure(result)
+                self._traced[key] = (
+                    _compiled(_Trace(jaxpr), self._tuned and usual_devices()[0].platform == "cpu"),
+                    jax.tree.structure(result),
+                )
         program, result = self._traced[key]
         return program, leaves, result
 
@@ -125,11 +131,12 @@ def jitted(function: Callable[..., Any], tuned: bool = False) -> Callable[..., A
 
 def _flat(function: Callable[..., Any], tuned: bool, arguments: Any) -> tuple[list[Any], tuple[Any, ...]]:
     leaves, structure = jax.tree.flatten(arguments)
-    return leaves, (function, tuned, structure, tuple(getattr(leaf, "shape", ()) for leaf in leaves))
+    setting = jax.default_device.value, runs_on_plain_vmap()
+    return leaves, (function, tuned, structure, (setting, *(getattr(leaf, "shape", ()) for leaf in leaves)))
 
 
 @functools.lru_cache(_PROGRAMS_KEPT)
-def _own_program(function: Callable[..., Any], tuned: bool, structure: Any, _shapes: Any) -> Any:
+def _own_program(function: Callable[..., Any], tuned: bool, structure: Any, _kind: Any) -> Any:
     def program(*leaves: Any) -> Any:
         return function(*structure.unflatten(leaves))
 
@@ -137,7 +144,29 @@ def _own_program(function: Callable[..., Any], tuned: bool, structure: Any, _sha
     return jax.jit(program, compiler_options=_options() if tuned else None)
 
 
+def runs_on_plain_vmap() -> bool:
+    return os.environ.get(PLAIN_VMAP, "0").lower() not in ("", "0", "false")
+
+
+def usual_devices() -> list[Any]:
+    """That of `jax.default_device`, if one is set; or else all the local ones."""
+    chosen = jax.default_device.value
+    return [jax.devices(chosen)[0] if isinstance(chosen, str) else chosen] if chosen else jax.local_devices()
+
+
+@contextmanager
+def on_host() -> Iterator[None]:
+    """For a study's own small sums, in float64. On a GPU, the first would reserve most of its memory."""
+    with ExitStack() as stack:
+        stack.enter_context(jax.enable_x64(True))
+        with suppress(RuntimeError):  # JAX_PLATFORMS leaves out the CPU
+            stack.enter_context(jax.default_device(jax.local_devices(backend="cpu")[0]))
+        yield
+
+
 def _options() -> dict[str, Any]:
+    if usual_devices()[0].platform != "cpu":
+        return {}
     with _LOCK:  # or each thread would try them
         return _accepted_options()
 
@@ -145,8 +174,6 @@ def _options() -> dict[str, Any]:
 @functools.cache
 def _accepted_options() -> dict[str, Any]:
     """XLA renames its options now and then. They only affect speed, so those it refuses are dropped."""
-    if jax.default_backend() != "cpu":
-        return {}
     options = _CPU_OPTIONS | {_IGNORE_NAN: True}
     if _accepted(options):
         return options

@@ -58,6 +58,7 @@ class Options:
     warmup: int = 0
     time: bool = False
     select: str | Callable[..., Any] = "mean"
+    scoring: str = "auto"
     policy: str = ""
     has_budget: bool = True
     as_study: bool = False
@@ -211,4 +212,5 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
     "quantile": partial(_probability, "quantile"),
     "on_failure": _on_failure,
     "select": lambda given: given if callable(given) else one_of("selection rule", given, SELECTIONS),
+    "scoring": lambda given: one_of("scoring", given, ("auto", "outcome")),
 }

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from jrs.core.arrays import Array, Values, greatest, how_many, jax, jnp, namespace
+from jrs.core.arrays import Array, Values, greatest, how_many, jax, jnp, namespace, once
 
 Key = Any  # a PRNG key of JAX; or, for NumPy, its two words in a tuple
 
@@ -97,9 +97,9 @@ def of_leader(values: Values, leaders: Array) -> Array:
 
 def boundary(means: Array, top: int) -> tuple[Array, Array]:
     """Which means are surely among the largest `top`, and which tie for its last places."""
-    above = jnp.sum((means[:, None] > means[None]).astype(means.dtype), axis=0)
-    not_below = jnp.sum((means[:, None] >= means[None]).astype(means.dtype), axis=0)
-    return not_below <= top, (above < top) & (not_below > top)
+    may_be = once(jnp.sum((means[:, None] > means[None]).astype(means.dtype), axis=0)) < top
+    tied = (how_many(may_be) > top) & (means == jnp.min(jnp.where(may_be, means, jnp.inf)))
+    return once((may_be & ~tied, tied))
 
 
 def contested(means: Array, top: int) -> Array:

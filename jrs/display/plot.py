@@ -120,16 +120,20 @@ def line_styles(names: Sequence[str]) -> list[dict[str, str]]:
 
 
 def curves(names: Sequence[str], samples: np.ndarray, figures: Mapping[str, np.ndarray]) -> "Figure":
-    """`figures` has pcs, pcs_se, eoc and eoc_se, each of shape [policies, samples]."""
+    """`figures` has pcs, pcs_se, eoc and eoc_se, each of shape [policies, samples]; and perhaps pics."""
     figure, axes = panels(2)
     titles = {"pcs": "probability of correct selection", "eoc": "expected opportunity cost"}
+    if is_rare := "pics" in figures:
+        titles = {"pics": "probability of a wrong selection", "eoc": titles["eoc"]}
     for panel, (key, title) in zip(axes, titles.items(), strict=True):
         for mean, error, style in zip(figures[key], figures[f"{key}_se"], line_styles(names), strict=True):
             panel.plot(samples, mean, marker="o" if len(samples) < 5 else "", **style)
             panel.fill_between(
                 samples, mean - 1.96 * error, mean + 1.96 * error, color=style["color"], alpha=0.2, lw=0
             )
-        panel.set(xlabel="samples", ylabel=title)
+        panel.set(
+            xlabel="samples", ylabel=title, yscale="log" if is_rare and figures[key].any() else "linear"
+        )
     figure.legend(axes[0].lines, list(map(label, names)), loc="outside right center", frameon=False)
     return figure
 

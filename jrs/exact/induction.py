@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 
 from jrs.core.compiled import Compiler
+from jrs.core.executors import cores
 from jrs.core.user_code import in_precision
 from jrs.display.progress import progress_bar
 from jrs.exact import ranking
@@ -64,8 +65,8 @@ def induce(recursion: Recursion, policy: ScoringPolicy | None = None, keep_polic
 
         for samples in range(budget, -1, -1):
             offset = states_up_to(samples - 1, parts) if samples else 0
-            chunks = cut(layer_size(samples, parts), chunk)
-            with closing(on_all_cores(partial(work, samples, later), chunks)) as results:
+            chunks = cut(range(layer_size(samples, parts)), chunk)
+            with closing(on_all_cores(partial(work, samples, later), chunks, cores())) as results:
                 for ranks, (values, detail) in results:
                     now = _write(now, values, ranks.start)
                     if detail is not None and keep_policy:

@@ -35,9 +35,12 @@ class Recipe:
     states: int | None = None
 
     def gathering(self, problem: Problem, step: int, seed: int) -> Gathering:
-        smooth = states.informed_prior(problem) is not None and not self.paper
+        smooth = problem._world.informs() and not self.paper
+        is_exact = smooth and problem.top == 1 and problem.prior.independent and not problem.prior.rates
         usual = (
-            blocks.replications_for_size(problem, 2**18 if smooth else 2**20) // descent.BATCH * descent.BATCH
+            blocks.replications_for_size(problem, 2**18 if is_exact else 2**20)
+            // descent.BATCH
+            * descent.BATCH
         )
         size = self.states or (_PAPER_STATES if self.paper else usual)
         return Gathering(self.policy or Equal(), step, size, smooth, seed)

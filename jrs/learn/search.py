@@ -16,7 +16,7 @@ from jrs.core.errors import InputError
 from jrs.core.hashing import seed_for
 from jrs.display.progress import Advance
 from jrs.learn.descent import adam
-from jrs.learn.states import Reward, informed_prior
+from jrs.learn.states import Reward
 from jrs.policies.base import Policy
 from jrs.simulate.comparing import measured
 from jrs.simulate.problem import Problem
@@ -46,7 +46,7 @@ class Found(NamedTuple):
 class Search:
     def __init__(self, problem: Problem, space: Space, reward: str, seed: int, advance: Advance) -> None:
         self._problem, self._space, self._advance = problem, space, advance
-        self._reward, self._compiled = Reward(informed_prior(problem), reward), Compiler()
+        self._reward, self._compiled = Reward(reward), Compiler()
         self._random = np.random.default_rng(seed_for("search", seed))
 
     def run(self, replications: int, optimizer: Any) -> Found:

@@ -5,27 +5,19 @@ from contextlib import closing
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.scipy.special import ndtr, ndtri
 
-from jrs.beliefs.posteriors import Posterior, Samples
-from jrs.core import noise
 from jrs.core.errors import InputError
 from jrs.core.hashing import seed_for
 from jrs.core.pytree import Tree, static
-from jrs.core.ties import of_leader
 from jrs.display.progress import Advance
 from jrs.policies.base import Policy
 from jrs.policies.value_function import ValueFunction
 from jrs.simulate.comparing import measured
 from jrs.simulate.engine import blocks
 from jrs.simulate.engine.replication import Draws, Replication, State
-from jrs.simulate.problem import Problem, scenario_of
-from jrs.simulate.scenario import model_of
-
-_STRATA = 8
+from jrs.simulate.problem import Problem
 
 
 class States(NamedTuple):
@@ -41,12 +33,6 @@ class Gathering(NamedTuple):
     size: int
     smooth: bool
     seed: int
-
-
-def informed_prior(problem: Problem) -> Posterior | None:
-    """One whose posterior is exact, so that its P(best) is an unbiased label; if there is one."""
-    scenario = scenario_of(problem)
-    return model_of(scenario).informed_prior() if scenario and problem.top == 1 else None
 
 
 def features(problem: Problem, value: ValueFunction, how: Gathering, advance: Advance) -> States:
@@ -73,23 +59,13 @@ def posteriors(problem: Problem, how: Gathering, advance: Advance) -> States:
 
 
 class Reward(Tree):
-    """Whether the selection is right, for the `kind` "pcs"; or its shortfall, negated, for "eoc".
+    """How right the selection is, for the `kind` "pcs"; or its shortfall, negated, for "eoc"."""
 
-    With an `informed` prior it is the expectation of that given the samples, which is far less noisy.
-    """
-
-    informed: Posterior | None
     kind: str = static(default="pcs")
 
     def __call__(self, replication: Replication, draws: Draws, state: State) -> dict[str, Array]:
-        if self.informed is None:
-            correct, loss = replication.score(draws, state)
-            return {"reward": correct if self.kind == "pcs" else -loss}
-        exact = self.informed.replace(samples=Samples(state.posterior.count, state.posterior.sample_mean))
-        chosen = jnp.arange(exact.count.size) == replication.selected(draws, state)[0]
-        if self.kind == "pcs":
-            return {"reward": _chance_of_best(exact, draws, chosen)}
-        return {"reward": of_leader(exact.mean, chosen) - jnp.max(draws.truth.mean)}
+        correct, loss = replication.score(draws, state)
+        return {"reward": correct if self.kind == "pcs" else -loss}
 
 
 class _StateAndLabel(Tree):
@@ -110,23 +86,13 @@ class _StateAndLabel(Tree):
 def _blocks(
     problem: Problem, value: ValueFunction | None, how: Gathering, advance: Advance
 ) -> Iterator[tuple[blocks.Figures, np.ndarray]]:
-    measure = _StateAndLabel(value, Reward(informed_prior(problem) if how.smooth else None))
+    measure = _StateAndLabel(value, Reward())
+    scoring = "auto" if how.smooth else "outcome"
     policies, seed = {"the policy that gathers states": how.policy}, seed_for("fitting", how.seed)
-    with closing(measured(problem, policies, measure, seed, how.size, step=how.step)) as results:
+    with closing(
+        measured(problem, policies, measure, seed, how.size, step=how.step, scoring=scoring)
+    ) as results:
         for (found,) in results:
             labels = found["reward"].astype(float)
             yield found, labels
             advance(len(labels))
-
-
-def _chance_of_best(posterior: Posterior, draws: Draws, chosen: Array) -> Array:
-    """An unbiased estimate of P(the `chosen` one is the best), by stratified draws of its true mean.
-
-    The posterior must have the true noise variances. With estimated ones, this would be biased.
-    """
-    mean, deviation = posterior.mean, jnp.sqrt(posterior.variance)
-    offset = noise.uniform(noise.threefry(draws.choices, 0, 0)[0]).astype(mean.dtype)
-    levels = jnp.minimum((jnp.arange(_STRATA) + offset) / _STRATA, 1 - 2**-23)
-    own = jax.lax.optimization_barrier(of_leader(deviation, chosen) * ndtri(levels))
-    beats = ndtr((own[None] + (of_leader(mean, chosen) - mean)[:, None]) / deviation[:, None])
-    return jnp.mean(jnp.prod(jnp.where(chosen[:, None], 1, beats), axis=0))

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from jrs.beliefs.posteriors import Posterior
-from jrs.core.arrays import Array, jax, jnp
+from jrs.core.arrays import Array, dot, jax, jnp
 from jrs.core.errors import check_plain
 from jrs.core.pytree import static
 from jrs.core.ties import largest, of_leader
@@ -41,10 +41,10 @@ class Network(ScoringPolicy):
     def scores(self, posterior: Posterior) -> Array:
         self.check(posterior)
         layers, inputs = self.layers, self._inputs(posterior)
-        hidden = jax.nn.relu(layers["first"] @ inputs + layers["first_bias"][:, None])
-        shared = layers["pooled"] @ jnp.mean(hidden, axis=1) + layers["second_bias"]
-        hidden = jax.nn.relu(layers["second"] @ hidden + shared[:, None])
-        return layers["last"] @ hidden + layers["direct"] @ inputs
+        hidden = jax.nn.relu(dot(layers["first"], inputs) + layers["first_bias"][:, None])
+        shared = dot(layers["pooled"], jnp.mean(hidden, axis=1)) + layers["second_bias"]
+        hidden = jax.nn.relu(dot(layers["second"], hidden) + shared[:, None])
+        return dot(layers["last"], hidden) + dot(layers["direct"], inputs)
 
     def _inputs(self, posterior: Posterior) -> Array:
         """[inputs, k]."""

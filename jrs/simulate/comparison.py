@@ -1,6 +1,7 @@
 """The result of comparing policies."""
 
 import dataclasses
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,8 +15,15 @@ from jrs.simulate.problem import Problem, record_of, scenario_of
 from jrs.simulate.tally import Sums, Tally
 
 # Of the figures that have a standard error.
-_KEYS = {"correct": "pcs", "loss": "eoc", "samples": "samples", "better": "better", "keep": "keep"}
-_HEADINGS = _KEYS | {"correct": "PCS", "loss": "EOC"}
+_KEYS = {"wrong": "pics", "correct": "pcs", "loss": "eoc"} | {
+    each: each for each in ("samples", "better", "keep")
+}
+_HEADINGS = _KEYS | {"wrong": "P(wrong)", "correct": "PCS", "loss": "EOC"}
+_SCORED = {
+    "outcome": "Each is scored by its outcome.",
+    "posterior": "Each is scored by its posterior.",
+    "weighted": "Their means are moved toward a tie, and each is weighted to undo that.",
+}
 _MOST_SHOWN = 10
 
 
@@ -33,6 +41,7 @@ class Comparison(Report):
         metrics: Mapping[str, str],
         stops: np.ndarray,
         tally: Tally,
+        scoring: str,
     ) -> None:
         """`metrics` gives the name in `tally` of each of the user's own."""
         self._record, self._facts = record_of(problem), _facts(problem, options)
@@ -50,7 +59,21 @@ class Comparison(Report):
             for suffix, part in zip(("", "_se"), tally.curves[name].mean_and_error(), strict=True)
         }
         self._own, self._differences = _estimates(tally.curves), _estimates(tally.differences)
-        self._allocation = tally.counts / tally.replications
+        self._allocation, self._scoring = tally.counts / tally.replications, scoring
+        if scoring == "weighted":
+            self._take_out_weights()
+
+    def _take_out_weights(self) -> None:
+        """The scores are then less 1. The weights' mean would be 1, but for luck."""
+        weight = self._own.pop("weight")[0]
+        for name in self._own.keys() - {"correct", "loss"}:
+            self._own[name] /= weight
+        self._allocation /= weight
+        for estimates in (self._own, self._differences):
+            estimates["wrong"] = estimates["correct"] * np.array([-1, 1])[:, None, None] + 0.0
+        self._curves |= {"pics": 0.0 - self._curves["pcs"], "pics_se": self._curves["pcs_se"]}
+        self._curves["pcs"] = 1 + self._curves["pcs"]
+        self._own["correct"][0] += 1
 
     def to_dict(self) -> dict[str, Any]:
         asked = {key: getattr(self._options, key) for key in ("confidence", "tolerance", "common_seeds")}
@@ -63,6 +86,7 @@ class Comparison(Report):
             "replications": self._tally.replications,
             "seed": self._options.seed,
             "select": self._select,
+            "scoring": self._scoring,
             **(asked if "stated" in self._own else {}),
             "policies": {name: self._policy(row) for row, name in enumerate(self._names)},
             "notes": list(self.notes),
@@ -120,7 +144,7 @@ class Comparison(Report):
     def _parts(self) -> list[str | Table]:
         parts: list[str | Table] = [self._title(), self._table(self._own, -1, range(len(self._names)), "")]
         if len(self._names) > 1:
-            leader = int(np.argmax(self._curves["pcs"][:, -1]))
+            leader = int(np.argmax(self._differences["correct"][0, :, 0]))
             others = [row for row in range(len(self._names)) if row != leader]
             parts.append(f"Paired differences from {self._names[leader]}, which has the highest PCS:")
             parts.append(self._table(self._differences, leader, others, "+"))
@@ -143,30 +167,42 @@ class Comparison(Report):
         if options.baseline is not None:
             slack += f" The shares of each verdict are against alternative {options.baseline + 1}."
         return (
-            f"{self._facts}. {self._tally.replications:,} replications, selecting by {self._select}."
+            f"{self._facts}. {self._tally.replications:,} replications, selecting by {self._select}. "
+            f"{_SCORED[self._scoring]}"
             f"{stops}{slack} Each ± is one standard error."
         )
 
     def _table(self, estimates: dict[str, np.ndarray], column: int, rows: Sequence[int], sign: str) -> Table:
         headings = {name: heading for name, heading in _HEADINGS.items() if name in estimates}
+        if "wrong" in headings:
+            del headings["correct"]
         headings |= {"stated": "stated"} if "stated" in estimates and not sign else {}
         headings |= {title: name for name, title in self._metrics.items()}
 
         def cell(name: str, row: int) -> str:
             mean, error = estimates[name][:, row, column]
+            if name in ("correct", "wrong") and not (sign or error) and mean == (name == "correct"):
+                return self._bound(name)
             return probability(mean) if name == "stated" else plus_minus(mean, error, sign)
 
         cells = [(self._names[row], *(cell(name, row) for name in headings)) for row in rows]
         return Table(("policy", *headings.values()), cells)
 
+    def _bound(self, name: str) -> str:
+        """At 95%, where no replication was wrong."""
+        most = (1 - 0.05 ** (1 / self._tally.replications)) * (5 if name == "wrong" else 1)
+        return f"< {most:.1g}" if name == "wrong" else f"> {1 - most:.{1 - math.floor(math.log10(most))}f}"
+
     def _curve_parts(self) -> list[str | Table]:
         shown = np.unique(np.linspace(0, len(self._samples) - 1, 6).round().astype(int))
+        is_rare = "pics" in self._curves
+        key, cell = ("pics", "{:.2g}".format) if is_rare else ("pcs", probability)
         rows = [
-            (name, *map(probability, curve[shown]))
-            for name, curve in zip(self._names, self._curves["pcs"], strict=True)
+            (name, *map(cell, curve[shown]))
+            for name, curve in zip(self._names, self._curves[key], strict=True)
         ]
         return [
-            "PCS after so many samples:",
+            f"{'P(wrong)' if is_rare else 'PCS'} after so many samples:",
             Table(("policy", *(f"{n:,}" for n in self._samples[shown])), rows),
         ]
 

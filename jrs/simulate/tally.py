@@ -43,6 +43,8 @@ class Tally(NamedTuple):
     def of(cls, runs: Sequence[Mapping[str, np.ndarray]]) -> "Tally":
         """From each policy's figures for one block."""
         values = {name: np.array([np.atleast_2d(run[name]) for run in runs], float) for name in runs[0]}
+        for name in values.keys() - {"correct", "loss", "weight"} if "weight" in values else ():
+            values[name] = values[name] * values["weight"]
         counts = values.pop("count")
         differences = {name: Sums.of(each[:, None, -1] - each[None, :, -1]) for name, each in values.items()}
         return cls(

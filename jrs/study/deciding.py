@@ -8,7 +8,7 @@ import numpy as np
 
 from jrs.beliefs.posteriors import Samples
 from jrs.core.arrays import Array, Values, jax
-from jrs.core.compiled import Compiler
+from jrs.core.compiled import Compiler, on_host
 from jrs.core.noise import as_key
 from jrs.core.ties import best_scored
 from jrs.core.user_code import has_user_code, in_precision
@@ -31,7 +31,7 @@ class Decider:
         in_numpy = getattr(seen, "runs_in_numpy", True)
         if policy.runs_in_numpy and in_numpy:
             return decision(policy, None, seen, shift, turn)
-        with jax.enable_x64(True):
+        with on_host():
             if self._bound is None:
                 parts = jax.device_put(in_precision((policy, seen), np.float64))
                 self._bound = parts[0], *jax.tree.flatten(parts), has_user_code(parts)

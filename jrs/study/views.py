@@ -136,7 +136,7 @@ def _shortlist(whole: View, rivals: int) -> View:
     places = np.sort(near[np.lexsort((whole.ledger.attempts[whole.among[near]], margins[near]))[:size]])
     parts, share = whole.setup.parts, (size - 1) / max(len(margins) - 1, 1)
     estimators = tuple(
-        replaced(each, doubt=each.doubt * share) for each in parts.estimators
+        replaced(each, doubt=each.doubt * share, holds_anchor=True) for each in parts.estimators
     )  # as wide intervals
     setup = whole.setup._replace(parts=replaced(parts, estimators=estimators))
     short = View(setup, whole.ledger, whole.stores, whole.lots, whole.among[places], is_whole=False)

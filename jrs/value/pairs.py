@@ -4,26 +4,36 @@ from collections.abc import Callable
 from typing import Any
 
 from jrs.beliefs.posteriors import Posterior
-from jrs.core.arrays import Array, jax, jnp
+from jrs.core.arrays import Array, jax, jnp, once
 from jrs.core.ties import boundary, of_leader
 
 
 def top_gap(posterior: Posterior, top: int) -> Array:
     inside, contested = boundary(posterior.mean, top)
-    distance, _, across = _pairs(posterior, inside)
+    distance, _, across = _pairs(posterior.mean, posterior.variance, inside)
     return jnp.where(jnp.any(contested), 0, _least(distance, across))
 
 
 def top_gap_gains(posterior: Posterior) -> Array:
-    """Only a member of a closest pair gains, and only until another on its side is the closest."""
+    """Only a member of a closest pair gains, and only until another on its side is the closest.
+
+    Members that tie on one side are all valued as the first of them.
+    """
     inside, _ = boundary(posterior.mean, posterior.top)
-    distance, spread, across = _pairs(posterior, inside)
-    nearest = _least(distance, across, axis=0)
-    closest, shrinkage = jnp.min(nearest), posterior.shrinkage[None]
-    own = _least(distance - closest + distance * (shrinkage / (spread - shrinkage)), across, axis=0)
-    slack = nearest - closest
-    within, without = (_least(slack, side & (slack > 0)) for side in (inside, ~inside))
-    return jnp.where(slack > 0, 0, jnp.minimum(own, jnp.where(inside, within, without)))
+    mean, variance, shrinkage = once((posterior.mean, posterior.variance, posterior.shrinkage))
+    distance, _, across = _pairs(mean, variance, inside)
+    nearest = once(_least(distance, across, axis=0))
+    slack = nearest - jnp.min(nearest)
+
+    def gain(side: Array) -> Array:
+        member = jnp.arange(mean.size) == once(jnp.argmin(jnp.where(side, nearest, jnp.inf)))
+        centre, own, fall = once(tuple(of_leader(each, member) for each in (mean, variance, shrinkage)))
+        spread = own + variance
+        row = once((centre - mean) ** 2 / spread)
+        rise = _least(row - once(_least(row, ~side)) + row * (fall / (spread - fall)), ~side)
+        return jnp.minimum(rise, _least(slack, side & (slack > 0)))
+
+    return jnp.where(slack > 0, 0, jnp.where(inside, once(gain(inside)), once(gain(~inside))))
 
 
 def correlated_gap(posterior: Any, top: int) -> Array:
@@ -48,9 +58,8 @@ def correlated_gap_gains(posterior: Any) -> Array:
     return jnp.minimum(closest, jnp.min(rest, axis=0))
 
 
-def _pairs(posterior: Posterior, inside: Array) -> tuple[Array, Array, Array]:
+def _pairs(mean: Array, variance: Array, inside: Array) -> tuple[Array, Array, Array]:
     """[k, k]: each pair's squared distance, the variance of its difference, and whether it is across."""
-    mean, variance = posterior.mean, posterior.variance
     spread = variance[:, None] + variance[None]
     return (mean[:, None] - mean[None]) ** 2 / spread, spread, inside[:, None] != inside[None]
 

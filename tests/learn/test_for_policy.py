@@ -9,7 +9,7 @@ from scipy import stats
 import jrs
 from jrs.core.options import Options
 from jrs.features import correlation, gap
-from jrs.learn.states import Reward, informed_prior
+from jrs.learn.states import Reward
 from jrs.learn.trial import PolicyTrial
 from jrs.policies.kg import KnowledgeGradient
 from jrs.simulate.comparing import replication_of
@@ -82,20 +82,20 @@ def test_a_search_keeps_to_its_box_and_optimiser():
         jrs.fit(HARMED, optimizer=optax.lbfgs(), **options)
 
 
-@pytest.mark.parametrize(("kind", "sign"), [("pcs", 1), ("eoc", -1)])
-def test_the_smooth_rewards_are_unbiased_with_estimated_variances(kind, sign):
+@pytest.mark.parametrize("kind", ["pcs", "eoc"])
+def test_the_smooth_rewards_are_unbiased_with_estimated_variances(kind):
     problem = problem_of(HARMED.replace(variance="running"))
     procedures, stops = (
-        {"kg": replication_of(problem, KnowledgeGradient(), Options())},
+        {
+            each: replication_of(problem, KnowledgeGradient(), Options(scoring=each))
+            for each in ("outcome", "auto")
+        },
         blocks.stops_of(problem, 2),
     )
-    order = blocks.JobSpec(problem, procedures, 0, stops, Reward(informed_prior(problem), kind))
-    runs = [found for (found,) in blocks.Job(order).blocks(50_000)]
-    real, smooth = (
-        np.hstack([np.atleast_2d(run[key])[-1] for run in runs]).astype(float)
-        for key in ("correct" if kind == "pcs" else "loss", "reward")
-    )
-    assert near(np.mean(sign * smooth - real), stats.sem(sign * smooth - real), 0, rounding=0)
+    order = blocks.JobSpec(problem, procedures, 0, stops, Reward(kind))
+    runs = list(blocks.Job(order).blocks(range(50_000)))
+    real, smooth = (np.hstack([run[place]["reward"] for run in runs]).astype(float) for place in (0, 1))
+    assert near(np.mean(smooth - real), stats.sem(smooth - real), 0, rounding=0)
 
 
 @pytest.mark.parametrize(

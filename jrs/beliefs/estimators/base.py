@@ -16,6 +16,7 @@ from jrs.beliefs.evidence import Evidence
 from jrs.beliefs.posteriors import Posterior
 from jrs.beliefs.spans import Spans, reach_of
 from jrs.core.arrays import Values, jax, needed, pick
+from jrs.core.compiled import on_host
 from jrs.core.options import Options
 from jrs.core.pytree import Tree, replaced, static
 
@@ -60,6 +61,7 @@ class Estimator(Tree, ABC):
     doubt: Values = 0.05  # the chance that one of its `spans` ever misses
     dependent: bool | None = static(default=None)  # whether the samples are; by default it tests that
     wary: bool = static(default=False)  # whether a study may stop on these beliefs
+    holds_anchor: bool = static(default=False)  # whether it stays measured `against` the same one
     evidence: Any = None
     memory: Any = None
     exact: Values = False
@@ -128,7 +130,11 @@ class Estimator(Tree, ABC):
 
     def against(self, leader: Values) -> Self:
         """With the others measured against `leader`, which need not have the largest mean."""
-        if self.memory is None or not needed((leader >= 0) & (leader != self.memory.leader)):
+        if (
+            self.memory is None
+            or self.holds_anchor
+            or not needed((leader >= 0) & (leader != self.memory.leader))
+        ):
             return self
         return self.given(
             self.evidence, self.memory._replace(leader=pick(leader < 0, self.memory.leader, leader))
@@ -189,7 +195,7 @@ class Estimator(Tree, ABC):
         compiler = self.evidence.compiler
         if compiler is None or (posterior.runs_in_numpy and not draws):
             return function(posterior, *more)
-        with jax.enable_x64(True):
+        with on_host():
             return jax.device_get(compiler(function, posterior, *more))
 
 

@@ -68,10 +68,6 @@ class Model:
         """The keys that change if each sample is negated; or, for a rate, is taken from 1."""
         raise InputError(f"the {self.name} model does not support minimize")
 
-    def informed_prior(self) -> Posterior | None:
-        """One that gives exact, independent normal beliefs from counts and sample means, if there is one."""
-        return None
-
     def outcome_count(self, grid: int | None) -> int:
         """For the solver, which `grid` may ask to approximate. Raises `InputError` if it cannot be solved."""
         if not self.support:

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from jrs.beliefs.models.base import Model, floats, parameter, per_alternative, vector
-from jrs.beliefs.models.world import Truth, World
+from jrs.beliefs.models.world import Family, Truth, World
 from jrs.beliefs.posteriors import Posterior, Samples, beta_tables
 from jrs.beliefs.posteriors.marginals import BetaMarginals, beta_marginals
 from jrs.core.arrays import Array, ArrayLike, jax, jnp, namespace, rounding
@@ -118,6 +118,12 @@ class BernoulliWorld(World):
         if self.fixed is not None:
             return Truth(self.fixed)
         return Truth(jax.random.beta(key, self.alpha, self.beta, dtype=self.alpha.dtype))
+
+    def informs(self) -> bool:
+        return self.fixed is None
+
+    def family(self) -> Family | None:
+        return None if self.fixed is None else Family(self.fixed, None)
 
     def outcomes(self, truth: Truth, stream: Words, index: Array, number: Array) -> Array:
         return (truth.uniform(stream, index, number) < truth.mean).astype(truth.mean.dtype)

@@ -144,6 +144,9 @@ class FiniteWorld(World):
         true = jax.random.choice(key, self.hypotheses.weights.size, p=self.hypotheses.weights)
         return Truth(self.hypotheses.means[true], jnp.cumsum(self.hypotheses.probabilities[true], axis=1))
 
+    def informs(self) -> bool:
+        return True
+
     def outcomes(self, truth: Truth, stream: Words, index: Array, number: Array) -> Array:
         level = jnp.broadcast_to(truth.uniform(stream, index, number), truth.mean.shape)
         return self.hypotheses.outcomes[jnp.sum(level[:, None] > truth.detail[:, :-1], axis=1)]

@@ -8,7 +8,7 @@ import numpy as np
 from jrs.beliefs.models.base import Model, float32_spans, floats, parameter, per_alternative, vector
 from jrs.beliefs.models.correlated import Correlated, checked_covariance, square_root
 from jrs.beliefs.models.finite import Finite, Hypotheses
-from jrs.beliefs.models.world import Truth, World
+from jrs.beliefs.models.world import Family, Truth, World
 from jrs.beliefs.posteriors import Posterior, Samples
 from jrs.core import noise
 from jrs.core.arrays import Array, ArrayLike, dot, jax, jnp, namespace
@@ -121,6 +121,22 @@ class NormalWorld(World):
     noise_std: Array
     correlation: Array | None
 
+    def informs(self) -> bool:
+        is_drawn = self.spread.any() if self.spread.ndim > 1 else self.spread.all()
+        return bool(is_drawn and self.noise_std.all() and self.correlation is None)
+
+    def informed(self, truth: Truth, posterior: Posterior) -> Posterior:
+        if posterior.correlated:  # whose variances are always known
+            return posterior
+        precision = 1 / (self.spread**2 if self.spread.ndim == 1 else (self.spread**2).sum(axis=1))
+        return Normal(
+            Samples(posterior.count, posterior.sample_mean), self.centre, precision, self.noise_std**2
+        )
+
+    def family(self) -> Family | None:
+        is_plain = not self.spread.any() and self.noise_std.all() and self.correlation is None
+        return Family(self.centre, self.noise_std) if is_plain else None
+
     def quantiles(self, truth: Truth, level: Array) -> Array:
         return truth.mean + self.noise_std * jax.scipy.special.ndtri(level)
 
@@ -228,17 +244,6 @@ class NormalModel(NormalOutputs, Model):
 
     def fits_float32(self, budget: int) -> bool:
         return self.resolves(self.prior_std, self.noise_std, budget)
-
-    def informed_prior(self) -> Posterior | None:
-        if (
-            self.true_mean
-            or self.noise_correlation
-            or self.correlated
-            or 0 in self.prior_std + self.noise_std
-        ):
-            return None
-        centre, prior_std, noise_std = map(floats, (self.prior_mean, self.prior_std, self.noise_std))
-        return Normal(Samples.none(centre), centre, prior_std**-2.0, noise_std**2)
 
     def outcome_count(self, grid: int | None) -> int:
         if not grid:

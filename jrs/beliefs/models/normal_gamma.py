@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 
 from jrs.beliefs.models.base import TINY, Model, floats, parameter, per_alternative, vector
-from jrs.beliefs.models.normal import NormalOutputs
+from jrs.beliefs.models.normal import Normal, NormalOutputs
 from jrs.beliefs.models.world import Truth, World
 from jrs.beliefs.posteriors import Posterior, Samples
 from jrs.beliefs.posteriors.marginals import StudentMarginals
@@ -131,6 +131,13 @@ class NormalGammaWorld(World):
 
     def outcomes(self, truth: Truth, stream: Words, index: Array, number: Array) -> Array:
         return truth.mean + truth.detail * truth.normal(stream, index, number, self.correlation)
+
+    def informs(self) -> bool:
+        return self.correlation is None
+
+    def informed(self, truth: Truth, posterior: Posterior) -> Posterior:
+        samples, noise_variance = Samples(posterior.count, posterior.sample_mean), truth.detail**2
+        return Normal(samples, self.centre, self.count / noise_variance, noise_variance)
 
     def quantiles(self, truth: Truth, level: Array) -> Array:
         return truth.mean + truth.detail * jax.scipy.special.ndtri(level)

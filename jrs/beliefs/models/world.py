@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from jrs.beliefs.posteriors import Posterior
 from jrs.core import noise
@@ -11,7 +11,7 @@ from jrs.core.arrays import Array, Values, jax, jnp
 from jrs.core.errors import InputError
 from jrs.core.noise import Words
 from jrs.core.pytree import Tree, replaced, static
-from jrs.core.user_code import UserFunction, as_numbers, described
+from jrs.core.user_code import UserFunction, as_numbers, described, has_user_code
 
 _SAMPLES_A_QUANTILE = 2**14
 
@@ -42,6 +42,13 @@ class Truth(Tree):
         return jax.lax.optimization_barrier(draw).astype(self.mean.dtype)
 
 
+class Family(NamedTuple):
+    """Fixed true means, with normal noise of these deviations; or with None, success rates."""
+
+    mean: Values
+    noise_std: Values
+
+
 class World(Tree, ABC):
     """The Source of a replication. Unless it `remembers`, its samples need no test for dependence."""
 
@@ -63,6 +70,18 @@ class World(Tree, ABC):
     def samples(self, truth: Truth, stream: Words, index: Array, number: Array) -> tuple[Array, ...]:
         """The `outcomes` for each estimator."""
         return (self.outcomes(truth, stream, index, number),)
+
+    def informs(self) -> bool:
+        """Whether its truths are drawn from a prior whose exact posterior `informed` gives."""
+        return False
+
+    def informed(self, truth: Truth, posterior: Posterior) -> Posterior:
+        """From the samples in a policy's own `posterior`, and the true noise variances."""
+        return posterior
+
+    def family(self) -> "Family | None":
+        """If its truth is fixed, and its samples are independent and have a known likelihood."""
+        return None
 
     def quantiles(self, truth: Truth, level: Array) -> Values:
         """Each alternative's true quantile. Without a formula, it is that of many samples."""
@@ -87,6 +106,14 @@ class UserWorld(World):
     sample: UserFunction
     common_seeds: bool = static(default=False)
     several: bool = static(default=False)
+    fixed: Family | None = None
+    follows_prior: bool = static(default=False)  # whether that is built in, and gives truths and samples
+
+    def informs(self) -> bool:
+        return self.follows_prior and not self.common_seeds
+
+    def family(self) -> Family | None:
+        return None if self.common_seeds else self.fixed
 
     @property
     def outputs(self) -> list[str]:
@@ -120,13 +147,21 @@ class UserWorld(World):
 
 def world_of(prior: Posterior, truth: Any = None, sample: Any = None) -> UserWorld:
     """`truth` is a function or arrays. What is None comes from the prior's `draw` and `simulate`."""
-    bound = jax.tree_util.Partial
+    bound, follows = jax.tree_util.Partial, truth is None and sample is None and not has_user_code(prior)
+    variance: Any = getattr(prior, "fixed_noise", None)
+    is_known = sample is None and not has_user_code(prior) and (prior.rates or variance is not None)
+    fixed = (
+        Family(truth, None if prior.rates else variance**0.5)
+        if is_known and hasattr(truth, "shape")
+        else None
+    )
     if truth is None:
         truth = bound(type(prior).draw, prior)
     elif not callable(truth):
         truth = bound(_fixed, truth)
     sample = bound(_simulated, prior) if sample is None else sample
-    return UserWorld(prior.count, UserFunction.of(truth, "truth"), UserFunction.of(sample, "sample"))
+    functions = UserFunction.of(truth, "truth"), UserFunction.of(sample, "sample")
+    return UserWorld(prior.count, *functions, fixed=fixed, follows_prior=follows)
 
 
 def _fixed(means: Values, key: Array) -> Values:

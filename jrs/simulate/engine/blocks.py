@@ -10,9 +10,11 @@ import jax
 import numpy as np
 
 from jrs.beliefs.models.base import float32_spans
-from jrs.core.compiled import Compiler
+from jrs.core.compiled import Compiler, usual_devices
 from jrs.core.errors import InputError
+from jrs.core.executors import cores
 from jrs.core.noise import seed_words
+from jrs.core.pytree import replaced
 from jrs.core.user_code import in_precision
 from jrs.policies.base import Policy
 from jrs.simulate.engine import block_size, loop
@@ -46,6 +48,7 @@ class JobSpec(NamedTuple):
     """The `runs`, by title, to make on one problem up to the last of `stops`, and what to measure then.
 
     With `rounds`, no stop is scored, and each alternative has so many samples before the first decision.
+    Off the CPU, the number of `replications` that are planned sets the size of a block.
     """
 
     problem: Problem
@@ -54,6 +57,7 @@ class JobSpec(NamedTuple):
     stops: np.ndarray
     measure: Measure | None = None
     rounds: int | None = None
+    replications: int = 1
 
 
 class Job:
@@ -69,8 +73,10 @@ class Job:
         if not self._wide and scenario_of(order.problem) is None and not self._resolves():
             self._place(np.float64)
 
-    def blocks(self, replications: int) -> Generator[list[Figures], None, None]:
-        return on_all_cores(self.figures, cut(replications, self.block), self._cancelled.set)
+    def blocks(self, replications: range) -> Generator[list[Figures], None, None]:
+        self._cancelled.clear()
+        slots = cores() if self._on_cpu else len(self._copies)
+        return on_all_cores(self.figures, cut(replications, self.block), slots, self._cancelled.set)
 
     def figures(self, replications: range) -> list[Figures]:
         """Those of each replication, for at most one block. The devices take the blocks in turn."""
@@ -86,18 +92,16 @@ class Job:
 
     def _place(self, dtype: Any) -> None:
         problem, runs, measure = self._order.problem, self._order.runs, self._order.measure
-        parts = in_precision((problem.prior, list(runs.values()), measure), dtype)
-        chosen = jax.default_device.value
-        devices = (
-            [jax.devices(chosen)[0] if isinstance(chosen, str) else chosen] if chosen else jax.local_devices()
-        )
+        devices = usual_devices()
         self._wide, self._on_cpu = dtype == np.float64, devices[0].platform == "cpu"
+        placed = [replaced(each, on_cpu=self._on_cpu) for each in runs.values()]
+        parts = in_precision((problem.prior, placed, measure), dtype)
         with jax.enable_x64(self._wide):
             self._copies = [jax.device_put(parts, device) for device in devices]
             if self._on_cpu:
                 self.block = block_size.in_cache(problem, any(each.as_study for each in runs.values()))
             else:
-                self.block = block_size.in_memory(problem, devices, self.bytes_for)
+                self.block = block_size.in_memory(problem, devices, self.bytes_for, self._order.replications)
 
     def bytes_for(self, block: int) -> int:
         """The most that one compiled call needs for so many replications."""
@@ -109,7 +113,7 @@ class Job:
             calls.append((loop.run, replication, draws, state, end[0], end))
             if self._order.rounds is None:
                 calls.append((loop.scores, replication.judge, draws, jax.eval_shape(*calls[-1])[1], end[0]))
-            if measure or replication.as_study:
+            if measure or replication.has_figures:
                 calls.append((loop.measured, replication, measure, draws, state))
         return max(self._compiled.memory(*call) for call in calls)
 
@@ -137,7 +141,7 @@ class Job:
         state = State(start[1]) if plain else self._compiled(loop.begin, replication, *start)
         if self._order.rounds is None or stops[0] < stops[-1]:
             state, found = self._through_stops(title, replication, draws, state)
-        if measure or replication.as_study:
+        if measure or replication.has_figures:
             found |= self._compiled(loop.measured, replication, measure, draws, state)
         return self._checked(title, replication, draws, state, found, size)
 

@@ -15,7 +15,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.extend.core import JaxprEqn, Literal
+from jax.extend.core import JaxprEqn, Literal, jaxpr_as_fun
+
+from jrs.core.compiled import PLAIN_VMAP, runs_on_plain_vmap
 
 _ELEMENTWISE = {
     *("abs", "add", "and", "cbrt", "ceil", "clamp", "convert_element_type", "div", "eq", "erf", "erf_inv"),
@@ -26,6 +28,7 @@ _ELEMENTWISE = {
 }
 _INLINED = {"jit": "jaxpr", "custom_jvp_call": "call_jaxpr", "custom_vjp_call": "call_jaxpr"}
 _REDUCED = tuple(map(np.dtype, ("float32", "float64", "int32", "uint32", "int64", "uint64")))
+_MOST_SORTED = 16
 _UNROLLED = 12  # LLVM vectorises across replications only where it has unrolled the loop over alternatives
 
 
@@ -47,8 +50,19 @@ def across(function: Callable[..., Any], *batches: Any) -> Any:
     inputs = [
         _Value(each, True) if each.shape[-1] == lanes else _Value(each[..., 0], False) for each in arrays
     ]
-    results = _evaluate(traced, inputs, lanes, {})
     leaves, structure = jax.tree.flatten(shapes)
+    if runs_on_plain_vmap():
+        axes = [-1 if each.batched else None for each in inputs]
+        plain = jax.vmap(jaxpr_as_fun(traced), axes, -1, axis_size=lanes)
+        return jax.tree.unflatten(structure, plain(*(each.array for each in inputs)))
+    try:
+        results = _evaluate(traced, inputs, lanes, {})
+    except Exception as error:
+        error.add_note(
+            f"jrs could not batch this code in its own way. To use plain jax.vmap, which is slower, set the "
+            f"environment variable {PLAIN_VMAP}=1."
+        )
+        raise
     return jax.tree.unflatten(
         structure, [_spread(value, leaf.shape, lanes) for value, leaf in zip(results, leaves, strict=True)]
     )
@@ -110,6 +124,11 @@ def _apply(equation: JaxprEqn, inputs: list[_Value], lanes: int) -> list[_Value]
         return [_Value(array, False) for array in bind(*arrays)]
     if primitive.name == "scan" and not equation.effects:
         return _scan(equation, inputs, lanes)
+    if primitive.name == "optimization_barrier":
+        return list(map(_Value, bind(*arrays), (value.batched for value in inputs)))
+    if primitive.name == "sort" and _is_short(_shapes(equation.invars)[0], arrays):
+        columns = list(map(_spread, inputs, _shapes(equation.invars), repeat(lanes)))
+        return [_Value(each, True) for each in _sorted(columns, params["num_keys"])]
     result = _by_rule(equation, inputs, lanes)
     if result is not None:
         return [_Value(result, True)]
@@ -134,7 +153,7 @@ def _by_rule(equation: JaxprEqn, inputs: list[_Value], lanes: int) -> Array | No
         return lax.slice(first, (*params["start_indices"], 0), (*params["limit_indices"], lanes))
     if not inputs[0].batched or first.dtype not in _REDUCED or not first.size:
         return None
-    if name in ("reduce_max", "reduce_min", "reduce_sum") and tuple(params["axes"]) == (0,):
+    if name in ("reduce_max", "reduce_min", "reduce_sum", "reduce_prod") and tuple(params["axes"]) == (0,):
         return _reduce(name, first)
     if name in ("argmax", "argmin") and first.ndim == 2:
         extreme = _reduce(name.replace("arg", "reduce_"), first)
@@ -172,6 +191,31 @@ def _scan(equation: JaxprEqn, inputs: list[_Value], lanes: int) -> list[_Value]:
     return [*map(_Value, ends, batched[first:last]), *(_Value(array, True) for array in stacked)]
 
 
+def _is_short(shape: tuple[int, ...], arrays: list[Any]) -> bool:
+    return len(shape) == 1 and 0 < shape[0] <= _MOST_SORTED and all(each.dtype in _REDUCED for each in arrays)
+
+
+def _sorted(columns: list[Array], keys: int) -> list[Array]:
+    """By comparing all pairs, which vectorises where XLA's sort does not. It is stable, with NaN last."""
+    places = jnp.arange(len(columns[0]), dtype=jnp.int32)[:, None]
+    precedes = places[:, None] < places[None]
+    for key in reversed(columns[:keys]):
+        own, other = key[:, None], key[None]
+        is_less, is_more = (
+            (own < other) | ((own == own) & (other != other)),
+            (own > other) | ((own != own) & (other == other)),
+        )
+        precedes = is_less | (~is_more & precedes)
+    ranks = lax.optimization_barrier(_reduce("reduce_sum", precedes.astype(jnp.int32)))
+    found = columns
+    for place, rank in enumerate(ranks):
+        found = [
+            jnp.where(rank[None] == places, own[place][None], each)
+            for own, each in zip(columns, found, strict=True)
+        ]
+    return lax.optimization_barrier(found)
+
+
 def _shapes(names: Iterable[Any]) -> list[tuple[int, ...]]:
     return [name.aval.shape for name in names]
 
@@ -202,6 +246,7 @@ def _reduce(name: str, array: Array) -> Array:
         "reduce_max": (lax.reduce_max, lowest),
         "reduce_min": (lax.reduce_min, highest),
         "reduce_sum": (lax.reduce_sum, 0),
+        "reduce_prod": (lax.reduce_prod, 1),
     }[name]
     while len(array) > _UNROLLED:
         size = len(array)

@@ -82,7 +82,7 @@ def scores(replication: Replication, draws: Draws, states: State, count: Array) 
         return tuple(rows.at[place].set(row) for rows, row in zip(found, new, strict=True))
 
     zeros = jnp.zeros_like(states.posterior.count[:, 0])
-    return jax.lax.fori_loop(0, count, score, (zeros > 0, zeros))
+    return jax.lax.fori_loop(0, count, score, (zeros, zeros))
 
 
 def measured(
@@ -138,8 +138,13 @@ def _sharing(state: State, earlier: Posterior) -> State:
 
 
 def _confirmed(replication: Replication, draws: Draws, state: State) -> Array:
-    """Which are done. Few may stop at any one step, so those are confirmed one at a time."""
+    """Which are done. Few may stop at any one step, so a CPU confirms those one at a time.
+
+    On other devices each branch is a round trip to the host, so they confirm all lanes, with no branch.
+    """
     likely = across(replication.may_stop, draws, state) & ~state.done
+    if not replication.on_cpu:
+        return state.done | (likely & across(replication.is_confirmed, draws, state))
 
     def confirm(lane: Array) -> Array:
         def look() -> Array:

@@ -14,7 +14,7 @@ from jrs.beliefs.evidence import Evidence
 from jrs.beliefs.models.world import Truth, World
 from jrs.beliefs.posteriors import Posterior
 from jrs.core import noise
-from jrs.core.arrays import either
+from jrs.core.arrays import either, once
 from jrs.core.noise import Words
 from jrs.core.pytree import Tree, replaced, static
 from jrs.core.ties import lots
@@ -22,6 +22,7 @@ from jrs.core.user_code import UserFunction, has_user_code
 from jrs.parts.parts import Parts
 from jrs.questions.base import Standing, Turn
 from jrs.simulate.engine.kept import Kept
+from jrs.simulate.scoring import expected_score
 
 
 class Draws(NamedTuple):
@@ -65,12 +66,17 @@ def after_round(world: World, number: Array, draws: Draws, posterior: Posterior)
 
 
 class Replication(Tree):
-    """One that runs `as_study` may stop before the budget. It has room to keep `capacity` samples."""
+    """One that runs `as_study` may stop before the budget. It has room to keep `capacity` samples.
+
+    Its `scoring` is by the "outcome", by the "posterior", or "weighted", in a world that is `Moved`.
+    """
 
     world: World
     parts: Parts
     as_study: bool = static(default=False)
     capacity: int = static(default=0)
+    scoring: str = static(default="outcome")
+    on_cpu: bool = static(default=True)
 
     @property
     def confirms(self) -> bool:
@@ -78,11 +84,14 @@ class Replication(Tree):
         return self.parts.rule.confirms(self.parts.question, self.parts.objective)
 
     @property
+    def has_figures(self) -> bool:
+        return self.as_study or self.scoring == "weighted"
+
+    @property
     def judge(self) -> "Replication":
         """What scores a selection. It is the same for most policies, and so compiles once for them."""
-        return replaced(
-            self, parts=replaced(self.parts, policy=None, overrules=False, is_users=False), world=None
-        )
+        parts = replaced(self.parts, policy=None, overrules=False, is_users=False)
+        return replaced(self, parts=parts, world=None if self.scoring == "outcome" else self.world)
 
     def start(self, draws: Draws, posterior: Posterior) -> State:
         """After the first samples."""
@@ -173,12 +182,23 @@ class Replication(Tree):
         return self.parts.question.selected(self.standing(draws, state))
 
     def score(self, draws: Draws, state: State) -> tuple[Array, Array]:
-        """Whether the selection is right, and its loss. That is NaN if a user's posterior is."""
-        truths = draws.truth.targets or [draws.truth.mean]
-        correct, loss = self.parts.question.score(truths, self.selected(draws, state))
-        if has_user_code(posterior := state.posterior):
+        """How right the selection is, and its loss. That is NaN if a user's posterior is.
+
+        A weighted score is less 1, so that a tiny chance of a wrong pick keeps its digits.
+        """
+        truth, posterior, question = draws.truth, state.posterior, self.parts.question
+        selected = once(self.selected(draws, state))
+        correct, loss = question.score(truth.targets or [truth.mean], selected)
+        if self.scoring == "posterior":
+            exact = self.world.informed(truth, posterior)
+            correct, expected = expected_score(question, exact, truth.mean, selected, draws.choices)
+            loss = jnp.where(jnp.isfinite(loss), expected, loss)
+        elif self.scoring == "weighted":
+            weight = self.world.weight(posterior)  # type: ignore[attr-defined]
+            correct, loss = jnp.where(correct, 0, -weight), jnp.where(jnp.isfinite(loss), weight * loss, loss)
+        if has_user_code(posterior):
             loss = jnp.where(jnp.isnan(posterior.mean + posterior.variance).any(), jnp.nan, loss)
-        return correct, loss
+        return jnp.asarray(correct, loss.dtype), loss
 
     def at_end(self, draws: Draws, state: State) -> State:
         """With its evidence. A rule that screens needs none, so that is gathered only if it is undecided."""
@@ -191,14 +211,15 @@ class Replication(Tree):
 
     def figures(self, draws: Draws, state: State) -> dict[str, Array]:
         """What else is reported of one that ran as a study: the samples spent, and the confidence stated."""
+        weight = {"weight": self.world.weight(state.posterior)} if self.scoring == "weighted" else {}  # type: ignore[attr-defined]
         if not self.as_study:
-            return {}
+            return weight
         question, standing = self.parts.question, self.standing(draws, state)
         stated = question.rough_confidence(standing, self.selected(draws, state))
         if rule := self.parts.screening:
             stated = jnp.where(state.memory[0].decided, rule.confidence, stated)
         samples = self._initial * state.posterior.count.size + state.decisions
-        return {"samples": samples, "stated": stated} | question.figures(standing)
+        return {"samples": samples, "stated": stated} | question.figures(standing) | weight
 
     @property
     def _initial(self) -> Array:

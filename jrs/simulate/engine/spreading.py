@@ -8,13 +8,11 @@ from typing import TypeVar
 
 import jax
 
-from jrs.core.executors import cores
-
 T = TypeVar("T")
 
 
-def cut(total: int, size: int) -> Iterator[range]:
-    return (range(start, min(start + size, total)) for start in range(0, total, size))
+def cut(whole: range, size: int) -> Iterator[range]:
+    return (whole[start : start + size] for start in range(0, len(whole), size))
 
 
 def in_order(
@@ -42,7 +40,7 @@ def _result(future: Future[T]) -> T:
 
 
 def on_all_cores(
-    work: Callable[[range], T], blocks: Iterable[range], at_end: Callable[[], None] = lambda: None
+    work: Callable[[range], T], blocks: Iterable[range], slots: int, at_end: Callable[[], None] = lambda: None
 ) -> Generator[T, None, None]:
     """`map`, in threads. One compiled call uses one core, and lets go of the interpreter meanwhile."""
     # Such as `jax.enable_x64` and `jax.debug_nans`, which hold only in the thread that entered them.
@@ -55,7 +53,6 @@ def on_all_cores(
                     stack.enter_context(setting(value))
             return work(block)
 
-    slots = cores() if jax.default_backend() == "cpu" else jax.local_device_count()
     with ThreadPoolExecutor(2 * slots) as pool:  # one prepares a block while another's runs
         try:
             yield from in_order(lambda block: pool.submit(with_settings, block), blocks, lambda: slots)

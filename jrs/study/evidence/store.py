@@ -10,7 +10,7 @@ from jrs.beliefs.evidence import Evidence
 from jrs.beliefs.evidence.moments import Moments
 from jrs.beliefs.posteriors import Posterior, Samples
 from jrs.core.arrays import Array, jax
-from jrs.core.compiled import Compiler, jitted
+from jrs.core.compiled import Compiler, jitted, on_host
 from jrs.core.results import Raw, Results
 from jrs.study.evidence.order import Order
 from jrs.study.evidence.rows import Rows, RowsAmong
@@ -137,14 +137,14 @@ class Store:
             return prior
         if prior.runs_in_numpy:
             return _given(prior, self._statistics(part))
-        with jax.enable_x64(True):
+        with on_host():
             return jitted(_given)(prior, self._statistics(part))
 
     def _statistics(self, part: np.ndarray | slice) -> np.ndarray:
         return np.array([*self.table.moments[:3], *self._tallies.values()])[:, part]
 
     def _observe(self, index: int, values: list[float]) -> None:
-        with jax.enable_x64(True):
+        with on_host():
             for value in values:
                 self._prior = jax.device_get(
                     self._compiler(_updated, self._prior, np.int32(index), np.float64(value))
