@@ -17,6 +17,7 @@ from experiments.waits import waits
 
 ROUNDS, RULES = 3, ("mean", "pcs")
 HIGH = jrs.scenario("high").replace(variance="known")
+RELEASE = "826d2ae"
 TWO_FACTOR = "two-factor:0.22,0.53"
 STUDENT = jrs.Scenario(
     model="normal-gamma", alternatives=10, budget=400, prior_count=1, prior_shape=3, prior_rate=3
@@ -87,6 +88,7 @@ def decision_times(program: Path, count: int) -> None:
         "aoap, k = 10": (HIGH, "aoap", count),
         "aoap, k = 100": (HIGH.replace(alternatives=100, budget=4000), "aoap", max(count // 100, 1)),
         "aoap, k = 1,000": (HIGH.replace(alternatives=1000, budget=20_000), "aoap", max(count // 400, 1)),
+        "aoap, the best five": (HIGH.replace(top=5), "aoap", count // 2),
         "ocba": (HIGH, "ocba", count),
         "two-factor": (HIGH, TWO_FACTOR, count),
         "kg": (HIGH, "kg", count),
@@ -128,6 +130,49 @@ def decision_times(program: Path, count: int) -> None:
             )
         )
     show(("work", "ns a decision", "s to compile", "ratio"), rows)
+
+
+def precision_times(program: Path, count: int, folder: Path) -> None:
+    """The time to a given error in PCS is in proportion to a replication's time and its score's variance."""
+    archive = subprocess.check_output(["git", "archive", RELEASE, "jrs"], cwd=Path(__file__).parents[1])
+    subprocess.run(["tar", "-xC", folder], input=archive, check=True)
+    code = f"""
+import sys, time; sys.path.insert(0, {{!r}}); import jrs
+def cost():
+    began = time.perf_counter()
+    found = jrs.compare("mid", "aoap", replications={count}).to_dict()["policies"]["aoap"]
+    return (time.perf_counter() - began) * found["pcs_se"] ** 2
+print(min(cost() for _ in range({ROUNDS + 1})))"""
+    then, now = (float(child(code.format(str(each)))[0]) for each in (folder, Path(jrs.__file__).parents[1]))
+    found = jrs.compare(HIGH, "aoap", replications=count).to_dict()["policies"]["aoap"]
+    gain = found["pcs"] * (1 - found["pcs"]) / (count * found["pcs_se"] ** 2)
+    times = [(c_program(program, HIGH, count // 16), ours(HIGH, "aoap", count)) for _ in range(ROUNDS + 2)]
+    plain, own = map(min, zip(*times, strict=True))
+    rows = [("high", "C", f"{gain * plain / own:.1f}"), ("mid", f"release {RELEASE}", f"{then / now:.1f}")]
+    show(("to a given error in PCS", "against", "times as fast"), rows)
+
+
+def by_quadrature(mean: jax.Array, std: jax.Array) -> jax.Array:
+    nodes = jnp.linspace((mean - 6 * std).max(), (mean + 6 * std).max(), 256)
+    z = (nodes[None] - mean[:, None]) / std[:, None]
+    cdfs = jnp.maximum(0.5 + 0.5 * jax.lax.erf(z / 2**0.5), 1e-7)
+    masses = (jnp.exp(-(z**2) / 2) / std[:, None] / cdfs * cdfs.prod(axis=0)[None]).sum(axis=1)
+    return masses / masses.sum()
+
+
+def probability_times(count: int) -> None:
+    mean, std = jax.random.uniform(jax.random.key(0), (2, count, 10), minval=0.2)
+    functions, rows = (lambda *own: jrs.prob_best(jrs.priors.normal(*own)), by_quadrature), []
+    for name, way in (
+        ("vmap", lambda f: f),
+        ("vmap of grad", lambda f: jax.grad(lambda *x: f(*x)[0], (0, 1))),
+    ):
+        calls = [jax.jit(jax.vmap(way(each))) for each in functions]
+        own, plain = (
+            seconds(lambda f=f: jax.block_until_ready(f(mean, std)), 6) / count * 1e6 for f in calls
+        )
+        rows.append((name, f"{own:.1f}", f"{plain:.1f}", f"{own / plain:.2f}"))
+    show(("prob_best, k = 10", "µs", "plain quadrature", "ratio"), rows)
 
 
 def selecting_times(count: int) -> None:
@@ -174,5 +219,7 @@ if __name__ == "__main__":
         source, built = Path(__file__).with_name("aoap.c"), Path(folder) / "aoap"
         subprocess.run(["gcc", "-O3", "-march=native", "-o", built, source, "-lm"], check=True)
         decision_times(built, replications)
+        precision_times(built, replications, Path(folder))
+    probability_times(max(replications // 32, 1))
     selecting_times(replications // 4)
     learning_times(replications)

@@ -57,7 +57,7 @@ def waits(rounds: int) -> None:
             "jrs advise, a file of counts": ((*advise, counts_file(folder / "counts.csv")), 1.5),
             "jrs advise, 10⁶ rows": ((*advise, long_file(folder / "long.csv", 10**6)), 2.5),
             "one select of 300 samples": (("-c", STUDY), 2),
-            "jrs compare": (compare, 5),
+            "jrs compare": (compare, 4),
             "jrs compare --select pcs": ((*compare, "--select", "pcs"), ""),
         }
         times = dict.fromkeys(cases, np.inf)

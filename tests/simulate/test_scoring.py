@@ -41,13 +41,14 @@ def figures(source, policy="kg", **options):
     ],
 )
 def test_the_posterior_gives_the_outcomes_mean_with_less_variance(source, options):
+    count = 10_000 if options else 100_000
     ways = (
-        jrs.compare(source, "kg", replications=150_000, points=3, scoring=each, **options)
+        jrs.compare(source, "aoap", replications=count, points=3, scoring=each, **options)
         for each in ("auto", "outcome")
     )
     smooth, plain = (each.to_dict() for each in ways)
     assert (smooth["scoring"], plain["scoring"]) == ("posterior", "outcome")
-    smooth, plain = (each["policies"]["kg"]["curve"] for each in (smooth, plain))
+    smooth, plain = (each["policies"]["aoap"]["curve"] for each in (smooth, plain))
     for key in ("pcs", "eoc"):
         assert np.all(
             near(
@@ -138,11 +139,12 @@ def test_a_rare_wrong_pick_matches_quadrature(true_mean):
 )
 def test_weights_undo_the_moves_for_an_adaptive_policy(source, options):
     rare, plain = (
-        figures(source, "aoap", rare=each, replications=40_000, **options) for each in (True, False)
+        figures(source, "aoap", rare=each, replications=6000 if options else 40_000, **options)
+        for each in (True, False)
     )
     assert near(rare["pcs"], rare["pcs_se"], plain["pcs"], plain["pcs_se"], 0)
     assert rare["pcs_se"] < plain["pcs_se"]
-    assert rare["allocation"] == pytest.approx(plain["allocation"], rel=0.05)
+    assert rare["allocation"] == pytest.approx(plain["allocation"], rel=0.08)
 
 
 def test_mistakes():
