@@ -13,10 +13,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jrs.beliefs.models.finite import Finite
-from jrs.beliefs.models.normal import Normal
 from jrs.beliefs.posteriors import Posterior
-from jrs.beliefs.posteriors.marginals import normal_cdf
+from jrs.beliefs.posteriors.cloud import Cloud
+from jrs.beliefs.posteriors.marginals import Marginals, normal_cdf
 from jrs.core import noise
 from jrs.core.arrays import once
 from jrs.core.noise import Words
@@ -37,34 +36,16 @@ def expected_score(
     def uniform(number: Any) -> Array:
         return once(noise.uniform(noise.threefry(stream, number, 0)[0])).astype(truth.dtype)
 
-    if isinstance(exact, Finite):
-        correct, loss = jax.vmap(score)(exact.hypotheses.means)
-        return jnp.sum(exact.weights * correct), jnp.sum(exact.weights * loss)
-    if (
-        type(question) is Best
-        and question.top == 1
-        and question.tolerance.zero is None
-        and type(exact) is Normal
-    ):
-        return _of_normals(
-            exact, jnp.arange(truth.size) == selected[0], question.tolerance.amount, uniform(0)
-        )
+    if isinstance(spread := exact.spread(), Cloud):
+        correct, loss = jax.vmap(score)(spread.means)
+        return jnp.sum(spread.weights * correct), jnp.sum(spread.weights * loss)
+    is_normal = exact.independent and type(spread) is Marginals
+    if is_normal and type(question) is Best and question.top == 1 and question.tolerance.zero is None:
+        chosen = jnp.arange(truth.size) == selected[0]
+        return _of_normals(exact, chosen, question.tolerance.amount, uniform(0))
     # The truth is one draw from the posterior, and its mirror image is another.
-    image = (
-        _mirrored_rates(exact, truth, uniform(jnp.arange(truth.size)))
-        if exact.rates
-        else 2 * exact.mean - truth
-    )
+    image = exact._mirrored(truth, uniform(jnp.arange(truth.size)))
     return jax.tree.map(lambda own, other: (own + other) / 2, score(truth), score(once(image)))
-
-
-def _mirrored_rates(exact: Any, truth: Array, levels: Array) -> Array:
-    """In log-odds. A Beta is lopsided, so each image is kept only as often as Metropolis's rule allows."""
-    alpha, beta, odds = exact.alpha, exact.beta, jnp.log(truth / (1 - truth))
-    image = 2 * jnp.log(alpha / beta) - odds
-    rate = 1 / (1 + jnp.exp(-image))
-    change = alpha * (image - odds) + (alpha + beta) * jnp.log(1 / (1 + jnp.exp(image)) / (1 - truth))
-    return jnp.where(jnp.log(levels) < change, rate, truth)
 
 
 def _score(question: Question, selected: Array, truth: Array) -> tuple[Array, Array]:

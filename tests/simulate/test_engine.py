@@ -17,7 +17,8 @@ def run(scenario, policy, replications=20_000, **options):
 
 
 def test_two_alternatives_match_the_closed_form():
-    found = run(jrs.Scenario(alternatives=2, budget=24, initial=2, prior_std=0.4), "equal", 50_000)
+    scenario = jrs.Scenario(alternatives=2, budget=24, initial=2, prior_std=0.4)
+    found = run(scenario, "equal", 50_000, scoring="outcome")
     rho = np.sqrt(0.16 / (0.16 + 1 / 12))
     assert near(found["pcs"], found["pcs_se"], 0.5 + np.arcsin(rho) / np.pi)
     assert near(found["eoc"], found["eoc_se"], 0.4 * (1 - rho) / np.sqrt(np.pi))

@@ -92,6 +92,13 @@ class Bernoulli(Posterior):
     def is_uninformative(self) -> bool:
         return bool(np.all(np.asarray([self.prior_alpha, self.prior_beta]) == 1))
 
+    def _mirrored(self, draw: Array, levels: Array) -> Array:
+        """In log-odds. A Beta is lopsided, so each image is kept only as Metropolis's rule allows."""
+        alpha, beta, odds = self.alpha, self.beta, jnp.log(draw / (1 - draw))
+        image = 2 * jnp.log(alpha / beta) - odds
+        change = alpha * (image - odds) - (alpha + beta) * jnp.log((1 + jnp.exp(image)) * (1 - draw))
+        return jnp.where(jnp.log(levels) < change, 1 / (1 + jnp.exp(-image)), draw)
+
     def _forecast(self, counts: Array, key: Array) -> Self:
         """The new mean is a Beta draw with the right mean and variance. The prior's part takes it up."""
         total, some = self.alpha + self.beta, counts > 0

@@ -132,6 +132,10 @@ class Posterior(Tree, ABC):
         after = Posterior.pretend_counts(self, sampled.astype(self.count.dtype))
         return after.replace(shift=jnp.where(sampled, shock * jnp.sqrt(self.shrinkage), 0))
 
+    def _mirrored(self, draw: Array, levels: Array) -> Array:
+        """Another draw, across the centre from this one. `levels` are uniform. This form needs symmetry."""
+        return 2 * self.mean - draw
+
     def observe(self, sampled: Array, outcomes: Array) -> Self:
         """`update` for every alternative where `sampled` is true, at once."""
         return self.replace(samples=self.samples.add(sampled, outcomes))
