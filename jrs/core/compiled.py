@@ -45,9 +45,11 @@ class Compiler:
         self._own: dict[Any, Any] = {}  # so that none is dropped while it is in use
 
     def __call__(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        leaves, key = _flat(function, self._tuned, arguments)
+        if own := self._own.get(key):
+            return own(*leaves)
         if not has_user_code(arguments):
-            leaves, key = _flat(function, self._tuned, arguments)
-            return (self._own.get(key) or self._own.setdefault(key, _own_program(*key)))(*leaves)
+            return self._own.setdefault(key, _own_program(*key))(*leaves)
         program, leaves, structure = self._program(function, arguments)
         return structure.unflatten(program(*leaves))
 

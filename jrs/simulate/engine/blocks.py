@@ -86,7 +86,7 @@ class Job:
         with jax.enable_x64(self._wide):
             start = self._compiled(*self._start(runs[0].world, prior, replications.start, self.block))
             # Blocks begin with different policies, so that several compile at once.
-            for place in np.roll(np.arange(len(titles)), turn).tolist():
+            for place in ((each - turn) % len(titles) for each in range(len(titles))):
                 found[place] = self._run(titles[place], runs[place], measure, start, size)
         return [found[place] for place in sorted(found)]
 
