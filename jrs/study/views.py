@@ -87,9 +87,8 @@ class Plan:
     def __init__(self, whole: View, key: Key) -> None:
         standing, parts, ledger = whole.standing(), whole.setup.parts, whole.ledger
         selected = parts.question.places(parts.question.selected(standing))
-        samples = int(
-            np.clip(len(whole.among) * len(selected) // _WORK_A_SAMPLE, _FEWEST_PLANNED, _MOST_PLANNED)
-        )
+        work = len(whole.among) * len(selected) * len(parts.estimators)
+        samples = int(np.clip(work // _WORK_A_SAMPLE, _FEWEST_PLANNED, _MOST_PLANNED))
         self._whole, self._active, self._end = whole, ledger.active, ledger.settled + ledger.waiting + samples
         self._is_new = True
         due, self._queue = parts.due(standing, whole.turn(key)), list[int]()
