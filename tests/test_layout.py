@@ -151,6 +151,10 @@ except SystemExit:
     assert python(code).endswith("False\n")
 
 
+def test_the_command_line_starts_without_scipy_or_polars():
+    assert python("import sys, jrs.cli; print({'scipy', 'polars'} & set(sys.modules))") == "set()\n"
+
+
 SIMULATOR = "lambda mean, seed: random.Random(seed).gauss(mean, 1)"
 
 

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 from jrs.core.errors import InputError
 from jrs.core.results import Results
 from jrs.files.journal_file import KIND
-from jrs.files.results.checks.left_out import LeftOut
 from jrs.files.results.hints import Hints, Remedy, Unclear
 from jrs.files.results.journals import read_journal
 from jrs.files.results.mappings import read_mapping
@@ -71,6 +70,8 @@ def _check_together(results: Results, hints: Hints) -> None:
     """Files of one alternative each are checked as one table would be."""
     for name, own in (results.outputs or {"": results}).items():
         if own.unchecked:
+            from jrs.files.results.checks.left_out import LeftOut  # which imports Polars
+
             own_hints = hints if name in ("", hints.value) else hints.for_output(name)
             doubts = LeftOut.joined(own.unchecked).doubts(own_hints)
             results.warnings = list(dict.fromkeys(results.warnings + doubts))

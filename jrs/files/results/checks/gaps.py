@@ -1,8 +1,8 @@
 """Results that are missing, whether their cells are empty or hold a stand-in."""
 
 import numpy as np
-from scipy.special import bdtrc
 
+from jrs.core.arrays import special
 from jrs.core.errors import listed
 from jrs.files.results.checks.seen import Seen
 
@@ -18,7 +18,7 @@ def lopsided(names: list[str], lost: np.ndarray, cells: np.ndarray) -> list[str]
     """`lost` of each alternative's `cells` are missing."""
     if not lost.any():
         return []
-    chance = bdtrc(lost - 1, int(lost.sum()), cells / cells.sum())
+    chance = special(lost).bdtrc(lost - 1, int(lost.sum()), cells / cells.sum())
     rest = (lost.sum() - lost) / np.maximum(cells.sum() - cells, 1)
     found = (lost > (rest + _NOTABLE_SHARE) * cells) & (chance * len(names) < _CHANCE)
     said = [f"{names[each]} lacks {lost[each]:,} of {cells[each]:,}" for each in np.flatnonzero(found)]

@@ -5,16 +5,14 @@ is in doubt. A column gets one warning at most.
 """
 
 from collections.abc import Collection, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from jrs.files.results.body import Body
 from jrs.files.results.checks import amounts, gaps, mixtures, repeats, winners
 from jrs.files.results.checks.seen import Column, Seen
 from jrs.files.results.hints import Hints
-
-if TYPE_CHECKING:
-    from jrs.files.results.body import Body
 
 _MOST_COLUMNS, _MOST_WARNINGS = 60, 4
 _OF_ANY = (repeats.copies, mixtures.aggregates, mixtures.metrics, amounts.frequencies, amounts.totals)
@@ -40,7 +38,7 @@ class LeftOut(NamedTuple):
 
     @classmethod
     def of(
-        cls, seen: Seen, outcome: str, body: "Body", places: Sequence[int], indexes: Collection[int]
+        cls, seen: Seen, outcome: str, body: Body, places: Sequence[int], indexes: Collection[int]
     ) -> Self:
         """`seen.row` is a position in the body's rows."""
         (rows, back), columns = np.unique(seen.row, return_inverse=True), []

@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.special import fdtrc
 
+from jrs.core.arrays import special
 from jrs.core.results import Raw
 from jrs.files.results import vocabulary as words
 from jrs.files.results.cells import is_missing, is_number, word
@@ -145,7 +145,8 @@ class Column:
             rest = rest - means_of(self.codes, rest)
             rest = rest - means_of(owner, rest)
         left = max(float(rest @ rest), total * 1e-12)
-        is_real = fdtrc(levels, free, max(total - left, 0) / levels / (left / free)) < FALSE_ALARM_RATE
+        ratio = max(total - left, 0) / levels / (left / free)
+        is_real = special(ratio).fdtrc(levels, free, ratio) < FALSE_ALARM_RATE
         return 1 - left / total * (free + levels) / free if is_real else 0.0
 
     def keeping(self, entries: Sequence[str]) -> list[Remedy]:
