@@ -16,7 +16,7 @@ from jrs.beliefs.models.normal_gamma import without_prior
 from jrs.beliefs.posteriors import Samples
 from jrs.core.errors import InputError, check_output, flag, real_number, whole_number
 from jrs.core.executors import connected
-from jrs.core.options import Options
+from jrs.core.options import Default, Options
 from jrs.core.pytree import replaced
 from jrs.core.user_code import in_precision
 from jrs.parts.choosing import estimator_of, parts_of, takes_prior
@@ -28,12 +28,7 @@ from jrs.simulate.problem import Problem, mirrored, prior_of, problem_of, scenar
 from jrs.simulate.scenario import Scenario, first_samples
 from jrs.simulate.worlds import studied
 
-
-class _Usual(int):
-    """Tells a number that was left out from one that was given."""
-
-
-REPLICATIONS = _Usual(100_000)
+REPLICATIONS = Default(100_000)
 _FINEST = 1e-5
 _MOST_REPLICATIONS = 4 * 10**9  # each has a 32-bit number
 
@@ -189,7 +184,7 @@ def _moved(problem: Problem, options: Options) -> Problem:
         raise InputError(
             "rare does not go with minimize, a quantile, a percent, or a prior that has seen samples"
         )
-    world = Moved.of(problem._world.family(), problem.top, options.tolerance_of(None))
+    world = Moved.of(problem._world.fixed_truth(), problem.top, options.tolerance_of(None))
     return in_precision(replaced(problem, _world=world), np.float64)
 
 

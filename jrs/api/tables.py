@@ -102,7 +102,7 @@ def table_problem(
     options = replace(options, minimize=minimize, objective=results.objective if hints.outputs else None)
     tables = _whole(results, hints)
     _, count, mean, squares = tables[0].summaries()
-    check_scale(max(abs(mean).max(), squares.max() ** 0.5), results.objective)
+    check_scale(mean, squares, results.objective)
     if count.min() < 2:
         raise InputError(
             f"resampling needs two samples of each alternative; {results.names[count.argmin()]} has fewer"

@@ -121,11 +121,11 @@ def _compiled(trace: _Trace, tuned: bool) -> Any:
     return jax.jit(jaxpr_as_fun(trace.jaxpr), compiler_options=options)
 
 
-def jitted(function: Callable[..., Any], tuned: bool = False) -> Callable[..., Any]:
+def jitted(function: Callable[..., Any]) -> Callable[..., Any]:
     """`jax.jit` would keep the code for every shape that it has met. This keeps that for the latest."""
 
     def compiled(*arguments: Any) -> Any:
-        leaves, key = _flat(function, tuned, arguments)
+        leaves, key = _flat(function, False, arguments)
         return _own_program(*key)(*leaves)
 
     return compiled

@@ -47,7 +47,9 @@ def listed(names: Sequence[str], most: int = 5) -> str:
     return ", ".join(names[:most]) + rest
 
 
-def check_scale(largest: float, output: str | None) -> None:
+def check_scale(mean: Any, squares: Any, output: str | None, limits: Sequence[float] = ()) -> None:
+    """By the alternatives' means and squares. Beside a limit that is not tiny, tiny ones do no harm."""
+    largest = max(abs(mean).max(), squares.max() ** 0.5, *map(abs, limits))
     if 0 < largest < SMALLEST:
         whose = f" of {output}" if output else ""
         raise InputError(

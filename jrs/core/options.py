@@ -27,6 +27,10 @@ SELECTIONS = ("mean", "pcs")
 REWARDS = {"pcs": "pcs", "eoc": "mean"}  # each with the selection that is optimal for it
 
 
+class Default(int):
+    """Tells a number that was left out from one that was given."""
+
+
 class Percent(float):
     """A share, which is written as in "2%"."""
 

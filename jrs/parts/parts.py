@@ -36,6 +36,15 @@ def _any(standing: Standing, sign: str) -> Values:
     )
 
 
+def _may_depend(standing: Standing) -> Values:
+    return _any(standing, "found") | _any(standing, "is_sudden")
+
+
+def _furthest_behind(counts: Values, turn: Turn) -> Values:
+    waiting = counts + (0 if turn.pending is None else turn.pending)
+    return waiting == least(waiting)
+
+
 class Parts(Tree):
     """There is an estimator for each objective, and then one for each output that has a constraint.
 
@@ -85,11 +94,10 @@ class Parts(Tree):
 
         Samples that depend on each other are taken in rounds, each in an order of its own.
         """
-        found = _any(standing, "found") | _any(standing, "is_sudden")
+        found = _may_depend(standing)
         if self.is_users or not needed(found):
             return self._freely(standing, memory, turn, decide)
-        waiting = standing.objective.evidence.open + (0 if turn.pending is None else turn.pending)
-        index = draw_among(waiting == least(waiting), turn.key)
+        index = draw_among(_furthest_behind(standing.objective.evidence.open, turn), turn.key)
         if not needed(namespace(found).logical_not(found)):
             return index, memory
         return either(found, (index, memory), self._freely(standing, memory, turn, decide))
@@ -100,14 +108,10 @@ class Parts(Tree):
 
     def due(self, standing: Standing, turn: Turn) -> Values:
         """In a live study, which are next in a round; or None, if the next sample is free."""
-        evidence, pending = standing.objective.evidence, 0 if turn.pending is None else turn.pending
-        if _any(standing, "found") | _any(standing, "is_sudden"):
-            waiting = evidence.open + pending
-        elif self.goes_in_rounds(standing):
-            waiting = evidence.moments.count + pending
-        else:
-            return None
-        return waiting == least(waiting)
+        evidence = standing.objective.evidence
+        if _may_depend(standing):
+            return _furthest_behind(evidence.open, turn)
+        return _furthest_behind(evidence.moments.count, turn) if self.goes_in_rounds(standing) else None
 
     def _freely(
         self, standing: Standing, memory: Any, turn: Turn, decide: Callable[..., Any]

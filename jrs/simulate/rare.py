@@ -14,7 +14,7 @@ from jax import Array
 
 from jrs.beliefs.models.bernoulli import BernoulliWorld
 from jrs.beliefs.models.normal import NormalWorld
-from jrs.beliefs.models.world import Family, Truth, World
+from jrs.beliefs.models.world import FixedTruth, Truth, World
 from jrs.beliefs.posteriors import Posterior
 from jrs.core.errors import InputError
 from jrs.core.noise import Words
@@ -41,13 +41,13 @@ class Moved(World):
     costs: Any
 
     @classmethod
-    def of(cls, family: Family | None, top: int, tolerance: float) -> "Moved":
-        if family is None:
+    def of(cls, fixed: FixedTruth | None, top: int, tolerance: float) -> "Moved":
+        if fixed is None:
             raise InputError(
                 "rare needs fixed true means, with independent normal or 0/1 samples: a scenario with "
                 "true_mean, or a Problem with an array for its truth and the prior's own samples"
             )
-        truth, noise_std = in_precision(jax.device_get(family), np.float64)
+        truth, noise_std = in_precision(jax.device_get(fixed), np.float64)
         means, shares = _mixture(truth, top, tolerance)
         if noise_std is not None:
             slopes, world = (means - truth) / noise_std**2, NormalWorld(truth, 0 * truth, noise_std, None)

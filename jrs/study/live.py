@@ -228,18 +228,18 @@ class LiveStudy:
     @property
     def is_looking(self) -> bool:
         """Whether the next sample rests on a look at all the alternatives."""
-        return self._schedule.has_started and not (self._plan and self._plan.is_open)
+        return self._schedule.has_started and not self._open_plan
+
+    @property
+    def _open_plan(self) -> Plan | None:
+        return self._plan if self._plan and self._plan.is_open else None
 
     def check_scale(self) -> None:
-        """Beside a limit that is not tiny, tiny samples do no harm."""
         for store, estimator in zip(self.stores, self.setup.parts.estimators, strict=True):
-            moments, limits = store.table.moments, self.setup.options.constraints
-            own = [
-                abs(each.limit)
-                for each in limits
-                if store not in self.objective_stores and each.output == estimator.output
-            ]
-            check_scale(max(abs(moments.mean).max(), moments.squares.max() ** 0.5, *own), estimator.output)
+            moments, output = store.table.moments, estimator.output
+            constraints = () if store in self.objective_stores else self.setup.options.constraints
+            limits = [each.limit for each in constraints if each.output == output]
+            check_scale(moments.mean, moments.squares, output, limits)
 
     def selected(self, among: np.ndarray) -> np.ndarray:
         """Places in `among`, best first."""
@@ -264,8 +264,7 @@ class LiveStudy:
         key = self._key(self.ledger.settled + self.ledger.waiting)
         if not (self._plans and self._schedule.has_started):
             return self._view_of(among).decide(key)
-        if not (self._plan and self._plan.is_open):
-            self._plan = Plan(self._view_of(among), key)
+        self._plan = self._open_plan or Plan(self._view_of(among), key)
         return self._plan.next(key)
 
     def _choose(self) -> int:
@@ -323,7 +322,7 @@ class LiveStudy:
         ledger = self.ledger
         if self.setup.budget or ledger.settled < _SAMPLES_TO_CALL_CONSTANT * len(ledger.count):
             return None
-        if (self._plan and self._plan.is_open) or self.varies:
+        if self._open_plan or self.varies:
             return None
         return (
             "constant"

@@ -70,15 +70,9 @@ class View:
         def own(place: int) -> int:
             return place if place < 0 else int(self.among.searchsorted(other.among[place]))
 
-        self.memories = [
-            mine
-            and (
-                mine
-                if mine.correlation is not None
-                else mine._replace(leader=own(theirs.leader), anchor=own(theirs.anchor))
-            )
-            for mine, theirs in zip(self.memories, other.memories, strict=True)
-        ]
+        for place, (mine, theirs) in enumerate(zip(self.memories, other.memories, strict=True)):
+            if mine and mine.correlation is None:
+                self.memories[place] = mine._replace(leader=own(theirs.leader), anchor=own(theirs.anchor))
 
 
 class Plan:

@@ -2,15 +2,11 @@
 
 from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Array, jnp
+from jrs.core.options import Default
 from jrs.core.ties import largest, of_leader
 from jrs.value import pairs
 
-
-class _Default(int):
-    """Tells a `top` that was left out from one that was given."""
-
-
-_OF_THE_PROBLEM = _Default(1)
+_OF_THE_PROBLEM = Default(1)
 
 
 def gap(posterior: Posterior, *, top: int = _OF_THE_PROBLEM) -> Array:

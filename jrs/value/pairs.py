@@ -10,7 +10,7 @@ from jrs.core.ties import boundary, of_leader
 
 def top_gap(posterior: Posterior, top: int) -> Array:
     inside, contested = boundary(posterior.mean, top)
-    distance, _, across = _pairs(posterior.mean, posterior.variance, inside)
+    distance, across = _pairs(posterior.mean, posterior.variance, inside)
     return jnp.where(jnp.any(contested), 0, _least(distance, across))
 
 
@@ -21,7 +21,7 @@ def top_gap_gains(posterior: Posterior) -> Array:
     """
     inside, _ = boundary(posterior.mean, posterior.top)
     mean, variance, shrinkage = once((posterior.mean, posterior.variance, posterior.shrinkage))
-    distance, _, across = _pairs(mean, variance, inside)
+    distance, across = _pairs(mean, variance, inside)
     nearest = once(_least(distance, across, axis=0))
     slack = nearest - jnp.min(nearest)
 
@@ -58,10 +58,10 @@ def correlated_gap_gains(posterior: Any) -> Array:
     return jnp.minimum(closest, jnp.min(rest, axis=0))
 
 
-def _pairs(mean: Array, variance: Array, inside: Array) -> tuple[Array, Array, Array]:
-    """[k, k]: each pair's squared distance, the variance of its difference, and whether it is across."""
+def _pairs(mean: Array, variance: Array, inside: Array) -> tuple[Array, Array]:
+    """[k, k]: each pair's squared distance, and whether it is across."""
     spread = variance[:, None] + variance[None]
-    return (mean[:, None] - mean[None]) ** 2 / spread, spread, inside[:, None] != inside[None]
+    return (mean[:, None] - mean[None]) ** 2 / spread, inside[:, None] != inside[None]
 
 
 def _for_leaders(function: Callable[..., Any], posterior: Any, top: int) -> Any:

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from jrs.beliefs.models.base import Model, floats, parameter, per_alternative, vector
-from jrs.beliefs.models.world import Family, Truth, World
+from jrs.beliefs.models.world import FixedTruth, Truth, World
 from jrs.beliefs.posteriors import Posterior, Samples, beta_tables
 from jrs.beliefs.posteriors.marginals import BetaMarginals, beta_marginals
 from jrs.core.arrays import Array, ArrayLike, jax, jnp, namespace, rounding
@@ -129,8 +129,8 @@ class BernoulliWorld(World):
     def informs(self) -> bool:
         return self.fixed is None
 
-    def family(self) -> Family | None:
-        return None if self.fixed is None else Family(self.fixed, None)
+    def fixed_truth(self) -> FixedTruth | None:
+        return None if self.fixed is None else FixedTruth(self.fixed, None)
 
     def outcomes(self, truth: Truth, stream: Words, index: Array, number: Array) -> Array:
         return (truth.uniform(stream, index, number) < truth.mean).astype(truth.mean.dtype)

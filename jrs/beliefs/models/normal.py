@@ -8,7 +8,7 @@ import numpy as np
 from jrs.beliefs.models.base import Model, float32_spans, floats, parameter, per_alternative, vector
 from jrs.beliefs.models.correlated import Correlated, checked_covariance, square_root
 from jrs.beliefs.models.finite import Finite, Hypotheses
-from jrs.beliefs.models.world import Family, Truth, World
+from jrs.beliefs.models.world import FixedTruth, Truth, World
 from jrs.beliefs.posteriors import Posterior, Samples
 from jrs.core import noise
 from jrs.core.arrays import Array, ArrayLike, dot, jax, jnp, namespace
@@ -133,9 +133,9 @@ class NormalWorld(World):
             Samples(posterior.count, posterior.sample_mean), self.centre, precision, self.noise_std**2
         )
 
-    def family(self) -> Family | None:
+    def fixed_truth(self) -> FixedTruth | None:
         is_plain = not self.spread.any() and self.noise_std.all() and self.correlation is None
-        return Family(self.centre, self.noise_std) if is_plain else None
+        return FixedTruth(self.centre, self.noise_std) if is_plain else None
 
     def quantiles(self, truth: Truth, level: Array) -> Array:
         return truth.mean + self.noise_std * jax.scipy.special.ndtri(level)

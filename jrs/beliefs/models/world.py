@@ -42,7 +42,7 @@ class Truth(Tree):
         return jax.lax.optimization_barrier(draw).astype(self.mean.dtype)
 
 
-class Family(NamedTuple):
+class FixedTruth(NamedTuple):
     """Fixed true means, with normal noise of these deviations; or with None, success rates."""
 
     mean: Values
@@ -79,7 +79,7 @@ class World(Tree, ABC):
         """From the samples in a policy's own `posterior`, and the true noise variances."""
         return posterior
 
-    def family(self) -> "Family | None":
+    def fixed_truth(self) -> "FixedTruth | None":
         """If its truth is fixed, and its samples are independent and have a known likelihood."""
         return None
 
@@ -106,13 +106,13 @@ class UserWorld(World):
     sample: UserFunction
     common_seeds: bool = static(default=False)
     several: bool = static(default=False)
-    fixed: Family | None = None
+    fixed: FixedTruth | None = None
     follows_prior: bool = static(default=False)  # whether that is built in, and gives truths and samples
 
     def informs(self) -> bool:
         return self.follows_prior and not self.common_seeds
 
-    def family(self) -> Family | None:
+    def fixed_truth(self) -> FixedTruth | None:
         return None if self.common_seeds else self.fixed
 
     @property
@@ -147,11 +147,12 @@ class UserWorld(World):
 
 def world_of(prior: Posterior, truth: Any = None, sample: Any = None) -> UserWorld:
     """`truth` is a function or arrays. What is None comes from the prior's `draw` and `simulate`."""
-    bound, follows = jax.tree_util.Partial, truth is None and sample is None and not has_user_code(prior)
+    bound, is_built_in = jax.tree_util.Partial, sample is None and not has_user_code(prior)
+    follows = is_built_in and truth is None
     variance: Any = getattr(prior, "fixed_noise", None)
-    is_known = sample is None and not has_user_code(prior) and (prior.rates or variance is not None)
+    is_known = is_built_in and (prior.rates or variance is not None)
     fixed = (
-        Family(truth, None if prior.rates else variance**0.5)
+        FixedTruth(truth, None if prior.rates else variance**0.5)
         if is_known and hasattr(truth, "shape")
         else None
     )

@@ -168,16 +168,20 @@ class Journal:
         kind, named = self.kind or (dict if names_outputs else float), setup.parts.estimators[0].output
 
         def fits(entry: Entry) -> bool:
-            if is_stray(entry, kind) or not isinstance(outputs := entry.outcome, dict):
-                return not is_stray(entry, kind)
+            if is_stray(entry, kind):
+                return False
+            if not isinstance(outputs := entry.outcome, dict):
+                return True
             given = [name for name, value in outputs.items() if value is not None]
             return (named or setup.options.objective_among(given)) in outputs
 
-        self.strays = [each for each in entries if not fits(each)]
+        kept: list[Entry] = []
+        for entry in entries:
+            (kept if fits(entry) else self.strays).append(entry)
         if self.strays:
             count = counted(len(self.strays), "sample")
             self.warnings.append(f"The journal keeps {count} of another shape, which this study leaves out.")
-        return list(filter(fits, entries))
+        return kept
 
     def _check_fit(self, setup: Setup, entries: list[Entry]) -> None:
         try:
