@@ -10,7 +10,7 @@ from jrs.beliefs.answer import Answer
 from jrs.beliefs.estimators.base import Estimator
 from jrs.beliefs.posteriors import Posterior
 from jrs.beliefs.tolerance import Tolerance
-from jrs.core.arrays import Values, jnp
+from jrs.core.arrays import Values, how_many, jnp
 from jrs.core.constraints import Constraint
 from jrs.core.options import Options
 from jrs.core.pytree import static
@@ -113,6 +113,7 @@ class Best(Leading):
             loss = jnp.max(mean) - jnp.max(jnp.where(jnp.arange(mean.size) == selected[0], mean, -jnp.inf))
             return loss <= tolerance, loss
         chosen = jnp.any(selected[:, None] == jnp.arange(mean.size)[None], axis=0)
-        taken = jnp.sort(jnp.where(chosen, mean, -jnp.inf))[-self.top :]
-        left_out = jnp.max(jnp.where(chosen, -jnp.inf, mean))
-        return left_out - taken[0] <= tolerance, jnp.sum(jnp.sort(mean)[-self.top :] - taken)
+        edge, last = jnp.sort(mean)[-self.top], jnp.min(jnp.where(chosen, mean, jnp.inf))
+        loss = jnp.sum(jnp.maximum(jnp.where(chosen, edge - mean, mean - edge), 0))
+        is_right = jnp.max(jnp.where(chosen, -jnp.inf, mean)) - last <= tolerance
+        return is_right, jnp.where(how_many(chosen) == self.top, loss, jnp.inf)
