@@ -5,6 +5,7 @@ from .api.comparing import compare as compare
 from .api.core import expected_loss as expected_loss
 from .api.core import prob_best as prob_best
 from .api.core import rollout as rollout
+from .api.environment import Environment as Environment
 from .api.fitting import fit as fit
 from .api.formulas import optimal_shares as optimal_shares
 from .api.policies import load_policy as load_policy
@@ -25,6 +26,7 @@ from .policies.custom import Stateful as Stateful
 from .policies.value_function import ValueFunction as ValueFunction
 from .simulate.comparison import Comparison as Comparison
 from .simulate.problem import Problem as Problem
+from .simulate.problem import World as World
 from .simulate.rollout import Rollout as Rollout
 from .simulate.scenario import Scenario as Scenario
 from .study.result.choice import Choice as Choice

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from jrs.api.policies import PolicyLike
-from jrs.api.policy_table import ONLY_WHERE_IT_STOPS
+from jrs.api.policy_table import check_builds
 from jrs.api.setups import ModelLike, setup_of, with_baseline
 from jrs.api.tables import hints_of, read_for
 from jrs.core.errors import InputError, flag, whole_number
@@ -87,8 +87,7 @@ def advise(
     given = dict(locals())
     hints, options = hints_of(given), Options.of(given)
     paired, more = flag("paired", paired) or bool(hints.pair_by), whole_number("next", next, 0, MOST_SAMPLES)
-    if policy == "kn":
-        raise InputError(ONLY_WHERE_IT_STOPS)
+    check_builds(policy)
     found = read_for(results, hints._replace(paired=paired), options, minimize)
     if options.warmup:
         found = found.after_warmup(options.warmup)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,8 @@ from jrs.api.setups import with_baseline
 from jrs.api.tables import hints_of, is_table, table_problem
 from jrs.beliefs.models.base import floats
 from jrs.beliefs.models.normal_gamma import without_prior
-from jrs.beliefs.posteriors import Samples
+from jrs.beliefs.models.user_world import Remembering
+from jrs.beliefs.posteriors import Posterior, Samples
 from jrs.core.errors import InputError, check_output, flag, real_number, whole_number
 from jrs.core.executors import connected
 from jrs.core.options import Default, Options
@@ -29,7 +31,7 @@ from jrs.simulate.scenario import Scenario, first_samples
 from jrs.simulate.worlds import studied
 
 REPLICATIONS = Default(100_000)
-_FINEST = 1e-5
+_FINEST, _MOST_POINTS = 1e-5, 1000
 _MOST_REPLICATIONS = 4 * 10**9  # each has a 32-bit number
 
 
@@ -42,7 +44,7 @@ def compare(
     select: str | Callable[..., Any] = "mean",
     budget: int | None = None,
     variance: str | None = None,
-    points: int = 21,
+    points: int | Iterable[int] = 21,
     executor: Any = None,
     minimize: bool | None = None,
     by: str | Sequence[str] = (),
@@ -70,6 +72,8 @@ def compare(
     precision: float | None = None,
     rare: bool = False,
     scoring: str = "auto",
+    stop: Callable[[Posterior], Any] | None = None,
+    keep: bool = False,
 ) -> Comparison:
     """Runs each policy on the same truths and samples, and reports its PCS and EOC as the budget grows.
 
@@ -84,13 +88,14 @@ def compare(
         select: the selection rule: `mean`, the largest posterior mean; `pcs`, the largest P(best); or a
             function of a posterior and a key that returns the index, or with `top` so many indices.
         budget, variance: replace the scenario's own.
-        points: at how many budgets the selection is scored. Selecting by `pcs` is far faster with few.
+        points: at how many budgets the selection is scored, or a list of them. Selecting by `pcs` is far
+            faster with few.
         executor: a Dask `Client`, its scheduler's address, or a `concurrent.futures.Executor` to run on.
         minimize: whether smaller is better, for raw samples or a `Problem`.
         by, value, wide, header, decimal, sheet, where, columns, transpose, pair_by, per, ignore: for raw
             samples, as in `advise`. `pair_by` implies `common_seeds`.
-        metrics: by name, functions of the true means, the last posterior and the selection. Each returns
-            one number, whose mean is reported.
+        metrics: by name, functions of the true means, the posterior and the selection. Each returns one
+            number, whose mean is reported at every point.
         confidence: each replication stops as a study would, once it is this sure, or at the budget.
         tolerance: a pick within this of the best counts as right.
         common_seeds: the n-th samples of all alternatives come from one row of a table, or from one key of
@@ -105,6 +110,8 @@ def compare(
         rare: measure a chance of a wrong pick far under 1 / replications. It needs fixed true means.
         scoring: `auto` scores each replication by its posterior, where that is exact. `outcome` scores it
             0 or 1, which has the same mean and more variance.
+        stop: takes the posterior before each decision, and returns whether to stop. The budget is the cap.
+        keep: keep each replication's outcome, for `to_frame(each="replication")`.
     """
     given = dict(locals())
     hints = hints_of(given)
@@ -113,7 +120,6 @@ def compare(
         precision = _checked_precision(precision, flag("rare", rare))
         replications = _MOST_REPLICATIONS if replications is REPLICATIONS else replications
     replications = int(whole_number("replications", replications, 1, _MOST_REPLICATIONS))
-    points = whole_number("points", points, 2, 1000)
     if not isinstance(metrics, Mapping | None):
         raise InputError('metrics must be a dict of names and functions, such as {"spent": spent}')
     notes, warnings = list[str](), list[str]()
@@ -137,6 +143,7 @@ def compare(
             options, as_study=not is_plain or options.to_be_sure or options.common_seeds or bool(dependent)
         ),
     )
+    points = _checked_points(points, problem)
     if options.common_seeds and not estimator_of(options, prior_of(problem)).paired:
         warnings.append(
             "The beliefs take no account of common seeds: that needs no prior, and two first samples of each."
@@ -158,14 +165,26 @@ def compare(
 
         own = {str(name): function for name, function in (metrics or {}).items()}
         problem = _moved(problem, options) if flag("rare", rare) else problem
-        result = replicate(problem, parts, replications, options, points, own, pool, precision)
-    if precision and not (error := result._curves["pcs_se"][:, -1].max()) <= precision:
+        result = replicate(
+            problem, parts, replications, options, points, own, pool, precision, flag("keep", keep)
+        )
+    if precision and not (error := result._own["correct"][1, :, -1].max()) <= precision:
         warnings.append(
             f"The limit of {replications:,} replications came first, at a standard error of {error:.2g}."
         )
     result._source = Path(scenario).name if isinstance(scenario, str | Path) else ""
     result.notes, result.warnings = notes, warnings
     return result
+
+
+def _checked_points(given: Any, problem: Problem) -> int | list[int]:
+    if isinstance(given, str) or not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0:
+        return whole_number("points", given, 2, _MOST_POINTS)
+    listed, first = list(islice(given, _MOST_POINTS + 1)), problem.initial * problem.alternatives
+    if not 0 < len(listed) <= _MOST_POINTS:
+        raise InputError(f"points must list from 1 to {_MOST_POINTS:,} numbers of samples")
+    title = "a point, which counts the first samples too,"
+    return [whole_number(title, np.asarray(each).tolist(), first, problem.budget) for each in listed]
 
 
 def _checked_precision(given: Any, rare: bool) -> float:
@@ -191,6 +210,8 @@ def _moved(problem: Problem, options: Options) -> Problem:
 def _as_asked(problem: Problem, options: Options) -> tuple[Problem, Options]:
     """With the world, the prior and the first samples that a study with these options would have."""
     world, prior, scenario, size = problem._world, problem.prior, scenario_of(problem), problem.alternatives
+    if options.common_seeds and isinstance(world, Remembering):
+        raise InputError("common seeds are for samples that each stand alone, and this world remembers")
     if options.common_seeds and hasattr(world, "common_seeds"):
         world = replaced(world, common_seeds=True)
     elif options.common_seeds and not (scenario and scenario.noise_correlation):

@@ -17,6 +17,7 @@ from jrs.core.errors import InputError
 from jrs.core.options import Options
 from jrs.core.user_code import in_precision
 from jrs.simulate.comparing import replication_of
+from jrs.simulate.engine.replication import Replication
 from jrs.simulate.problem import Problem, fits_float32, problem_of
 from jrs.simulate.rollout import Lengths, Rollout, path_of
 
@@ -42,6 +43,7 @@ def rollout(
     policy: PolicyLike,
     *,
     select: str | Callable[..., Any] = "mean",
+    stop: Callable[[Posterior], Any] | None = None,
 ) -> Rollout:
     """One replication: `true_mean`, the last `posterior`, `selected`, and the `choices` and `outcomes`.
 
@@ -49,23 +51,36 @@ def rollout(
     the samples, with the choices held fixed.
 
     Args:
-        key: a PRNG key.
-        scenario, policy, select: as for `compare`.
+        key: a PRNG key. Replication r of `compare` has `jax.random.fold_in(jax.random.key(seed), r)`.
+        scenario, policy, select, stop: as for `compare`.
     """
-    if not hasattr(key, "dtype") or key.shape != (() if _is_typed(key) else (2,)):
-        raise InputError("rollout takes one PRNG key first, such as jax.random.key(0); vmap it over several")
-    source, options = resolve(scenario), Options.of({"select": select})
+    check_key("rollout", key)
+    parts, fault = prepared(scenario, policy, Options.of({"select": select, "stop": stop}))
+    path, failed = call(path_of, key, *parts)
+    if not is_traced(failed) and failed:
+        raise InputError(fault)
+    return path
+
+
+def prepared(
+    scenario: ScenarioLike | Problem, policy: PolicyLike, options: Options
+) -> tuple[tuple[Replication, Posterior, Lengths], str]:
+    """For one replication in the caller's precision; and the message for a policy that names no index."""
+    source = resolve(scenario)
     asked, problem = request(policy, source), problem_of(source)
     dtype = jax.dtypes.canonicalize_dtype(float)
     if dtype == np.float32 and not fits_float32(problem):  # JAX cannot change precision inside a trace
         raise InputError("float32 cannot hold this problem; put `with jax.enable_x64(True):` around it all")
     with jax.ensure_compile_time_eval():  # fitting or solving is no part of the caller's trace
         built = build(asked, problem, options).policy
-    parts = in_precision((replication_of(problem, built, options), problem.prior), dtype)
-    path = call(path_of, key, *parts, Lengths(problem.initial, problem.budget))
-    if not is_traced(path.choices) and np.any(np.asarray(path.choices) < 0):
-        raise InputError(f"policy {asked.label!r} {built.fault(problem.alternatives)}")
-    return path
+    replication, prior = in_precision((replication_of(problem, built, options), problem.prior), dtype)
+    fault = f"policy {asked.label!r} {built.fault(problem.alternatives)}"
+    return (replication, prior, Lengths(problem.initial, problem.budget)), fault
+
+
+def check_key(title: str, key: Any) -> None:
+    if not hasattr(key, "dtype") or key.shape != (() if _is_typed(key) else (2,)):
+        raise InputError(f"{title} takes one PRNG key first, such as jax.random.key(0); vmap it over several")
 
 
 def _is_typed(key: Array) -> bool:

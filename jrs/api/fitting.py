@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jrs.api.families import FamilyLike, family_of
 from jrs.api.policies import PolicyLike, build, request
-from jrs.api.scenarios import ScenarioLike, resolve
 from jrs.core.arrays import jax, jnp
 from jrs.core.errors import FitWarning, InputError, checked_seed, flag, one_of, whole_number
 from jrs.core.options import REWARDS, Options
 from jrs.core.pytree import replaced
 from jrs.policies.value_function import ACTIVATIONS, FEATURES, ValueFunction
-from jrs.simulate.problem import Problem, prior_of, problem_of
+from jrs.simulate.problem import Problem, prior_of
 from jrs.value.gap import gap
 
 if TYPE_CHECKING:
@@ -22,18 +22,19 @@ if TYPE_CHECKING:
 
     from jrs.learn.fitted import Fit, ParameterFit
 
-Source = ScenarioLike | Problem
 _MOST_STATES = 2**24
 
 
 @overload
 def fit(
-    scenario: Source, value: ValueFunction | None = None, *, params: None = None, **options: Any
+    scenario: FamilyLike, value: ValueFunction | None = None, *, params: None = None, **options: Any
 ) -> "Fit": ...
 @overload
-def fit(scenario: Source, value: Callable[..., Any], *, params: Any, **options: Any) -> "ParameterFit": ...
+def fit(
+    scenario: FamilyLike, value: Callable[..., Any], *, params: Any, **options: Any
+) -> "ParameterFit": ...
 def fit(  # type: ignore[misc]
-    scenario: Source,
+    scenario: FamilyLike,
     value: ValueFunction | Callable[..., Any] | None = None,
     *,
     activation: str | None = None,
@@ -55,7 +56,8 @@ def fit(  # type: ignore[misc]
     """Fits a value function's weights for a scenario, and tries the policy against aoap, kg and equal.
 
     Args:
-        scenario: a `Scenario`, a `Problem`, a built-in name, or the path of a TOML file.
+        scenario: a `Scenario`, a `Problem`, a built-in name, or the path of a TOML file. Or a family of
+            those: a list, or a function that takes a NumPy `Generator` and returns one.
         value: its features and activation. By default `gap` and `correlation`, and `largest_mean` too
             for the target "policy". With `top`, the default is `gap` alone.
             With `params`, any function of those and a posterior that returns one number.
@@ -79,10 +81,11 @@ def fit(  # type: ignore[misc]
         trial: whether to end with the trial. It gives the `verdict`, and warns if the policy loses.
         replications: for the trial. By default 30,000, and fewer for a large problem.
     """
-    source = resolve(scenario, variance=variance)
-    whole_number("the number of alternatives to fit for", source.alternatives, 2, source.alternatives)
+    seed = checked_seed(seed)
+    family = family_of(scenario, variance, seed, _check)
+    checked = max(family.members, key=lambda each: (each.top, each.budget))
     paper = one_of("recipe", recipe, ("default", "paper")) == "paper"
-    seed, asked, checked = checked_seed(seed), request(policy, source), problem_of(source)
+    asked = request(policy, checked)
     searches = one_of("target", target, ("prediction", "policy")) == "policy"
     reward, trial = one_of("reward", reward, REWARDS), flag("trial", trial)
     replications = checked_replications(replications)
@@ -90,8 +93,10 @@ def fit(  # type: ignore[misc]
         raise InputError('per_step, recipe, step and policy are for the target "prediction"; leave them out')
     if flag("per_step", per_step) and step is not None:
         raise InputError("per_step chooses its own steps; leave out step")
+    if not family.is_single and (per_step or step is not None):
+        raise InputError("per_step and step count the samples of one scenario; leave them out with a family")
     first = checked.initial * checked.alternatives
-    step = whole_number("step", checked.budget if step is None else step, first, checked.budget)
+    step = whole_number("step", family.budget if step is None else step, first, family.budget)
     states = None if states is None else whole_number("states", states, 16, _MOST_STATES)
     if activation is not None:
         one_of("activation", activation, ACTIVATIONS)
@@ -116,20 +121,24 @@ def fit(  # type: ignore[misc]
     result: Fit | ParameterFit
     if not isinstance(value, ValueFunction):
         if searches:
-            result = for_policy.fit_params(checked, value, _as_floats(params), how, reward, seed)
+            result = for_policy.fit_params(family, value, _as_floats(params), how, reward, seed)
         else:
-            result = parameters.fit(checked, value, _as_floats(params), how, step, seed)
+            result = parameters.fit(family, value, _as_floats(params), how, step, seed)
     elif searches:
-        result = for_policy.fit_weights(checked, value, how, reward, seed)
+        result = for_policy.fit_weights(family, value, how, reward, seed)
     elif per_step:
         result = gmcl.fit_per_step(checked, value, how, seed)
     else:
-        result = gmcl.fit(checked, value, how, step, seed)
+        result = gmcl.fit(family, value, how, step, seed)
     if trial:
-        result._try(checked, reward, replications, seed)
+        result._try(family, reward, replications, seed)
     for warning in result.warnings:
         warnings.warn(warning, FitWarning, stacklevel=2)
     return result
+
+
+def _check(problem: Problem) -> None:
+    whole_number("the number of alternatives to fit for", problem.alternatives, 2, problem.alternatives)
 
 
 def check_optimizer(optimizer: Any) -> None:

@@ -1,14 +1,20 @@
 """`jrs.optimal_shares`."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jrs.core.arrays import is_traced, jnp
 from jrs.core.compiled import jitted, on_host
 from jrs.core.errors import InputError
+from jrs.value.shares import rate_optimal_shares
 
 
-def optimal_shares(means: ArrayLike, variances: ArrayLike) -> list[float]:
-    """The shares of a large budget that make a wrong selection vanish fastest.
+def optimal_shares(means: ArrayLike, variances: ArrayLike) -> Any:
+    """The shares of a large budget that make a wrong selection vanish fastest, in a list.
+
+    Under `jit`, `vmap` or `grad` they are in an array, and the arguments' values are not checked.
 
     Args:
         means: the true means, of which one is the largest.
@@ -17,6 +23,9 @@ def optimal_shares(means: ArrayLike, variances: ArrayLike) -> list[float]:
     >>> [round(share, 3) for share in optimal_shares([1, 0], [4, 1])]
     [0.667, 0.333]
     """
+    if is_traced(means, variances):
+        traced = jnp.asarray(means, float)
+        return rate_optimal_shares(traced, jnp.broadcast_to(jnp.asarray(variances, float), traced.shape))
     try:
         mean = np.asarray(means, float)
         variance = np.broadcast_to(np.asarray(variances, float), mean.shape)
@@ -26,8 +35,5 @@ def optimal_shares(means: ArrayLike, variances: ArrayLike) -> list[float]:
         raise InputError("means must be a list of finite numbers with one largest")
     if not np.all((variance > 0) & np.isfinite(variance)):
         raise InputError("variances must be positive and finite")
-
-    from jrs.value.shares import rate_optimal_shares
-
     with on_host():
         return jitted(rate_optimal_shares)(mean, variance).tolist()

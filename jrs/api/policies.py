@@ -4,21 +4,22 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from jrs.api.policy_table import LINE_UP, POLICIES, Built, Source, numbers_in
+from jrs.api.policy_table import LINE_UP, POLICIES, Built, Source, check_builds, numbers_in, without_base
 from jrs.api.scenarios import ScenarioLike, resolve
 from jrs.core.errors import InputError, suggestion
 from jrs.core.options import Options
-from jrs.core.pytree import register_trees
+from jrs.core.pytree import register_trees, replaced
 from jrs.core.user_code import UserFunction
+from jrs.files.params import params_in
 from jrs.files.policy_file import read_policy
 from jrs.files.text import PathLike
 from jrs.policies.base import Policy
 from jrs.policies.custom import Custom
 from jrs.policies.equal import Equal
+from jrs.policies.look_ahead import WithParams
 from jrs.policies.network import Network
 from jrs.policies.public import PublicPolicy
+from jrs.policies.rollout import RollingOut
 from jrs.policies.value_function import FEATURES, ValueFunction, by_stages
 from jrs.simulate.problem import Problem, prior_of, record_of, scenario_of
 from jrs.simulate.scenario import Scenario, model_of
@@ -34,15 +35,19 @@ class Request(NamedTuple):
     name: str | None = None
     record: dict[str, Any] | None = None
     function: Any = None
+    base: "Request | None" = None  # of a rollout
 
 
-def policy(name: PolicyLike, scenario: "ScenarioLike | Problem | None" = None) -> PublicPolicy:
+def policy(
+    name: PolicyLike, scenario: "ScenarioLike | Problem | None" = None, *, base: PolicyLike | None = None
+) -> PublicPolicy:
     """A built-in policy, or the one in a file, as a pure function of a posterior and a PRNG key.
 
     Its method `scores` gives a score for each alternative. It is a pytree.
 
     Args:
         scenario: for a policy that needs the budget or `top`, or is fitted or solved for one problem.
+        base: for "rollout": the policy to improve on. It may be a function of your own.
 
     >>> import jax, jrs
     >>> int(policy("kg")(jrs.priors.normal([0, 0], std=[1, 3]), jax.random.key(0)))
@@ -51,18 +56,29 @@ def policy(name: PolicyLike, scenario: "ScenarioLike | Problem | None" = None) -
     register_trees()
     source = None if scenario is None else resolve(scenario)
     asked = request(name, source)
+    if base is not None:
+        if not (asked.name or "").startswith("rollout") or asked.base:
+            raise InputError('base is for the policy "rollout", in place of one in its name')
+        asked = asked._replace(base=request(base, source))
     built = build(asked, source, Options()).policy
     if source is None:
-        return PublicPolicy(built, asked.label, asked.name is not None)
+        return PublicPolicy(built, asked.label, asked.name is not None and base is None)
     built = built.suited_to(prior_of(source), False, False)
     return PublicPolicy(built, asked.label, False, source.top, float(source.budget), float(source.initial))
 
 
-def load_policy(path: PathLike, *, functions: Mapping[str, Callable[..., Any]] | None = None) -> Policy:
-    """The policy in a file. `functions` supplies, by name, any of your own that the file refers to."""
+def load_policy(
+    path: PathLike, *, functions: Mapping[str, Callable[..., Any]] | None = None, like: Any = None
+) -> Policy:
+    """The policy in a file. One that was fitted with `params` has them as an attribute.
+
+    Args:
+        functions: by name, any of your own that the file refers to.
+        like: params of the same form, if they hold other classes than dicts, lists and tuples.
+    """
     register_trees()
     functions = functions or {}
-    return _from_record(read_policy(path, functions), functions)
+    return _from_record(read_policy(path, functions), functions, like)
 
 
 def request(given: Any, source: Source | None, label: str | None = None) -> Request:
@@ -81,6 +97,7 @@ def request(given: Any, source: Source | None, label: str | None = None) -> Requ
             hint = "" if text.endswith(".json") else f"; {suggestion(name, POLICIES)}"
             raise InputError(f"{text!r} is neither a policy nor a file{hint}")
         return Request(label or text, record=read_policy(text))
+    label, (text, base) = label or text, without_base(text)
     numbers_in(text)
     if source is not None and source.top > 1 and not POLICIES[name].top:
         others = ", ".join(name for name, entry in POLICIES.items() if entry.top)
@@ -91,7 +108,7 @@ def request(given: Any, source: Source | None, label: str | None = None) -> Requ
     scenario = source and scenario_of(source)
     if scenario and model_of(scenario).support and not POLICIES[name].listed_outcomes:
         raise InputError(f"{name} is for normal outputs, and does not support the {scenario.model} model")
-    return Request(label or text, text)
+    return Request(label, text, base=request(base, source) if base else None)
 
 
 def requests(policies: Policies | None, source: Source) -> list[Request]:
@@ -116,6 +133,9 @@ def build(asked: Request, source: Source | None, options: Options) -> Built:
     """The policy, checked against what it will run on. It may have to be fitted or solved first."""
     if asked.name is not None:
         built = _by_name(asked.label, asked.name, source, options)
+        if asked.base and isinstance(built.policy, RollingOut):
+            base = build(asked.base, source, options)
+            built = base._replace(policy=replaced(built.policy, base=base.policy))
     elif asked.record is not None:
         other = source is not None and not _is_for(asked.record["scenario"], source)
         warning = f"{asked.label} was made for another scenario, and may do badly in this one."
@@ -133,7 +153,8 @@ def build(asked: Request, source: Source | None, options: Options) -> Built:
 
 def _by_name(label: str, text: str, source: Source | None, options: Options) -> Built:
     make = POLICIES[text.partition(":")[0]].make
-    if source is not None and source.alternatives == 1 and text != "kn":
+    check_builds(text)
+    if source is not None and source.alternatives == 1:
         return Built(Equal())
     made = make() if isinstance(make, type) else make(source, options, numbers_in(text))
     if isinstance(made, Policy):
@@ -145,13 +166,16 @@ def _by_name(label: str, text: str, source: Source | None, options: Options) -> 
     )
 
 
-def _from_record(record: Mapping[str, Any], functions: Mapping[str, Callable[..., Any]]) -> Policy:
+def _from_record(
+    record: Mapping[str, Any], functions: Mapping[str, Callable[..., Any]], like: Any = None
+) -> Policy:
     def resolved(entry: Any) -> Any:
         return functions[entry["function"]] if isinstance(entry, dict) else FEATURES.get(entry, entry)
 
     if record["kind"] == "network":
-        layers = {name: np.array(weights, float) for name, weights in record["layers"].items()}
-        return Network(layers, tuple(map(resolved, record["inputs"])))
+        return Network.of(record, map(resolved, record["inputs"]))
+    if record["kind"] == "params":
+        return WithParams.of(resolved(record["value"]), params_in(record["params"], like))
     ends, weights = zip(*((stage["step"], stage["weights"]) for stage in record["stages"]), strict=True)
     features, activation = map(resolved, record["features"]), resolved(record["activation"])
     average = record.get("average", False)
@@ -161,6 +185,6 @@ def _from_record(record: Mapping[str, Any], functions: Mapping[str, Callable[...
 
 def _is_for(keys: Any, source: Source) -> bool:
     try:
-        return keys == record_of(source) or Scenario(**keys) == scenario_of(source)
+        return "family" in keys or keys == record_of(source) or Scenario(**keys) == scenario_of(source)
     except (InputError, TypeError):
         return False

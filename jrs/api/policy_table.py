@@ -1,12 +1,14 @@
 """The built-in policies by name. A new one needs its file in `jrs/policies/`, and a line in `POLICIES`."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from jrs.core.errors import InputError, whole_number
-from jrs.core.options import Options
+from jrs.core.options import USUAL_CONFIDENCE, Options
 from jrs.exact.size import Recursion, check_solvable
+from jrs.learn.family import Family
 from jrs.policies.aoap import Aoap
 from jrs.policies.auto import Auto
 from jrs.policies.base import Policy
@@ -16,16 +18,20 @@ from jrs.policies.gcei import Gcei
 from jrs.policies.greedy import Greedy
 from jrs.policies.halving import Halving
 from jrs.policies.kg import KnowledgeGradient
+from jrs.policies.lucb import Lucb
 from jrs.policies.ocba import Ocba
+from jrs.policies.rejects import Rejects
+from jrs.policies.rollout import RollingOut
 from jrs.policies.top_two import TopTwo
+from jrs.policies.track import Track
+from jrs.policies.ttei import TopTwoEi
+from jrs.policies.universal import universal
 from jrs.policies.value_function import ValueFunction
 from jrs.simulate.problem import Problem, problem_of, scenario_of
 from jrs.simulate.scenario import Scenario
 from jrs.value.gap import gap
 
 Source = Scenario | Problem
-
-ONLY_WHERE_IT_STOPS = "policy 'kn' decides for itself when to stop, so it is for studies and compare only"
 
 
 class Built(NamedTuple):
@@ -45,6 +51,7 @@ class Entry(NamedTuple):
     covariance: bool = True  # whether it can use a prior covariance
     listed_outcomes: bool = True  # whether it suits a model that lists its outcomes
     example: str = ""
+    screens: bool = False  # whether it is a rule that allocates by itself
 
 
 def _aoap(source: Source | None, options: Options, numbers: list[float]) -> Policy:
@@ -66,7 +73,7 @@ def _two_factor(source: Source | None, options: Options, weights: list[float]) -
 
     from jrs.learn import gmcl
 
-    fit = gmcl.fit(problem, ValueFunction(), gmcl.Recipe(), problem.budget, options.seed)
+    fit = gmcl.fit(Family.of([problem]), ValueFunction(), gmcl.Recipe(), problem.budget, options.seed)
     return Built(
         fit.policy, [f"uses weights fitted here: {', '.join(f'{w:.3g}' for w in fit.weights)}."], fit.warnings
     )
@@ -86,9 +93,15 @@ def _exact(source: Source | None, options: Options, _: list[float]) -> Policy:
     return exact_policy(recursion)
 
 
-def _kn(source: Source | None, options: Options, _: list[float]) -> Policy:
-    """It is a rule that allocates by itself, so whatever can run it builds no policy."""
-    raise InputError(ONLY_WHERE_IT_STOPS)
+def _lucb(source: Source | None, options: Options, _: list[float]) -> Policy:
+    return Lucb(1 - (options.confidence or USUAL_CONFIDENCE))
+
+
+def _rollout(source: Source | None, options: Options, numbers: list[float]) -> Policy:
+    """Over `kg`, until the caller gives it another base."""
+    paths, horizon = numbers or (RollingOut.paths, RollingOut.horizon)
+    paths = whole_number("the paths of a rollout", paths, 2, 10**5)
+    return RollingOut(KnowledgeGradient(), paths, whole_number("the horizon of a rollout", horizon, 1, 10**4))
 
 
 def _with_budget(name: str, source: Source | None, options: Options) -> Source:
@@ -112,9 +125,31 @@ POLICIES = {
     "halving": Entry(Halving),
     "greedy": Entry(Greedy),
     "exact": Entry(_exact, covariance=False),
-    "kn": Entry(_kn, covariance=False, listed_outcomes=False),
+    "universal": Entry(lambda *_: universal(), covariance=False),
+    "rejects": Entry(Rejects),
+    "ttei": Entry(TopTwoEi, covariance=False),
+    "lucb": Entry(_lucb, covariance=False),
+    "track": Entry(Track, covariance=False),
+    "rollout": Entry(_rollout, example="32,10"),
+    **dict.fromkeys(
+        ("kn", "kn++", "rinott"), Entry(Equal, covariance=False, listed_outcomes=False, screens=True)
+    ),
 }
 LINE_UP = ("equal", "ocba", "kg", "aoap", "two-factor")  # the paper's
+
+
+def check_builds(name: object) -> None:
+    """Whatever can run a rule that screens builds no policy for it."""
+    if isinstance(name, str) and name in POLICIES and POLICIES[name].screens:
+        raise InputError(
+            f"policy {name!r} decides for itself when to stop, so it is for studies and compare only"
+        )
+
+
+def without_base(text: str) -> tuple[str, str]:
+    """A name such as "rollout:64,5:ocba" as "rollout:64,5" and "ocba". Any other has no base."""
+    found = re.fullmatch(r"(rollout(?::[-+\d.,\s]+)?):(?![-+\d.,\s]*$)(.+)", text)
+    return (found[1], found[2]) if found else (text, "")
 
 
 def numbers_in(text: str) -> list[float]:

@@ -1,24 +1,31 @@
 """Scenarios by name or path."""
 
 import os
-from typing import Any
+from typing import Any, Unpack
 
 from jrs.core.errors import InputError, suggestion
 from jrs.files.scenario_file import read_scenario_keys
 from jrs.files.text import PathLike
 from jrs.simulate.problem import Problem, with_budget
-from jrs.simulate.scenario import BUILT_IN, Scenario
+from jrs.simulate.scenario import BUILT_IN, CONFIGURATIONS, Keys, Scenario, configuration
 
 ScenarioLike = Scenario | PathLike
 
 
-def scenario(source: ScenarioLike) -> Scenario:
-    """The paper's scenario `high`, `low` or `mid`, or the one in a TOML file.
+def scenario(source: ScenarioLike, *, gap: float | None = None, **keys: Unpack[Keys]) -> Scenario:
+    """The paper's scenario `high`, `low` or `mid`; `slippage` or `monotone`; or the one in a TOML file.
 
-    >>> scenario("low").budget
-    200
+    Args:
+        gap: in `slippage`, the first true mean leads all others by this. In `monotone`, each leads the
+            next by it. By default it is 0.5, among 10 alternatives with a budget of 500.
+        keys: replace the scenario's own.
+
+    >>> scenario("monotone", alternatives=3, gap=0.25).true_mean
+    (0.5, 0.25, 0.0)
     """
-    return resolve_scenario(source)
+    if gap is not None and not _is_configuration(source):
+        raise InputError(f"gap is for the scenarios {' and '.join(CONFIGURATIONS)}")
+    return resolve_scenario(source, gap=gap, **keys)
 
 
 def resolve(
@@ -35,6 +42,8 @@ def resolve(
 def resolve_scenario(source: ScenarioLike, **overrides: Any) -> Scenario:
     """`scenario`, with the keys in `overrides` that are not None replaced before it is checked."""
     changes = {key: value for key, value in overrides.items() if value is not None}
+    if _is_configuration(source):
+        return configuration(str(source), **changes)
     if isinstance(source, str) and source in BUILT_IN:
         source = BUILT_IN[source]
     if isinstance(source, Scenario):
@@ -42,11 +51,15 @@ def resolve_scenario(source: ScenarioLike, **overrides: Any) -> Scenario:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a scenario is a name, a path or a jrs.Scenario, not {type(source).__name__}")
     if not os.path.exists(source):
-        raise InputError(
-            f"{str(source)!r} is neither a file nor a built-in scenario; {suggestion(source, BUILT_IN)}"
-        )
+        hint = suggestion(source, [*BUILT_IN, *CONFIGURATIONS])
+        raise InputError(f"{str(source)!r} is neither a file nor a built-in scenario; {hint}")
     keys = read_scenario_keys(source)
     try:
         return Scenario(**keys | changes)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
+
+
+def _is_configuration(source: object) -> bool:
+    """A file of that name comes first."""
+    return isinstance(source, str) and source in CONFIGURATIONS and not os.path.isfile(source)

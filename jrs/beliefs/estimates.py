@@ -13,7 +13,8 @@ class Estimates(NamedTuple):
     With common seeds there is an `anchor`. Every other mean then also moves by 1 + `slope` times the
     anchor's error, and its `variance` and `noise_variance` are only what that leaves unexplained.
     `pseudo_samples` is the allowance for skew, from `skew.Shape`. `top` is how many are to be selected.
-    Policies ask a posterior whether it is `correlated`, which these never are.
+    Policies ask a posterior whether it is `correlated`, which these never are. Only those that a policy is
+    shown have the `budget` and `noise_freedom` of a posterior.
     """
 
     count: Values
@@ -26,6 +27,8 @@ class Estimates(NamedTuple):
     pseudo_samples: Values = 0.0
     top: int = 1
     correlated: bool = False
+    budget: Values = None
+    noise_freedom: Values = None
 
     @property
     def leaders(self) -> Values:

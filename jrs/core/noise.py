@@ -34,9 +34,14 @@ def seed_words(seed: int) -> np.ndarray:
     return np.array(divmod(seed, 2**32), np.uint32)
 
 
-def streams(seed: Any, number: Any) -> Words:
-    """For a replication, the two words of three keys: those of its truth, its samples and its choices."""
-    return threefry((seed[0], seed[1]), number, namespace(seed).arange(3))
+def root(seed: Any, number: Any) -> Words:
+    """A replication's key: that of `jax.random.fold_in(jax.random.key(seed), number)`."""
+    return threefry((seed[0], seed[1]), 0, number)
+
+
+def streams(key: Any) -> Words:
+    """From a replication's key, the two words of three more: those of its truth, samples and choices."""
+    return threefry((key[0], key[1]), 1, namespace(key[0]).arange(3))
 
 
 def uniform(word: Array) -> Array:

@@ -62,6 +62,7 @@ class Options:
     warmup: int = 0
     time: bool = False
     select: str | Callable[..., Any] = "mean"
+    stop: Callable[..., Any] | None = None
     scoring: str = "auto"
     policy: str = ""
     has_budget: bool = True
@@ -216,5 +217,6 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
     "quantile": partial(_probability, "quantile"),
     "on_failure": _on_failure,
     "select": lambda given: given if callable(given) else one_of("selection rule", given, SELECTIONS),
+    "stop": lambda given: given,
     "scoring": lambda given: one_of("scoring", given, ("auto", "outcome")),
 }

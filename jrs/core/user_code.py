@@ -30,13 +30,24 @@ class UserFunction(Tree):
         rest = [None if kept else leaf for leaf, kept in zip(leaves, is_data, strict=True)]
         return cls(data, (structure, rest), title)
 
-    def __call__(self, *arguments: Any) -> Any:
+    @property
+    def whole(self) -> Any:
+        """The function, as it was given."""
         structure, rest = self.rest
         leaves = [data if fixed is None else fixed for data, fixed in zip(self.data, rest, strict=True)]
-        return traced(self.title, structure.unflatten(leaves), *arguments)
+        return structure.unflatten(leaves)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return traced(self.title, self.whole, *arguments)
 
     def numbers(self, shape: tuple[int, ...], *arguments: Any) -> Array:
         return as_numbers(self.title, self(*arguments), shape)
+
+    def pair(self, form: str, *arguments: Any) -> tuple[Any, Any]:
+        result = self(*arguments)
+        if not isinstance(result, tuple | list) or len(result) != 2:
+            raise InputError(f"{self.title} must return {form}, but returned {described(result)}")
+        return result[0], result[1]
 
 
 def traced(title: str, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -72,6 +83,56 @@ def _checked(title: str, result: Any, shape: tuple[int, ...], kinds: tuple[Any, 
     except (AssertionError, TypeError, ValueError):
         pass
     raise InputError(f"{title} must return {wanted}, but returned {described(result)}")
+
+
+def settled(title: str, state: Any, step: Callable[[Any], Any]) -> Any:
+    """A first state, as arrays. A Python number takes the type that a `step` gives it, as in `lax.scan`."""
+    try:
+        state = jax.tree.map(jnp.asarray, state)
+    except TypeError:
+        raise InputError(f"{title} needs a state made of arrays, not {described(state)}") from None
+    return _typed(state, jax.eval_shape(lambda: _shaped_like(title, state, step(state))))
+
+
+def kept_like(title: str, state: Any, later: Any) -> Any:
+    """The `later` state, which must have the same shapes and types."""
+    later = _typed(_shaped_like(title, state, later), state)
+    if any(new.dtype != old.dtype for new, old in zip(*map(jax.tree.leaves, (later, state)), strict=True)):
+        raise _changed(title, state, later)
+    return later
+
+
+def _shaped_like(title: str, state: Any, later: Any) -> Any:
+    later = jax.tree.map(jnp.asarray, later)
+    forms = [
+        (jax.tree.structure(each), [leaf.shape for leaf in jax.tree.leaves(each)]) for each in (state, later)
+    ]
+    if forms[0] != forms[1]:
+        raise _changed(title, state, later)
+    return later
+
+
+def _typed(tree: Any, like: Any) -> Any:
+    def of_leaf(leaf: Array, other: Array) -> Array:
+        return leaf.astype(other.dtype) if getattr(jax.typeof(leaf), "weak_type", False) else leaf
+
+    return jax.tree.map(of_leaf, tree, like)
+
+
+def _changed(title: str, state: Any, later: Any) -> InputError:
+    return InputError(
+        f"{title} must keep its state's shapes and types, but made {described(later)} of {described(state)}"
+    )
+
+
+def depends_on_input(function: Callable[[Array], Any], like: Array) -> bool:
+    """Whether any step on the way to its result reads the values of its argument."""
+    jaxpr = jax.make_jaxpr(function)(like).jaxpr
+    reached = set(map(id, jaxpr.invars))
+    for equation in jaxpr.eqns:
+        if not reached.isdisjoint(map(id, equation.invars)):
+            reached.update(map(id, equation.outvars))
+    return not reached.isdisjoint(map(id, jaxpr.outvars))
 
 
 def described(result: Any) -> str:

@@ -34,7 +34,7 @@ _POLICY_COLOURS = {
     "greedy": "#DDCC77",
 }
 _SPARE_COLOURS = ("#882255", "#332288", "#44AA99", "#CC6677", "#117733", "#AA4499")
-_DASHES = ("-", "--", "-.", ":")
+_DASHES, _MARKERS = ("-", "--", "-.", ":"), "os^DvPX*<>p"
 
 
 def check_path(path: PathLike) -> None:
@@ -104,8 +104,8 @@ def label(name: str, most: int = 36) -> str:
     return text.replace("$", r"\$")
 
 
-def line_styles(names: Sequence[str]) -> list[dict[str, str]]:
-    """A built-in policy always has its own colour. Lines that share a colour differ in their dashes."""
+def line_styles(names: Sequence[str]) -> list[dict[str, Any]]:
+    """A built-in policy always has its own colour. Every line also has its own marker and dashes."""
     spare: dict[str, str] = {}
     colours = []
     for name in names:
@@ -114,25 +114,38 @@ def line_styles(names: Sequence[str]) -> list[dict[str, str]]:
             spare.setdefault(family, _SPARE_COLOURS[len(spare) % len(_SPARE_COLOURS)])
         colours.append(_POLICY_COLOURS.get(family) or spare[family])
     return [
-        {"color": colour, "linestyle": _DASHES[colours[:place].count(colour) % len(_DASHES)]}
+        {
+            "color": colour,
+            "linestyle": _DASHES[place % len(_DASHES)],
+            "marker": _MARKERS[place % len(_MARKERS)],
+            "markersize": 5,
+        }
         for place, colour in enumerate(colours)
     ]
 
 
 def curves(names: Sequence[str], samples: np.ndarray, figures: Mapping[str, np.ndarray]) -> "Figure":
-    """`figures` has pcs, pcs_se, eoc and eoc_se, each of shape [policies, samples]; and perhaps pics."""
-    figure, axes = panels(2)
+    """`figures` has pcs, eoc, perhaps pics, and any metrics; each [policies, samples], with its _se."""
     titles = {"pcs": "probability of correct selection", "eoc": "expected opportunity cost"}
     if is_rare := "pics" in figures:
         titles = {"pics": "probability of a wrong selection", "eoc": titles["eoc"]}
-    for panel, (key, title) in zip(axes, titles.items(), strict=True):
-        for mean, error, style in zip(figures[key], figures[f"{key}_se"], line_styles(names), strict=True):
-            panel.plot(samples, mean, marker="o" if len(samples) < 5 else "", **style)
+    own = [key for key in figures if f"{key}_se" in figures and key not in ("pcs", *titles)]
+    titles |= {key: label(key) for key in own}
+    rows = -(-len(titles) // 2)
+    figure, axes = panels(2, height=4 * rows, rows=rows)
+    axes[-1].set_visible(len(axes) == len(titles))
+    every = max(len(samples) // 5, 1)
+    for panel, (key, title) in zip(axes, titles.items(), strict=False):
+        for row, style in enumerate(line_styles(names)):
+            mean, error = figures[key][row], figures[f"{key}_se"][row]
+            panel.plot(samples, mean, markevery=(row % every, every), **style)
             panel.fill_between(
                 samples, mean - 1.96 * error, mean + 1.96 * error, color=style["color"], alpha=0.2, lw=0
             )
         panel.set(
-            xlabel="samples", ylabel=title, yscale="log" if is_rare and figures[key].any() else "linear"
+            xlabel="samples",
+            ylabel=title,
+            yscale="log" if is_rare and key not in own and figures[key].any() else "linear",
         )
     figure.legend(axes[0].lines, list(map(label, names)), loc="outside right center", frameon=False)
     return figure
@@ -142,7 +155,7 @@ def spending(names: Sequence[str], spent: np.ndarray, right: np.ndarray, confide
     """A point for each policy. `spent` and `right` have two rows: means, and their standard errors."""
     figure, (panel,) = panels(1, 7.5)
     for x, y, style in zip(spent.T, right.T, line_styles(names), strict=True):
-        panel.errorbar(x[0], y[0], 1.96 * y[1], 1.96 * x[1], "o", color=style["color"], capsize=3)
+        panel.errorbar(x[0], y[0], 1.96 * y[1], 1.96 * x[1], style["marker"], color=style["color"], capsize=3)
     panel.axhline(confidence, color=GREY, linestyle="--", linewidth=1)
     panel.set(
         xlabel="mean samples spent", ylabel="share right", title=f"Asked to be {100 * confidence:g}% sure"

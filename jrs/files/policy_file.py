@@ -7,20 +7,23 @@ from typing import Any
 import numpy as np
 
 from jrs.core.errors import InputError, flag, one_of, real_number, whole_number
+from jrs.files.params import rebuilt
 from jrs.files.text import PathLike, decode, parse_json, read_bytes, write_text
+from jrs.policies.inputs import SIZES
 from jrs.policies.network import layer_shapes
 from jrs.policies.value_function import ACTIVATIONS, FEATURES
 
-FORMATS = (1, 2)
+FORMATS = (1, 2, 3)
 _FIRST_FEATURES = ("gap", "correlation")
 _LIMIT = 32 * 2**20
 
 
 def write_policy(path: PathLike, kind: str, scenario: Mapping[str, Any], body: Mapping[str, Any]) -> None:
-    """In format 1 if that can hold it, so that older releases read it too."""
+    """In the oldest format that can hold it, so that older releases read it too."""
     named = [each for each in body.get("features", ()) if isinstance(each, str)]
-    is_new = "average" in body or not set(named) <= set(_FIRST_FEATURES)
-    record = {"format": 2 if is_new else 1, "kind": kind, **body, "scenario": scenario}
+    version = 2 if "average" in body or not set(named) <= set(_FIRST_FEATURES) else 1
+    version = 3 if body.keys() & {"reads", "params"} or "family" in scenario else version
+    record = {"format": version, "kind": kind, **body, "scenario": scenario}
     if needed := _functions_in(record):
         record["usage"] = _how_to_supply("FILE", needed)
     lines = (f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in record.items())
@@ -33,7 +36,7 @@ def read_policy(path: PathLike, supplied: Collection[str] = ()) -> dict[str, Any
     if not isinstance(record, dict) or not {"format", "kind", "scenario"} <= record.keys():
         raise InputError(f"{path} is not a policy file; write one with --out")
     if record["format"] not in FORMATS:
-        raise InputError(f"{path} has policy format {record['format']!r}, not 1 or 2; upgrade jrs")
+        raise InputError(f"{path} has policy format {record['format']!r}, not 1, 2 or 3; upgrade jrs")
     try:
         _CHECKS[one_of("kind of policy", record["kind"], _CHECKS)](record)
     except KeyError as error:
@@ -48,7 +51,12 @@ def read_policy(path: PathLike, supplied: Collection[str] = ()) -> dict[str, Any
 
 def _functions_in(record: Mapping[str, Any]) -> list[str]:
     """The names of the user's own functions that a policy needs."""
-    entries = [*record.get("features", ()), *record.get("inputs", ()), record.get("activation")]
+    entries = [
+        *record.get("features", ()),
+        *record.get("inputs", ()),
+        record.get("activation"),
+        record.get("value"),
+    ]
     return [str(entry["function"]) for entry in entries if isinstance(entry, dict)]
 
 
@@ -78,11 +86,22 @@ def _check_network(record: dict[str, Any]) -> None:
     if len(_functions_in(record)) != len(record["inputs"]):
         raise InputError("each of its inputs must name a function")
     layers = record["layers"]
-    shapes = layer_shapes(len(record["inputs"]), len(layers["last"]))
+    shapes = layer_shapes(
+        one_of("set of inputs", record.get("reads", "one scenario"), SIZES),
+        len(record["inputs"]),
+        len(layers["last"]),
+    )
     for name in shapes.keys() | layers.keys():
         weights = np.array(layers[name], float)
         if weights.shape != shapes.get(name) or not np.isfinite(weights).all():
             raise InputError(f"layer {name!r} has the wrong shape, or a weight that is not a finite number")
 
 
-_CHECKS = {"value-function": _check_value_function, "network": _check_network}
+def _check_params(record: dict[str, Any]) -> None:
+    if not isinstance(record["value"], dict):
+        raise InputError("its value must name a function")
+    _functions_in(record)
+    rebuilt(record["params"], [])
+
+
+_CHECKS = {"value-function": _check_value_function, "network": _check_network, "params": _check_params}

@@ -6,23 +6,23 @@ from typing import Any, NamedTuple, cast
 import jax
 import numpy as np
 
-from jrs.core.errors import InputError
 from jrs.core.options import Options
-from jrs.core.user_code import UserFunction, function_names, has_user_code
+from jrs.core.user_code import function_names, has_user_code
 from jrs.display import plot
 from jrs.display.text import Report, Table, finite, plus_minus
+from jrs.files.params import written
 from jrs.files.policy_file import write_policy
 from jrs.files.text import PathLike
 from jrs.learn.diagnosis import Diagnosis
+from jrs.learn.family import Family
 from jrs.learn.trial import REPLICATIONS, PolicyTrial, verdict_of
 from jrs.policies.aoap import Aoap
 from jrs.policies.equal import Equal
 from jrs.policies.kg import KnowledgeGradient
-from jrs.policies.look_ahead import LookAhead, UserValue
+from jrs.policies.look_ahead import LookAhead, WithParams
 from jrs.policies.value_function import FEATURES, ValueFunction, by_stages
-from jrs.simulate.problem import Problem, record_of
+from jrs.simulate.problem import Problem
 
-TITLE = "the value"
 _USUAL_WORK = 1000  # decisions times alternatives, in a replication of the paper's `mid`
 _REMEDIES = {
     "prediction": "Weights that predict well need not decide well. Fit with --target policy "
@@ -38,10 +38,6 @@ def within_work(problem: Problem, policy: Any, usual: int, fewest: int) -> int:
     return max(int(usual / max(work / _USUAL_WORK, 1)), fewest)
 
 
-def policy_of(value: Callable[..., Any], params: Any) -> LookAhead:
-    return LookAhead(UserValue(UserFunction.of(jax.tree_util.Partial(value, params), TITLE)))
-
-
 class _Fitted(Report):
     policy: LookAhead
 
@@ -49,14 +45,19 @@ class _Fitted(Report):
         self._target, self._reward, self._trial = target, reward, cast(PolicyTrial | None, None)
         self.verdict: str | None = None
 
-    def _try(self, problem: Problem, reward: str, replications: int | None, seed: int) -> None:
+    def _try(self, family: Family, reward: str, replications: int | None, seed: int) -> None:
         """Runs the trial, and takes in its verdict."""
         policies = {"fitted": self.policy, "aoap": Aoap(), "kg": KnowledgeGradient(), "equal": Equal()}
-        if problem.top > 1:
+        if any(each.top > 1 for each in family.trials):
             del policies["kg"]
-        count = replications or min(within_work(problem, self.policy, 10 * REPLICATIONS, 200), REPLICATIONS)
+
+        def count(problem: Problem) -> int:
+            return replications or min(
+                within_work(problem, self.policy, 10 * REPLICATIONS, 200), REPLICATIONS
+            )
+
         try:
-            self._trial = trial = PolicyTrial.of(problem, policies, count, Options(seed=seed), reward)
+            self._trial = trial = PolicyTrial.of(family, policies, count, Options(seed=seed), reward)
         except Exception as error:  # a value may be fit to predict with, yet fail on a pretended sample
             if not has_user_code(self.policy):
                 raise
@@ -74,7 +75,7 @@ class _Fitted(Report):
     def _trial_parts(self) -> list[str | Table]:
         if self._trial is None:
             return []
-        heading = f"On {self._trial.record['replications']:,} fresh replications, selecting by mean:"
+        heading = f"On {self._trial.extent}, selecting by mean:"
         if self.verdict == "lost":  # which a warning says
             return [heading, self._trial.table()]
         return [heading, self._trial.table(), self._trial.sentence()]
@@ -106,14 +107,14 @@ class Fit(_Fitted):
 
     def __init__(
         self,
-        problem: Problem,
+        record: dict[str, Any],
         stages: Sequence[Stage],
         gain: Mapping[str, float] | None = None,
         target: str = "prediction",
         reward: str = "pcs",
     ) -> None:
         super().__init__(target, reward)
-        self._record, self._stages, self._gain = record_of(problem), stages, gain
+        self._record, self._stages, self._gain = record, stages, gain
         last = stages[-1]
         self.value, self.weights, self.trajectory = last.value, last.value.weights, last.trajectory
         self.weights_se, self.loss = last.diagnosis.errors, last.diagnosis.loss
@@ -241,7 +242,7 @@ class ParameterFit(_Fitted):
         self._facts, self.params, self.curve = facts, params, curve
         self.loss, self._constant_loss = map(float, losses)
         self.value = jax.tree_util.Partial(value, params)
-        self.policy = policy_of(value, params)
+        self.policy = WithParams.of(value, params)
         if self.loss >= self._constant_loss:
             self.warnings = [
                 "The fitted value predicts no better than a constant. Scale its inputs to about 1, start "
@@ -262,7 +263,11 @@ class ParameterFit(_Fitted):
         }
 
     def save(self, path: PathLike) -> None:
-        raise InputError("a policy file cannot hold your own parameters; store `params`, as with pickle")
+        """Writes a policy file, for `jrs.load_policy`. It holds the `params`, and only names the function."""
+        value = {"function": function_names([self.value.func], "value")[0]}
+        write_policy(
+            path, "params", self._facts["scenario"], {"value": value, "params": written(self.params)}
+        )
 
     def plot(self, path: PathLike | None = None) -> "plot.Figure":
         """The learning curve. Saved to `path`, if one is given."""

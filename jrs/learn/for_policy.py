@@ -1,6 +1,7 @@
 """Fitting for the policy's own result: where to search for a value function's weights, or for any params."""
 
 from collections.abc import Callable
+from statistics import harmonic_mean
 from typing import Any
 
 import jax
@@ -12,14 +13,16 @@ from jrs.core.hashing import seed_for
 from jrs.core.pytree import Tree
 from jrs.display.progress import progress_bar
 from jrs.learn.diagnosis import Diagnosis
-from jrs.learn.fitted import Fit, ParameterFit, Stage, policy_of, within_work
+from jrs.learn.family import Family
+from jrs.learn.fitted import Fit, ParameterFit, Stage, within_work
 from jrs.learn.gmcl import Recipe
 from jrs.learn.search import Found, Search, Space
 from jrs.policies.equal import Equal
+from jrs.policies.look_ahead import WithParams
 from jrs.policies.value_function import ValueFunction
 from jrs.simulate.comparing import measured
 from jrs.simulate.engine.replication import Draws, Replication, State
-from jrs.simulate.problem import Problem, record_of
+from jrs.simulate.problem import Problem
 
 _REPLICATIONS, _FEWEST = 1_000_000, 30_000
 _STARTS = 40
@@ -29,14 +32,14 @@ _DECADES_OF_STARTS = (
 _LOG_WEIGHT_A_STEP = 3.0  # a step of 1 in the search multiplies a weight by e to this power
 
 
-def fit_weights(problem: Problem, value: ValueFunction, recipe: Recipe, reward: str, seed: int) -> Fit:
+def fit_weights(family: Family, value: ValueFunction, recipe: Recipe, reward: str, seed: int) -> Fit:
     """Each feature alone is a candidate, so the built-in ones hold `aoap` and `kg` among them."""
     size, random = len(value.features), np.random.default_rng(seed)
     low, high = (np.broadcast_to(bound, size) for bound in recipe.box or (0.0, np.inf))
     signs = np.where((high <= 0) | (low < 0) & (random.random((_STARTS, size)) < 0.5), -1, 1)
     kept = random.random((_STARTS, size)).argsort() < random.integers(min(2, size), size + 1, (_STARTS, 1))
     mixes = signs * kept * 10 ** random.uniform(-_DECADES_OF_STARTS, _DECADES_OF_STARTS, signs.shape)
-    mixes /= _typical_gains(problem, value, seed)
+    mixes /= _typical_gains(family.members[0], value, seed)
     anchors = np.r_[np.eye(size), [value.weights]].clip(low, high)
     starts = np.r_[anchors, (mixes / abs(mixes).max(1, keepdims=True)).clip(low, high)]
 
@@ -50,14 +53,14 @@ def fit_weights(problem: Problem, value: ValueFunction, recipe: Recipe, reward: 
     space = Space(
         _distinct(starts), _distinct(anchors), size, moved, lambda each: value._with(each).look_ahead()
     )
-    found, count = _searched(problem, space, recipe, reward, seed)
+    found, count = _searched(family, space, recipe, reward, seed)
     unknown = Diagnosis(np.full(size, np.nan), np.nan, [])
-    stage = Stage(problem.budget, count, value._with(found.best), np.array(found.path), unknown)
-    return Fit(problem, [stage], target="policy", reward=reward)
+    stage = Stage(family.budget, count, value._with(found.best), np.array(found.path), unknown)
+    return Fit(family.record, [stage], target="policy", reward=reward)
 
 
 def fit_params(
-    problem: Problem, value: Callable[..., Any], params: Any, recipe: Recipe, reward: str, seed: int
+    family: Family, value: Callable[..., Any], params: Any, recipe: Recipe, reward: str, seed: int
 ) -> ParameterFit:
     """Each array moves in steps that suit its own size."""
     leaves, structure = jax.tree.flatten(jax.device_get(params))
@@ -75,17 +78,21 @@ def fit_params(
         )
 
     start = moved(None, np.zeros(ends[-1]))
-    space = Space([start], [], int(ends[-1]), moved, lambda each: policy_of(value, each))
-    found, count = _searched(problem, space, recipe, reward, seed)
-    facts = {"scenario": record_of(problem), "step": problem.budget, "states": count}
+    space = Space([start], [], int(ends[-1]), moved, lambda each: WithParams.of(value, each))
+    found, count = _searched(family, space, recipe, reward, seed)
+    facts = {"scenario": family.record, "step": family.budget, "states": count}
     best = jax.tree.map(jnp.asarray, found.best)
     return ParameterFit(facts, value, best, (np.nan, np.nan), found.curve, target="policy", reward=reward)
 
 
-def _searched(problem: Problem, space: Space, recipe: Recipe, reward: str, seed: int) -> tuple[Found, int]:
-    count = recipe.states or within_work(problem, space.policy_of(space.starts[0]), _REPLICATIONS, _FEWEST)
+def _searched(family: Family, space: Space, recipe: Recipe, reward: str, seed: int) -> tuple[Found, int]:
+    policy = space.policy_of(space.starts[0])
+    count = recipe.states or harmonic_mean(
+        [within_work(each, policy, _REPLICATIONS, _FEWEST) for each in family.members]
+    )
+    count = round(count)
     with progress_bar("fitting", count) as advance:
-        return Search(problem, space, reward, seed, advance).run(count, recipe.optimizer), count
+        return Search(family, space, reward, seed, advance).run(count, recipe.optimizer), count
 
 
 def _distinct(rows: np.ndarray) -> list[np.ndarray]:

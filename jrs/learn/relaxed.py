@@ -1,37 +1,101 @@
-"""The posterior's dynamics with fractional samples, through which a final reward can be differentiated."""
+"""A study with fractional samples, through which a final reward can be differentiated."""
+
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jrs.beliefs import selection
-from jrs.beliefs.models.normal import Normal
-from jrs.core.ties import largest
+from jrs.beliefs.models.world import Truth, World
+from jrs.beliefs.posteriors import Posterior, Samples
+from jrs.core.ties import largest, of_leader
 from jrs.policies.network import Network
+from jrs.simulate.engine.lanes import across
 
-# In use, the largest score takes all. A network trained on soft shares alone never learns to correct the
-# imbalance that this causes, so in training too the largest takes most of a stage.
-_SHARE_OF_BEST_SCORES = 0.9
+# In use, the largest score is sampled until another passes it. So here the largest scores share a stage, and
+# each may grow by this part of what its samples are worth.
+_GROWTH = 0.3
+# A network that met only its own soft shares would never learn to correct an imbalance. So the scores get
+# standard normal noise, and the edge between those that are sampled and the rest is sharper than that.
+_EDGE = 0.4
 _EVEN_SHARE = 1e-4  # of each stage goes to all alike, since the square root has no gradient at 0
+_BLUR = 0.3  # of a selection, in deviations of the leaders' estimates
 
 
-def final_reward(network: Network, posterior: Normal, shocks: Array, reward: str) -> Array:
-    """PCS, or the rise in the largest mean, after a stage for each row of `shocks` ([stages, k])."""
-    size = (posterior.budget - posterior.initial * posterior.count.size) / len(shocks)
-    takers = max(shocks.shape[1] // 10, 1)  # among many alternatives, the largest score soon changes hands
+class Luck(NamedTuple):
+    """Each is [stages, k]. `errors` are real samples less their true means. `jitter` is standard normal."""
 
-    def stage(posterior: Normal, shock: Array) -> tuple[Normal, Array]:
+    errors: Array
+    jitter: Array
+
+
+def final_rewards(
+    network: Network, posteriors: Posterior, exact: World | None, truths: Truth, luck: Luck, reward: str
+) -> Array:
+    """PCS, or EOC negated, up to a constant. It is by the posterior where a world gives the `exact` one.
+
+    All arrays have the replications on their last axis.
+    """
+    sizes = across(lambda one: (one.budget - one.count.sum()) / len(luck.errors), posteriors)
+    noises = jnp.mean(luck.errors**2, axis=0)
+
+    def stage(
+        before: Posterior, luck: Luck, truth: Array, size: Array, noise: Array
+    ) -> tuple[Samples, Array]:
         # Gradients flow through the dynamics but not through the policy's reactions to them, where
         # they explode once the leaders are close.
-        shares = jax.nn.softmax(network.scores(jax.lax.stop_gradient(posterior)))
-        best = (shares >= jax.lax.top_k(shares, takers)[0][-1] if takers > 1 else largest(shares)).astype(
-            shares.dtype
-        )
-        shares += _SHARE_OF_BEST_SCORES * jax.lax.stop_gradient(best / jnp.sum(best) - shares)
-        shares = shares * (1 - _EVEN_SHARE) + _EVEN_SHARE / shock.size
-        after = posterior.after_shocks(size * shares, shock)
+        seen = jax.lax.stop_gradient(before)
+        counts = _split(size, network.scores(seen) + luck.jitter, seen.noise_variance / seen.variance)
+        after = before.replace(samples=_after(before.samples, counts, truth, luck.errors, noise))
         # The old leader's move has mean zero, so leaving it out only removes noise.
-        return after, jnp.max(after.mean) - jnp.mean(after.mean, where=largest(posterior.mean))
+        return after.samples, jnp.max(after.mean) - jnp.mean(after.mean, where=largest(before.mean))
 
-    last, rises = jax.lax.scan(stage, posterior.with_fixed_noise(), shocks)
-    return jnp.max(selection.prob_best(last, selection.COARSE)) if reward == "pcs" else jnp.sum(rises)
+    def of_all(samples: Samples, luck: Luck) -> tuple[Samples, Array]:
+        return across(stage, posteriors.replace(samples=samples), luck, truths.mean, sizes, noises)
+
+    def at_end(last: Posterior, truth: Truth) -> Array:
+        if exact is not None:
+            return jnp.max(selection.prob_best(exact.informed(truth, last), selection.COARSE))
+        worths = largest(truth.mean) if reward == "pcs" else truth.mean - truth.mean.max()
+        return jnp.sum(_selection(last) * worths)
+
+    samples, rises = jax.lax.scan(of_all, posteriors.samples, luck)
+    if exact is not None and reward == "eoc":
+        return rises.sum(axis=0)
+    return jax.vmap(at_end, -1)(posteriors.replace(samples=samples), truths)
+
+
+def _split(size: Array, scores: Array, worth: Array) -> Array:
+    """So many samples, among those whose scores pass a level. Bisection finds the level."""
+    room = jnp.maximum(worth * jnp.maximum(_GROWTH, 2 * size / worth.sum()), 1)
+    scores = (scores - jax.lax.stop_gradient(scores.max())) / _EDGE
+    fixed = jax.lax.stop_gradient(scores)
+
+    level = jnp.full_like(size, -48)
+    for move in 2.0 ** np.arange(5, -3, -1):
+        level += jnp.where(jnp.sum(room * jax.nn.sigmoid(fixed - level)) > size, move, -move)
+    slopes = room * jax.nn.sigmoid(fixed - level) * jax.nn.sigmoid(level - fixed) + 1e-20
+    counts = room * jax.nn.sigmoid(scores - level - jnp.sum(slopes * (scores - fixed)) / slopes.sum())
+    return size * (counts / counts.sum() * (1 - _EVEN_SHARE) + _EVEN_SHARE / counts.size)
+
+
+def _after(samples: Samples, counts: Array, truth: Array, errors: Array, noise: Array) -> Samples:
+    """One real error stands for all of a stage's, so that a skewed world's luck keeps its shape."""
+    count, root = samples.count + counts, jnp.sqrt(counts)
+    mean = samples.mean + (counts * (truth - samples.mean) + root * errors) / count
+    if samples.squares is None:
+        return Samples(count, mean)
+    around_truth = samples.squares + samples.count * (samples.mean - truth) ** 2
+    around_truth += counts * noise + jnp.minimum(counts, root) * (errors**2 - noise)
+    return Samples(count, mean, jnp.maximum(around_truth - count * (mean - truth) ** 2, samples.squares))
+
+
+def _selection(posterior: Posterior) -> Array:
+    """By the largest mean, blurred so that it has a gradient."""
+    seen = jax.lax.stop_gradient(posterior)
+    moved, leaders = seen.variance**2 * seen.count / seen.noise_variance, largest(seen.mean)
+    second = largest(jnp.where(leaders, -jnp.inf, seen.mean))
+    blur = _BLUR * jnp.sqrt((of_leader(moved, leaders) + of_leader(moved, second)) / 2)
+    return jax.nn.softmax((posterior.mean - seen.mean.max()) / blur)

@@ -6,6 +6,7 @@ points until one is left. An evolution strategy then climbs from there, and a la
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import jax
@@ -16,12 +17,13 @@ from jrs.core.errors import InputError
 from jrs.core.hashing import seed_for
 from jrs.display.progress import Advance
 from jrs.learn.descent import adam
+from jrs.learn.family import Family
 from jrs.learn.states import Reward
 from jrs.policies.base import Policy
 from jrs.simulate.comparing import measured
-from jrs.simulate.problem import Problem
 
 _STEP_DEVIATION, _RATE = 0.3, 0.15  # of the trial steps, and of Adam, in the units that `Space.moved` takes
+_FEWEST_A_MEMBER = 500  # replications of each candidate; fewer would leave most of a block idle
 _SHARES = {"first race": 0.35, "climb": 0.4, "last race": 0.25}  # of the replications
 
 
@@ -44,8 +46,9 @@ class Found(NamedTuple):
 
 
 class Search:
-    def __init__(self, problem: Problem, space: Space, reward: str, seed: int, advance: Advance) -> None:
-        self._problem, self._space, self._advance = problem, space, advance
+    def __init__(self, family: Family, space: Space, reward: str, seed: int, advance: Advance) -> None:
+        self._size, self._space, self._advance = len(family.members), space, advance
+        self._members = cycle(family.members)
         self._reward, self._compiled = Reward(reward), Compiler()
         self._random = np.random.default_rng(seed_for("search", seed))
 
@@ -89,13 +92,18 @@ class Search:
         return path, np.array(curve)
 
     def _rewards(self, field: Sequence[Any], replications: float) -> np.ndarray:
-        """The mean reward of each candidate. They share so many replications, all of them fresh."""
-        problem, each = self._problem, max(round(replications / len(field)), 1)
+        """The mean reward of each candidate. They share so many fresh replications, of the next members."""
+        members = int(np.clip(replications / len(field) // _FEWEST_A_MEMBER, 1, self._size))
+        each = max(round(replications / len(field) / members), 1)
         policies = {
             f"candidate {n} of the search": self._space.policy_of(one) for n, one in enumerate(field, 1)
         }
-        seed, totals = int(self._random.integers(2**63)), np.zeros(len(field))
-        for block in measured(problem, policies, self._reward, seed, each, compiler=self._compiled):
-            totals += [found["reward"].sum(dtype=float) for found in block]
-            self._advance(len(field) * len(block[0]["reward"]))
-        return totals / each
+        means = np.zeros((members, len(field)))
+        for row, problem in zip(means, self._members, strict=False):
+            seed = int(self._random.integers(2**63))
+            for block in measured(problem, policies, self._reward, seed, each, compiler=self._compiled):
+                row += [found["reward"].sum(dtype=float) / each for found in block]
+                self._advance(len(field) * len(block[0]["reward"]))
+            if self._size > 1 and self._reward.kind == "eoc":  # which has each member's own units
+                row /= abs(row.mean()) or 1
+        return means.mean(axis=0)

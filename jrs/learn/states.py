@@ -1,6 +1,6 @@
 """The data that G-MCL learns from: the features of many states, and whether each selects rightly."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from typing import Any, NamedTuple
 
@@ -46,6 +46,11 @@ def features(problem: Problem, value: ValueFunction, how: Gathering, advance: Ad
                 )
         parts.append((rows.T, labels))
     return States(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def interleaved(parts: Sequence[States]) -> States:
+    """Of equal sizes, so that every batch has some of each."""
+    return States(*(np.stack(each, 1).reshape(-1, *each[0].shape[1:]) for each in zip(*parts, strict=True)))
 
 
 def posteriors(problem: Problem, how: Gathering, advance: Advance) -> States:

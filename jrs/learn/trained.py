@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from jrs.core.user_code import function_names
 from jrs.display import plot
 from jrs.display.text import Report, Table
 from jrs.files.policy_file import write_policy
@@ -43,11 +42,7 @@ class Training(Report):
 
     def save(self, path: PathLike) -> None:
         """Writes a policy file, for `--policy` and `jrs.load_policy`."""
-        record = {
-            "reward": self._reward,
-            "inputs": [{"function": name} for name in function_names(self.policy.inputs, "input")],
-            "layers": {name: weights.tolist() for name, weights in self.policy.layers.items()},
-        }
+        record = {"reward": self._reward, **self.policy.record}
         write_policy(path, "network", self._trial.record["scenario"], record)
 
     def plot(self, path: PathLike | None = None) -> "plot.Figure":
@@ -64,7 +59,7 @@ class Training(Report):
         return [
             f"Over {len(self.curve):,} updates, the relaxed {_CURVES[self._reward]} went "
             f"{', '.join(f'{part.mean():.4g}' for part in parts)}. Validation kept {self._kept}. "
-            f"On {record['replications']:,} fresh replications, a sample at a time and selecting by "
+            f"On {self._trial.extent}, a sample at a time and selecting by "
             f"{record['select']}:",
             self._trial.table(),
             f"{self._trial.sentence()} Compare it with --select {record['select']}.",

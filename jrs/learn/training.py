@@ -20,23 +20,26 @@ from jrs.core.pytree import Tree, replaced, static
 from jrs.core.user_code import in_precision
 from jrs.display.progress import progress_bar
 from jrs.learn import relaxed
+from jrs.learn.family import Family
 from jrs.learn.trained import Training
 from jrs.learn.trial import REPLICATIONS, PolicyTrial
 from jrs.learn.validation import Validation
+from jrs.policies.inputs import STARTS
 from jrs.policies.kg import KnowledgeGradient
-from jrs.policies.network import STARTS, Input, Network, untrained
+from jrs.policies.network import Input, Network, untrained
 from jrs.simulate.engine import blocks, loop
 from jrs.simulate.engine.lanes import across
+from jrs.simulate.engine.replication import Draws
 from jrs.simulate.problem import Problem, prior_of
 
-_WIDTH, _STAGES, _VALUES_A_BATCH = 16, 20, 2560
+WIDTH, _STAGES, _VALUES_A_BATCH = 16, 24, 2560
 _LEARNING_RATE = 0.02
 _CHECKPOINTS = (0.1, 0.3, 0.6, 1.0)
 _ADAM = optax.chain(optax.scale_by_adam(eps=1e-12), optax.scale(-1.0))
 
 
 def train(
-    problem: Problem,
+    family: Family,
     reward: str,
     inputs: Sequence[Input],
     updates: int,
@@ -45,17 +48,16 @@ def train(
     seed: int,
 ) -> Training:
     """Starts from the best of several simple policies, and keeps the checkpoint that does best for real."""
-    words = noise.seed_words(seed_for("training", seed))
-    key = jax.random.key(int(words[0]) >> 1)
-    starts = {name: untrained(tuple(inputs), _WIDTH, key, place) for name, place in STARTS.items()}
-    validation = Validation(problem, reward, seed)
-    for name, network in starts.items():
-        validation.offer(f"its starting point, {name}", network, margin=0)
+    reads = "one scenario" if family.is_single else "any scenario"
+    key = jax.random.key(seed_for("training", seed) >> 33)
+    validation = Validation(family, reward, seed)
+    for name, place in STARTS[reads].items():
+        validation.offer(f"its starting point, {name}", untrained(tuple(inputs), WIDTH, key, place, reads), 0)
     rewards = np.zeros(updates)
     checkpoints = set(np.ceil(updates * np.array(_CHECKPOINTS)).astype(int).tolist())
     with progress_bar("training", updates) as advance:
-        climb = _climb(problem, words, validation.best, reward, updates, optimizer)
-        for done, (network, value) in enumerate(climb, 1):
+        steps = climb(family.members, validation.best, reward, updates, optimizer, seed)
+        for done, (network, value) in enumerate(steps, 1):
             rewards[done - 1] = value
             if done in checkpoints:
                 # To replace a simple policy takes evidence; a later checkpoint needs only not to be worse.
@@ -63,12 +65,14 @@ def train(
                 validation.offer(f"the network after update {done:,}", network, margin)
             advance(1, f"training: {rewards[max(done - 50, 0) : done].mean():.4g}")
     network = in_precision(validation.best, np.float64)
-    rivals = {"trained": network, "kg": KnowledgeGradient()}
-    count, options = (
-        replications or blocks.replications_for_size(problem, REPLICATIONS),
+    trial = PolicyTrial.of(
+        family,
+        {"trained": network, "kg": KnowledgeGradient()},
+        lambda problem: replications or blocks.replications_for_size(problem, REPLICATIONS),
         Options(seed, select=REWARDS[reward]),
+        reward,
     )
-    return Training(network, validation, rewards, PolicyTrial.of(problem, rivals, count, options, reward))
+    return Training(network, validation, rewards, trial)
 
 
 class _UpdateSettings(Tree):
@@ -76,25 +80,27 @@ class _UpdateSettings(Tree):
 
     optimizer: optax.GradientTransformation | None = static()
     reward: str = static()
-    stages: int = static()
+    is_exact: bool = static()
 
 
-def _climb(
-    problem: Problem, words: np.ndarray, network: Any, reward: str, updates: int, optimizer: Any
+def climb(
+    members: Sequence[Problem], network: Any, reward: str, updates: int, optimizer: Any, seed: int
 ) -> Iterator[tuple[Network, float]]:
-    """The network and its relaxed reward after each update."""
-    batch = int(np.clip(_VALUES_A_BATCH // problem.alternatives, 16, 512))
-    plan = _UpdateSettings(
-        optimizer, reward, min(_STAGES, problem.budget - problem.alternatives * problem.initial)
-    )
-    falling = _LEARNING_RATE * (0.51 + 0.49 * np.cos(np.linspace(0, np.pi, updates)))
-    dtype, compiled = problem.prior.count.dtype, Compiler(tuned=False)
+    """The network and its relaxed reward after each update, which takes the next of the `members`."""
+    words, compiled = noise.seed_words(seed_for("training", seed)), Compiler()
+    rate = _LEARNING_RATE if len(members) == 1 else _LEARNING_RATE / 4
+    rates = np.ones(updates) if optimizer else rate * (0.51 + 0.49 * np.cos(np.linspace(0, np.pi, updates)))
+    dtype = np.result_type(*{each.prior.count.dtype for each in members})
+    order, first = np.random.default_rng(words).permutation(len(members)), 0
     with jax.enable_x64(dtype == np.float64):
         network = in_precision(network, dtype)
         state = (optimizer or _ADAM).init(network.layers)
-        network, state, world, prior = jax.device_put((network, state, problem._world, prior_of(problem)))
-    for update, rate in enumerate(np.ones(updates, dtype) if optimizer else falling.astype(dtype)):
-        numbers = np.arange(update * batch, (update + 1) * batch).astype(np.uint32)
+    for update, rate in enumerate(rates.astype(dtype)):
+        problem = members[order[update % len(members)]]
+        batch = int(np.clip(_VALUES_A_BATCH // problem.alternatives, 16, 512))
+        numbers, first = np.arange(first, first + batch).astype(np.uint32), first + batch
+        plan = _UpdateSettings(optimizer, reward, problem._world.informs())
+        world, prior = in_precision((problem._world, prior_of(problem)), dtype)
         with jax.enable_x64(dtype == np.float64):
             network, state, value = compiled(
                 _update, network, state, world, prior, words, numbers, rate, plan
@@ -115,19 +121,22 @@ def _update(
     rate: Array,
     plan: _UpdateSettings,
 ) -> tuple[Network, optax.OptState, Array]:
-    def reward_of(layers: dict[str, Array], shocks: Array, posterior: Any) -> Array:
-        return relaxed.final_reward(replaced(network, layers=layers), posterior, shocks, plan.reward)
+    def luck_of(draws: Draws) -> relaxed.Luck:
+        stages, like = jnp.arange(_STAGES, dtype=jnp.int32), draws.truth.mean
+        numbers = prior.initial.astype(jnp.int32) + stages
+        rows = jax.vmap(lambda number: draws.rows(world, draws.world, number)[0][0])(numbers)
+        jitter = noise.standard_normal(draws.key(0), rows).reshape(rows.shape)
+        return relaxed.Luck(rows - like[None], jitter)
 
     draws, start = loop.start(world, prior, jnp.full(2, prior.initial, jnp.int32), seed, numbers)
     start = across(lambda one: one, start)  # a whole copy for each, as `vmap` needs
-    (left, right), size = draws.choices, prior.count.size
-    words = noise.threefry((left[None], right[None]), jnp.arange(plan.stages * size)[:, None], 0)
-    shocks = noise.normal(words).reshape(plan.stages, size, -1).astype(prior.count.dtype)
+    luck = across(luck_of, draws)
     # The loss of EOC has the problem's units, which would otherwise set the size of the steps.
     unit = 1 if plan.reward == "pcs" else jnp.sqrt(jax.vmap(lambda one: one.variance, -1)(start).mean())
 
     def objective(layers: dict[str, Array]) -> Array:
-        return -jnp.mean(jax.vmap(reward_of, (None, -1, -1))(layers, shocks, start)) / unit
+        trying, exact = replaced(network, layers=layers), world if plan.is_exact else None
+        return -relaxed.final_rewards(trying, start, exact, draws.truth, luck, plan.reward).mean() / unit
 
     value, gradient = jax.value_and_grad(objective)(network.layers)
     change, state = optax.with_extra_args_support(plan.optimizer or _ADAM).update(

@@ -1,10 +1,13 @@
 """Whether a learnt policy helps: a paired comparison with simple ones, on fresh replications."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from jrs.core.options import Options
 from jrs.display.text import Table, plus_minus
+from jrs.learn.family import Family
 from jrs.policies.base import Policy
 from jrs.simulate.comparing import replicate
 from jrs.simulate.problem import Problem
@@ -21,13 +24,36 @@ class PolicyTrial(NamedTuple):
     @classmethod
     def of(
         cls,
-        problem: Problem,
+        family: Family,
         policies: Mapping[str, Policy],
-        replications: int,
+        replications: Callable[[Problem], int],
         options: Options,
         reward: str,
     ) -> "PolicyTrial":
-        return cls(replicate(problem, policies, replications, options).to_dict(), reward)
+        """The problems of a family's trial share the replications. Its figures are means over them."""
+        records = [
+            replicate(
+                problem,
+                policies,
+                max(replications(problem) // len(family.trials), 2),
+                replace(options, seed=(options.seed + place) % 2**64),
+            ).to_dict()
+            for place, problem in enumerate(family.trials)
+        ]
+        if family.is_single:
+            return cls(records[0], reward)
+        figures = {name: _mean_of([each["policies"][name] for each in records]) for name in policies}
+        total = sum(each["replications"] for each in records)
+        own = {"scenario": family.record, "replications": total, "policies": figures, "scenarios": records}
+        return cls({key: records[0][key] for key in ("format", "seed", "select")} | own, reward)
+
+    @property
+    def extent(self) -> str:
+        """What it ran, in words."""
+        problems = self.record.get("scenarios")
+        return f"{self.record['replications']:,} fresh replications" + (
+            f" of {len(problems)} scenarios" if problems else ""
+        )
 
     @property
     def differences(self) -> dict[str, tuple[float, float]]:
@@ -70,6 +96,17 @@ class PolicyTrial(NamedTuple):
             f"The {next(iter(self.record['policies']))} policy {outcome}: its {self.reward.upper()} "
             f"differs by {plus_minus(*self.differences[rival], '+')}."
         )
+
+
+def _mean_of(figures: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """Of one policy's, in independent comparisons."""
+    found: dict[str, Any] = {}
+    for key in ("pcs", "eoc"):
+        found[key] = sum(each[key] for each in figures) / len(figures)
+        found[f"{key}_se"] = math.hypot(*(each[f"{key}_se"] for each in figures)) / len(figures)
+    rivals = figures[0].get("versus", ())
+    versus = {name: _mean_of([each["versus"][name] for each in figures]) for name in rivals}
+    return found | ({"versus": versus} if versus else {})
 
 
 def verdict_of(gain: float, error: float) -> str:

@@ -9,6 +9,8 @@ from jax import Array
 from jrs.beliefs import selection
 from jrs.core.hashing import seed_for
 from jrs.core.pytree import Tree, static
+from jrs.learn.family import Family, spread_over
+from jrs.learn.states import Reward
 from jrs.policies.base import Policy
 from jrs.simulate.comparing import measured
 from jrs.simulate.engine.blocks import replications_for_size
@@ -21,27 +23,30 @@ _REPLICATIONS = 8000
 class Validation:
     """Holds the `best` policy offered so far, and its `name`. All are tried on the same replications."""
 
-    def __init__(self, problem: Problem, reward: str, seed: int) -> None:
-        self._problem, self._reward, self._seed = problem, reward, seed_for("validation", seed)
-        self._rewards: np.ndarray | None = None
+    def __init__(self, family: Family, reward: str, seed: int) -> None:
+        self._problems, self._reward, self._seed = spread_over(family.members), reward, seed
+        self._rewards: list[np.ndarray] = []
         self.means: dict[str, float] = {}  # of each policy offered, by its name
         self.name = ""
         self.best: Any = None
 
     def offer(self, name: str, policy: Policy, margin: float) -> None:
         """`policy` becomes the best if it leads by more than `margin` standard errors."""
-        rewards = self._rewards_of(policy)
-        self.means[name] = float(rewards.mean())
-        lead = None if self._rewards is None else rewards - self._rewards
-        if lead is None or lead.mean() > margin * lead.std() / np.sqrt(len(lead)):
+        rewards = [self._rewards_of(policy, *each) for each in enumerate(self._problems)]
+        self.means[name] = float(np.mean([each.mean() for each in rewards]))
+        leads = [
+            (new - old) / (old.std() or 1 if self._reward == "eoc" else 1)  # which has each problem's units
+            for new, old in zip(rewards, self._rewards, strict=False)
+        ]
+        error = np.sqrt(sum(each.var() / len(each) for each in leads))
+        if not leads or sum(each.mean() for each in leads) > margin * error:
             self.name, self.best, self._rewards = name, policy, rewards
 
-    def _rewards_of(self, policy: Policy) -> np.ndarray:
-        count, policies = (
-            replications_for_size(self._problem, _REPLICATIONS),
-            {"the policy in training": policy},
-        )
-        results = measured(self._problem, policies, _ExpectedReward(self._reward), self._seed, count)
+    def _rewards_of(self, policy: Policy, place: int, problem: Problem) -> np.ndarray:
+        count = replications_for_size(problem, _REPLICATIONS // min(len(self._problems), 2))
+        measure = (_ExpectedReward if problem._world.informs() else Reward)(self._reward)
+        seed = seed_for("validation", self._seed + place)
+        results = measured(problem, {"the policy in training": policy}, measure, seed, count)
         return np.concatenate([found["reward"] for (found,) in results]).astype(float)
 
 

@@ -18,6 +18,7 @@ from jrs.core.options import USUAL_CONFIDENCE, Options
 from jrs.core.user_code import has_user_code
 from jrs.parts.parts import Parts
 from jrs.policies.base import Policy
+from jrs.policies.head_start import HeadStart
 from jrs.questions.base import Question
 from jrs.questions.baseline import Baseline
 from jrs.questions.best import Best
@@ -26,12 +27,15 @@ from jrs.questions.front import Front
 from jrs.rules.base import Rule, Screening
 from jrs.rules.budget import Budget
 from jrs.rules.confidence import Confidence
-from jrs.rules.kn import Kn
+from jrs.rules.kn import Kn, KnUpdated
+from jrs.rules.likelihood import Likelihood, Parted
+from jrs.rules.own import Own
+from jrs.rules.rinott import Rinott
 from jrs.rules.shown import Shown
 
 ESTIMATORS: tuple[type[Estimator], ...] = (PairedQuantile, Quantile, Paired, Guarded, FromPrior)
 QUESTIONS: tuple[type[Question], ...] = (Baseline, Front, BestFeasible, Best)
-RULES: tuple[type[Rule], ...] = (Kn, Shown, Confidence, Budget)
+RULES: tuple[type[Rule], ...] = (Kn, KnUpdated, Rinott, Own, Parted, Likelihood, Shown, Confidence, Budget)
 
 
 def parts_of(options: Options, prior: Posterior, build: Callable[[], Policy]) -> Parts:
@@ -42,7 +46,7 @@ def parts_of(options: Options, prior: Posterior, build: Callable[[], Policy]) ->
     asked = _asked(options, prior)
     for part in (rule, question, kind):
         for name in asked & part.refuses.keys():
-            raise InputError(part.refuses[name])
+            raise InputError(part.refuses[name].replace("{policy}", options.policy))
     if (size := prior.count.size) > question.most_alternatives:
         raise InputError(
             f"this question takes at most {question.most_alternatives:,} alternatives, not {size:,}"
@@ -51,6 +55,8 @@ def parts_of(options: Options, prior: Posterior, build: Callable[[], Policy]) ->
     policy = None
     if not isinstance(rule, Screening) and not (question.allocates and options.policy == "auto"):
         policy = build().suited_to(prior, kind.paired, options.to_be_sure)
+        if options.tolerance and (form := policy.for_tolerance):
+            policy = HeadStart(form, Tolerance.of(options, prior))
         kind = FromPrior if policy.reads_tallies else kind
     sizes, reflection = (prior.top, prior.rates, prior.budget, prior.initial), 1.0 if prior.rates else 0.0
     dependent = options.dependent

@@ -141,9 +141,7 @@ class Parts(Tree):
         if turn.tries.size <= beliefs.top:
             return turn.tries.argmin(), memory
         in_brief = policy.runs_in_numpy and (beliefs.suffice or (policy.reads_anchor and beliefs.paired))
-        index, memory = decide(
-            policy, memory, beliefs.estimates if in_brief else beliefs.posterior, shift, turn
-        )
+        index, memory = decide(policy, memory, beliefs.brief if in_brief else beliefs.posterior, shift, turn)
         if self.overrules:
             index = overruled(index, seen_in(beliefs.estimates, shift, None), turn.tries)
         return index, memory

@@ -10,6 +10,10 @@ from jrs.value.gap import gap_gains
 class Aoap(ScoringPolicy):
     myopic = True
 
+    @property
+    def for_tolerance(self) -> "Aoap":
+        return self
+
     def scores(self, posterior: Posterior) -> Array:
         return unless_leaders_tie(
             gap_gains(posterior), contested(posterior.mean, posterior.top), posterior.count

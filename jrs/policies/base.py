@@ -38,6 +38,11 @@ class Policy(Tree, ABC):
         """The form of it for a study. One that is `to_be_sure` aims at a confidence or a tolerance."""
         return self
 
+    @property
+    def for_tolerance(self) -> "ScoringPolicy | None":
+        """The form of it to give a `HeadStart` under a tolerance, if it needs one."""
+        return None
+
     def check(self, prior: Posterior) -> None:
         """Raises `InputError`, before any sample is spent, if it cannot run on this problem."""
 

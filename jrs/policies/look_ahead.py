@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from itertools import combinations_with_replacement
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from jrs.core.ties import contested, largest, unless_leaders_tie
 from jrs.core.user_code import UserFunction, has_user_code
 from jrs.policies.base import ScoringPolicy
 
+TITLE = "the value"
 _VALUES_AT_ONCE = 4096
 _MOST_MULTISETS = 50_000
 
@@ -80,6 +82,20 @@ class LookAhead(ScoringPolicy):
         if not self.value._needs_one_leader():
             return scores
         return unless_leaders_tie(scores, contested(posterior.mean, posterior.top), posterior.count)
+
+
+class WithParams(LookAhead):
+    """One step ahead, on a user's function of `params` and a posterior."""
+
+    value: UserValue
+
+    @classmethod
+    def of(cls, function: Callable[..., Any], params: Any) -> "WithParams":
+        return cls(UserValue(UserFunction.of(jax.tree_util.Partial(function, params), TITLE)))
+
+    @property
+    def params(self) -> Any:
+        return self.value.function.whole.args[0]
 
 
 def gains_by_pretending(

@@ -17,6 +17,10 @@ class Ocba(ScoringPolicy):
         """Its shares are a plan. Only the paired ones leave room for the leader's extra samples."""
         return self.paired
 
+    @property
+    def for_tolerance(self) -> "Ocba":
+        return self
+
     def suited_to(self, prior: Posterior, paired: bool, to_be_sure: bool) -> "Ocba":
         return Ocba(paired)
 

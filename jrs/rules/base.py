@@ -7,7 +7,8 @@ from typing import Any, ClassVar, Self
 from jrs.beliefs.estimators.base import Estimator
 from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Values, namespace
-from jrs.core.options import Options
+from jrs.core.errors import MOST_PAIRED, InputError
+from jrs.core.options import USUAL_CONFIDENCE, Options
 from jrs.core.pytree import Tree
 from jrs.questions.base import Question, Standing
 
@@ -40,9 +41,42 @@ class Screening(Rule):
     It needs no policy and no beliefs.
     """
 
+    reason = "guarantee"
+    policy: ClassVar[str]  # the name that asks for it
+    caveat: ClassVar[str] = ""  # a sentence to follow that of its guarantee
+    refuses: ClassVar[Mapping[str, str]] = dict.fromkeys(
+        ("constraints", "quantile", "objectives"),
+        "the guarantee of {policy} is for the best mean, with no constraints; use the policy auto",
+    ) | {
+        "dependent": "the guarantee of {policy} is for independent samples; use the policy auto",
+        "baseline": "{policy} has no verdict on a baseline; use the policy auto",
+        "percent": "the guarantee of {policy} needs a tolerance in the output's units, not a percent",
+        "stop": "{policy} decides for itself when to stop; leave out stop",
+    }
+
     confidence: Values
     tolerance: Values
     initial: Values
+
+    @classmethod
+    def of(cls, options: Options, prior: Posterior) -> Self | None:
+        if (name := options.policy) != cls.policy:
+            return None
+        if not (tolerance := options.tolerance_of(options.objective)):
+            raise InputError(f"{name} needs a tolerance: the smallest lead, δ, that is worth telling apart")
+        if options.confidence is not None and options.confidence <= 0.5:
+            raise InputError(f"{name} needs a confidence above 0.5")
+        if prior.initial < 2 or prior.count.size > MOST_PAIRED:
+            raise InputError(
+                f"{name} needs two or more first samples, and at most {MOST_PAIRED:,} alternatives"
+            )
+        if prior.count.any():
+            raise InputError(f"{name} needs a prior that has seen no sample")
+        return cls(options.confidence or USUAL_CONFIDENCE, tolerance, prior.initial)
+
+    def survivors(self, memory: Any) -> Values:
+        """Which may still be selected."""
+        return memory.alive
 
     @abstractmethod
     def start(self, zeros: Values) -> Any:

@@ -3,7 +3,7 @@
 import math
 import pickle
 import uuid
-from collections.abc import Callable, Generator, Iterable, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from contextlib import closing
 from functools import lru_cache, partial
 from typing import Any
@@ -22,7 +22,7 @@ from jrs.parts.parts import Parts
 from jrs.policies.base import Policy
 from jrs.simulate.comparison import Comparison
 from jrs.simulate.engine import block_size, blocks
-from jrs.simulate.engine.replication import Measure, Metrics, Replication
+from jrs.simulate.engine.replication import Measure, Metrics, Outcome, Replication
 from jrs.simulate.engine.spreading import cut, in_order
 from jrs.simulate.problem import Problem, prior_of
 from jrs.simulate.rare import Moved
@@ -30,6 +30,7 @@ from jrs.simulate.tally import Tally
 
 _WORK_A_TASK = 5 * 10**8  # decisions times alternatives: a second or two of one core
 _FIRST_STAGE, _MOST_GROWTH, _MARGIN = 2000, 30, 1.03
+_MOST_KEPT = 10**8  # replications times policies times alternatives
 _MOST_IN_ORDER = 10**6  # samples, where each step sorts one in among all the others
 
 
@@ -59,10 +60,11 @@ def replicate(
     policies: Mapping[str, Policy | Parts],
     replications: int,
     options: Options,
-    points: int = 2,
+    points: int | Sequence[int] = 2,
     metrics: Mapping[str, Callable[..., Any]] | None = None,
     executor: Executor | None = None,
     precision: float | None = None,
+    keep: bool = False,
 ) -> Comparison:
     """Adds up the blocks in order, so that the result does not depend on where they ran.
 
@@ -76,16 +78,19 @@ def replicate(
     }
     functions = {name: UserFunction.of(each, f"metric {name!r}") for name, each in (metrics or {}).items()}
     stops = blocks.stops_of(problem, points)
-    due, measure = replications, Metrics(functions) if functions else None
+    due, own = replications, Metrics(functions) if functions else None
     if precision:  # with fewer, a wrong pick that has yet to show could pass it
         due = min(
             max(_FIRST_STAGE, 0 if isinstance(problem._world, Moved) else math.ceil(3 / precision)), due
         )
-    order = blocks.JobSpec(problem, runs, options.seed, stops, measure, replications=due)
+    order = blocks.JobSpec(problem, runs, options.seed, stops, Outcome() if keep else None, None, due, own)
     run = partial(_remotely, executor, order) if executor else partial(_locally, blocks.Job(order))
     total, done = None, 0
     with progress_bar("comparing", None if precision else due) as advance, np.errstate(invalid="ignore"):
         while done < due:
+            if keep and due * len(runs) * (problem.alternatives + 5) > _MOST_KEPT:
+                most = _MOST_KEPT // (len(runs) * (problem.alternatives + 5))
+                raise InputError(f"keep has room for {most:,} replications of these policies, not {due:,}")
             with closing(run(range(done, due))) as tallies:
                 for tally in tallies:
                     _check_metrics(tally, functions.values())
@@ -95,12 +100,14 @@ def replicate(
             done, due = due, min(_needed(total, precision), replications) if precision else due
     assert total is not None
     titles = {name: function.title for name, function in functions.items()}
-    return Comparison(problem, options, list(policies), titles, stops, total, scoring_of(problem, options))
+    return Comparison(
+        problem, options, list(policies), titles, stops, points, total, scoring_of(problem, options)
+    )
 
 
 def _check_metrics(tally: Tally, functions: Iterable[UserFunction]) -> None:
     for function in functions:
-        if not np.isfinite(tally.curves[function.title].total).all():
+        if not np.isfinite(tally.curves[function.title].total[:, -1]).all():
             raise InputError(f"{function.title} returned NaN or an infinity; keep it finite")
 
 
@@ -153,7 +160,8 @@ def measured(
 ) -> Generator[list[blocks.Figures], None, None]:
     """Block by block, the `measure` of each policy after `step` samples; by default, at the budget."""
     step, size = problem.budget if step is None else step, problem.alternatives
-    rounds = step // size if all(each.is_blind for each in policies.values()) else problem.initial
+    in_rounds = all(each.is_blind for each in policies.values()) and not problem._world.remembers
+    rounds = step // size if in_rounds else problem.initial
     runs = {
         title: replication_of(problem, each, Options(scoring=scoring)) for title, each in policies.items()
     }

@@ -3,16 +3,21 @@
 import dataclasses
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jrs.core.errors import one_of
 from jrs.core.options import Options
 from jrs.display import plot
 from jrs.display.text import Report, Table, finite, plus_minus, probability
 from jrs.files.text import PathLike, write_csv
+from jrs.simulate import frames
 from jrs.simulate.problem import Problem, record_of, scenario_of
 from jrs.simulate.tally import Sums, Tally
+
+if TYPE_CHECKING:
+    import polars
 
 # Of the figures that have a standard error.
 _KEYS = {"wrong": "pics", "correct": "pcs", "loss": "eoc"} | {
@@ -40,6 +45,7 @@ class Comparison(Report):
         names: Sequence[str],
         metrics: Mapping[str, str],
         stops: np.ndarray,
+        points: int | Sequence[int],
         tally: Tally,
         scoring: str,
     ) -> None:
@@ -51,8 +57,12 @@ class Comparison(Report):
             if isinstance(options.select, str)
             else getattr(options.select, "__name__", "a function")
         )
-        self._options = dataclasses.replace(options, select=self._select)
+        self._options = dataclasses.replace(options, select=self._select, stop=None)
+        self._has_own_stop = options.stop is not None
         self._samples, distinct = np.unique(stops, return_index=True)
+        if not isinstance(points, int):
+            distinct = distinct[np.isin(self._samples, points)]
+        self._samples, self._distinct = stops[distinct], distinct
         self._curves = {
             _KEYS[name] + suffix: part[:, distinct]
             for name in ("correct", "loss")
@@ -93,17 +103,26 @@ class Comparison(Report):
             "warnings": list(self.warnings),
         }
 
+    def to_frame(self, each: str = "point") -> "polars.DataFrame":
+        """The curves, with a row for each policy and point. With each="replication", what `keep` kept."""
+        if one_of("kind of row", each, ("point", "replication")) == "point":
+            return frames.of_curves(self._names, self._samples, self._all_curves())
+        return frames.of_replications(self._names, self._tally, self._metrics)
+
     def to_csv(self, path: PathLike) -> None:
         """Writes the curves: a row for each policy and budget."""
-        rows = [
-            (name, *point)
-            for row, name in enumerate(self._names)
-            for point in zip(*self._policy(row)["curve"].values(), strict=True)
-        ]
-        write_csv(path, ("policy", "samples", *self._curves), rows)
+        frame = self.to_frame()
+        write_csv(path, frame.columns, frame.rows())
+
+    def _all_curves(self) -> dict[str, np.ndarray]:
+        curves = dict(self._curves)
+        for name, title in self._metrics.items():
+            column = frames.column_for(name, ["policy", "samples", *curves])
+            curves[column], curves[f"{column}_se"] = self._own[title][..., self._distinct]
+        return curves
 
     def plot(self, path: PathLike | None = None) -> "plot.Figure":
-        """PCS and EOC against the budget, with 95% bands. Saved to `path`, if one is given.
+        """PCS, EOC and any metrics against the budget, with 95% bands. Saved to `path`, if one is given.
 
         With a confidence, it shows the share right against the samples spent.
         """
@@ -111,15 +130,19 @@ class Comparison(Report):
             spent, right = (self._own[name][..., -1] for name in ("samples", "correct"))
             figure = plot.spending(self._names, spent, right, self._options.confidence)
         else:
-            figure = plot.curves(self._names, self._samples, self._curves)
+            figure = plot.curves(self._names, self._samples, self._all_curves())
         source = f"Scenario {plot.label(self._source)}: " if self._source else ""
         figure.suptitle(f"{source}{self._facts}", fontsize="medium", wrap=True)
         return plot.finish(figure, path)
 
     def _policy(self, row: int) -> dict[str, Any]:
         curve = {key: list(map(finite, values[row])) for key, values in self._curves.items()}
+        figures = self._figures(self._own, row, -1)
+        for name, title in self._metrics.items():
+            parts = (list(map(finite, each)) for each in self._own[title][:, row, self._distinct])
+            figures["metrics"][name] |= dict(zip(("curve", "curve_se"), parts, strict=True))
         return {
-            **self._figures(self._own, row, -1),
+            **figures,
             **({"stated": finite(self._own["stated"][0, row, -1])} if "stated" in self._own else {}),
             "allocation": self._allocation[row].tolist(),
             "curve": {"samples": self._samples.tolist(), **curve},
@@ -158,6 +181,7 @@ class Comparison(Report):
             if options.confidence
             else ""
         )
+        stops += " Each stops by your rule, or at the budget." if self._has_own_stop else ""
         if options.objectives:
             within = [f"{options.tolerance_of(name):g} in {name}" for name in options.objectives]
             slack = f" A front within {' and '.join(within)} is right." if options.tolerance else ""

@@ -1,15 +1,16 @@
 """A problem as arrays and functions: what the engine runs."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from jrs.beliefs.models import world as worlds
 from jrs.beliefs.models.base import floats, models, parameter
-from jrs.beliefs.models.world import World, world_of
+from jrs.beliefs.models.user_world import remembering, world_of
 from jrs.beliefs.posteriors import Posterior
 from jrs.beliefs.posteriors.negated import Negated
-from jrs.core.arrays import Array, ArrayLike, is_traced, jax
+from jrs.core.arrays import Array, is_traced, jax
 from jrs.core.errors import MOST_ALTERNATIVES, InputError, whole_number
 from jrs.core.pytree import Tree, replaced, static
 from jrs.core.user_code import in_precision
@@ -26,6 +27,18 @@ from jrs.simulate.scenario import (
 _LONGEST_IN_FLOAT32 = 10**6  # past that, counts and running means lose their last sample
 
 
+class World(NamedTuple):
+    """A simulator that remembers, for a `Problem`.
+
+    Args:
+        init: takes a PRNG key. It returns the k true means, and the first state: any pytree of arrays.
+        step: takes a PRNG key, the state and an index. It returns one sample, and the next state.
+    """
+
+    init: Callable[[Array], tuple[Any, Any]]
+    step: Callable[[Array, Any, Array], tuple[Any, Any]]
+
+
 class Problem(Tree):
     """A prior and a simulator of your own, for use wherever a scenario is taken.
 
@@ -33,15 +46,17 @@ class Problem(Tree):
         prior: from `jrs.priors`, or of your own subclass of `jrs.Posterior`. It may have seen samples,
             which do not count against the budget.
         truth: takes a PRNG key and returns the k true means; or an array of them. By default `prior.draw`.
-        sample: takes a key, the true means and an index, and returns one sample. By default `prior.simulate`.
+            It may give any pytree that has them as `mean`, or a tuple that begins with them.
+        sample: takes a key, the truth and an index, and returns one sample. By default `prior.simulate`.
             For several outputs, `truth` gives a dict of arrays, and `sample` a dict of numbers.
+        world: a `World`, in place of `truth` and `sample`, where a sample depends on earlier ones.
         budget: the number of samples, the first ones included.
         initial: the first samples of each alternative. By default 10, or fewer if the budget is small.
         top: how many to select.
     """
 
     prior: Posterior
-    _world: World
+    _world: worlds.World
     budget: int = static()
     initial: int = static()
     top: int = static()
@@ -51,8 +66,9 @@ class Problem(Tree):
         self,
         prior: Posterior,
         *,
-        truth: Callable[[Array], Any] | ArrayLike | Mapping[str, ArrayLike] | None = None,
+        truth: Callable[[Array], Any] | Any = None,
         sample: Callable[[Array, Any, Array], Any] | None = None,
+        world: World | None = None,
         budget: int,
         initial: int | None = None,
         top: int = 1,
@@ -64,17 +80,23 @@ class Problem(Tree):
         size = whole_number("the number of alternatives", prior.count.size, 1, MOST_ALTERNATIVES)
         budget, known = whole_number("budget", budget, 0, MOST_SAMPLES), not is_traced(prior)
         needed = max(prior.fewest_samples - int(np.min(prior.count)), 0) if known else 0
-        if truth is None and known and needed and not np.isfinite(prior.draw(jax.random.key(0))).all():
+        if world is not None and not (isinstance(world, World) and truth is None and sample is None):
+            raise InputError("world must be a jrs.World, which takes the place of truth and sample")
+        if (
+            truth is None
+            and world is None
+            and known
+            and needed
+            and not np.isfinite(prior.draw(jax.random.key(0))).all()
+        ):
             raise InputError("no truth can be drawn from this prior; give `truth`")
         if truth is not None and not callable(truth):
-            truth = (
-                {name: _fixed(each) for name, each in truth.items()}
-                if isinstance(truth, Mapping)
-                else _fixed(truth)
+            truth = jax.tree.map(
+                _fixed, dict(truth) if isinstance(truth, Mapping) else truth, is_leaf=_is_row
             )
         vars(self).update(
             prior=prior,
-            _world=world_of(prior, truth, sample),
+            _world=remembering(prior, *world) if world else world_of(prior, truth, sample),
             budget=budget,
             initial=first_samples(initial, needed, budget, size),
             top=checked_top(top, size),
@@ -87,12 +109,18 @@ class Problem(Tree):
         return self.prior.count.shape[-1]
 
 
+def _is_row(node: Any) -> bool:
+    return isinstance(node, list | tuple) and all(
+        np.isscalar(each) or getattr(each, "ndim", 1) == 0 for each in node
+    )
+
+
 def _fixed(truth: Any) -> Any:
     checked = parameter("truth", truth)
     return checked if is_traced(truth) else floats(truth)  # with all its digits
 
 
-def problem_of(source: Scenario | Problem, world: World | None = None) -> Problem:
+def problem_of(source: Scenario | Problem, world: worlds.World | None = None) -> Problem:
     """In the narrowest float that can hold it, or in float64 if JAX is set to that.
 
     A scenario's samples may come from another `world`.

@@ -1,6 +1,6 @@
 """One replication, with the path that it took."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -8,7 +8,7 @@ from jax import Array
 
 from jrs.beliefs.posteriors import Posterior
 from jrs.core.pytree import Tree, static
-from jrs.simulate.engine.replication import Replication, State, after_round, draws_of
+from jrs.simulate.engine.replication import Draws, Replication, State, after_round, draws_of
 
 
 class Rollout(NamedTuple):
@@ -18,8 +18,8 @@ class Rollout(NamedTuple):
         true_mean: [k].
         posterior: at the end.
         selected: the index selected; with `top`, that many of them.
-        choices, outcomes: the index and the sample of each decision after the first samples. Where the
-            policy named no alternative, they are −1 and NaN.
+        choices, outcomes: the index and the sample of each decision after the first samples. After a
+            stop, or where the policy named no alternative, they are −1 and NaN.
     """
 
     true_mean: Array
@@ -36,21 +36,39 @@ class Lengths(Tree):
     budget: int = static()
 
 
-def path_of(key: Array, replication: Replication, prior: Posterior, lengths: Lengths) -> Rollout:
-    world, size = replication.world, prior.count.size
-    draws = draws_of(world, jax.random.bits(key, (2,), jnp.uint32), jnp.uint32(0))
+def begun(key: Array, replication: Replication, prior: Posterior, lengths: Lengths) -> tuple[Draws, State]:
+    """After the first samples."""
+    words = jax.random.key_data(key)
+    draws = draws_of(
+        replication.world, words if words.shape == (2,) else jax.random.bits(key, (2,), jnp.uint32)
+    )
 
-    def first(posterior: Posterior, number: Array) -> tuple[Posterior, None]:
-        return after_round(world, number, draws, posterior), None
+    def first(now: tuple[Any, Posterior], number: Array) -> tuple[tuple[Any, Posterior], None]:
+        return after_round(replication.world, number, draws._replace(world=now[0]), now[1]), None
+
+    (world, posterior), _ = jax.lax.scan(
+        first, (draws.world, prior), jnp.arange(lengths.initial, dtype=jnp.int32)
+    )
+    draws = draws._replace(world=world)
+    return draws, replication.start(draws, posterior.after_first_samples())
+
+
+def path_of(
+    key: Array, replication: Replication, prior: Posterior, lengths: Lengths
+) -> tuple[Rollout, Array]:
+    """And whether the policy failed to name an alternative."""
+    (draws, state), size = begun(key, replication, prior, lengths), prior.count.size
 
     def decide(state: State, number: Array) -> tuple[State, tuple[Array, Array]]:
         state, index, outcome = replication.step(number, draws, state)
         valid = (index >= 0) & (index < size)
         return state, (jnp.where(valid, index, -1), jnp.where(valid, outcome, jnp.nan))
 
-    posterior, _ = jax.lax.scan(first, prior, jnp.arange(lengths.initial, dtype=jnp.int32))
     numbers = jnp.arange(lengths.initial * size, lengths.budget, dtype=jnp.int32)
-    state, steps = jax.lax.scan(decide, replication.start(draws, posterior.after_first_samples()), numbers)
+    state, steps = jax.lax.scan(decide, state, numbers)
     selected = replication.selected(draws, state)
     posterior = state.posterior.replace(top=selected.size)
-    return Rollout(draws.truth.mean, posterior, selected if selected.size > 1 else selected[0], *steps)
+    failed = jnp.sum(steps[0] >= 0) < (state.decisions if replication.as_study else numbers.size)
+    return Rollout(
+        draws.truth.mean, posterior, selected if selected.size > 1 else selected[0], *steps
+    ), failed

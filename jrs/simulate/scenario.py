@@ -1,14 +1,22 @@
 """The written description of a problem: its model, its prior and its budget, checked once."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from jrs.beliefs.models.base import Model, Vector, models
-from jrs.core.errors import MOST_ALTERNATIVES, MOST_PAIRED, InputError, one_of, suggestion, whole_number
+from jrs.core.errors import (
+    MOST_ALTERNATIVES,
+    MOST_PAIRED,
+    InputError,
+    one_of,
+    real_number,
+    suggestion,
+    whole_number,
+)
 
 FORMAT = 1
 MOST_SAMPLES = 10**9
@@ -197,10 +205,22 @@ def check_has_truth(scenario: Scenario) -> None:
         raise InputError(f"no truth can be drawn from {cause}; give true_mean, or a proper prior")
 
 
+def configuration(name: str, gap: Any = 0.5, alternatives: Any = 10, **keys: Any) -> Scenario:
+    size = whole_number("the number of alternatives", alternatives, 2, MOST_ALTERNATIVES)
+    if not real_number("gap", gap) > 0:
+        raise InputError(f"gap must be positive, not {gap}")
+    return Scenario(**{"true_mean": gap * CONFIGURATIONS[name](np.arange(size)), "budget": 500} | keys)
+
+
 def _paper(prior_std: ArrayLike, budget: int) -> Scenario:
     return Scenario(alternatives=10, budget=budget, initial=10, prior_std=prior_std, variance="running")
 
 
+# From each alternative's place, its true mean in gaps.
+CONFIGURATIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "slippage": lambda place: 1.0 * (place == 0),
+    "monotone": lambda place: 1.0 * place[::-1],
+}
 BUILT_IN = {
     "high": _paper(1.0, 400),
     "low": _paper([0.02] + [0.01] * 9, 200),

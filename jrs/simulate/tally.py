@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+KEPT = "kept "  # begins the name of a figure that is not added up
+
 
 class Sums(NamedTuple):
     """Of `size` values in each entry: their `total`, and the `squares` of their deviations from the mean."""
@@ -31,18 +33,27 @@ class Sums(NamedTuple):
 class Tally(NamedTuple):
     """By the name of a figure: its `curves` ([policies, stops]), and its last `differences` between policies.
 
-    A figure that is only taken at the end has one stop.
+    A figure that is only taken at the end has one stop. If replications are `kept`, each block has a dict of
+    arrays, with the policies on their first axis and the replications on their last.
     """
 
     replications: int
     curves: dict[str, Sums]
     differences: dict[str, Sums]
     counts: np.ndarray  # [policies, alternatives]
+    kept: tuple[dict[str, np.ndarray], ...] = ()
 
     @classmethod
     def of(cls, runs: Sequence[Mapping[str, np.ndarray]]) -> "Tally":
         """From each policy's figures for one block."""
-        values = {name: np.array([np.atleast_2d(run[name]) for run in runs], float) for name in runs[0]}
+        kept = {name: np.array([run[name] for run in runs]) for name in runs[0] if name.startswith(KEPT)}
+        names = [name for name in runs[0] if name not in kept]
+        values = {name: np.array([np.atleast_2d(run[name]) for run in runs], float) for name in names}
+        if kept:
+            kept |= {
+                name: each.astype(np.int32) if name == "count" else each[:, -1].copy()
+                for name, each in values.items()
+            }
         for name in values.keys() - {"correct", "loss", "weight"} if "weight" in values else ():
             values[name] = values[name] * values["weight"]
         counts = values.pop("count")
@@ -52,6 +63,7 @@ class Tally(NamedTuple):
             {name: Sums.of(each) for name, each in values.items()},
             differences,
             counts.sum(-1),
+            (kept,) if kept else (),
         )
 
     def plus(self, other: "Tally") -> "Tally":
@@ -59,4 +71,10 @@ class Tally(NamedTuple):
             {name: sums.plus(theirs[name]) for name, sums in ours.items()}
             for ours, theirs in ((self.curves, other.curves), (self.differences, other.differences))
         )
-        return Tally(self.replications + other.replications, curves, differences, self.counts + other.counts)
+        return Tally(
+            self.replications + other.replications,
+            curves,
+            differences,
+            self.counts + other.counts,
+            self.kept + other.kept,
+        )

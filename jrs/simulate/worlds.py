@@ -1,6 +1,7 @@
 """Worlds that follow from no model: a table to resample, and another world as a study sees it."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from jrs.beliefs.estimators.base import Estimator
 from jrs.beliefs.models.world import Truth, World
@@ -43,19 +44,27 @@ class Studied(World):
     world: World
     estimators: tuple[Estimator, ...]
 
+    @property
+    def remembers(self) -> bool:
+        return self.world.remembers
+
     def truth(self, key: Array) -> Truth:
         truth = self.world.truth(key)
         targets = tuple(
             _read(each, truth.mean if each.level is None else self.world.quantiles(truth, each.quantile))
             for each in self.estimators
         )
-        return Truth(_read(self.estimators[0], truth.mean), truth, targets)
+        return Truth(_read(self.estimators[0], truth.mean), truth, targets, truth.state)
 
     def outcomes(self, truth: Truth, stream: Words, index: Array, number: Array) -> Array:
-        return self.samples(truth, stream, index, number)[0]
+        return self.read(self.world.outcomes(truth.detail, stream, index, number))[0]
 
-    def samples(self, truth: Truth, stream: Words, index: Array, number: Array) -> tuple[Array, ...]:
-        outputs = self.world.outcomes(truth.detail, stream, index, number)
+    def step(
+        self, truth: Truth, stream: Words, state: Any, index: Array, number: Array
+    ) -> tuple[Values, Any]:
+        return self.world.step(truth.detail, stream, state, index, number)
+
+    def read(self, outputs: Values) -> tuple[Array, ...]:
         return tuple(_read(each, outputs) for each in self.estimators)
 
 

@@ -50,7 +50,8 @@ class LiveStudy:
         self.failed: list[Failure] = []
         self.halted: str | None = None
         self.notes: list[str] = []
-        self._words = [each.item(2) for each in noise.streams(noise.seed_words(setup.options.seed), 0)]
+        seed = noise.seed_words(setup.options.seed)
+        self._words = [each.item(2) for each in noise.streams(noise.root(seed[:, None], 0))]
         self.lots: np.ndarray = np.asarray(lots(self._key(-1), size), float)
         self._schedule = Schedule(setup, self.ledger, journal.places if journal else range(size))
         self._view: View | None = None

@@ -128,9 +128,12 @@ def _shortlist(whole: View, rivals: int) -> View:
     near = np.flatnonzero(~(margins > np.partition(margins, size - 1)[size - 1]))
     places = np.sort(near[np.lexsort((whole.ledger.attempts[whole.among[near]], margins[near]))[:size]])
     parts, share = whole.setup.parts, (size - 1) / max(len(margins) - 1, 1)
-    estimators = tuple(
-        replaced(each, doubt=each.doubt * share, holds_anchor=True) for each in parts.estimators
-    )  # as wide intervals
+    count = whole.standing().objective.estimates.count
+    budget = whole.setup.budget and parts.objective.budget - count.sum() + count[places].sum()
+    estimators = tuple(  # with as wide intervals, and as many samples left
+        replaced(each, doubt=each.doubt * share, budget=budget, holds_anchor=True)
+        for each in parts.estimators
+    )
     setup = whole.setup._replace(parts=replaced(parts, estimators=estimators))
     short = View(setup, whole.ledger, whole.stores, whole.lots, whole.among[places], is_whole=False)
     short.follow(whole)

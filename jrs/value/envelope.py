@@ -9,6 +9,11 @@ from jrs.value.normal_loss import log_expected_excess
 _NEGLIGIBLE = 25.0
 
 
+def slopes_of(posterior: Any) -> Array:
+    """Column i: how far every mean moves for each standard deviation of surprise in a sample of i."""
+    return posterior.covariance / jnp.sqrt(posterior.variance + posterior.noise_variance)[None]
+
+
 def log_expected_rise(means: Array, slopes: Array) -> Array:
     """log(E[max_j (means_j + u_j Z)] − max means), for each column u of `slopes`.
 

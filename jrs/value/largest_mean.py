@@ -3,7 +3,7 @@
 from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Array, greatest, how_many, least, namespace, pick
 from jrs.core.ties import largest
-from jrs.value.envelope import log_expected_rise
+from jrs.value.envelope import log_expected_rise, slopes_of
 from jrs.value.normal_loss import log_expected_excess
 
 
@@ -15,7 +15,7 @@ def largest_mean(posterior: Posterior) -> Array:
 def log_gains(posterior: Posterior) -> Array:
     """The logarithm of its expected rise from a sample of each alternative. The rise itself underflows."""
     if posterior.correlated:
-        return log_expected_rise(posterior.mean, posterior.slopes)  # type: ignore[attr-defined]
+        return log_expected_rise(posterior.mean, slopes_of(posterior))
     mean = posterior.mean
     return log_expected_excess(distance_to_best_other(mean), namespace(mean).sqrt(posterior.shrinkage))
 

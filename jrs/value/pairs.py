@@ -4,8 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 from jrs.beliefs.posteriors import Posterior
-from jrs.core.arrays import Array, jax, jnp, once
+from jrs.core.arrays import Array, jax, jnp, once, rounding
 from jrs.core.ties import boundary, of_leader
+from jrs.value.envelope import slopes_of
 
 
 def top_gap(posterior: Posterior, top: int) -> Array:
@@ -42,13 +43,15 @@ def correlated_gap(posterior: Any, top: int) -> Array:
 
 def correlated_gap_gains(posterior: Any) -> Array:
     """Any sample may narrow any comparison. Of tied closest pairs, the one that it helps most counts."""
-    slopes = posterior.slopes
+    slopes = slopes_of(posterior)
 
     def by_leader(leads: Array, distance: Array, spread: Array, is_open: Array) -> tuple[Array, ...]:
         fall = (jnp.sum(jnp.where(leads[:, None], slopes, 0), axis=0)[None] - slopes) ** 2
         nearest, spread = _least(distance, is_open), spread[:, None]
         slack = jnp.where(is_open, distance - nearest, -1)[:, None]
-        rise = slack + distance[:, None] * fall / jnp.maximum(spread - fall, posterior.rounding * spread)
+        rise = slack + distance[:, None] * fall / jnp.maximum(
+            spread - fall, max(rounding(posterior.mean), 1e-12) * spread
+        )
         return nearest, jnp.max(jnp.where(slack == 0, rise, 0), axis=0), _least(rise, slack > 0, axis=0)
 
     nearest, helped, others = _for_leaders(by_leader, posterior, posterior.top)
@@ -77,7 +80,7 @@ def _for_leaders(function: Callable[..., Any], posterior: Any, top: int) -> Any:
         leads = jnp.arange(mean.size) == leader
         total = of_leader(variance, leads) + variance
         spread = total - 2 * jnp.sum(jnp.where(leads[:, None], posterior.covariance, 0), axis=0)
-        is_open = rivals & (spread > max(1e-9, 2 * posterior.rounding) * total)
+        is_open = rivals & (spread > max(1e-9, 2 * max(rounding(posterior.mean), 1e-12)) * total)
         spread = jnp.where(is_open, spread, 1)
         return function(leads, (of_leader(mean, leads) - mean) ** 2 / spread, spread, is_open)
 

@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 import jrs
-from jrs.policies.network import STARTS, untrained
+from jrs.policies.inputs import STARTS
+from jrs.policies.network import untrained
 from tests.helpers import SAMPLES, error_of, floats, json_of, noisy, normal
 
 UNEVEN = jrs.Scenario(prior_std=[0.2, 0.05, 0.05, 0.05], budget=60, initial=2)
@@ -89,7 +90,9 @@ def test_training_beats_kg_and_its_own_start_and_its_file_runs_anywhere(tmp_path
         tmp_path / "a.png",
     )
     assert found["verdict"] == "won"
-    starts = {name: untrained((), 16, jax.random.key(0), place) for name, place in STARTS.items()}
+    starts = {
+        name: untrained((), 16, jax.random.key(0), place) for name, place in STARTS["one scenario"].items()
+    }
     policies = {"trained": path, **starts}
     again = jrs.compare(UNEVEN, policies, select="pcs", points=2, replications=20_000).to_dict()
     for name, gain in again["policies"]["trained"]["versus"].items():  # a start alone beats kg here

@@ -73,6 +73,11 @@ CASES = {
     "no prior": Case(SURE),
     "common seeds, the best two": Case(PAIRED, keys={"top": 2}),
     "kn": Case(PAIRED, "normal", policy="kn"),
+    "kn++": Case(SURE, "normal", policy="kn++"),
+    "rinott": Case(SURE | {"tolerance": 0.3}, "normal", policy="rinott"),
+    "lucb": Case(SURE | {"tolerance": 0.4}, "normal", policy="lucb"),
+    "track": Case(SURE, "normal", policy="track"),
+    "a budget, with common seeds": Case({"common_seeds": True}),
     "a normal prior": Case(SURE, "normal", {"model": "normal", "prior_std": 1, "noise_std": 0.6}, "kg"),
     "a correlated prior": Case(
         SURE | {"tolerance": 0.05},

@@ -16,6 +16,7 @@ from jrs.beliefs.models.world import Truth, World
 from jrs.core.noise import seed_words
 from jrs.core.pytree import replaced, static
 from jrs.parts import choosing
+from jrs.rules.own import Own
 from jrs.simulate.comparing import replication_from
 from jrs.simulate.engine import loop
 from jrs.simulate.engine.lanes import across
@@ -81,7 +82,9 @@ def test_the_cases_use_every_part():
         for parts in map(parts_in, CASES)
         for each in (*parts.estimators, parts.question, parts.rule)
     }
-    assert {*choosing.ESTIMATORS, *choosing.QUESTIONS, *choosing.RULES} - used == set()
+    assert {*choosing.ESTIMATORS, *choosing.QUESTIONS, *choosing.RULES} - used == {
+        Own
+    }  # which only compare takes
 
 
 @each_case
@@ -95,9 +98,11 @@ def test_the_engine_decides_and_stops_as_a_live_study_does(x64, case):
         assert sorted(selected) == sorted(choice.selected)
         if choice.stopped != "budget":
             assert stated >= case.options.get("confidence", 0) - 0.02
-        if not case.options.keys() - {"confidence", "tolerance"}:
+        if case.policy in ("kn", "kn++", "rinott"):
+            assert stated == pytest.approx(0.9) or choice.stopped == "budget"
+        elif not case.options.keys() - {"confidence", "tolerance"}:
             assert stated == pytest.approx(choice.prob_best, abs=0.02)
-        elif case.policy != "kn":  # its quick figure leaves out what the alternatives share
+        else:  # its quick figure leaves out what the alternatives share
             assert stated < choice.prob_best + 0.06
         stops.add(len(asked))
     assert max(stops) > FIRST + 10

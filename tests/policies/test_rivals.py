@@ -10,7 +10,6 @@ from jrs.policies.auto import Auto
 from jrs.policies.ei import ExpectedImprovement
 from jrs.policies.gcei import Gcei
 from jrs.policies.greedy import Greedy
-from jrs.policies.student_aoap import StudentAoap
 from jrs.policies.top_two import TopTwo
 from tests.helpers import near, noisy, normal, random_normal, student
 from tests.policies.test_paper import decide, frequencies
@@ -59,22 +58,7 @@ def test_each_follows_its_formula(x64, policy, formula):
         )
 
 
-def test_student_aoap_takes_the_leader_or_the_rival_with_the_heaviest_tail_beyond_it(x64):
-    rng, agreed = np.random.default_rng(0), 0
-    for _ in range(200):
-        mean, scale, freedom = rng.normal(size=5), rng.uniform(0.1, 0.5, 5), rng.integers(4, 40, 5)
-        leader = mean.argmax()
-        tails = stats.t.sf((mean[leader] - mean) / np.hypot(scale[leader], scale), freedom)
-        pair = [leader, np.argsort(tails)[-2]]
-        agreed += decide(StudentAoap(), student(mean, scale, freedom)) == max(
-            pair, key=lambda index: scale[index] ** 2 / (freedom[index] + 2)
-        )
-    assert agreed >= 198  # its tails are approximate
-
-
-@pytest.mark.parametrize(
-    ("policy", "top"), [(StudentAoap(), 1), (Gcei(), 1), (Gcei(leader_weight=2), 2)], ids=repr
-)
+@pytest.mark.parametrize(("policy", "top"), [(Gcei(), 1), (Gcei(leader_weight=2), 2)], ids=repr)
 def test_numpy_and_jax_give_the_same_scores(x64, policy, top):
     posterior = student([0.2, 1, 0.7, -1], [0.3, 0.2, 0.5, 0.9], [9, 30, 12, 4])
     parts = (
@@ -87,15 +71,6 @@ def test_numpy_and_jax_give_the_same_scores(x64, policy, top):
     scores = policy.scores(Estimates(*map(np.array, parts), top=top))
     assert isinstance(scores, np.ndarray)
     np.testing.assert_allclose(scores, policy.scores(posterior.replace(top=top)))
-
-
-def test_auto_beats_kg_when_unknown_variances_differ():
-    scenario = jrs.Scenario(
-        model="normal-gamma", true_mean=np.linspace(0.9, 0, 10), noise_std=[1, 2] * 5, budget=400, initial=10
-    )
-    found = jrs.compare(scenario, ["auto", "kg"], replications=15_000, points=2).to_dict()
-    versus = found["policies"]["auto"]["versus"]["kg"]
-    assert versus["pcs"] > 3 * versus["pcs_se"]
 
 
 def test_top_two_follows_its_formula(x64):
@@ -133,13 +108,6 @@ def test_many_alternatives(size, equal, greedy):
     result = jrs.compare(scenario, ["equal", "greedy"], replications=1500)
     for found, expected in zip(result.to_dict()["policies"].values(), (equal, greedy), strict=True):
         assert near(found["pcs"], found["pcs_se"], expected, np.sqrt(expected * (1 - expected) / 1000))
-
-
-@pytest.mark.parametrize(("size", "name"), [(49, "kg"), (50, "gcei")])
-def test_auto_goes_by_size(size, name):
-    scenario = jrs.Scenario(alternatives=size, budget=150, initial=1)
-    found = jrs.compare(scenario, ["auto", name], replications=20).to_dict()["policies"]
-    assert found["auto"]["allocation"] == found[name]["allocation"]
 
 
 def test_auto_doubles_the_leaders_score_when_the_aim_is_to_be_sure():

@@ -9,15 +9,16 @@ from tests.helpers import SAMPLES, error_of, json_of, near, noisy
 KN = {"policy": "kn", "tolerance": 0.5}
 
 
-def by_the_book(table, delta, alpha, first=10):
+def by_the_book(table, delta, alpha, updates):
     """The winner and each one's samples, from a [k, samples] table."""
     size = len(table)
-    h_squared = (first - 1) * ((2 * alpha / (size - 1)) ** (-2 / (first - 1)) - 1)
     alive, counts = set(range(size)), [0] * size
-    for r in range(first, table.shape[1]):
+    for r in range(10, table.shape[1]):
         means = table[:, :r].mean(1)
 
         def margin(i, j, r=r):
+            first = r if updates else 10
+            h_squared = (first - 1) * ((2 * alpha / (size - 1)) ** (-2 / (first - 1)) - 1)
             return max(
                 0,
                 delta
@@ -33,11 +34,15 @@ def by_the_book(table, delta, alpha, first=10):
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_it_is_the_procedure_in_the_book(seed):
+@pytest.mark.parametrize("policy", ["kn", "kn++"])
+def test_it_is_the_procedure_in_the_book(seed, policy):
     table = np.random.default_rng(seed).normal([[0.5], [0], [0.3], [0]], [[1], [2], [0.5], [1]], (4, 3000))
     rows = [iter(row) for row in table]
-    choice = jrs.select(lambda index, _: next(rows[index]), range(4), confidence=0.9, **KN)
-    assert (choice.best, choice.counts) == by_the_book(table, 0.5, 0.1)
+    choice = jrs.select(
+        lambda index, _: next(rows[index]), range(4), confidence=0.9, **KN | {"policy": policy}
+    )
+    assert (choice.best, choice.counts) == by_the_book(table, 0.5, 0.1, policy == "kn++")
+    assert ("only for small leads" in " ".join(str(choice).split())) == (policy == "kn++")
     assert (choice.stopped, choice.guarantee.holds) == ("guarantee", True)
 
 

@@ -115,6 +115,11 @@ class Estimator(Tree, ABC):
         """The beliefs as a policy or a user's function takes them."""
 
     @property
+    def brief(self) -> Any:
+        """The estimates, as a policy takes them."""
+        return self.estimates._replace(budget=self.budget, noise_freedom=self.estimates.freedom)
+
+    @property
     def suffice(self) -> bool:
         """Whether the estimates say all that `posterior` would say to a policy that knows of no anchor."""
         return self.estimates.anchor is None

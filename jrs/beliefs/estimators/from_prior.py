@@ -36,6 +36,12 @@ class FromPrior(Estimator):
         return self.evidence.posterior.replace(top=self.top, budget=self.budget, initial=self.initial)
 
     @property
+    def brief(self) -> Estimates:
+        posterior = self.evidence.posterior
+        freedom = posterior.noise_freedom if posterior.runs_in_numpy else self.estimates.freedom
+        return self.estimates._replace(budget=self.budget, noise_freedom=freedom)
+
+    @property
     def suffice(self) -> bool:
         return self.evidence.posterior.runs_in_numpy
 

@@ -8,7 +8,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from jrs.beliefs.models.world import World, world_of
+from jrs.beliefs.models.user_world import world_of
+from jrs.beliefs.models.world import World
 from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Array, is_traced, jnp
 from jrs.core.errors import InputError, real_number

@@ -9,7 +9,7 @@ from jrs.beliefs.models.base import Model, floats, parameter, per_alternative, v
 from jrs.beliefs.models.world import FixedTruth, Truth, World
 from jrs.beliefs.posteriors import Posterior, Samples, beta_tables
 from jrs.beliefs.posteriors.marginals import BetaMarginals, beta_marginals
-from jrs.core.arrays import Array, ArrayLike, jax, jnp, namespace, rounding
+from jrs.core.arrays import Array, ArrayLike, either, jax, jnp, namespace, rounding
 from jrs.core.errors import InputError, real_number
 from jrs.core.noise import Words
 
@@ -100,11 +100,22 @@ class Bernoulli(Posterior):
         return jnp.where(jnp.log(levels) < change, 1 / (1 + jnp.exp(-image)), draw)
 
     def _forecast(self, counts: Array, key: Array) -> Self:
-        """The new mean is a Beta draw with the right mean and variance. The prior's part takes it up."""
+        """The new mean is a Beta draw with the right mean and variance."""
         total, some = self.alpha + self.beta, counts > 0
         weight = total * (total + counts + 1) / jnp.where(some, counts, 1)
         drawn = jax.random.beta(key, self.mean * weight, (1 - self.mean) * weight, dtype=counts.dtype)
-        mean = jnp.where(some, drawn, self.mean)
+        return self._moved(counts, jnp.where(some, drawn, self.mean))
+
+    def _pretended(self, sampled: Array) -> Self:
+        after = self._moved(sampled.astype(self.count.dtype), self.mean)
+        alpha, beta = either(
+            sampled, (after.prior_alpha, after.prior_beta), (self.prior_alpha, self.prior_beta)
+        )
+        return after.replace(prior_alpha=alpha, prior_beta=beta)
+
+    def _moved(self, counts: Array, mean: Array) -> Self:
+        """After `counts` more samples, with this mean. The prior's part takes it up."""
+        total = self.alpha + self.beta
         after = self.replace(samples=Samples(self.count + counts, self.sample_mean))
         seen = after.successes, after.count - after.successes
         alpha, beta = (

@@ -29,8 +29,6 @@ def correlated(mean: ArrayLike, covariance: ArrayLike, noise_std: ArrayLike = 1.
 class Correlated(Posterior):
     """`centre` and `fixed_noise` have shape [k]. `covariance` ([k, k]) may be singular: none is inverted."""
 
-    correlated = True
-
     samples: Samples
     centre: Array
     covariance: Array
@@ -53,11 +51,6 @@ class Correlated(Posterior):
         """Of the covariance, relative to its diagonal."""
         return max(rounding(self.centre), 1e-12)
 
-    @property
-    def slopes(self) -> Array:
-        """Column i: how far every mean moves for each standard deviation of surprise in a sample of i."""
-        return self.covariance / jnp.sqrt(self.variance + self.fixed_noise)[None]
-
     def observe_one(self, sampled: Array, outcomes: Array) -> Self:
         column = jnp.sum(jnp.where(sampled[None], self.covariance, 0), axis=1)
         total = jnp.sum(jnp.where(sampled, column, 0)) + jnp.max(jnp.where(sampled, self.fixed_noise, 0))
@@ -79,6 +72,9 @@ class Correlated(Posterior):
     def pretend_counts(self, extra: Array) -> Posterior:
         samples = Samples(self.count + extra, self.sample_mean)
         return self._conditioned(extra, self.centre).replace(samples=samples)
+
+    def _pretended(self, sampled: Array) -> Posterior:
+        return self.pretend_counts(sampled.astype(self.count.dtype))
 
     def shifted(self, shift: Array) -> Self:
         return self.replace(samples=Samples(self.count, self.sample_mean + shift), centre=self.centre + shift)

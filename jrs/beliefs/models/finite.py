@@ -66,15 +66,19 @@ class Hypotheses(Tree):
 
     def prior(self) -> "Finite":
         tallies = namespace(self.means).zeros_like(self.probabilities[0])
-        return Finite(Samples.none(tallies), tallies, self)
+        return Finite(Samples.none(tallies), tallies, self, tallies[:, 0])
 
 
 class Finite(Posterior):
-    """`tallies` ([k, s]) counts each outcome. A sample of one alternative informs on all the others."""
+    """`tallies` ([k, s]) counts each outcome. A sample of one alternative informs on all the others.
+
+    The `extra` ([k]) samples are pretended.
+    """
 
     samples: Samples
     tallies: Array
     hypotheses: Hypotheses
+    extra: Array
 
     @property
     def weights(self) -> Array:
@@ -92,6 +96,20 @@ class Finite(Posterior):
 
     @property
     def variance(self) -> Array:
+        return self._real_variance / self._narrowing
+
+    @property
+    def _narrowing(self) -> Array:
+        return 1 + self.extra * self._real_variance / self.noise_variance
+
+    @property
+    def _means(self) -> Array:
+        """Those of the hypotheses, drawn together by the pretended samples."""
+        means = self.hypotheses.means
+        return means + (self.mean[None] - means) * (1 - self._narrowing**-0.5)[None]
+
+    @property
+    def _real_variance(self) -> Array:
         return self._positive(dot(self.weights, (self.hypotheses.means - self.mean[None]) ** 2))
 
     @property
@@ -107,7 +125,7 @@ class Finite(Posterior):
 
     def with_tallies(self, tallies: Array) -> Self:
         count = tallies.sum(1)
-        samples = Samples(count, dot(tallies, self.hypotheses.outcomes) / jnp.maximum(count, 1))
+        samples = Samples(count + self.extra, dot(tallies, self.hypotheses.outcomes) / jnp.maximum(count, 1))
         return self.replace(samples=samples, tallies=tallies)
 
     def restrict(self, indices: ArrayLike) -> Self:
@@ -115,17 +133,30 @@ class Finite(Posterior):
             name: getattr(self.hypotheses, name)[:, indices]
             for name in ("probabilities", "means", "variances")
         }
-        samples, tallies = jax.tree.map(lambda values: values[indices], (self.samples, self.tallies))
-        return self.replace(samples=samples, tallies=tallies, hypotheses=replaced(self.hypotheses, **parts))
+        samples, tallies, extra = jax.tree.map(
+            lambda values: values[indices], (self.samples, self.tallies, self.extra)
+        )
+        return self.replace(
+            samples=samples, tallies=tallies, extra=extra, hypotheses=replaced(self.hypotheses, **parts)
+        )
 
     def draw(self, key: Array) -> Array:
-        return jax.random.choice(key, self.hypotheses.means, p=self.weights)
+        return jax.random.choice(key, self._means, p=self.weights)
+
+    def _samples_given(self, true_mean: Array, key: Array) -> Array:
+        true = abs(self._means - true_mean[None]).sum(axis=1).argmin()
+        return self.hypotheses.outcomes[
+            jax.random.categorical(key, _log(self.hypotheses.probabilities[true]))
+        ]
+
+    def _pretended(self, sampled: Array) -> Self:
+        return self.replace(extra=self.extra + sampled).with_tallies(self.tallies)
 
     def predictive(self, key: Array) -> Array:
         return self.hypotheses.outcomes[jax.random.categorical(key, _log(self.outcome_probabilities))]
 
     def cloud(self, points: int) -> Cloud:
-        return Cloud(self.weights, self.hypotheses.means, self.hypotheses.ties)
+        return Cloud(self.weights, self._means, self.hypotheses.ties)
 
     def spread(self) -> Cloud:
         return self.cloud(0)

@@ -62,6 +62,11 @@ class Normal(Posterior):
         return self.samples.variance() if self.fixed_noise is None else self.fixed_noise
 
     @property
+    def noise_freedom(self) -> Array:
+        count = self.count
+        return namespace(count).maximum(count - 1, 1) if self.fixed_noise is None else count + np.inf
+
+    @property
     def variance(self) -> Array:
         return 1 / (self.prior_precision + self._data_precision)
 
@@ -106,8 +111,20 @@ class Normal(Posterior):
     def _forecast(self, counts: Array, key: Array) -> Self:
         return self.after_shocks(counts, jax.random.normal(key, counts.shape, counts.dtype))
 
+    def _pretended(self, sampled: Array) -> Self:
+        after = self.replace(samples=self.samples.pretended(sampled, self.noise_variance))
+        return after.replace(
+            prior_mean=centre_for(self.mean, after, after.prior_precision * after.variance, sampled)
+        )
+
     def _normal(self, key: Array, variance: Array) -> Array:
         return self.mean + jnp.sqrt(variance) * jax.random.normal(key, variance.shape, variance.dtype)
+
+
+def centre_for(mean: Array, posterior: Any, pull: Array, sampled: Array) -> Array:
+    """The prior mean that leads to this `mean`, where it has so much `pull` on the sample mean."""
+    moves, own = sampled & (pull > 0), posterior.sample_mean
+    return jnp.where(moves, own + (mean - own) / jnp.where(moves, pull, 1), posterior.prior_mean)
 
 
 class NormalWorld(World):

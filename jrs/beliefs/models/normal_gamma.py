@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 
 from jrs.beliefs.models.base import TINY, Model, floats, parameter, per_alternative, vector
-from jrs.beliefs.models.normal import Normal, NormalOutputs
+from jrs.beliefs.models.normal import Normal, NormalOutputs, centre_for
 from jrs.beliefs.models.world import Truth, World
 from jrs.beliefs.posteriors import Posterior, Samples
 from jrs.beliefs.posteriors.marginals import StudentMarginals
@@ -13,6 +13,7 @@ from jrs.core import noise
 from jrs.core.arrays import Array, ArrayLike, jax, jnp, namespace, root
 from jrs.core.errors import InputError
 from jrs.core.noise import Words
+from jrs.core.pytree import replaced
 
 _NO_PRIOR = {"prior_count": 0.0, "prior_shape": -0.5, "prior_rate": 0.0}
 
@@ -70,14 +71,14 @@ class NormalGamma(Posterior):
         xp = namespace(self.prior_rate, self.samples.squares)
         squares = xp.where(self.prior_rate > 0, self.samples.squares, self.samples.floored_squares())
         conflict = self.prior_count * self.count * (self.sample_mean - self.prior_mean) ** 2 / self._weight
-        return (2 * self.prior_rate + squares + conflict) / self._freedom
+        return (2 * self.prior_rate + squares + conflict) / self.noise_freedom
 
     @property
     def _weight(self) -> Array:
         return self.prior_count + self.count
 
     @property
-    def _freedom(self) -> Array:
+    def noise_freedom(self) -> Array:
         return 2 * self.prior_shape + self.count
 
     def draw(self, key: Array) -> Array:
@@ -88,7 +89,7 @@ class NormalGamma(Posterior):
 
     def marginals(self) -> StudentMarginals:
         variance = self.variance
-        return StudentMarginals(self.mean, namespace(variance).sqrt(variance), self._freedom)
+        return StudentMarginals(self.mean, namespace(variance).sqrt(variance), self.noise_freedom)
 
     @property
     def fewest_samples(self) -> int:
@@ -107,10 +108,19 @@ class NormalGamma(Posterior):
         )
         return self.replace(samples=samples)
 
+    def _pretended(self, sampled: Array) -> Self:
+        after = self.replace(samples=self.samples.pretended(sampled, self.noise_variance))
+        after = after.replace(
+            prior_mean=centre_for(self.mean, after, self.prior_count / after._weight, sampled)
+        )
+        assert after.samples.squares is not None
+        lacking = jnp.where(sampled, self.noise_variance - after.noise_variance, 0) * after.noise_freedom
+        return after.replace(samples=replaced(after.samples, squares=after.samples.squares + lacking))
+
     def _student(self, key: Array) -> Array:
         """By Bailey's (1994) polar formula, which needs no rejection loop."""
         radial, angular = jax.random.uniform(key, (2, self.count.size), self.count.dtype)
-        squared = self._freedom * jnp.expm1(-2 * jnp.log1p(-radial) / self._freedom)
+        squared = self.noise_freedom * jnp.expm1(-2 * jnp.log1p(-radial) / self.noise_freedom)
         return root(squared) * jnp.cos(2 * jnp.pi * angular)
 
 

@@ -1,17 +1,14 @@
 """Where a replication's truth comes from, and how its samples scatter around it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from functools import partial
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 from jrs.beliefs.posteriors import Posterior
 from jrs.core import noise
 from jrs.core.arrays import Array, Values, jax, jnp
-from jrs.core.errors import InputError
 from jrs.core.noise import Words
-from jrs.core.pytree import Tree, replaced, static
-from jrs.core.user_code import UserFunction, as_numbers, described, has_user_code
+from jrs.core.pytree import Tree
 
 _SAMPLES_A_QUANTILE = 2**14
 
@@ -20,11 +17,13 @@ class Truth(Tree):
     """The true `mean` ([k]), and whatever else the world drew and needs for sampling.
 
     Where a study compares other values than that, `targets` has them for each of its estimators.
+    A world that remembers begins in this `state`.
     """
 
     mean: Values
     detail: Values = None
     targets: tuple[Array, ...] = ()
+    state: Any = None
 
     def uniform(self, stream: Words, index: Array, number: Array) -> Array:
         return self._once(noise.uniform(noise.threefry(stream, index, number)[0]))
@@ -52,7 +51,9 @@ class FixedTruth(NamedTuple):
 class World(Tree, ABC):
     """The Source of a replication. Unless it `remembers`, its samples need no test for dependence."""
 
-    remembers: ClassVar[bool] = False
+    @property
+    def remembers(self) -> bool:
+        return False
 
     @property
     def outputs(self) -> list[str]:
@@ -67,9 +68,15 @@ class World(Tree, ABC):
     def outcomes(self, truth: Truth, stream: Words, index: Array, number: Array) -> Array:
         """A [k] array whose entries at `index` (one, or all k) are their samples number `number`."""
 
-    def samples(self, truth: Truth, stream: Words, index: Array, number: Array) -> tuple[Array, ...]:
-        """The `outcomes` for each estimator."""
-        return (self.outcomes(truth, stream, index, number),)
+    def step(
+        self, truth: Truth, stream: Words, state: Any, index: Array, number: Array
+    ) -> tuple[Values, Any]:
+        """The `outcomes`, and the next state. An index of −1 leaves the state as it is."""
+        return self.outcomes(truth, stream, index, number), state
+
+    def read(self, outputs: Values) -> tuple[Array, ...]:
+        """What each estimator sees of them."""
+        return (outputs,)
 
     def informs(self) -> bool:
         """Whether its truths are drawn from a prior whose exact posterior `informed` gives."""
@@ -93,83 +100,3 @@ class World(Tree, ABC):
             return jax.tree.map(lambda values: jnp.quantile(values, level, method="nearest"), own)
 
         return jax.lax.map(of_one, jnp.arange(size))
-
-
-class UserWorld(World):
-    """From a user's functions. `like` has the shape and type of the true means.
-
-    Where they have `several` outputs, the truth and each sample are dicts.
-    """
-
-    like: Array
-    draw: UserFunction
-    sample: UserFunction
-    common_seeds: bool = static(default=False)
-    several: bool = static(default=False)
-    fixed: FixedTruth | None = None
-    follows_prior: bool = static(default=False)  # whether that is built in, and gives truths and samples
-
-    def informs(self) -> bool:
-        return self.follows_prior and not self.common_seeds
-
-    def fixed_truth(self) -> FixedTruth | None:
-        return None if self.common_seeds else self.fixed
-
-    @property
-    def outputs(self) -> list[str]:
-        drawn = jax.eval_shape(lambda: self.draw(jax.random.key(0)))
-        return list(drawn) if isinstance(drawn, Mapping) else []
-
-    def truth(self, key: Array) -> Truth:
-        return Truth(self._numbers(self.draw, self.like.shape, key))
-
-    def outcomes(self, truth: Truth, stream: Words, index: Array, number: Array) -> Values:
-        def one(index: Array) -> Values:
-            key = noise.as_key(noise.threefry(stream, 0 if self.common_seeds else index, number))
-            return self._numbers(self.sample, (), key, truth.mean, index)
-
-        return jax.vmap(one)(index) if index.ndim else one(index)
-
-    def quantiles(self, truth: Truth, level: Array) -> Values:
-        """From the same keys for all, so that alternatives which are the same tie."""
-        return World.quantiles(replaced(self, common_seeds=True), truth, level)
-
-    def _numbers(self, function: UserFunction, shape: tuple[int, ...], *arguments: Any) -> Values:
-        result, title, dtype = function(*arguments), function.title, self.like.dtype
-        if not self.several:
-            return as_numbers(title, result, shape).astype(dtype)
-        if not isinstance(result, Mapping):
-            raise InputError(f"{title} must return a dict of outputs, as truth does, not {described(result)}")
-        return {
-            name: as_numbers(f"{title}, for {name!r},", result[name], shape).astype(dtype) for name in result
-        }
-
-
-def world_of(prior: Posterior, truth: Any = None, sample: Any = None) -> UserWorld:
-    """`truth` is a function or arrays. What is None comes from the prior's `draw` and `simulate`."""
-    bound, is_built_in = jax.tree_util.Partial, sample is None and not has_user_code(prior)
-    follows = is_built_in and truth is None
-    variance: Any = getattr(prior, "fixed_noise", None)
-    is_known = is_built_in and (prior.rates or variance is not None)
-    fixed = (
-        FixedTruth(truth, None if prior.rates else variance**0.5)
-        if is_known and hasattr(truth, "shape")
-        else None
-    )
-    if truth is None:
-        truth = bound(type(prior).draw, prior)
-    elif not callable(truth):
-        truth = bound(_fixed, truth)
-    sample = bound(_simulated, prior) if sample is None else sample
-    functions = UserFunction.of(truth, "truth"), UserFunction.of(sample, "sample")
-    return UserWorld(prior.count, *functions, fixed=fixed, follows_prior=follows)
-
-
-def _fixed(means: Values, key: Array) -> Values:
-    return means
-
-
-def _simulated(prior: Posterior, key: Array, true_mean: Values, index: Array) -> Array:
-    if isinstance(true_mean, Mapping):
-        raise InputError("a prior describes one output; give `sample`, which returns a dict of them")
-    return prior.simulate(key, true_mean, index)

@@ -26,12 +26,12 @@ class Posterior(Tree, ABC):
     For a model of your own, subclass it. Declare the prior's parameters as fields, as in a dataclass, and
     define `mean`, `variance`, `noise_variance`, `draw` and `simulate` from them, `count` and `sample_mean`.
     If the means are independent, also define `cdf(values)`: probabilities then come by quadrature.
+    If they are not, define `covariance` ([k, k]), which policies then use.
 
     Attributes:
         top, budget, initial: of the problem, while a policy runs on one. A study may have no budget.
     """
 
-    correlated: ClassVar[bool] = False  # whether it has a `covariance` and `slopes`
     student: ClassVar[bool] = False  # whether the means have Student t tails
     rates: ClassVar[bool] = False  # whether every sample is 0 or 1
     runs_in_numpy: ClassVar[bool] = False  # whether its moments and marginals take NumPy arrays without JAX
@@ -78,6 +78,11 @@ class Posterior(Tree, ABC):
         """The variance of one sample around the unknown mean, known or estimated."""
 
     @property
+    def noise_freedom(self) -> Array:
+        """The degrees of freedom of `noise_variance`: infinite, unless it is estimated."""
+        return self.count + float("inf")
+
+    @property
     def count(self) -> Array:
         """The number of samples of each alternative, pretended ones included."""
         return self.samples.count
@@ -104,9 +109,19 @@ class Posterior(Tree, ABC):
     def predictive(self, key: Array) -> Array:
         """For each alternative, one draw of what its next sample might be."""
         mean_key, sample_key = jax.random.split(key)
-        keys, everyone = jax.random.split(sample_key, self.count.size), jnp.arange(self.count.size)
-        drawn = jax.vmap(self.simulate, (0, None, 0))(keys, self.draw(mean_key), everyone)
-        return drawn.astype(self.count.dtype)
+        return self._simulated(self.draw(mean_key), sample_key)
+
+    def _simulated(self, true_mean: Array, key: Array) -> Array:
+        keys, everyone = jax.random.split(key, self.count.size), jnp.arange(self.count.size)
+        return jax.vmap(self.simulate, (0, None, 0))(keys, true_mean, everyone).astype(self.count.dtype)
+
+    def _samples_given(self, true_mean: Array, key: Array) -> Array:
+        """One of each alternative. Where the model does not say how they arise, they are normal."""
+        try:
+            return self._simulated(true_mean, key)
+        except InputError:
+            shocks = jax.random.normal(key, true_mean.shape, self.count.dtype)
+            return true_mean + jnp.sqrt(self.noise_variance) * shocks
 
     def update(self, index: ArrayLike, outcome: ArrayLike) -> Self:
         """The posterior after `outcome` is seen at alternative `index`."""
@@ -114,7 +129,11 @@ class Posterior(Tree, ABC):
 
     def pretend(self, index: ArrayLike) -> "Posterior":
         """The posterior after a sample of `index` that equals its predictive mean."""
-        return self.pretend_counts(self._only(index).astype(self.count.dtype))
+        return self._pretended(self._only(index))
+
+    def _pretended(self, sampled: Array) -> "Posterior":
+        """Of the same class and structure, so that a loop can carry it."""
+        return self.observe_one(sampled, self.mean)
 
     def forecast(self, counts: ArrayLike, key: Array) -> "Posterior":
         """One draw of the posterior after `counts[i]` more samples of each i. They may be fractions."""
@@ -183,6 +202,12 @@ class Posterior(Tree, ABC):
         return self.is_uninformative and not self.count.any()
 
     @property
+    def correlated(self) -> bool:
+        """Whether it has a `covariance`. A field of that name which no sample changes is the prior's."""
+        is_updated = "covariance" in vars(self) and type(self).observe is not Posterior.observe
+        return is_updated or isinstance(getattr(type(self), "covariance", None), property)
+
+    @property
     def independent(self) -> bool:
         """Whether `marginals` says all there is to know."""
         return hasattr(self, "cdf")
@@ -231,12 +256,31 @@ class Pretended(Posterior):
         return self.real.noise_variance
 
     @property
+    def noise_freedom(self) -> Array:
+        return self.real.noise_freedom
+
+    @property
     def _narrowing(self) -> Array:
         return 1 + self.extra * self.real.variance / self.noise_variance
 
     @property
     def independent(self) -> bool:
         return self.real.independent
+
+    @property
+    def correlated(self) -> bool:
+        return self.real.correlated
+
+    @property
+    def covariance(self) -> Array:
+        scale = self._narrowing**-0.5
+        return self.real.covariance * scale[:, None] * scale[None]  # type: ignore[attr-defined]
+
+    def _samples_given(self, true_mean: Array, key: Array) -> Array:
+        return self.real._samples_given(true_mean, key)
+
+    def _pretended(self, sampled: Array) -> Posterior:
+        return self.pretend_counts(sampled.astype(self.count.dtype))
 
     def marginals(self) -> Marginals:
         return self.real.marginals().matching(self.mean, self.variance)

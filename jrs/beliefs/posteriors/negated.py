@@ -29,11 +29,28 @@ class Negated(Posterior):
         return self.real.noise_variance
 
     @property
+    def noise_freedom(self) -> Array:
+        return self.real.noise_freedom
+
+    @property
     def fewest_samples(self) -> int:
         return self.real.fewest_samples
+
+    @property
+    def correlated(self) -> bool:
+        return self.real.correlated
+
+    @property
+    def covariance(self) -> Array:
+        return self.real.covariance  # type: ignore[attr-defined]
+
+    def _pretended(self, sampled: Array) -> Self:
+        real = self.real._pretended(sampled)
+        return self.replace(real=real, samples=self.of(real).samples)
 
     def draw(self, key: Array) -> Array:
         return -self.real.draw(key)
 
     def observe(self, sampled: Array, outcomes: Array) -> Self:
-        return self.of(self.real.observe(sampled, -outcomes))
+        real = self.real.observe(sampled, -outcomes)
+        return self.replace(real=real, samples=self.of(real).samples)

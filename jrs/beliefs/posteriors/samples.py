@@ -40,6 +40,12 @@ class Samples(Tree):
         squares = None if self.squares is None else self.squares + counts * noise
         return Samples(count, self.mean + surprise / jnp.where(count > 0, count, 1), squares)
 
+    def pretended(self, sampled: Array, noise: Array) -> "Samples":
+        """After one more of each that is `sampled`, which leaves the mean and the `noise` as they are."""
+        count = self.count + sampled
+        squares = None if self.squares is None else jnp.where(sampled, noise * (count - 1), self.squares)
+        return Samples(count, self.mean, squares)
+
     def floored_squares(self) -> Array:
         """`squares`, with a positive stand-in where all of an alternative's samples are equal.
 

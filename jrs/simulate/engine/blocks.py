@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Generator, Mapping
+from collections.abc import Generator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from typing import Any, NamedTuple
 
@@ -19,7 +19,7 @@ from jrs.core.user_code import in_precision
 from jrs.policies.base import Policy
 from jrs.simulate.engine import block_size, loop
 from jrs.simulate.engine.lanes import across
-from jrs.simulate.engine.replication import Draws, Measure, Replication, State
+from jrs.simulate.engine.replication import Draws, Measure, Metrics, Replication, State
 from jrs.simulate.engine.spreading import cut, on_all_cores
 from jrs.simulate.problem import Problem, scenario_of
 from jrs.simulate.scenario import Scenario
@@ -27,8 +27,8 @@ from jrs.simulate.scenario import Scenario
 _SECONDS_A_CALL = 0.2  # compiled code cannot be interrupted, so each call is kept about this short
 _BYTES_OF_STATES = 2**22  # kept by one call, for scoring
 
-# By name, arrays with the replications on the last axis. "correct" and "loss" have a row for each stop,
-# and "count" one for each alternative.
+# By name, arrays with the replications on the last axis. "correct", "loss" and metrics have a row for each
+# stop, and "count" one for each alternative.
 Figures = dict[str, np.ndarray]
 
 
@@ -38,9 +38,11 @@ def replications_for_size(problem: Scenario | Problem, wanted: int) -> int:
     return max(int(wanted / work), min(wanted, 2048))
 
 
-def stops_of(problem: Scenario | Problem, points: int) -> np.ndarray:
+def stops_of(problem: Scenario | Problem, points: int | Sequence[int]) -> np.ndarray:
     """The numbers of samples at which the selection is scored. A small budget repeats some."""
     first = problem.initial * problem.alternatives
+    if not isinstance(points, int):
+        return np.unique([first, *points, problem.budget]).astype(np.int32)
     return np.linspace(first, problem.budget, points).round().astype(np.int32)
 
 
@@ -48,7 +50,8 @@ class JobSpec(NamedTuple):
     """The `runs`, by title, to make on one problem up to the last of `stops`, and what to measure then.
 
     With `rounds`, no stop is scored, and each alternative has so many samples before the first decision.
-    Off the CPU, the number of `replications` that are planned sets the size of a block.
+    Otherwise the `metrics` are taken at each stop. Off the CPU, the number of `replications` that are planned
+    sets the size of a block.
     """
 
     problem: Problem
@@ -58,6 +61,7 @@ class JobSpec(NamedTuple):
     measure: Measure | None = None
     rounds: int | None = None
     replications: int = 1
+    metrics: Metrics | None = None
 
 
 class Job:
@@ -81,13 +85,13 @@ class Job:
     def figures(self, replications: range) -> list[Figures]:
         """Those of each replication, for at most one block. The devices take the blocks in turn."""
         turn, titles = replications.start // self.block, list(self._order.runs)
-        prior, runs, measure = self._copies[turn % len(self._copies)]
+        prior, runs, *measures = self._copies[turn % len(self._copies)]
         found, size = {}, len(replications)
         with jax.enable_x64(self._wide):
             start = self._compiled(*self._start(runs[0].world, prior, replications.start, self.block))
             # Blocks begin with different policies, so that several compile at once.
             for place in ((each - turn) % len(titles) for each in range(len(titles))):
-                found[place] = self._run(titles[place], runs[place], measure, start, size)
+                found[place] = self._run(titles[place], runs[place], measures, start, size)
         return [found[place] for place in sorted(found)]
 
     def _place(self, dtype: Any) -> None:
@@ -95,7 +99,7 @@ class Job:
         devices = usual_devices()
         self._wide, self._on_cpu = dtype == np.float64, devices[0].platform == "cpu"
         placed = [replaced(each, on_cpu=self._on_cpu) for each in runs.values()]
-        parts = in_precision((problem.prior, placed, measure), dtype)
+        parts = in_precision((problem.prior, placed, measure, self._order.metrics), dtype)
         with jax.enable_x64(self._wide):
             self._copies = [jax.device_put(parts, device) for device in devices]
             if self._on_cpu:
@@ -105,14 +109,16 @@ class Job:
 
     def bytes_for(self, block: int) -> int:
         """The most that one compiled call needs for so many replications."""
-        prior, runs, measure = self._copies[0]
+        prior, runs, measure, metrics = self._copies[0]
         calls, end = [self._start(runs[0].world, prior, 0, block)], self._order.stops[-1:]
         draws, posterior = jax.eval_shape(*calls[0])
         for replication in runs:
             state = jax.eval_shape(loop.begin, replication, draws, posterior)
             calls.append((loop.run, replication, draws, state, end[0], end))
             if self._order.rounds is None:
-                calls.append((loop.scores, replication.judge, draws, jax.eval_shape(*calls[-1])[1], end[0]))
+                calls.append(
+                    (loop.scores, replication.judge, metrics, draws, jax.eval_shape(*calls[-1])[1], end[0])
+                )
             if measure or replication.has_figures:
                 calls.append((loop.measured, replication, measure, draws, state))
         return max(self._compiled.memory(*call) for call in calls)
@@ -126,7 +132,7 @@ class Job:
     def _resolves(self) -> bool:
         """Whether float32 holds a user's problem, by the first few truths and their noise."""
         with jax.enable_x64(False):
-            prior, runs, _ = self._copies[0]
+            prior, runs, *_ = self._copies[0]
             draws, posterior = self._compiled(*self._start(runs[0].world, prior, 0, self.block))
             noise = across(lambda one: one.noise_variance, jax.tree.map(lambda x: x[..., :2], posterior))
         typical = float(np.sqrt(np.median(np.asarray(noise))))
@@ -134,19 +140,22 @@ class Job:
         return float32_spans(typical / (self._order.problem.budget + 1) ** 0.5, max(largest, typical))
 
     def _run(
-        self, title: str, replication: Replication, measure: Any, start: tuple[Draws, Any], size: int
+        self, title: str, replication: Replication, measures: Any, start: tuple[Draws, Any], size: int
     ) -> Figures:
         draws, stops, found = start[0], self._order.stops, dict[str, Any]()
+        measure, metrics = measures
         plain = not replication.as_study and type(replication.parts.policy).start is Policy.start  # type: ignore[union-attr]
-        state = State(start[1]) if plain else self._compiled(loop.begin, replication, *start)
+        state = (
+            State(start[1], world=draws.world) if plain else self._compiled(loop.begin, replication, *start)
+        )
         if self._order.rounds is None or stops[0] < stops[-1]:
-            state, found = self._through_stops(title, replication, draws, state)
+            state, found = self._through_stops(title, replication, metrics, draws, state)
         if measure or replication.has_figures:
             found |= self._compiled(loop.measured, replication, measure, draws, state)
         return self._checked(title, replication, draws, state, found, size)
 
     def _through_stops(
-        self, title: str, replication: Replication, draws: Draws, state: State
+        self, title: str, replication: Replication, metrics: Any, draws: Draws, state: State
     ) -> tuple[State, dict[str, Any]]:
         """In short calls, each of which keeps the states at a few stops."""
         stops, judge, scored = self._order.stops, replication.judge, []
@@ -162,17 +171,17 @@ class Job:
             began = time.perf_counter()
             state, states = self._compiled(loop.run, replication, draws, state, taken, ends)
             if due and self._order.rounds is None:
-                rows = self._compiled(loop.scores, judge, draws, states, np.int32(due))
-                scored.append([np.asarray(each)[:due] for each in rows])
+                rows = self._compiled(loop.scores, judge, metrics, draws, states, np.int32(due))
+                scored.append({name: np.asarray(each)[:due] for name, each in rows.items()})
             state.posterior.count.block_until_ready()
             is_idle = replication.as_study and bool(np.asarray(state.done).all())
             if limit > taken and not is_idle:
                 rate = int(limit - taken) / (time.perf_counter() - began)
                 self._steps_a_call[title] = max(int(rate * _SECONDS_A_CALL), 1)
             taken, passed = ends[-1], passed + int(due)
-        return state, dict(
-            zip(("correct", "loss"), map(np.concatenate, zip(*scored, strict=True)), strict=False)
-        )
+        return state, {
+            name: np.concatenate([each[name] for each in scored]) for name in (scored[0] if scored else ())
+        }
 
     def _checked(
         self,

@@ -14,8 +14,9 @@ from jax import Array
 
 from jrs.beliefs.models.world import World
 from jrs.beliefs.posteriors import Posterior
+from jrs.core import noise
 from jrs.simulate.engine.lanes import across
-from jrs.simulate.engine.replication import Draws, Measure, Replication, State, after_round, draws_of
+from jrs.simulate.engine.replication import Draws, Measure, Metrics, Replication, State, after_round, draws_of
 
 
 def start(
@@ -25,13 +26,13 @@ def start(
 
     `counts` holds the first samples of each alternative, and how many each has before that decision.
     """
-    draws, posterior = across(lambda number: (draws_of(world, seed, number), prior), numbers)
+    draws, posterior = across(lambda number: (draws_of(world, noise.root(seed, number)), prior), numbers)
     shared = jax.tree.map(lambda leaf: jnp.asarray(leaf)[..., None], _untouched(prior))
     posterior, taken, (initial, rounds) = posterior.replace(**shared), jnp.zeros_like(counts[0]), counts
     if prior.after_first_samples() is not prior:
-        posterior, taken = _rounds(world, draws, posterior, taken, initial), initial
+        (draws, posterior), taken = _rounds(world, draws, posterior, taken, initial), initial
         posterior = across(lambda one: one.after_first_samples(), posterior).replace(**shared)
-    return draws, _rounds(world, draws, posterior, taken, rounds)
+    return _rounds(world, draws, posterior, taken, rounds)
 
 
 def begin(replication: Replication, draws: Draws, posterior: Posterior) -> State:
@@ -65,24 +66,34 @@ def run(
 
     def leg(now: tuple[State, Array], end: Array) -> tuple[tuple[State, Array], State]:
         state = advance(replication, draws, *now, end)
-        return (state, end), state if replication.parts.screening else state._replace(memory=None)
+        return (state, end), state._replace(
+            memory=state.memory if replication.parts.screening else None, world=None
+        )
 
     (state, _), states = jax.lax.scan(leg, (state, first), ends)
     return state, states
 
 
-def scores(replication: Replication, draws: Draws, states: State, count: Array) -> tuple[Array, Array]:
+def scores(
+    replication: Replication, metrics: Metrics | None, draws: Draws, states: State, count: Array
+) -> dict[str, Array]:
     """Scores the selection in each of the first `count` states of a stack. The other rows are zero.
 
     It is apart from `run`, and takes a `judge`, so that it compiles once for all policies.
     """
 
-    def score(place: Array, found: tuple[Array, ...]) -> tuple[Array, ...]:
-        new = across(replication.score, draws, jax.tree.map(lambda leaf: leaf[place], states))
-        return tuple(rows.at[place].set(row) for rows, row in zip(found, new, strict=True))
+    def of_one(draws: Draws, state: State) -> dict[str, Array]:
+        found = metrics(replication, draws, replication.at_end(draws, state)) if metrics else {}
+        return found | dict(zip(("correct", "loss"), replication.score(draws, state), strict=True))
 
-    zeros = jnp.zeros_like(states.posterior.count[:, 0])
-    return jax.lax.fori_loop(0, count, score, (zeros, zeros))
+    def score(place: Array, found: dict[str, Array]) -> dict[str, Array]:
+        new = across(of_one, draws, jax.tree.map(lambda leaf: leaf[place], states))
+        return {name: rows.at[place].set(new[name].astype(rows.dtype)) for name, rows in found.items()}
+
+    names = ["correct", "loss", *(metrics.titles if metrics else ())]
+    return jax.lax.fori_loop(
+        0, count, score, dict.fromkeys(names, jnp.zeros_like(states.posterior.count[:, 0]))
+    )
 
 
 def measured(
@@ -95,13 +106,17 @@ def measured(
     return across(of_one, draws, state)
 
 
-def _rounds(world: World, draws: Draws, posterior: Posterior, first: Array, last: Array) -> Posterior:
+def _rounds(
+    world: World, draws: Draws, posterior: Posterior, first: Array, last: Array
+) -> tuple[Draws, Posterior]:
     """Takes every alternative from `first` samples to `last`: equal allocation, without the decisions."""
 
-    def sample_all(number: Array, posterior: Posterior) -> Posterior:
-        return across(partial(after_round, world, number), draws, posterior).replace(**_shared(posterior))
+    def sample_all(number: Array, now: tuple[Any, Posterior]) -> tuple[Any, Posterior]:
+        state, after = across(partial(after_round, world, number), draws._replace(world=now[0]), now[1])
+        return state, after.replace(**_shared(now[1]))
 
-    return jax.lax.fori_loop(first, last, sample_all, posterior)
+    state, posterior = jax.lax.fori_loop(first, last, sample_all, (draws.world, posterior))
+    return draws._replace(world=state), posterior
 
 
 def _untouched(prior: Posterior) -> dict[str, Any]:

@@ -23,21 +23,36 @@ from jrs.parts.parts import Parts
 from jrs.questions.base import Standing, Turn
 from jrs.simulate.engine.kept import Kept
 from jrs.simulate.scoring import expected_score
+from jrs.simulate.tally import KEPT
+
+Rows = tuple[Array, ...]
 
 
 class Draws(NamedTuple):
-    """All that is random in a replication: its truth, and the keys to its samples and its choices."""
+    """All that is random in a replication: its truth, and the keys to its samples and its choices.
+
+    `world` is the state of a world that remembers, after the first samples.
+    """
 
     truth: Truth
     samples: Words
     choices: Words
+    world: Any = None
 
     def key(self, step: Array | int) -> Array:
         return noise.as_key((self.choices[0], self.choices[1] + jnp.asarray(step).astype(jnp.uint32)))
 
-    def rows(self, world: World, number: Array) -> tuple[Array, ...]:
-        """For each estimator, every alternative's sample with this number."""
-        return world.samples(self.truth, self.samples, jnp.arange(self.truth.mean.size), number)
+    def sample(self, world: World, state: Any, index: Array, number: Array) -> tuple[Rows, Any]:
+        """For each estimator, the sample with this number at `index`; and the world's next state."""
+        outputs, state = world.step(self.truth, self.samples, state, index, number)
+        return world.read(outputs), state
+
+    def rows(self, world: World, state: Any, number: Array, wanted: Any = True) -> tuple[Rows, Any]:
+        """The same, for every alternative in turn. Only those that are `wanted` change a state."""
+        everyone = jnp.arange(self.truth.mean.size, dtype=jnp.int32)
+        return self.sample(
+            world, state, everyone if state is None else jnp.where(wanted, everyone, -1), number
+        )
 
 
 class State(NamedTuple):
@@ -52,17 +67,20 @@ class State(NamedTuple):
     memories: tuple[Any, ...] = (None,)
     done: Any = None
     decisions: Any = None
+    world: Any = None
 
 
-def draws_of(world: World, seed: Array, number: Array) -> Draws:
-    """`seed` is two 32-bit words."""
-    truth, samples, choices = zip(*jax.lax.optimization_barrier(noise.streams(seed, number)), strict=True)
-    return Draws(world.truth(noise.as_key(truth)), samples, choices)
+def draws_of(world: World, key: Any) -> Draws:
+    """`key` is two 32-bit words."""
+    truth, samples, choices = zip(*jax.lax.optimization_barrier(noise.streams(key)), strict=True)
+    drawn = world.truth(noise.as_key(truth))
+    return Draws(drawn, samples, choices, drawn.state)
 
 
-def after_round(world: World, number: Array, draws: Draws, posterior: Posterior) -> Posterior:
-    """One more sample of every alternative."""
-    return posterior.observe(jnp.ones(posterior.count.size, bool), draws.rows(world, number)[0])
+def after_round(world: World, number: Array, draws: Draws, posterior: Posterior) -> tuple[Any, Posterior]:
+    """The world's state and the posterior, after one more sample of every alternative."""
+    rows, state = draws.rows(world, draws.world, number)
+    return state, posterior.observe(jnp.ones(posterior.count.size, bool), rows[0])
 
 
 class Replication(Tree):
@@ -91,22 +109,27 @@ class Replication(Tree):
     def judge(self) -> "Replication":
         """What scores a selection. It is the same for most policies, and so compiles once for them."""
         parts = replaced(self.parts, policy=None, overrules=False, is_users=False)
-        return replaced(self, parts=parts, world=None if self.scoring == "outcome" else self.world)
+        return replaced(
+            self, parts=parts, world=self.world if self.scoring != "outcome" or parts.screening else None
+        )
 
     def start(self, draws: Draws, posterior: Posterior) -> State:
         """After the first samples."""
-        parts, state, zeros = self.parts, State(posterior), jnp.zeros_like(draws.truth.mean)
+        parts, state, zeros = (
+            self.parts,
+            State(posterior, world=draws.world),
+            jnp.zeros_like(draws.truth.mean),
+        )
         if self.as_study:
             memories = jax.tree.map(jnp.asarray, tuple(each.start(zeros) for each in parts.estimators))
             state = state._replace(memories=memories, done=jnp.array(False), decisions=jnp.int32(0))
         if rule := parts.screening:
 
-            def first_round(number: Array, memory: Any) -> Any:
-                return rule.after_round(memory, draws.rows(self.world, number)[0], True)
+            def first_round(memory: Any, _: Array, rows: Rows) -> Any:
+                return rule.after_round(memory, rows[0], True)
 
-            return state._replace(
-                memory=(jax.lax.fori_loop(0, self._initial, first_round, rule.start(zeros)), zeros)
-            )
+            memory = self._again(draws, zeros + self._initial, first_round, rule.start(zeros))
+            return state._replace(memory=(memory, zeros))
         state = state._replace(kept=self._kept(draws, zeros + parts.objective.initial))
         return state._replace(memory=parts.policy and parts.policy.start(self.beliefs(draws, state)))
 
@@ -135,8 +158,7 @@ class Replication(Tree):
         index = jax.lax.optimization_barrier(
             index.astype(jnp.int32)
         )  # or XLA repeats it for each alternative
-        sampled = jnp.arange(state.posterior.count.size, dtype=jnp.int32) == index
-        return self._after_sample(draws, later, sampled, index)
+        return self.after_sample(draws, later, index)
 
     def _decided(self, number: Array, draws: Draws, state: State) -> tuple[State, Array]:
         parts, count = self.parts, state.posterior.count
@@ -149,19 +171,20 @@ class Replication(Tree):
         memories = jax.tree.map(_like, tuple(each.memory for each in standing.beliefs), state.memories)
         return state._replace(memory=memory, memories=memories), index
 
-    def _after_sample(
-        self, draws: Draws, state: State, sampled: Array, index: Array
-    ) -> tuple[State, Array, Array]:
+    def after_sample(self, draws: Draws, state: State, index: Array) -> tuple[State, Array, Array]:
+        sampled = jnp.arange(state.posterior.count.size, dtype=jnp.int32) == index
         number = jnp.sum(jnp.where(sampled, state.posterior.count, 0)).astype(jnp.int32)
         if any(each.pairs for each in state.kept):
-            rows = draws.rows(self.world, number)
+            rows, world = draws.rows(self.world, state.world, number)
         else:
-            rows = self.world.samples(draws.truth, draws.samples, index, number)
+            rows, world = draws.sample(self.world, state.world, index, number)
         kept = tuple(
             each.plus(sampled, jnp.broadcast_to(row, sampled.shape))
             for each, row in zip(state.kept, rows, strict=False)
         )
-        state = state._replace(posterior=state.posterior.observe_one(sampled, rows[0]), kept=kept)
+        state = state._replace(
+            posterior=state.posterior.observe_one(sampled, rows[0]), kept=kept, world=world
+        )
         if rule := self.parts.screening:
             memory, latest = state.memory[0], jnp.where(sampled, rows[0], state.memory[1])
             is_whole = jnp.all(~memory.alive | (state.posterior.count > memory.rounds))
@@ -226,18 +249,25 @@ class Replication(Tree):
         return self.parts.objective.initial.astype(jnp.int32)
 
     def _kept(self, draws: Draws, count: Array) -> tuple[Kept, ...]:
-        """Of the first `count` samples of each. None was stored, but any can be drawn again."""
+        """Of the first `count` samples of each."""
         estimators = self.parts.estimators
         if not any("moments" in each.keeps for each in estimators):
             return ()
 
-        def add(number: Array, kept: tuple[Kept, ...]) -> tuple[Kept, ...]:
-            rows = draws.rows(self.world, number)
-            return tuple(each.plus_round(number < count, row) for each, row in zip(kept, rows, strict=True))
+        def add(kept: tuple[Kept, ...], sampled: Array, rows: Rows) -> tuple[Kept, ...]:
+            return tuple(each.plus_round(sampled, row) for each, row in zip(kept, rows, strict=True))
 
         empty = tuple(Kept.empty(each, 0 * count, self.capacity) for each in estimators)
-        kept = jax.lax.fori_loop(0, count.max().astype(jnp.int32), add, empty)
-        return tuple(each.after_first_samples() for each in kept)
+        return tuple(each.after_first_samples() for each in self._again(draws, count, add, empty))
+
+    def _again(self, draws: Draws, count: Array, add: Callable[..., Any], total: Any) -> Any:
+        """Adds each round of the first `count` samples. None was stored, but all can be drawn again."""
+
+        def of_round(number: Array, before: tuple[Any, Any]) -> tuple[Any, Any]:
+            rows, state = draws.rows(self.world, before[1], number, number < count)
+            return add(before[0], number < count, rows), state
+
+        return jax.lax.fori_loop(0, count.max().astype(jnp.int32), of_round, (total, draws.truth.state))[0]
 
 
 def _like(new: Array, old: Array) -> Array:
@@ -257,8 +287,25 @@ class Metrics(Tree):
 
     functions: dict[str, UserFunction]
 
+    @property
+    def titles(self) -> list[str]:
+        return [each.title for each in self.functions.values()]
+
     def __call__(self, replication: Replication, draws: Draws, state: State) -> dict[str, Array]:
         truth, selected = draws.truth, replication.selected(draws, state)
         means = truth.detail.mean if replication.parts.objective.output else truth.mean
         arguments = means, replication.beliefs(draws, state), selected if selected.size > 1 else selected[0]
         return {function.title: function.numbers((), *arguments) for function in self.functions.values()}
+
+
+class Outcome(Tree):
+    """What a comparison may keep of each replication."""
+
+    def __call__(self, replication: Replication, draws: Draws, state: State) -> dict[str, Array]:
+        truth, selected, parts = draws.truth, replication.selected(draws, state), replication.parts
+        correct, loss = parts.question.score(truth.targets or [truth.mean], selected)
+        own = {"selected": selected, "correct": correct, "loss": loss}
+        return {
+            KEPT + name: each
+            for name, each in (own | {"true_mean": parts.objective.mirror(truth.mean)}).items()
+        }

@@ -46,11 +46,12 @@ class Choice(Report):
         probabilities: that each alternative is the best; or, with `top`, among the best; or on the front.
         intervals: the 95% credible interval of each mean.
         failures: how many samples of each failed. `failed` lists each one's alternative, seed and reason.
-        stopped: "budget", "confidence", "guarantee", "time", "tie", "constant" or "failures"; None while
+        stopped: "budget", "confidence", "guarantee", "threshold", "time", "tie", "constant" or "failures";
+            None while
             it can go on.
         could_miss: an outcome this frequent, or rarer, may well be absent from the winner's samples.
             None if the model lists the outcomes, and for a quantile.
-        guarantee: for the policy kn: whether it `holds`, and the `survivors`. Otherwise None.
+        guarantee: for kn, kn++ and rinott: whether it `holds`, and the `survivors`. Otherwise None.
         verdict: "better" if the pick is shown to beat the baseline; "keep" if no design beats that by more
             than the tolerance; else "unsure". Without a baseline, "better" means that it beats every rival.
         differences: for each design, (estimate, low, high) of its mean less the baseline's, or else the

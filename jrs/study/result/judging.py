@@ -75,6 +75,7 @@ def judge(study: LiveStudy, designs: Sequence[Any], more_warnings: Sequence[str]
             verdict=verdict_of(study, among, selected, bool(walkover)),
             walkover=walkover,
             unit=Unit.for_seconds(np.nanmin(means, initial=np.inf)) if is_time else Unit(),
+            caveat=study.rounds.rule.caveat if study.rounds else "",
         ),
     )
     return _as_trade_off(choice, study, among) if len(study.objective_stores) > 1 else choice
@@ -172,7 +173,8 @@ def _unjudged(study: LiveStudy) -> Answer:
 def _guarantee(study: LiveStudy) -> Guarantee | None:
     if not (rounds := study.rounds):
         return None
-    holds, survivors = bool(rounds.memory.decided) and not rounds.lost_one, rounds.survivors
+    holds = bool(rounds.memory.decided) and not rounds.lost_one
+    survivors = np.flatnonzero(rounds.rule.survivors(rounds.memory))
     return Guarantee(
         holds, rounds.rule.confidence, rounds.rule.tolerance, [study.setup.names[i] for i in survivors]
     )

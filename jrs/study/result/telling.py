@@ -20,6 +20,7 @@ _STOPS = {
     "budget": "Stopped at the budget, after {samples}.",
     "confidence": "Stopped on reaching the confidence asked for, after {samples}.",
     "guarantee": "Stopped when screening ended, after {samples}.",
+    "threshold": "Stopped by the policy's own rule, after {samples}.",
     "tie": "Stopped after {samples}, all of them equal.",
     "constant": "Stopped after {samples}: no alternative varies.",
     "failures": "Stopped after {samples}: the simulator kept failing.",
@@ -47,6 +48,7 @@ class Shown(NamedTuple):
     verdict: Verdict
     walkover: str
     unit: Unit
+    caveat: str
 
 
 class Telling:
@@ -142,7 +144,7 @@ class Telling:
             return [f"The guarantee does not hold. The survivors are: {listed(survivors, 100) or 'none'}."]
         return [
             f"Guarantee: for normal outputs, this procedure is right with probability {confidence:g} or more "
-            f"whenever the best leads by {tolerance:g} or more."
+            f"whenever the best leads by {tolerance:g} or more.{self.shown.caveat}"
         ]
 
     def _answer(self) -> str:

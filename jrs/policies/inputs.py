@@ -1,0 +1,146 @@
+"""What a network reads of each alternative: two sets of numbers that have no units.
+
+Each function gives the inputs ([inputs, k]), and the weights ([k]) by which the network pools alternatives.
+The inputs and their order are part of the policy file's format.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from jrs.beliefs.posteriors import Posterior
+from jrs.core.arrays import Array, Values, dot, greatest, how_many, jnp, least, namespace, needed, pick
+from jrs.core.ties import largest, of_leader
+from jrs.policies.gcei import Gcei
+from jrs.value.largest_mean import distance_to_best_other
+from jrs.value.normal_loss import log_expected_excess
+
+SIZES = {"one scenario": 13, "any scenario": 15}
+STARTS = {  # the inputs that are policies themselves
+    "one scenario": {"the knowledge gradient of a small batch": 0, "gcei": 11, "kg": 12},
+    "any scenario": {"the knowledge gradient of a small batch": 0, "kg": 1, "gcei": 2},
+}
+_TINY, _FAR, _LARGEST_INPUT = 1e-30, 1e8, 8
+_USUAL_SCATTER, _LEAST_SCATTER = 0.5, 0.02  # variances of the logarithms of true noise variances
+
+
+def for_one_scenario(posterior: Posterior) -> tuple[Array, Array]:
+    mean, variance, noise = posterior.mean, posterior.variance, posterior.noise_variance
+    left = jnp.maximum(posterior.budget - jnp.sum(posterior.count), 1)
+    leaders, distance = largest(mean), distance_to_best_other(mean)
+    runners_up = largest(jnp.where(leaders, -jnp.inf, mean))
+    other = jnp.where(leaders, of_leader(variance, runners_up), of_leader(variance, leaders))
+
+    def removable(samples: Array) -> Array:
+        return samples * variance / (samples * variance + noise)
+
+    def knowledge_gradient(samples: Array) -> Array:
+        """Of so many samples at once."""
+        return _below_largest(log_expected_excess(distance, jnp.sqrt(variance * removable(samples))))
+
+    # The rule `pcs` favours wide posteriors, so it tends to choose the largest of these.
+    optimistic_mean = mean - jnp.max(mean) + math.sqrt(math.log(mean.size)) * jnp.sqrt(variance)
+    ahead = (
+        jnp.where(largest(optimistic_mean), 1, -1)
+        * distance_to_best_other(optimistic_mean)
+        / jnp.sqrt(variance + other)
+    )
+    gcei = Gcei().scores(posterior) / jnp.max(posterior.shrinkage) * jnp.sqrt(jnp.max(variance))
+    rows = [
+        knowledge_gradient(1 + left / 16),
+        knowledge_gradient(left),
+        leaders.astype(mean.dtype),
+        1 / (1 + distance / jnp.sqrt(variance + other)),
+        jnp.log(variance / other),
+        jnp.log(variance / jnp.mean(variance)),
+        jnp.log(noise / jnp.mean(noise)),
+        removable(left),
+        jnp.full_like(mean, left / jnp.maximum(posterior.budget - posterior.initial * mean.size, 1)),
+        ahead / (1 + jnp.abs(ahead)),
+        largest(optimistic_mean).astype(mean.dtype),
+        _below_largest(jnp.log(jnp.maximum(gcei / jnp.maximum(jnp.max(gcei), _TINY), _TINY))),
+        knowledge_gradient(jnp.ones_like(left)),
+    ]
+    return jnp.stack(rows), jnp.full_like(mean, 1 / mean.size)
+
+
+def for_any_scenario(beliefs: Any) -> tuple[Values, Values]:
+    """Of a posterior or of `Estimates`, in NumPy too. Hopeless alternatives change no other's inputs much.
+
+    With no budget, as many samples are reckoned to be left as were taken.
+    """
+    mean, count, own_noise = beliefs.mean, beliefs.count, beliefs.noise_variance
+    xp, worth, doubt = namespace(mean), own_noise / beliefs.variance, 1 / beliefs.noise_freedom
+    left = count.sum() if beliefs.budget is None else beliefs.budget - count.sum()
+    left, noise = pick(left < 1, 1.0, left), _pooled(own_noise, doubt)
+    variance, behind = noise / worth, greatest(mean) - mean
+    leaders = ~(behind > 0)
+    # A sole leader is no rival of its own. Leaders that tie are each other's.
+    apart = xp.where(leaders, pick(how_many(leaders) == 1, np.inf, 0.0), behind)
+    leader_variance = of_leader(variance, leaders)
+    shared = leader_variance * beliefs.anchor_share
+    spread = variance + shared
+    squared = apart * apart / spread
+    nearest = least(squared)
+    lag = squared - nearest
+    closeness = xp.exp(-0.5 * lag)
+    rivals = closeness.sum()
+    weights, density = closeness / rivals, xp.sqrt(leader_variance / spread)
+    leader_part = (weights * shared).sum()
+    variance, distance = xp.where(leaders, leader_part, variance), xp.where(leaders, least(apart), apart)
+
+    def knowledge_gradient(samples: Values) -> Values:
+        """Roughly, of so many samples at once."""
+        moved = variance / (leader_variance * (1 + worth / samples))
+        steps = xp.minimum(distance * distance / (leader_variance * moved), _FAR)
+        return _lag(xp.log(xp.sqrt(moved) / (1 + steps + xp.sqrt(steps))) - 0.5 * steps)
+
+    gain = variance / (leader_variance * (1 + worth))
+    gcei = xp.log(gain * xp.where(leaders, dot(closeness, density), density))
+    gcei, ones, reach = gcei - xp.where(leaders, 0, 0.5 * lag), xp.ones_like(mean), left / worth
+    ratios = [
+        knowledge_gradient(1 + left / (4 + 4 * rivals)),
+        knowledge_gradient(1.0),
+        _lag(gcei),
+        1 + xp.where(leaders, nearest, squared),
+        variance / xp.where(leaders, dot(weights, variance), leader_part),
+        1 + reach,
+        1 + 1 / worth,
+        noise / own_noise,
+        1 + leaders * ones,
+        1 + 4 * doubt,
+        1 + count / worth,
+        ones * rivals,
+        ones * (1 + nearest),
+        ones * (1 + dot(weights, reach)),
+        ones * (1 / (1 + lag)).sum(),
+    ]
+    inputs = xp.log(np.array(ratios) if xp is np else jnp.stack(ratios))
+    return xp.maximum(xp.minimum(inputs, _LARGEST_INPUT), -_LARGEST_INPUT), weights
+
+
+def _pooled(noise: Values, doubt: Values) -> Values:
+    """Estimated variances, each pulled toward their common level by as much as they seem to share one.
+
+    `doubt` is one over their degrees of freedom. The pull is by the method of moments, on their logarithms.
+    """
+    if not needed(greatest(doubt) > 0):
+        return noise
+    xp, size = namespace(noise), noise.size
+    logs, error = xp.log(noise / greatest(noise)) + doubt, doubt * (2 + 3 * doubt)
+    level = logs.sum() / size
+    logs = logs - level
+    scatter = (dot(logs, logs) - error.sum() * (1 - 1 / size) + _USUAL_SCATTER) / size
+    pull = doubt * (2 / pick(scatter > _LEAST_SCATTER, scatter, _LEAST_SCATTER))
+    return (noise + pull * (xp.exp(level) * greatest(noise))) / (1 + pull)
+
+
+def _lag(logs: Values) -> Values:
+    """1 for the largest, and falling toward 0 below it."""
+    return 1 / (1 + (greatest(logs) - logs))
+
+
+def _below_largest(logs: Array) -> Array:
+    """0 for the largest, and falling ever more slowly below it."""
+    return -jnp.log(1 + (jnp.max(logs) - logs))

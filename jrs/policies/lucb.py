@@ -1,0 +1,36 @@
+"""LUCB (Kalyanakrishnan and others): in turn, the leader, and the rival with the highest upper bound."""
+
+from jrs.beliefs.posteriors import Posterior
+from jrs.beliefs.posteriors.student import as_student
+from jrs.core.arrays import Array, Values, jnp, namespace
+from jrs.core.ties import largest, unless_leaders_tie
+from jrs.policies.base import ScoringPolicy
+
+_FREEDOM_OF_A_NORMAL = 1e6
+
+
+class Lucb(ScoringPolicy):
+    """`doubt` is one less the confidence that its bounds are for."""
+
+    doubt: Values
+
+    def scores(self, posterior: Posterior) -> Array:
+        count, leaders = posterior.count, largest(posterior.mean)
+        upper = posterior.mean + jnp.sqrt(posterior.variance) * reach(
+            count, posterior.noise_freedom, self.doubt
+        )
+        is_leaders_turn = count.sum().astype(jnp.int32) & 1 == 0
+        scores = jnp.where(is_leaders_turn, leaders, jnp.where(leaders, -jnp.inf, upper))
+        return unless_leaders_tie(scores, leaders, count)
+
+
+def threshold(count: Values, doubt: Values) -> Values:
+    """For a log likelihood ratio after these samples: that of Garivier and Kaufmann's experiments."""
+    xp = namespace(count)
+    return xp.log((xp.log(xp.maximum(count.sum(), 1)) + 1) / doubt)
+
+
+def reach(count: Values, freedom: Values, doubt: Values) -> Values:
+    """How many standard errors each bound lies from its mean. An estimated variance widens it."""
+    xp = namespace(count)
+    return as_student(xp.sqrt(2 * threshold(count, doubt)), xp.clip(freedom, 1, _FREEDOM_OF_A_NORMAL))

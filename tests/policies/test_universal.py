@@ -1,0 +1,71 @@
+import jax
+import numpy as np
+import pytest
+
+import jrs
+from jrs.beliefs.estimates import Estimates
+from jrs.policies.universal import universal
+from tests.helpers import noisy, python, student
+
+MEANS, SCALES, FREEDOM = np.array([0.2, 1, 0.7, -1]), np.array([0.3, 0.2, 0.5, 0.9]), np.array([9, 30, 12, 4])
+
+
+def in_numpy(means, scales, freedom, left=100):
+    count = freedom + 1.0
+    parts = count, means, scales**2, scales**2 * count, count - 1
+    with np.errstate(all="ignore"):
+        return universal().scores(Estimates(*parts, budget=count.sum() + left, noise_freedom=count - 1))
+
+
+def test_it_scores_alike_in_numpy_and_jax_in_any_units_and_order(x64):
+    scores, order = in_numpy(MEANS, SCALES, FREEDOM), [2, 0, 3, 1]
+    assert isinstance(scores, np.ndarray)
+    np.testing.assert_allclose(
+        scores, jax.jit(universal().scores)(student(MEANS, SCALES, FREEDOM).replace(budget=159.0))
+    )
+    for scale in (1e-70, 1e70):
+        np.testing.assert_allclose(
+            in_numpy(scale * (5 + MEANS[order]), scale * SCALES[order], FREEDOM[order]), scores[order]
+        )
+
+
+def test_it_never_prefers_a_hopeless_alternative():
+    rng = np.random.default_rng(0)
+    for size in rng.integers(3, 60, 2000):
+        scales = np.exp(rng.normal(0, rng.uniform(0, 2), size))
+        means = rng.normal(0, 10 ** rng.uniform(-2, 0), size) * scales.min()
+        means[0] -= 10 ** rng.uniform(1.5, 9) * scales.max()
+        scores = in_numpy(
+            means, scales, rng.integers(1, 10 ** rng.integers(1, 5), size), 10 ** rng.uniform(0, 6)
+        )
+        assert np.isfinite(scores).all()
+        assert scores.argmax() != 0
+
+
+@pytest.mark.parametrize(
+    ("keys", "rival"),
+    [
+        ({"true_mean": [0.6] + [0] * 29, "model": "normal-gamma", "initial": 5, "budget": 600}, "kg"),
+        ({"alternatives": 30, "initial": 1, "budget": 150}, "gcei"),
+    ],
+)
+def test_auto_beats_a_strong_rival(keys, rival):
+    found = jrs.compare(jrs.Scenario(**keys), ["auto", rival], replications=4000, points=2).to_dict()
+    versus = found["policies"]["auto"]["versus"][rival]
+    assert versus["pcs"] > 2 * versus["pcs_se"]
+
+
+def test_a_shortlist_is_told_how_many_samples_are_left(monkeypatch):
+    from jrs.policies import network
+
+    left, inputs = [], network.for_any_scenario
+    monkeypatch.setattr(
+        network, "for_any_scenario", lambda seen: left.append(seen.budget - seen.count.sum()) or inputs(seen)
+    )
+    jrs.select(noisy, np.linspace(0, 1, 150), budget=800, initial=5, dependent=False)
+    assert left == list(range(50, 0, -1))
+
+
+def test_it_needs_neither_a_budget_nor_jax():
+    code = "import jrs, random, sys; jrs.select(lambda x, _: random.gauss(x, 1), [0, 1], time_limit=0.1)"
+    assert python(f"{code}; print('jax' in sys.modules)") == "False\n"
