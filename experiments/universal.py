@@ -10,14 +10,19 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
+from jax.tree_util import Partial
 
 import jrs
+from jrs.core.user_code import in_precision
 from jrs.learn import training
 from jrs.policies.network import untrained
 from jrs.simulate.problem import problem_of
 
-SIZES = {2: 1, 4: 2, 10: 3, 30: 3, 100: 2, 400: 1}  # each with its weight
-BELIEFS = {"a prior": 3, "a prior, and estimated variances": 1, "known variances": 2, "no prior": 4}
+SIZES = {2: 1, 4: 3, 10: 4, 40: 4, 200: 2}  # each with its weight
+BELIEFS = {"a prior": 4, "a prior, unknown variances": 2, "no prior": 2, "no prior, unknown variances": 4}
+FIRST_SAMPLES = dict(
+    zip(BELIEFS, ([0, 1, 2, 5, 10], [3, 5, 10], [1, 2, 5, 10], [2, 3, 5, 5, 10, 10, 20]), strict=True)
+)
 PROBLEMS, RATE = 6000, 0.006
 
 
@@ -36,52 +41,59 @@ def sample(shape: dict[str, Any], key: jax.Array, true_mean: jax.Array, index: j
 def problem(rng: np.random.Generator) -> jrs.Problem:
     def one_of(weights: dict[Any, int]) -> Any:
         return list(weights)[
-            rng.choice(len(weights), p=np.array([*weights.values()]) / sum(weights.values()))
+            rng.choice(len(weights), p=np.divide([*weights.values()], sum(weights.values())))
         ]
 
-    def log_uniform(low: float, high: float) -> float:
-        return float(np.exp(rng.uniform(np.log(low), np.log(high))))
-
     k, beliefs = one_of(SIZES), one_of(BELIEFS)
-    initial = int(rng.choice([0, 1, 2, 5, 10] if beliefs == "a prior" else [2, 3, 5, 5, 10, 10, 20]))
-    initial = int(rng.choice([1, 2, 5, 10])) if beliefs == "known variances" else initial
-    each = log_uniform(0.3, 12) * max(initial, 3)
-    budget = k * initial + max(round(k * each), 6)
+    initial = int(rng.choice(FIRST_SAMPLES[beliefs]))
+    budget = k * initial + max(round(k * log_uniform(rng, 0.3, 12) * max(initial, 3)), 6)
     noise = np.exp(rng.choice([0, 0, 0.25, 0.5, 0.9]) * rng.normal(size=k))
     error = np.sqrt(np.mean(noise**2) * k / budget)  # of a mean, under equal allocation
-    centre, scatter = np.zeros(k), np.full(k, error * log_uniform(0.25, 5))
-    if beliefs.startswith("a prior"):
-        centre = scatter * rng.choice([0, 0, 0.4, 1]) * rng.normal(size=k)
-        scatter = scatter * np.exp(rng.choice([0, 0, 0.3, 0.6]) * rng.normal(size=k))
-    elif rng.random() < 0.65:
-        gap, power = error * log_uniform(0.4, 3.5), rng.choice([0.01, 0.01, 0.4, 1, 1, 2])
-        gap /= 1 + 2 * power * (k > 4)
-        centre, scatter = -gap * np.arange(k) ** power, np.full(k, gap * rng.choice([0, 0, 0.3]))
-    skew = (
-        rng.choice([-1, 1]) * rng.uniform(0.3, 1.3) if beliefs == "no prior" and rng.random() < 0.2 else 1e-3
-    )
+    make = with_prior if beliefs.startswith("a prior") else without_prior
+    return problem_of(make(rng, "unknown" not in beliefs, noise, error, budget=budget, initial=initial))
+
+
+def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def with_prior(
+    rng: np.random.Generator, is_known: bool, noise: Any, error: float, **sizes: Any
+) -> jrs.Scenario:
+    spread = error * (log_uniform(rng, 0.04, 0.5) if rng.random() < 0.35 else log_uniform(rng, 0.4, 5))
+    centre = spread * min(spread / error, 1) * rng.choice([0, 0, 0.4, 1]) * rng.normal(size=len(noise))
+    uneven = rng.normal(size=len(noise)) if rng.random() < 0.7 else 1.5 * (np.arange(len(noise)) == 0)
+    spread *= np.exp(rng.choice([0, 0.3, 0.6]) * uneven)
+    variance = "known" if is_known else "running"
+    return jrs.Scenario(prior_mean=centre, prior_std=spread, noise_std=noise, variance=variance, **sizes)
+
+
+def without_prior(
+    rng: np.random.Generator, is_known: bool, noise: Any, error: float, **sizes: Any
+) -> jrs.Problem:
+    k = len(noise)
+    centre, scatter = np.zeros(k), error * log_uniform(rng, 0.3, 5)
+    if rng.random() < 0.7:
+        power = rng.choice([0.01, 0.01, 0.4, 1, 1, 2])
+        gap = error * log_uniform(rng, 0.4, 3.5) / (1 + 2 * power * (k > 4))
+        centre, scatter = -gap * np.arange(k) ** power, gap * rng.choice([0, 0, 0.3])
+    skew = rng.choice([-1, 1]) * rng.uniform(0.3, 1.3) if not is_known and rng.random() < 0.2 else 1e-3
     shape = {"centre": centre, "scatter": scatter, "noise": noise, "skew": skew}
     shape["skewed deviation"] = np.sqrt(np.expm1(skew**2) * np.exp(skew**2))
     shape = {name: np.asarray(value, np.float32) for name, value in shape.items()}
-    prior = {
-        "a prior": lambda: jrs.priors.normal(centre, scatter, noise),
-        "a prior, and estimated variances": lambda: jrs.priors.normal(centre, scatter, None),
-        "known variances": lambda: jrs.priors.normal(0 * centre, np.inf, noise),
-        "no prior": lambda: jrs.priors.normal_gamma(0 * centre),
-    }[beliefs]()
-    world = {each.__name__: jax.tree_util.Partial(each, shape) for each in (truth, sample)}
-    return problem_of(jrs.Problem(prior, budget=budget, initial=initial, **world))
+    prior = jrs.priors.normal(0 * centre, np.inf, noise) if is_known else jrs.priors.normal_gamma(0 * centre)
+    return jrs.Problem(prior, truth=Partial(truth, shape), sample=Partial(sample, shape), **sizes)
 
 
 def trained(updates: int) -> Any:
     rng, rewards = np.random.default_rng(0), []
-    members = [problem(rng) for _ in range(min(PROBLEMS, updates))]
+    members = [in_precision(problem(rng), np.float32) for _ in range(min(PROBLEMS, updates))]
     steps = optax.adam(
         optax.warmup_cosine_decay_schedule(0, RATE, updates // 50, updates), b1=0.95, eps=1e-12
     )
     optimizer = optax.chain(optax.clip_by_global_norm(0.03), steps)
     start = untrained((), training.WIDTH, jax.random.key(0), 0, "any scenario")
-    for network, reward in training.climb(members, start, "pcs", updates, optimizer, 0):
+    for network, reward in training.climb(members, start, "pcs by mean", updates, optimizer, 0):
         rewards.append(reward)
         if len(rewards) % len(members) == 0:
             print(

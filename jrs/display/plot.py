@@ -238,5 +238,6 @@ def learning_curve(rewards: np.ndarray, title: str, validated: Mapping[str, floa
     if validated:
         second[0].plot(list(validated.values()), list(validated), "o", color=BLUE)
         second[0].set_xlabel("the real reward, in validation")
+        second[0].locator_params(axis="x", nbins=4)
         second[0].invert_yaxis()
     return figure

@@ -36,7 +36,7 @@ def final_rewards(
 ) -> Array:
     """PCS, or EOC negated, up to a constant. It is by the posterior where a world gives the `exact` one.
 
-    All arrays have the replications on their last axis.
+    The `reward` "pcs by mean" is for selecting the largest mean. All arrays have the replications on their last axis.
     """
     sizes = across(lambda one: (one.budget - one.count.sum()) / len(luck.errors), posteriors)
     noises = jnp.mean(luck.errors**2, axis=0)
@@ -56,10 +56,11 @@ def final_rewards(
         return across(stage, posteriors.replace(samples=samples), luck, truths.mean, sizes, noises)
 
     def at_end(last: Posterior, truth: Truth) -> Array:
-        if exact is not None:
-            return jnp.max(selection.prob_best(exact.informed(truth, last), selection.COARSE))
-        worths = largest(truth.mean) if reward == "pcs" else truth.mean - truth.mean.max()
-        return jnp.sum(_selection(last) * worths)
+        if exact is None:
+            worths = truth.mean - truth.mean.max() if reward == "eoc" else largest(truth.mean)
+            return jnp.sum(_selection(last) * worths)
+        chances = selection.prob_best(exact.informed(truth, last), selection.COARSE)
+        return jnp.max(chances) if reward == "pcs" else jnp.sum(_selection(last) * chances)
 
     samples, rises = jax.lax.scan(of_all, posteriors.samples, luck)
     if exact is not None and reward == "eoc":

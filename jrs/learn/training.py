@@ -132,7 +132,7 @@ def _update(
     start = across(lambda one: one, start)  # a whole copy for each, as `vmap` needs
     luck = across(luck_of, draws)
     # The loss of EOC has the problem's units, which would otherwise set the size of the steps.
-    unit = 1 if plan.reward == "pcs" else jnp.sqrt(jax.vmap(lambda one: one.variance, -1)(start).mean())
+    unit = 1 if plan.reward != "eoc" else jnp.sqrt(jax.vmap(lambda one: one.variance, -1)(start).mean())
 
     def objective(layers: dict[str, Array]) -> Array:
         trying, exact = replaced(network, layers=layers), world if plan.is_exact else None

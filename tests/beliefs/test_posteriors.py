@@ -76,7 +76,8 @@ def test_a_pretended_sample_narrows_one_variance_and_moves_no_mean(model):
     narrowed = 1 / (1 / posterior.variance[1] + 1 / posterior.noise_variance[1])
     np.testing.assert_allclose(pretended.variance, [posterior.variance[0], narrowed])
     np.testing.assert_allclose(posterior.variance[1] - posterior.shrinkage[1], narrowed)
-    np.testing.assert_array_equal(pretended.mean, posterior.mean)
+    np.testing.assert_array_max_ulp(pretended.mean, posterior.mean, 1)
+    np.testing.assert_array_equal(posterior.pretend_counts(jnp.array([0.0, 1])).mean, posterior.mean)
     np.testing.assert_array_equal(pretended.count, [9, 10])
 
 

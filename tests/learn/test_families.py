@@ -46,7 +46,7 @@ def test_a_drawn_family_keeps_few_sizes_and_is_tried_on_other_scenarios():
 def test_a_prediction_over_a_family_is_least_squares_over_all_its_states():
     """With a constant feature alone, the weight is the mean PCS under equal allocation."""
     value, size = jrs.ValueFunction([lambda posterior: 1.0]), 2**15
-    wide = TWO[0].replace(prior_std=1)
+    wide = TWO[0].replace(prior_std=[1, 1, 1])
     expected = np.mean(
         [
             jrs.compare(each, "equal", replications=size, points=2).to_frame()["pcs"][-1]

@@ -122,7 +122,9 @@ def test_a_truth_may_be_any_pytree(make, is_fixed):
         PRIOR, truth=truth if is_fixed else lambda key: truth, sample=sample, budget=3, initial=1
     )
     state = jrs.Environment(problem).reset(KEY)
-    chex.assert_trees_all_close((state.true_mean, state.posterior.sample_mean), (MEANS, MEANS + np.arange(5, 8)))
+    chex.assert_trees_all_close(
+        (state.true_mean, state.posterior.sample_mean), (MEANS, MEANS + np.arange(5, 8))
+    )
     assert problem._world.outputs == []
 
 
