@@ -174,3 +174,73 @@ def test_columns_that_do_nothing_seldom_earn_a_word(draw):
         }
         alarms += bool(warnings(frame))
     assert alarms <= 4
+
+
+def test_failures_that_share_one_entry_among_many(noise):
+    failed = (ARMS == "q") & (np.arange(40) % 2 == 0)
+    frame = {"arm": ARMS, "y": np.where(failed, 5, 100 + 20 * (ARMS == "q")) + noise}
+    said = warnings(frame | {"zork": np.where(failed, 0, 5000 + np.arange(40) ** 2 % 101)}, minimize=True)
+    assert "Without the rows where it is 0, p does better" in said
+    assert "--where" not in said
+    messages = np.where(failed, [f"error {each}" for each in range(40)], "")
+    assert "--where zork=\n" in warnings(frame | {"zork": messages}, minimize=True)
+
+
+@pytest.mark.parametrize("entries", [("true", "false"), ("0", "1"), ("", "no route"), ("ok", "timeout")])
+def test_a_winner_whose_runs_all_failed(noise, entries):
+    frame = {"arm": ARMS, "zork": np.repeat(entries, 20), "y": np.where(ARMS == "p", 100, 5) + noise}
+    assert f"Every row of q has zork={entries[1]}" in warnings(frame, minimize=True)
+    assert not warnings(frame)
+
+
+def test_a_warm_up_that_is_numbered_below_zero(noise):
+    turn = np.tile(np.arange(-4, 16), 2)
+    frame = {"arm": ARMS, "zork": turn, "y": np.where(ARMS == "p", 10, 5 + 90 * (turn < 0)) + noise / 9}
+    assert "above -1, q does better" in warnings(frame, minimize=True)
+
+
+def test_a_rival_that_leads_a_little_under_every_condition():
+    counts = {"trials": [90, 260, 270, 80], "successes": [83, 190, 235, 55]}
+    assert "same zork, p does" in warnings({"arm": list("ppqq"), "zork": list("uvuv")} | counts, value=None)
+
+
+def test_a_part_of_the_samples_is_no_condition_to_pair_by(noise):
+    part = np.where(ARMS == "p", 4, 3.8) + noise.round(1) / 4
+    frame = {"arm": ARMS, "zork": part, "y": part + 0.05 * (ARMS == "q")}
+    assert not warnings(frame, minimize=True)
+
+
+@pytest.mark.parametrize(("scale", "form"), [(100, "{:,}"), (0.125, "{}")])
+def test_totals_over_amounts_in_any_notation(noise, scale, form):
+    sizes = scale * np.tile(np.arange(1, 21), 2) * np.where(ARMS == "p", 1, 9)
+    frame = {"arm": ARMS, "y": sizes * (np.where(ARMS == "p", 5, 1) + noise / 99)}
+    assert "--per zork" in warnings(frame | {"zork": list(map(form.format, sizes.tolist()))}, minimize=True)
+
+
+def test_frequencies_of_the_same_values_for_all():
+    frame = {"arm": list("pppqqq"), "y": [1, 2, 3] * 2, "zork": [3, 6, 17, 20, 11, 3]}
+    assert "--value y --count zork" in warnings(frame, by=[], value=None)
+
+
+def test_frequencies_with_a_column_for_each_alternative():
+    frame = {"zork": [1, 2, 3, 4, 5], "p": [2, 3, 10, 30, 50], "q": [90, 30, 10, 3, 1]}
+    assert "how often each zork came" in warnings(frame, by=[], value=None)
+    assert not warnings(frame | {"p": [22, 23, 20, 30, 25]}, by=[], value=None)
+
+
+def test_a_third_outcome_beside_passed_and_failed():
+    frame = {"arm": ["p", "q"], "passed": [78, 46], "failed": [22, 4]}
+    assert "p does better: give --trials passed --trials failed --trials zork --successes passed" in warnings(
+        frame | {"zork": [0, 50]}, value=None
+    )
+    assert not warnings(frame | {"zork": [1, 2]}, value=None)
+
+
+def test_stand_ins_that_come_once_or_lie_near_the_samples():
+    def said(p, q, minimize):
+        return " ".join(read_results({"p": p, "q": q}, Hints(minimize=minimize)).warnings)
+
+    assert "The value 99" in said([2, 1, 2, 99, 3, 2], [4, 5, 4, 4, 3, 5], False)
+    times = [41.2, 0, 88.1, 0, 63.5, 0, 120.4]
+    assert "The value 0" in said(times, [35.2, 61.5, 44.9, 72.3], True)
+    assert not said(times, [55.2, 81.5, 0, 74.9, 72.3], True)

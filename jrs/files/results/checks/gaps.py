@@ -37,9 +37,12 @@ def markers(seen: Seen) -> list[str]:
 
 def _marker(seen: Seen, value: float, rest: np.ndarray) -> str | None:
     is_apart, is_other = np.abs(rest - value).min() > np.ptp(rest), seen.value != value
-    is_usual = value in (-1, -9, -99, -999, -9999, 999, 9999, 99999, 999999)
+    is_usual = value in (-1, -9, -99, -999, -9999, 99, 999, 9999, 99999, 999999)
     recurs = value % 1 == 0 and np.count_nonzero(~is_other) > 1
-    if not ((is_apart and (recurs or is_usual)) or (is_usual and value < 0 <= rest[0])):
+    # Zeros are common among gains and waits, but then every alternative has some.
+    is_no_time = recurs and value == 0 and seen.sign < 0 and not np.ptp(seen.owner[~is_other])
+    is_impossible = (is_usual and value < 0 <= rest[0]) or (is_no_time and (rest % 1).any())
+    if not (is_impossible or (is_apart and (recurs or is_usual))):
         return None
     rival = seen.other_winner(seen.means(seen.value, is_other))
     effect = f" Without it, {rival} does better." if rival else ""

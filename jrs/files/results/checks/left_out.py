@@ -77,5 +77,10 @@ def _recoded(parts: Sequence[Any], kept: np.ndarray) -> tuple[np.ndarray, list[s
 @np.errstate(all="ignore")
 def _doubt(column: Column) -> str | None:
     is_condition = not (column.describes_alternatives or column.fixes_outcome)
-    checks = (*_OF_ANY, *(_OF_CONDITIONS if is_condition else ()), mixtures.settings)
+    checks = (
+        *_OF_ANY,
+        *(_OF_CONDITIONS if is_condition else ()),
+        mixtures.failed_throughout,
+        mixtures.settings,
+    )
     return next(filter(None, (check(column) for check in checks)), None)

@@ -4,11 +4,11 @@ import numpy as np
 
 from jrs.core.errors import listed
 from jrs.files.results import vocabulary as words
-from jrs.files.results.cells import word
+from jrs.files.results.cells import is_value, word
 from jrs.files.results.checks.seen import NOTABLE_SHARE, Column, means_of
 from jrs.files.results.hints import Unclear, flag_for
 
-_DOMINANT_SHARE = 0.9
+_DOMINANT_SHARE, _FAR = 0.9, 3
 
 
 def aggregates(column: Column) -> None:
@@ -22,7 +22,7 @@ def metrics(column: Column) -> None:
     if column.is_output or column.is_index:
         return
     entries = column.entries
-    are_measures = 2 * sum(map(words.is_measure, entries[:200])) > len(entries)
+    are_measures = all(entries) and 2 * sum(map(words.is_measure, entries[:200])) > len(entries)
     might = are_measures or column.heading in words.PERHAPS_METRICS
     if column.heading in words.METRICS or (might and column.explained > NOTABLE_SHARE):
         cause = f"its samples are of different kinds, as column {column.title!r} shows: {listed(entries)}"
@@ -58,10 +58,28 @@ def setbacks(column: Column) -> str | None:
     return f"Rows whose {column.title} is {listed(bad)} count as samples. {flag} keeps one kind."
 
 
+def failed_throughout(column: Column) -> str | None:
+    """A winner that is far quicker than the rest, and alone has one answer, or a message, in every row."""
+    seen, entries = column.seen, column.entries
+    if seen.sign >= 0 or len(entries) > 2 or not column.describes_alternatives:
+        return None
+    own, (least, second) = column.codes[seen.owner == seen.winner], np.sort(seen.means(seen.value))[:2]
+    is_mark = not all(entries) or set(entries) == {"0", "1"} or all(map(_is_answer, entries))
+    is_mark |= word(entries[own[0]]) in words.SETBACKS or column.heading in words.STATES
+    if not is_mark or np.count_nonzero(column.codes == own[0]) > len(own) or not 0 <= _FAR * least < second:
+        return None
+    doubt = f"Every row of {seen.names[seen.winner]} has {column.title}={entries[own[0]]}, unlike the rest."
+    return f"{doubt} If that marks a failure, it wins by failing quickly."
+
+
+def _is_answer(entry: str) -> bool:
+    return entry.isalpha() and is_value(entry)
+
+
 def explains(column: Column) -> str | None:
     if _share(column) <= NOTABLE_SHARE:
         return None
-    advice = f"{flag_for('--pair-by', column.title)} compares like with like"
+    advice = column.pairing
     if column.cell_sizes.max() > 1 or column.seen.are_groups:
         advice = f"{flag_for('--where', f'{column.title}={column.entries[0]}')} keeps one of them"
     return f"Column {_explanation(column)}. {advice}."

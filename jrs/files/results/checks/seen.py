@@ -11,11 +11,12 @@ import numpy as np
 from jrs.core.arrays import special
 from jrs.core.results import Raw
 from jrs.files.results import vocabulary as words
-from jrs.files.results.cells import is_missing, is_number, word
-from jrs.files.results.hints import Hints, Remedy
+from jrs.files.results.cells import is_fraction, is_missing, is_number, word
+from jrs.files.results.hints import Hints, Remedy, flag_for
 
 MOST_SAMPLES, FALSE_ALARM_RATE = 50_000, 0.002
 NOTABLE_SHARE = 0.3  # of the variance within alternatives
+_THOUSANDS, _MOST_FRACTIONS = re.compile(r",(?=\d{3}\b)"), 5000
 
 
 class Seen:
@@ -111,10 +112,22 @@ class Column:
         return len(self.cell_sizes) == len(self.seen.names)
 
     @cached_property
+    def numbers(self) -> np.ndarray | None:
+        """Each sample's entry, if all are numbers. Very many fractions would take too long to read."""
+        entries = self.entries
+        if len(entries) > _MOST_FRACTIONS and any(map(is_fraction, entries[:20])):
+            return None
+        if "," in "".join(entries):
+            entries = [_THOUSANDS.sub("", each) for each in entries]
+        try:
+            own = np.fromiter(map(float, entries), float)
+        except ValueError:
+            return None
+        return own[self.codes] if np.abs(own).max() < 1e15 else None
+
+    @cached_property
     def wholes(self) -> np.ndarray | None:
-        """Each sample's entry, if all are whole numbers."""
-        is_whole = all(re.fullmatch(r"[0-9]{1,15}(\.0*)?", each) for each in self.entries)
-        return np.array(self.entries, float)[self.codes] if is_whole else None
+        return None if self.numbers is None or (self.numbers % 1).any() else self.numbers
 
     @cached_property
     def is_output(self) -> bool:
@@ -148,6 +161,10 @@ class Column:
         ratio = max(total - left, 0) / levels / (left / free)
         is_real = special(ratio).fdtrc(levels, free, ratio) < FALSE_ALARM_RATE
         return 1 - left / total * (free + levels) / free if is_real else 0.0
+
+    @property
+    def pairing(self) -> str:
+        return f"{flag_for('--pair-by', self.title)} compares like with like"
 
     def keeping(self, entries: Sequence[str]) -> list[Remedy]:
         return [{"where": [(self.title, entry)]} for entry in entries[:4]]

@@ -36,11 +36,11 @@ class _Cells(NamedTuple):
 
 def held_fixed(column: Column) -> str | None:
     """Simpson's paradox: the alternatives had unequal shares of the good and the poor conditions."""
-    rival = _rival(column.seen, column.codes, slice(None), fewest=2)
-    if rival is None:
+    is_measured = column.is_output and column.wholes is None and len(column.entries) > _FEW_ENTRIES
+    if is_measured or not (rival := _rival(column.seen, column.codes, slice(None), fewest=2)):
         return None
-    advice = f"{flag_for('--pair-by', column.title)} compares like with like"
-    return f"{_opening(column)} Among rows with the same {column.title}, {rival} does better. {advice}."
+    among = f"Among rows with the same {column.title}, {rival} does better."
+    return f"{_opening(column)} {among} {column.pairing}."
 
 
 def filtered(column: Column) -> str | None:
@@ -50,7 +50,8 @@ def filtered(column: Column) -> str | None:
             flags = (flag_for("--where", f"{column.title}={each}") for each in compress(column.entries, kept))
             gone = listed([entry[:40] or "empty" for entry in compress(column.entries, ~kept)])
             without = f"Without the rows where it is {gone}, {rival} does better."
-            return f"{_opening(column)} {without} {' '.join(flags)} keeps the rest."
+            advice = f" {' '.join(flags)} keeps the rest." if kept.sum() < _FEW_ENTRIES else ""
+            return f"{_opening(column)} {without}{advice}"
     return None
 
 
@@ -74,7 +75,7 @@ def _opening(column: Column) -> str:
 
 
 def _parts(column: Column) -> Iterator[np.ndarray]:
-    """Which entries to keep: all but one, the rarest first; or only a common one."""
+    """Which entries to keep: all but one, the rarest first; or only a common one, or all but that."""
     shares, codes = np.bincount(column.codes) / len(column.codes), np.arange(len(column.entries))
     # Among many entries, the one that has an outlier to itself would always matter.
     may_drop = len(codes) <= 3 or (len(codes) <= _FEW_ENTRIES and column.cell_sizes.min() > 1)
@@ -82,13 +83,16 @@ def _parts(column: Column) -> Iterator[np.ndarray]:
         yield from (codes != code for code in np.argsort(shares, kind="stable"))
     if len(codes) > 2:
         yield from (codes == code for code in np.argsort(-shares)[:4] if shares[code] >= _COMMON_SHARE)
+    if not may_drop and shares.max() > 3 * np.median(shares):
+        yield codes != shares.argmax()
 
 
 def _rival(seen: Seen, strata: np.ndarray, used: slice, fewest: int = 1) -> str | None:
     """One that beats the winner within the `used` strata, where chance cannot explain the change.
 
     Its lead is the weighted mean of its leads in each of them, of which the two must share the `fewest`.
-    The verdict before or after must be clear. One that is beyond doubt, on most rows, needs no more.
+    It must lead in each of several, or else the verdict before or after must be clear. One that is beyond
+    doubt, on most rows, needs no more.
     """
     size, own = len(seen.names), seen.winner
     if not seen.sign or size * (strata.max() + 1) > _MOST_CELLS:
@@ -106,6 +110,7 @@ def _rival(seen: Seen, strata: np.ndarray, used: slice, fewest: int = 1) -> str 
     before, plain = (whole.mean - whole.mean[own])[:, 0], (1 / whole.size + 1 / whole.size[own])[:, 0]
     after, changed = chance(kept, lead, 1 / total), chance(cells, lead - before, abs(1 / total - plain))
     is_clear = np.fmin(chance(whole, before, plain), after) < _CLEAR
+    is_clear |= ((seen.sign * gaps * weight > 0).sum(axis=1) == shared) & (shared > 1)
     is_sure = (after < _BEYOND_DOUBT) & (total * plain > 0.7)
     found = is_ahead & (is_sure | (is_clear & (changed < FALSE_ALARM_RATE / 2 / (size - 1))))
     return seen.names[np.where(found, np.abs(lead), -1).argmax()] if found.any() else None

@@ -9,10 +9,12 @@ from jrs.core.errors import InputError, listed
 from jrs.core.results import Raw, Results
 from jrs.files.results import vocabulary as words
 from jrs.files.results.cells import is_fraction
-from jrs.files.results.hints import Remedy, Unclear
+from jrs.files.results.checks.seen import Seen
+from jrs.files.results.hints import Hints, Remedy, Unclear, flags_between
 from jrs.files.results.layouts.reading import Reading
 from jrs.files.results.layouts.samples import is_whole, of_groups, refuse
-from jrs.files.results.layouts.table import Fit, Table
+from jrs.files.results.layouts.table import MOST_TRIED, Fit, Table
+from jrs.files.results.values import read_values
 from jrs.files.results.written import PERCENT
 
 _TELLING = words.PERHAPS_TRIALS | words.COUNTS
@@ -64,6 +66,8 @@ def read(table: Table) -> Results:
     _check_are_no_frequencies(reading, won, size)
     refuse(reading, won > size, f"has more {title} than {of}")
     reading.how.append(f"{title} out of {of}")
+    if successes in trials and not table.hints.trials:
+        _doubt_other_outcomes(reading, won, size)
     rate = won / np.maximum(size, 1)
     return of_groups(reading, Raw(reading.owners, np.arange(len(rate)), rate), size, won * (1 - rate), used)
 
@@ -108,6 +112,21 @@ def _trials(table: Table, successes: int) -> list[int]:
         return found if len(found) == 1 else []
     failures = table.having(words.FAILURES)
     return [successes, *failures] if len(failures) == 1 else []
+
+
+@np.errstate(all="ignore")
+def _doubt_other_outcomes(reading: Reading, won: np.ndarray, size: np.ndarray) -> None:
+    """Beside successes and failures, a column may count errors or draws."""
+    body, owners = reading.body, reading.owners
+    seen = Seen(reading.names, Raw(owners, owners, np.nan_to_num(won / size)), reading.hints.minimize, size)
+    for place in [each for each in reading.table.numbers if each in reading.others][:MOST_TRIED]:
+        title = body.titles[place]
+        more = read_values(body.grid, [place], body.rows, reading.hints.decimal, False).numbers[:, 0]
+        rates = np.bincount(owners, won) / np.bincount(owners, size + more)
+        if is_whole(more).all() and (rival := seen.other_winner(rates)):
+            wanted = Hints(trials=[*reading.titles, title], successes=reading.titles[0])
+            doubt = f"If column {title!r} counts trials with a third outcome, then {rival} does better"
+            body.warnings.append(f"{doubt}: give {flags_between(Hints(), wanted)}.")
 
 
 def _are_rates(reading: Reading, won: np.ndarray) -> bool:

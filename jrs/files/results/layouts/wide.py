@@ -13,8 +13,10 @@ from jrs.files.results.checks.measures import check_measures, check_restarts
 from jrs.files.results.columns import factor_among, looks_designed, may_be_samples
 from jrs.files.results.hints import Remedy, Unclear
 from jrs.files.results.layouts.reading import Reading
-from jrs.files.results.layouts.samples import of_samples, paired_as_asked, samples_in
+from jrs.files.results.layouts.samples import is_whole, of_samples, paired_as_asked, samples_in
 from jrs.files.results.layouts.table import MOST_TRIED, Fit, Table
+
+_LONGEST_SCALE = 11
 
 
 def fit(table: Table) -> Fit:
@@ -32,11 +34,22 @@ def read(table: Table) -> Results:
         raise _could_name(table, reading.places[suspect], reading.places)
     reading.names = _names(reading)
     check_restarts(table.body, reading.values.numbers)
+    _doubt_frequencies(table, reading.values.numbers)
     samples, _ = samples_in(reading)
     outcomes = words.likeliest_outcomes(reading.names[:60])[:MOST_TRIED] if hints.pooled else []
     remedies = None if is_asked else [{"by": ["file"], "value": name} for name in outcomes]
     table.body.warnings += check_measures(reading.names, samples, "alternatives", remedies, "--wide")
     return of_samples(reading, samples, lambda: _paired(reading, samples))
+
+
+def _doubt_frequencies(table: Table, numbers: np.ndarray) -> None:
+    """A short scale, such as 1 to 5, beside whole numbers that vary as samples seldom do."""
+    scales = [each for each in table.body.titles_of(table.indexes) if not words.is_index(each)]
+    if not (scales and table.body.named and len(numbers) <= _LONGEST_SCALE and is_whole(numbers).all()):
+        return
+    if (numbers.max(axis=0) > 4 * np.maximum(numbers.min(axis=0), 1)).all():
+        doubt = f"If the columns say how often each {scales[0]} came, they are no samples."
+        table.body.warnings.append(f"{doubt} Write a row for each alternative and value, and give --count.")
 
 
 def _paired(reading: Reading, samples: Raw) -> Results:
