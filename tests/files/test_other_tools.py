@@ -134,6 +134,9 @@ def test_a_spread_in_a_column_of_its_own(read):
         ("k,y,Unit\na,1.5,us/op\nb,2.5,us/op\n", True),
         ("k,y,Unit\na,1.5,ops/s\nb,2.5,ops/s\n", False),
         ("a,b\n,ms\n1.5,2.5\n", True),
+        ("k,lap (s)\na,1.5\nb,2.5\n", True),
+        ("a [us],b [us]\n1.5,2.5\n", True),
+        ("k,lap(s)\na,1.5\nb,2.5\n", False),
         ('{"benchmarks": [{"k": "a", "y": 1.5}, {"k": "b", "y": 2.5}]}', True),
         ('{"benchmarks": [{"k": "a", "items_per_second": 1.5}, {"k": "b", "items_per_second": 2.5}]}', False),
         ('{"runs": [{"k": "a", "y": 1.5}, {"k": "b", "y": 2.5}]}', False),
@@ -192,3 +195,39 @@ def test_a_header_over_rows_of_text_with_empty_ends_is_kept(read):
     ]
     found = read("\n".join(["k,type,attr,setting,y", *rows]), by=["k"], value="y", where=[("type", "scalar")])
     assert by_name(found) == {"a": [0.5, 2.5], "b": [1.5, 3.5]}
+
+
+def test_both_ways_to_read_two_counts_are_offered(read):
+    with pytest.raises(jrs.InputError, match=r"(?s)--trials u --successes v.*--trials u --trials v"):
+        read("k,u,v\na,78,22\nb,46,4\n")
+
+
+def test_a_closing_line_is_no_sample_and_files_may_be_the_alternatives(tmp_path):
+    """In the shape of Go's benchmarks, before and after a change."""
+    for name, time in (("old", 90), ("new", 70)):
+        rows = [f"Benchmark{k}-8\t{5000 + n * n}\t{time + n * n % 7}.5 ns/op" for n, k in enumerate("AAABBB")]
+        (tmp_path / name).write_text("\n".join(["goos: linux", *rows, "PASS", "ok  \tmade/up\t9.5s\n"]))
+    paths = [tmp_path / "old", tmp_path / "new"]
+    with pytest.raises(jrs.InputError, match="--by file --value 3"):
+        jrs.advise(paths)
+    assert jrs.advise(paths, by="file", value="3").counts == [6, 6]
+
+
+def test_a_counter_is_never_offered_as_a_table_of_frequencies(read):
+    """In the shape of Vegeta's results."""
+    rows = [f"{k},{n},{900 + n * n % 97 + 9 * step * n}" for step, k in enumerate("ab") for n in range(30)]
+    with pytest.raises(jrs.InputError, match="--value latency") as refusal:
+        read("\n".join(["attack,seq,latency", *rows]))
+    assert "--count" not in str(refusal.value)
+
+
+def test_scores_and_their_errors_are_never_offered_as_samples(read):
+    """In the shape of lm-evaluation-harness's results."""
+    with pytest.raises(jrs.InputError, match="more than one column") as refusal:
+        read("k,u x,u_stderr x,v x,v_stderr x\na,0.6,0.011,0.62,0.012\nb,0.4,0.013,0.45,0.014\n")
+    assert "--transpose" not in str(refusal.value)
+
+
+def test_a_terminals_colours_are_no_part_of_a_cell(read):
+    found = read("k,y\n\x1b[1;32ma\x1b[0m,1.5\na,2\nb,\x1b[31m2.5\x1b[m\n")
+    assert by_name(found) == {"a": [1.5, 2], "b": [2.5]}

@@ -17,7 +17,7 @@ from jrs.files.results.header import Head, as_plain, find_head, first_lines, two
 from jrs.files.results.hints import Hints
 from jrs.files.results.written import seconds_in
 
-_MOST_STATISTICS = 30
+_MOST_STATISTICS, _WIDEST_LOG = 30, 50
 
 
 @dataclass
@@ -127,7 +127,7 @@ def _drop_other_lines(body: Body, head: Head) -> None:
             raise two_tables(grid.numbers[above])
         if above < row - 1:
             body.restarts.append(row)
-    notes = _notes_among(body, lines, titles)
+    notes = sorted({*_notes_among(body, lines, titles), *_closing_lines(body)})
     body.rows = without(rows, [*again, *notes])
     body.skip(len(again), "repeated header")
     body.skip(len(notes), "line", "of text")
@@ -153,6 +153,19 @@ def _notes_among(body: Body, lines: dict[int, str], titles: set[str]) -> list[in
         for (row, text), is_unsplit in zip(lines.items(), unsplit, strict=True)
         if (row > end and is_apart) or text in titles or (is_unsplit and not text.isalnum() and is_text(text))
     ]
+
+
+def _closing_lines(body: Body) -> list[int]:
+    """A lone word, and under it a last row with a new name, and words where those above have numbers."""
+    if len(body.rows) < 5 or body.grid.width > _WIDEST_LOG:
+        return []
+    *above, lone, last = body.grid.lines(body.rows[-20:])
+    if any(lone[1:]) or not is_text(lone[0]) or not any(map(is_value, last)):
+        return []
+    names, *columns = zip(*above, strict=True)
+    cells = zip(last[1:], columns, strict=True)
+    is_odd = any(is_text(cell) and not is_value(cell) and all(map(is_number, own)) for cell, own in cells)
+    return body.rows[-2:].tolist() if is_odd and last[0] not in names else []
 
 
 def _drop_units(body: Body) -> None:

@@ -1,10 +1,14 @@
 """Whether a table suggests that smaller is better. Only the user can settle that."""
 
+import re
+
 from jrs.files.results import vocabulary as words
 from jrs.files.results.body import Body
 from jrs.files.results.cells import word
 from jrs.files.results.hints import Hints
 from jrs.files.results.written import SECONDS, seconds_in
+
+_UNIT = re.compile(r"\s[(\[](\S+)[)\]]$")
 
 
 def says_smaller(body: Body, hints: Hints, titles: list[str], units: list[str]) -> str:
@@ -14,8 +18,9 @@ def says_smaller(body: Body, hints: Hints, titles: list[str], units: list[str]) 
     for column, entry in hints.where:
         if word(column) in words.METRICS | words.PERHAPS_METRICS and words.says_smaller(entry):
             return f"The {column} {entry!r}"
-    if units and all(map(seconds_in, units)):
-        return "A unit of time" if units[0] == SECONDS else f"The unit {units[0]!r}"
+    said = units if any(units) else [found[1] if (found := _UNIT.search(each)) else "" for each in titles]
+    if all(map(seconds_in, said)):
+        return "A unit of time" if said[0] == SECONDS else f"The unit {said[0]!r}"
     keys = {part for text in (body.grid.description, *body.headings[:100]) for part in words.parts(text)}
     is_open = not any(units) and not any(map(words.is_rate, titles))
     return next((f"The key {key!r}" for key in ("benchmarks", "timer") if key in keys and is_open), "")

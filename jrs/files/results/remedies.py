@@ -42,8 +42,9 @@ class _Search:
         for remedy in refusal.remedies if depth <= _DEPTH else ():
             own = _with(given, remedy)
             flags = flags_between(self._hints, own)
-            if flags and len(self._tried) < self._tries and frozenset(flags.split()) not in self._tried:
-                self._tried.add(frozenset(flags.split()))
+            unordered = frozenset(f" {flags}".split(" --"))
+            if flags and len(self._tried) < self._tries and unordered not in self._tried:
+                self._tried.add(unordered)
                 yield from self._trying(own, flags, depth)
 
     def _trying(self, hints: Hints, flags: str, depth: int) -> Iterator[str]:

@@ -3,6 +3,7 @@
 import gzip
 import io
 import os
+import re
 import sys
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 LIMIT = 2**30
 _MOST_TRIES, _LEAST_TRIES, _CELLS_TRIED = 80, 3, 2 * 10**7
+_COLOURS = re.compile(rb"\x1b\[[\d;]*m")
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -130,6 +132,7 @@ class _Source:
         if encoding_of(data) == "cp1252":
             self._note = " (as Windows-1252, since it is not UTF-8)"
         text = as_utf8(data, "it")
+        text = _COLOURS.sub(b"", text) if b"\x1b" in text else text
         document = parsed(text)
         return text if document is None else document
 

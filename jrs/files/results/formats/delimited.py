@@ -165,12 +165,7 @@ def _regular(data: bytes, separator: str, width: int, lines: int) -> pl.Series |
     added = b"" if is_plain else b"0" + mark * (width - 1) + b"\n"
     try:
         # Every column is read as text, since it would guess types from the first 100 rows alone.
-        frame = pl.read_csv(
-            added + data,
-            has_header=False,
-            separator=separator,
-            infer_schema=False,
-        )
+        frame = pl.read_csv(added + data, has_header=False, separator=separator, infer_schema=False)
     except pl.exceptions.PolarsError:
         return None
     if frame.height != lines + bool(added):

@@ -43,6 +43,8 @@ def _other_readings(table: Table) -> list[Remedy]:
     with_units = [] if body.named else sorted(body.first_cells[1].intersection(table.numbers))
     outcomes = words.likeliest_outcomes(body.titles_of(with_units or table.numbers))
     found: list[Remedy] = [{"by": by, "value": title} for title in outcomes[:MOST_TRIED]]
+    if table.hints.pooled and not table.by:
+        found.insert(1, {"by": ["file"], "value": outcomes[0]})
     is_named = table.by or word(by[0]) in words.NAMES | words.PERHAPS_NAMES
     if not (is_named or is_numbered or counts.is_likely(table)):
         found.append({"pair_by": by})

@@ -26,9 +26,10 @@ def remedies(table: Table) -> list[Remedy]:
         return [
             flags | ({} if own == table.numbers else {"columns": [like]}) for like, own in families.items()
         ]
-    telling = words.COUNTS | words.SPREADS | words.PERHAPS_TRIALS | words.PERHAPS_SUCCESSES | words.FAILURES
+    telling = words.COUNTS | words.PERHAPS_TRIALS | words.PERHAPS_SUCCESSES | words.FAILURES
     titles = table.body.titles_of(table.numbers[:200])
     are_statistics = sum(not words.STATISTICS.isdisjoint(words.parts(each)) for each in titles) > 2
+    are_statistics |= any(words.SPREADS & {words.bare(each), *words.parts(each)} for each in titles)
     are_samples = len(titles) > 2 and not are_statistics and telling.isdisjoint(map(words.bare, titles))
     return [flags] if table.has_a_row_each and are_samples else []
 
