@@ -1,7 +1,7 @@
 """Rebuilds the policy `universal`, and writes it into the package.
 
 It trains on problems of every size, confidence and shape, with known and unknown variances. The reward is
-whether the largest mean is the best.
+whether the largest mean is the best. With another number of updates, it writes to `output/` instead.
 """
 
 from typing import Any
@@ -23,7 +23,7 @@ BELIEFS = {"a prior": 4, "a prior, unknown variances": 2, "no prior": 2, "no pri
 FIRST_SAMPLES = dict(
     zip(BELIEFS, ([0, 1, 2, 5, 10], [3, 5, 10], [1, 2, 5, 10], [2, 3, 5, 5, 10, 10, 20]), strict=True)
 )
-PROBLEMS, RATE = 6000, 0.006
+PROBLEMS, UPDATES, RATE = 5000, 20_000, 0.006
 
 
 def truth(shape: dict[str, Any], key: jax.Array) -> jax.Array:
@@ -32,10 +32,16 @@ def truth(shape: dict[str, Any], key: jax.Array) -> jax.Array:
 
 
 def sample(shape: dict[str, Any], key: jax.Array, true_mean: jax.Array, index: jax.Array) -> jax.Array:
-    """Log-normal noise, which is normal where its skew is near 0."""
-    skew, shock = shape["skew"], jax.random.normal(key)
-    error = (jnp.expm1(skew * shock) - jnp.expm1(skew**2 / 2)) / skew
-    return true_mean[index] + shape["noise"][index] * error * abs(skew) / shape["skewed deviation"]
+    """Log-normal noise, which is normal where its skew is near 0; and perhaps a rare disaster."""
+    skew, (shock, luck) = shape["skew"], jax.random.normal(key, (2,))
+    error = (jnp.expm1(skew * shock) - jnp.expm1(skew**2 / 2)) * jnp.sign(skew) / shape["skewed deviation"]
+    harm = shape["harm"]
+    risk = jnp.minimum(shape["risk"] + (true_mean.max() - true_mean[index]) / jnp.maximum(harm, 1), 0.9)
+    return (
+        true_mean[index]
+        + shape["noise"][index] * error
+        + harm * (risk - (jax.scipy.special.ndtr(luck) < risk))
+    )
 
 
 def problem(rng: np.random.Generator) -> jrs.Problem:
@@ -60,7 +66,7 @@ def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
 def with_prior(
     rng: np.random.Generator, is_known: bool, noise: Any, error: float, **sizes: Any
 ) -> jrs.Scenario:
-    spread = error * (log_uniform(rng, 0.04, 0.5) if rng.random() < 0.35 else log_uniform(rng, 0.4, 5))
+    spread = error * (log_uniform(rng, 0.025, 0.5) if rng.random() < 0.45 else log_uniform(rng, 0.4, 5))
     centre = spread * min(spread / error, 1) * rng.choice([0, 0, 0.4, 1]) * rng.normal(size=len(noise))
     uneven = rng.normal(size=len(noise)) if rng.random() < 0.7 else 1.5 * (np.arange(len(noise)) == 0)
     spread *= np.exp(rng.choice([0, 0.3, 0.6]) * uneven)
@@ -79,24 +85,35 @@ def without_prior(
         centre, scatter = -gap * np.arange(k) ** power, gap * rng.choice([0, 0, 0.3])
     skew = rng.choice([-1, 1]) * rng.uniform(0.3, 1.3) if not is_known and rng.random() < 0.2 else 1e-3
     shape = {"centre": centre, "scatter": scatter, "noise": noise, "skew": skew}
+    shape |= {"risk": (risk := log_uniform(rng, 0.03, 0.3)), "harm": 0}
+    if not is_known and rng.random() < 0.15:
+        shape |= {
+            "noise": noise * log_uniform(rng, 0.01, 0.3),
+            "harm": np.sqrt(np.mean(noise**2) / risk / (1 - risk)),
+        }
     shape["skewed deviation"] = np.sqrt(np.expm1(skew**2) * np.exp(skew**2))
     shape = {name: np.asarray(value, np.float32) for name, value in shape.items()}
     prior = jrs.priors.normal(0 * centre, np.inf, noise) if is_known else jrs.priors.normal_gamma(0 * centre)
     return jrs.Problem(prior, truth=Partial(truth, shape), sample=Partial(sample, shape), **sizes)
 
 
-def trained(updates: int) -> Any:
+def rebuild(updates: int) -> None:
     rng, rewards = np.random.default_rng(0), []
     members = [in_precision(problem(rng), np.float32) for _ in range(min(PROBLEMS, updates))]
-    steps = optax.adam(
-        optax.warmup_cosine_decay_schedule(0, RATE, updates // 50, updates), b1=0.95, eps=1e-12
-    )
-    optimizer = optax.chain(optax.clip_by_global_norm(0.03), steps)
+    rates = optax.warmup_cosine_decay_schedule(0, RATE, updates // 50, updates)
+    optimizer = optax.chain(optax.clip_by_global_norm(0.03), optax.adam(rates, b1=0.95, eps=1e-12))
     start = untrained((), training.WIDTH, jax.random.key(0), 0, "any scenario")
     for network, reward in training.climb(members, start, "pcs by mean", updates, optimizer, 0):
         rewards.append(reward)
-        if len(rewards) % len(members) == 0:
+        if len(rewards) % len(members) == 0 or len(rewards) == updates:
             print(
-                f"After {len(rewards):,} updates, the relaxed PCS is {np.mean(rewards[-len(members) :]):.4f}"
+                f"Update {len(rewards):,}: a relaxed PCS of {np.mean(rewards[-len(members) :]):.4f}",
+                flush=True,
             )
-            yield network
+            layers = {name: np.round(np.array(each, float), 5) for name, each in network.layers.items()}
+    path = FILE if updates == UPDATES else output(FILE.name)
+    write_policy(path, "network", Family.of(members).record, replaced(start, layers=layers).record)
+
+
+if __name__ == "__main__":
+    rebuild(size(__doc__, "updates", UPDATES))

@@ -36,7 +36,8 @@ def final_rewards(
 ) -> Array:
     """PCS, or EOC negated, up to a constant. It is by the posterior where a world gives the `exact` one.
 
-    The `reward` "pcs by mean" is for selecting the largest mean. All arrays have the replications on their last axis.
+    The `reward` "pcs by mean" is for selecting the largest mean.
+    All arrays have the replications on their last axis.
     """
     sizes = across(lambda one: (one.budget - one.count.sum()) / len(luck.errors), posteriors)
     noises = jnp.mean(luck.errors**2, axis=0)

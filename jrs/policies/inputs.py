@@ -16,7 +16,7 @@ from jrs.policies.gcei import Gcei
 from jrs.value.largest_mean import distance_to_best_other
 from jrs.value.normal_loss import log_expected_excess
 
-SIZES = {"one scenario": 13, "any scenario": 15}
+SIZES = {"one scenario": 13, "any scenario": 17}
 STARTS = {  # the inputs that are policies themselves
     "one scenario": {"the knowledge gradient of a small batch": 0, "gcei": 11, "kg": 12},
     "any scenario": {"the knowledge gradient of a small batch": 0, "kg": 1, "gcei": 2},
@@ -73,7 +73,9 @@ def for_any_scenario(beliefs: Any) -> tuple[Values, Values]:
     mean, count, own_noise = beliefs.mean, beliefs.count, beliefs.noise_variance
     xp, worth, doubt = namespace(mean), own_noise / beliefs.variance, 1 / beliefs.noise_freedom
     left = count.sum() if beliefs.budget is None else beliefs.budget - count.sum()
-    left, noise = pick(left < 1, 1.0, left), _pooled(own_noise, doubt)
+    left, (noise, scatter, typical) = pick(left < 1, 1.0, left), _pooled(own_noise, doubt)
+    sampled = xp.minimum(count, worth)  # the rest of what the beliefs are worth is the prior's
+    worth = sampled + (worth - sampled) * (noise / own_noise)
     variance, behind = noise / worth, greatest(mean) - mean
     leaders = ~(behind > 0)
     # A sole leader is no rival of its own. Leaders that tie are each other's.
@@ -110,7 +112,9 @@ def for_any_scenario(beliefs: Any) -> tuple[Values, Values]:
         noise / own_noise,
         1 + leaders * ones,
         1 + 4 * doubt,
-        1 + count / worth,
+        1 + sampled / worth,
+        (noise / (noise + typical)) ** 0.5,
+        ones * (1 + scatter),
         ones * rivals,
         ones * (1 + nearest),
         ones * (1 + dot(weights, reach)),
@@ -120,20 +124,23 @@ def for_any_scenario(beliefs: Any) -> tuple[Values, Values]:
     return xp.maximum(xp.minimum(inputs, _LARGEST_INPUT), -_LARGEST_INPUT), weights
 
 
-def _pooled(noise: Values, doubt: Values) -> Values:
+def _pooled(noise: Values, doubt: Values) -> tuple[Values, Values, Values]:
     """Estimated variances, each pulled toward their common level by as much as they seem to share one.
 
     `doubt` is one over their degrees of freedom. The pull is by the method of moments, on their logarithms.
+    It also gives the scatter of those, and the mean variance: a far smaller one may have missed a rare event.
     """
-    if not needed(greatest(doubt) > 0):
-        return noise
+    if not needed(is_estimated := greatest(doubt) > 0):
+        return noise, 0.0, 0.0
     xp, size = namespace(noise), noise.size
     logs, error = xp.log(noise / greatest(noise)) + doubt, doubt * (2 + 3 * doubt)
     level = logs.sum() / size
     logs = logs - level
     scatter = (dot(logs, logs) - error.sum() * (1 - 1 / size) + _USUAL_SCATTER) / size
-    pull = doubt * (2 / pick(scatter > _LEAST_SCATTER, scatter, _LEAST_SCATTER))
-    return (noise + pull * (xp.exp(level) * greatest(noise))) / (1 + pull)
+    scatter = pick(scatter > _LEAST_SCATTER, scatter, _LEAST_SCATTER)
+    pull = doubt * (2 / scatter)
+    pooled = (noise + pull * (xp.exp(level) * greatest(noise))) / (1 + pull)
+    return pooled, scatter * is_estimated, noise.sum() / size * is_estimated
 
 
 def _lag(logs: Values) -> Values:
