@@ -4,13 +4,16 @@ BIN = $(VENV)/bin
 
 QUICK = rules study/test_failures.py study/test_journal.py policies/test_paper.py beliefs/test_posteriors.py files/test_results.py api/test_studies.py
 
-.PHONY: demo test quick lint notebooks package
+.PHONY: demo test long quick lint notebooks package
 
 demo: $(VENV)/.installed
 	$(BIN)/jrs compare --plot demo.png
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile
+
+long: $(VENV)/.installed-dev
+	$(BIN)/pytest -n 2 --dist loadfile --long tests
 
 quick: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile $(QUICK:%=tests/%)

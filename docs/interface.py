@@ -35,7 +35,8 @@ Its `to_dict()` gives what [`--json`](commands.md#json) prints. Its `plot` retur
 SECTIONS = {
     "Choosing among your designs": "select Study advise",
     "Comparing and making policies": "compare fit train solve scenario Scenario load_policy ValueFunction",
-    "Pieces for research": "Problem World Environment Posterior Stateful policy rollout prob_best expected_loss optimal_shares",
+    "Pieces for research": "Problem World Environment Posterior Stateful policy rollout "
+    "prob_best expected_loss optimal_shares",
     "Features": " ".join(f"features.{name}" for name in jrs.features.__all__),
     "Priors": " ".join(f"priors.{name}" for name in jrs.priors.__all__),
     "Errors": "InputError",

@@ -2,6 +2,8 @@ import ctypes
 import gc
 import os
 import signal
+import sys
+from collections import Counter
 from pathlib import Path
 
 # Two workers share two cores, and idle threads of a matrix library would spin.
@@ -32,6 +34,21 @@ os.environ["COLUMNS"] = "80"
 jax.config.update("jax_numpy_rank_promotion", "raise")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--long", action="store_true", help="run the long tests, and only those")
+
+
+def pytest_collection_modifyitems(config, items):
+    seen, kept, others = Counter(), [], []
+    for item in items:
+        mark, test = item.get_closest_marker("long"), item.nodeid.partition("[")[0]
+        seen[test] += 1
+        is_long = mark is not None and seen[test] > mark.kwargs.get("after", 0)
+        (kept if is_long == config.getoption("long") else others).append(item)
+    config.hook.pytest_deselected(items=others)
+    items[:] = kept
+
+
 def pytest_collection_finish():
     """Tracing makes many objects, and the collector would look at all the modules again and again."""
     gc.freeze()
@@ -40,8 +57,10 @@ def pytest_collection_finish():
 
 @pytest.fixture(autouse=True)
 def _bounded_memory():
-    """JAX keeps all that it has ever compiled."""
+    """JAX keeps all that it has ever compiled, and pyplot all its figures."""
     yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
     if psutil.Process().memory_info().rss > _MOST_BYTES:
         jax.clear_caches()
         gc.collect()

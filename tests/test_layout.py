@@ -110,6 +110,7 @@ class PoissonModel(Model):
 """
 
 
+@pytest.mark.long
 def test_a_new_file_among_the_models_is_a_new_model(tmp_path):
     (tmp_path / "poisson.py").write_text(POISSON)
     code = f"""

@@ -14,7 +14,7 @@ class Estimates(NamedTuple):
     anchor's error, and its `variance` and `noise_variance` are only what that leaves unexplained.
     `pseudo_samples` is the allowance for skew, from `skew.Shape`. `top` is how many are to be selected.
     Policies ask a posterior whether it is `correlated`, which these never are. Only those that a policy is
-    shown have the `budget` and `noise_freedom` of a posterior.
+    shown have the `budget`, and the `noise_freedom` behind `noise_variance`.
     """
 
     count: Values
@@ -105,6 +105,11 @@ class Estimates(NamedTuple):
         if self.anchor is not None:
             independent = independent._replace(anchor=self.anchor, slope=self._is_anchor - 1.0)
         return either(condition, independent, self)._replace(top=self.top, correlated=False)
+
+    @property
+    def _noise_freedom(self) -> Values:
+        """A posterior's is private, so that a user's model may have a field of that name."""
+        return self.noise_freedom
 
     @property
     def _is_anchor(self) -> Values:

@@ -13,13 +13,12 @@ LEADER_WEIGHT = 2  # most wrong stops come from a lucky leader
 
 class Auto(ScoringPolicy):
     def suited_to(self, prior: Posterior, paired: bool = False, to_be_sure: bool = False) -> ScoringPolicy:
-        if to_be_sure and (paired or prior.student):
+        is_apart = paired or prior.independent
+        if to_be_sure and is_apart:
             return Gcei(leader_weight=LEADER_WEIGHT)
         if prior.top > 1:
             return Aoap()
-        if not (paired or prior.independent):
-            return KnowledgeGradient()
-        return Gcei() if to_be_sure else universal()
+        return universal() if is_apart else KnowledgeGradient()
 
     def scores(self, posterior: Posterior) -> Array:
         return self.suited_to(posterior).scores(posterior)

@@ -7,8 +7,6 @@ The inputs and their order are part of the policy file's format.
 import math
 from typing import Any
 
-import numpy as np
-
 from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Array, Values, dot, greatest, how_many, jnp, least, namespace, needed, pick
 from jrs.core.ties import largest, of_leader
@@ -21,7 +19,7 @@ STARTS = {  # the inputs that are policies themselves
     "one scenario": {"the knowledge gradient of a small batch": 0, "gcei": 11, "kg": 12},
     "any scenario": {"the knowledge gradient of a small batch": 0, "kg": 1, "gcei": 2},
 }
-_TINY, _FAR, _LARGEST_INPUT = 1e-30, 1e8, 8
+_TINY, _FAR, _LARGEST_INPUT = 1e-30, 1e12, 8
 _USUAL_SCATTER, _LEAST_SCATTER = 0.5, 0.02  # variances of the logarithms of true noise variances
 
 
@@ -71,76 +69,76 @@ def for_any_scenario(beliefs: Any) -> tuple[Values, Values]:
     With no budget, as many samples are reckoned to be left as were taken.
     """
     mean, count, own_noise = beliefs.mean, beliefs.count, beliefs.noise_variance
-    xp, worth, doubt = namespace(mean), own_noise / beliefs.variance, 1 / beliefs.noise_freedom
-    left = count.sum() if beliefs.budget is None else beliefs.budget - count.sum()
-    left, (noise, scatter, typical) = pick(left < 1, 1.0, left), _pooled(own_noise, doubt)
-    sampled = xp.minimum(count, worth)  # the rest of what the beliefs are worth is the prior's
-    worth = sampled + (worth - sampled) * (noise / own_noise)
-    variance, behind = noise / worth, greatest(mean) - mean
-    leaders = ~(behind > 0)
+    xp, worth, doubt = namespace(mean), own_noise / beliefs.variance, 1 / beliefs._noise_freedom
+    ones = xp.ones(mean.shape, mean.dtype)  # on short NumPy arrays, a product with these is the quickest sum
+    left = dot(ones, count) if beliefs.budget is None else beliefs.budget - dot(ones, count)
+    left, (noise, scatter, typical) = pick(left < 1, 1.0, left), _pooled(own_noise, doubt, ones)
+    sampled, pooling = xp.minimum(count, worth), noise / own_noise
+    worth = sampled + (worth - sampled) * pooling  # the second part is the prior's
+    behind = greatest(mean) - mean
+    leaders, variance = ~(behind > 0), noise / worth
+    unit = greatest(variance * leaders)
+    variance, squared = variance / unit, behind * behind / unit
     # A sole leader is no rival of its own. Leaders that tie are each other's.
-    apart = xp.where(leaders, pick(how_many(leaders) == 1, np.inf, 0.0), behind)
-    leader_variance = of_leader(variance, leaders)
-    shared = leader_variance * beliefs.anchor_share
-    spread = variance + shared
-    squared = apart * apart / spread
-    nearest = least(squared)
-    lag = squared - nearest
-    closeness = xp.exp(-0.5 * lag)
-    rivals = closeness.sum()
-    weights, density = closeness / rivals, xp.sqrt(leader_variance / spread)
-    leader_part = (weights * shared).sum()
-    variance, distance = xp.where(leaders, leader_part, variance), xp.where(leaders, least(apart), apart)
+    far, spread = leaders * pick(how_many(leaders) == 1, _FAR, 0.0), variance + beliefs.anchor_share
+    scores = xp.minimum(squared / spread, _FAR / 2) + far
+    nearest = least(scores)
+    scores = xp.where(leaders, nearest, scores)
+    lag = scores - nearest
+    closeness = xp.exp(-0.5 * (lag + far))
+    rivals = dot(ones, closeness)
+    weights, density = closeness / rivals, spread**-0.5
+    leader_part = dot(weights, ones * beliefs.anchor_share)
+    variance = xp.where(leaders, leader_part, variance)
+    squared = xp.where(leaders, least(squared + far * greatest(squared)), squared)
 
-    def knowledge_gradient(samples: Values) -> Values:
-        """Roughly, of so many samples at once."""
-        moved = variance / (leader_variance * (1 + worth / samples))
-        steps = xp.minimum(distance * distance / (leader_variance * moved), _FAR)
+    def knowledge_gradient(moved: Values) -> Values:
+        """Roughly, of samples that give each mean this variance."""
+        steps = xp.minimum(squared / moved, _FAR)
         return _lag(xp.log(xp.sqrt(moved) / (1 + steps + xp.sqrt(steps))) - 0.5 * steps)
 
-    gain = variance / (leader_variance * (1 + worth))
-    gcei = xp.log(gain * xp.where(leaders, dot(closeness, density), density))
-    gcei, ones, reach = gcei - xp.where(leaders, 0, 0.5 * lag), xp.ones_like(mean), left / worth
-    ratios = [
-        knowledge_gradient(1 + left / (4 + 4 * rivals)),
-        knowledge_gradient(1.0),
-        _lag(gcei),
-        1 + xp.where(leaders, nearest, squared),
+    gain, reach = variance / (1 + worth), left / worth
+    own = [
+        knowledge_gradient(variance / (1 + worth / (1 + left / (4 + 4 * rivals)))),
+        knowledge_gradient(gain),
+        _lag(xp.log(gain * xp.where(leaders, dot(closeness, density), density)) - 0.5 * lag),
+        1 + scores,
         variance / xp.where(leaders, dot(weights, variance), leader_part),
         1 + reach,
         1 + 1 / worth,
-        noise / own_noise,
-        1 + leaders * ones,
+        pooling,
+        ones + leaders,
         1 + 4 * doubt,
         1 + sampled / worth,
-        (noise / (noise + typical)) ** 0.5,
-        ones * (1 + scatter),
-        ones * rivals,
-        ones * (1 + nearest),
-        ones * (1 + dot(weights, reach)),
-        ones * (1 / (1 + lag)).sum(),
+        xp.sqrt(noise / (noise + typical)),
     ]
-    inputs = xp.log(np.array(ratios) if xp is np else jnp.stack(ratios))
+    shared = [1 + scatter, rivals, 1 + nearest, 1 + dot(weights, reach), dot(ones, 1 / (1 + lag + far))]
+    inputs = xp.log(xp.concatenate([xp.array(own), xp.array(shared)[:, None] * ones[None]]))
     return xp.maximum(xp.minimum(inputs, _LARGEST_INPUT), -_LARGEST_INPUT), weights
 
 
-def _pooled(noise: Values, doubt: Values) -> tuple[Values, Values, Values]:
+def _pooled(noise: Values, doubt: Values, ones: Values) -> tuple[Values, Values, Values]:
     """Estimated variances, each pulled toward their common level by as much as they seem to share one.
 
     `doubt` is one over their degrees of freedom. The pull is by the method of moments, on their logarithms.
     It also gives the scatter of those, and the mean variance: a far smaller one may have missed a rare event.
     """
-    if not needed(is_estimated := greatest(doubt) > 0):
+    total_doubt = dot(ones, doubt)
+    if not needed(is_estimated := total_doubt > 0):
         return noise, 0.0, 0.0
     xp, size = namespace(noise), noise.size
-    logs, error = xp.log(noise / greatest(noise)) + doubt, doubt * (2 + 3 * doubt)
-    level = logs.sum() / size
-    logs = logs - level
-    scatter = (dot(logs, logs) - error.sum() * (1 - 1 / size) + _USUAL_SCATTER) / size
+    typical = dot(ones, noise) / size
+    logs = xp.log(noise / typical) + doubt
+    level = dot(ones, logs) / size
+    by_chance = (2 * total_doubt + 3 * dot(doubt, doubt)) * (1 - 1 / size)
+    scatter = (dot(logs, logs) - by_chance + _USUAL_SCATTER) / size - level * level
     scatter = pick(scatter > _LEAST_SCATTER, scatter, _LEAST_SCATTER)
     pull = doubt * (2 / scatter)
-    pooled = (noise + pull * (xp.exp(level) * greatest(noise))) / (1 + pull)
-    return pooled, scatter * is_estimated, noise.sum() / size * is_estimated
+    return (
+        (noise + pull * (xp.exp(level) * typical)) / (1 + pull),
+        scatter * is_estimated,
+        typical * is_estimated,
+    )
 
 
 def _lag(logs: Values) -> Values:

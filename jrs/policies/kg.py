@@ -3,7 +3,7 @@
 import numpy as np
 
 from jrs.beliefs.posteriors import Posterior
-from jrs.core.arrays import Array, is_traced
+from jrs.core.arrays import Array, is_traced, jax
 from jrs.core.errors import InputError
 from jrs.core.user_code import has_user_code
 from jrs.policies.base import ScoringPolicy
@@ -30,7 +30,8 @@ def _move_together(prior: Posterior) -> bool:
     """By which side of its median each draw falls on, which heavy tails do not disturb."""
     if is_traced(prior):
         return False
-    draws = np.asarray(prior.cloud(_DRAWS).means)[:, :_MOST_SEEN]
+    with jax.enable_x64(prior.count.dtype == np.float64):
+        draws = np.asarray(prior.cloud(_DRAWS).means)[:, :_MOST_SEEN]
     sides = np.sign(draws - np.median(draws, axis=0))
     sides -= sides.mean(axis=0)
     return bool((abs(np.triu(sides.T @ sides, 1)) > _ERRORS_BY_CHANCE * len(draws) ** 0.5).any())

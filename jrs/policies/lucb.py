@@ -17,7 +17,7 @@ class Lucb(ScoringPolicy):
     def scores(self, posterior: Posterior) -> Array:
         count, leaders = posterior.count, largest(posterior.mean)
         upper = posterior.mean + jnp.sqrt(posterior.variance) * reach(
-            count, posterior.noise_freedom, self.doubt
+            count, posterior._noise_freedom, self.doubt
         )
         is_leaders_turn = count.sum().astype(jnp.int32) & 1 == 0
         scores = jnp.where(is_leaders_turn, leaders, jnp.where(leaders, -jnp.inf, upper))

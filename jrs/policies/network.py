@@ -63,7 +63,7 @@ class Network(ScoringPolicy):
             inputs = jnp.concatenate([inputs, row[None].astype(inputs.dtype)])
         layers, xp = self.layers, namespace(inputs)
         hidden = xp.maximum(dot(layers["first"], inputs) + layers["first_bias"][:, None], 0)
-        shared = dot(layers["pooled"], (hidden * weights[None]).sum(axis=1)) + layers["second_bias"]
+        shared = dot(layers["pooled"], dot(hidden, weights)) + layers["second_bias"]
         hidden = xp.maximum(dot(layers["second"], hidden) + shared[:, None], 0)
         return dot(layers["last"], hidden) + dot(layers["direct"], inputs)
 

@@ -140,7 +140,7 @@ class Comparison(Report):
         figures = self._figures(self._own, row, -1)
         for name, title in self._metrics.items():
             parts = (list(map(finite, each)) for each in self._own[title][:, row, self._distinct])
-            figures["metrics"][name] |= dict(zip(("curve", "curve_se"), parts, strict=True))
+            figures.setdefault("metric_curves", {})[name] = dict(zip(("mean", "se"), parts, strict=True))
         return {
             **figures,
             **({"stated": finite(self._own["stated"][0, row, -1])} if "stated" in self._own else {}),

@@ -54,6 +54,8 @@ def interface():
     exported |= {f"priors.{name}": getattr(jrs.priors, name) for name in jrs.priors.__all__}
     problem, policy = jrs.Problem(jrs.priors.normal([0, 0]), budget=4), jrs.policy("kg")
     objects |= {"Problem": problem, "policy": policy, "path": jrs.rollout(jax.random.key(0), problem, policy)}
+    environment = jrs.Environment(problem)
+    objects |= {"Environment": environment, "state": environment.reset(jax.random.key(0))}
     has_none = ("priors", "features", "InputError", "Posterior", *RESULTS)
     return {
         "names": {name: None if name in has_none else signature(each) for name, each in exported.items()},

@@ -123,6 +123,7 @@ DIFFERENTIABLE = {
     ],
     ids=lambda text: text[:12],
 )
+@pytest.mark.long(after=2)
 def test_gradients_are_finite_differences(x64, model, names):
     def total(name, x):
         values = jnp.atleast_1d(DIFFERENTIABLE[name](PRIORS[model](x).update(0, 1.0).update(1, 0.0)))
@@ -145,6 +146,7 @@ def test_gradients_in_float32_with_a_far_rival_and_repeated_eigenvalues():
 
 
 @pytest.mark.parametrize("model", PRIORS)
+@pytest.mark.long(after=3)
 def test_a_forecast_has_the_moments_of_real_samples(x64, model):
     prior, counts = PRIORS[model](POINT), np.array([2, 0, 1])
 
@@ -192,6 +194,7 @@ def test_a_rollout_is_a_plain_loop_over_the_public_pieces():
         (SAMPLES / "finite-1.toml", "exact"),
     ],
 )
+@pytest.mark.long
 def test_rollouts_under_vmap_agree_with_compare(scenario, policy):
     paths = jax.jit(jax.vmap(lambda key: jrs.rollout(key, scenario, policy)))(jax.random.split(KEY, 4000))
     loss = paths.true_mean.max(1) - paths.true_mean[np.arange(4000), paths.selected]
@@ -261,6 +264,7 @@ def test_a_problem_that_float32_cannot_hold_runs_in_float64():
     assert near(found["pcs"], found["pcs_se"], stats.norm.cdf(1))
 
 
+@pytest.mark.long
 def test_a_model_of_ones_own_is_calibrated():
     def excess(true_mean, posterior, selected):
         return (posterior.mean[selected] - true_mean[selected]) / posterior.variance[selected] ** 0.5

@@ -92,6 +92,7 @@ def test_a_short_file_that_may_be_dependent_says_so_and_keeps_its_figures():
 
 
 @pytest.mark.parametrize("case", ["down by 1 in 10 calls", "one step up of 2, at call 70"])
+@pytest.mark.long
 def test_shared_drift_does_not_pick_the_winner(case):
     assert sum(drifting(case, None, seed)[0] for seed in range(20)) >= 19
     assert sum(drifting(case, False, seed)[0] for seed in range(20)) <= 15

@@ -21,6 +21,7 @@ def test_the_normal_stand_in_for_a_t_is_close_and_cautious(freedom):
 
 
 @pytest.mark.parametrize("minimize", [True, False])
+@pytest.mark.long(after=1)
 def test_stops_on_lognormal_outputs_are_right(minimize):
     table = dict(enumerate(np.outer(SCALES, np.random.default_rng(0).lognormal(0, 1.5, 20_000))))
     options = {"confidence": 0.95, "tolerance": 0.15, "budget": 20_000, "minimize": minimize}

@@ -29,6 +29,7 @@ FAMILIES = ["normal", "student", "beta"]
 
 
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.long(after=1)
 def test_numpy_and_jax_give_the_same_probabilities(family, x64):
     def figures(posterior):
         one, two = np.array([1]), np.array([0, 2])

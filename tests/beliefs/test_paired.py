@@ -113,6 +113,7 @@ def test_chances_and_loss_match_a_multivariate_normal():
 
 
 @pytest.mark.parametrize("options", [{}, {"top": 2}, {"tolerance": 0.05}, {"policy": "kg"}], ids=str)
+@pytest.mark.long(after=1)
 def test_common_seeds_save_most_of_the_samples(options):
     paired, unpaired = (
         [jrs.select(shared, MEANS, common_seeds=common, seed=seed, **SURE, **options) for seed in range(runs)]
@@ -124,6 +125,7 @@ def test_common_seeds_save_most_of_the_samples(options):
     assert spent(paired) < spent(unpaired) / 8
 
 
+@pytest.mark.long
 def test_common_seeds_in_vain_cost_little_more():
     paired, unpaired = (
         [jrs.select(unshared, MEANS, common_seeds=common, seed=s, tolerance=0.15, **SURE) for s in range(100)]
@@ -133,6 +135,7 @@ def test_common_seeds_in_vain_cost_little_more():
     assert spent(paired) < 1.4 * spent(unpaired)
 
 
+@pytest.mark.long
 def test_intervals_cover_the_true_means():
     choices = [jrs.select(shared, MEANS, budget=200, common_seeds=True, seed=seed) for seed in range(150)]
     low, high = np.moveaxis([choice.intervals for choice in choices], 2, 0)

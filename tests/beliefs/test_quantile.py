@@ -18,6 +18,7 @@ def latency(design, seed):
 
 
 @pytest.mark.parametrize("options", [{}, {"common_seeds": True}, {"policy": "ocba"}, {"workers": 2}], ids=str)
+@pytest.mark.long(after=1)
 def test_the_best_percentile_is_not_the_best_mean(options):
     choice = jrs.select(latency, range(3), budget=4000, confidence=0.99, **P95, **options)
     assert (choice.best, int(np.argmin(choice.means)), choice.stopped) == (1, 0, "confidence")
@@ -49,6 +50,7 @@ def test_intervals_cover_the_quantile_of_a_heavy_tail():
     assert 0.925 < np.mean((low < stats.cauchy.ppf(0.95)) & (stats.cauchy.ppf(0.95) < high)) < 0.98
 
 
+@pytest.mark.long
 def test_lucky_samples_that_miss_a_slow_mode_do_not_end_a_study():
     def simulate(design, seed):
         rng = random.Random(seed)
@@ -58,6 +60,7 @@ def test_lucky_samples_that_miss_a_slow_mode_do_not_end_a_study():
     assert np.mean([choice.best == 1 for choice in runs]) >= 0.93
 
 
+@pytest.mark.long
 def test_common_seeds_are_used():
     def simulate(design, seed):
         return (

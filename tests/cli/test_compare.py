@@ -6,6 +6,7 @@ import sys
 import pytest
 
 import jrs
+from jrs.display.text import plus_minus
 from tests.helpers import ROOT, command, error_of, json_of
 
 QUICK = ("--policy", "equal", "--policy", "kg", "--replications", "3e2")
@@ -24,7 +25,7 @@ def test_one_replication_has_no_standard_error():
 def test_table_csv_and_plot(tmp_path):
     result = command("compare", *QUICK, "--csv", tmp_path / "a.csv", "--plot", tmp_path / "a.png")
     rows = list(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))
-    assert f"{float(rows[-1]['pcs']):.3f} ±" in result.stdout
+    assert plus_minus(float(rows[-1]["pcs"]), float(rows[-1]["pcs_se"])) in result.stdout
     assert max(map(len, result.stdout.splitlines())) <= 80
     assert (len(rows), result.stderr) == (42, "")
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
@@ -57,6 +58,7 @@ def test_mistakes(arguments, message):
 
 
 @pytest.mark.parametrize("damage", ["cut", "no time"])
+@pytest.mark.long
 def test_a_damaged_compilation_cache_is_mended_in_silence(tmp_path, damage):
     def run():
         own = {"JAX_COMPILATION_CACHE_DIR": str(tmp_path), "JAX_COMPILATION_CACHE_MAX_SIZE": "100000000"}

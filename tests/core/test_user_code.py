@@ -47,6 +47,7 @@ STEPS = [
 
 
 @pytest.mark.parametrize("seed", range(len(TYPES)))
+@pytest.mark.long(after=3)
 def test_a_random_program_gives_what_vmap_gives(seed):
     rng = np.random.default_rng(seed)
     size, types = rng.choice([1, 3, 13, 29]), [TYPES[seed % len(TYPES)], rng.choice(TYPES)]

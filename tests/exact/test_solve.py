@@ -48,6 +48,7 @@ def test_reference_values(scenario, pcs, eoc):
     ("scenario", "round_robin"),
     [(coins([1, 1], 1, 10), 0.815295815), (coins([2, 1, 3], [1, 1, 4], 9), 0.724009203)],
 )
+@pytest.mark.long(after=1)
 def test_no_heuristic_beats_the_optimum(scenario, round_robin):
     solution = jrs.solve(scenario, policies=[*HEURISTICS, "exact"])
     assert solution.policy_values["equal"] == pytest.approx(round_robin, abs=1e-7)
@@ -118,6 +119,7 @@ def test_the_state_count_is_the_papers_sum_and_ranks_enumerate_it():
 
 @pytest.mark.parametrize("scenario", [coins([2, 1, 3], [1, 1, 4], 9, initial=1), FINITE])
 @pytest.mark.parametrize(("reward", "rule"), [("pcs", "pcs"), ("eoc", "mean")])
+@pytest.mark.long(after=1)
 def test_simulation_gives_the_computed_values(scenario, reward, rule):
     solution = jrs.solve(scenario, reward=reward, policies="kg")
     found = jrs.compare(

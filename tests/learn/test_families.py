@@ -43,6 +43,7 @@ def test_a_drawn_family_keeps_few_sizes_and_is_tried_on_other_scenarios():
     assert not {each._scenario for each in family.members} & {each._scenario for each in family.trials}
 
 
+@pytest.mark.filterwarnings("ignore:The fitted value predicts no better")
 def test_a_prediction_over_a_family_is_least_squares_over_all_its_states():
     """With a constant feature alone, the weight is the mean PCS under equal allocation."""
     value, size = jrs.ValueFunction([lambda posterior: 1.0]), 2**15

@@ -49,6 +49,7 @@ def test_fitting_for_the_policy_mends_that(tmp_path):
     assert both["policies"]["live"]["curve"] == both["policies"]["file"]["curve"]
 
 
+@pytest.mark.long
 def test_the_reward_decides_which_policy_wins():
     """In `low`, steering toward the widest prior raises PCS from .16 to .21, and costs EOC."""
     by_pcs, by_eoc = (
@@ -83,6 +84,7 @@ def test_a_search_keeps_to_its_box_and_optimiser():
 
 
 @pytest.mark.parametrize("kind", ["pcs", "eoc"])
+@pytest.mark.long
 def test_the_smooth_rewards_are_unbiased_with_estimated_variances(kind):
     problem = problem_of(HARMED.replace(variance="running"))
     procedures, stops = (

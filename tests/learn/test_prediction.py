@@ -64,6 +64,7 @@ def test_the_fit_is_bounded_least_squares_however_features_are_scaled(box):
         ("mid", "pilot", (0.060, 0.614), (0.002, 0.001), 0.1522),
     ],
 )
+@pytest.mark.long(after=2)
 def test_reference_weights(name, variance, expected, errors, loss):
     found = json_of("fit", name, "--variance", variance, "--no-trial")
     assert all(map(near, found["weights"], found["weights_se"], expected, errors))
@@ -165,7 +166,7 @@ def test_a_file_names_a_users_feature_and_never_imports_it(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format": 1, "kind"', '"format": 3, "kind"', "upgrade jrs"),
+        ('"format": 1, "kind"', '"format": 4, "kind"', "upgrade jrs"),
         ("[1, 0]", "[NaN, 0]", "finite number"),
         ("[1, 0]", "[1]", "one weight for each"),
         ('"gap"', '"os.system"', "unknown feature"),

@@ -105,6 +105,7 @@ def test_training_beats_kg_and_its_own_start_and_its_file_runs_anywhere(tmp_path
     assert "'direct' has the wrong shape" in error_of("compare", scenario, "--policy", path)
 
 
+@pytest.mark.long
 def test_a_users_input_and_the_other_reward(tmp_path):
     def share(posterior):
         return posterior.count / posterior.count.sum()

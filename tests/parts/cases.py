@@ -69,6 +69,7 @@ class Case(NamedTuple):
         return jrs.select(simulate, order, **options), asked
 
 
+# The engine runs the last six only under `make long`.
 CASES = {
     "no prior": Case(SURE),
     "common seeds, the best two": Case(PAIRED, keys={"top": 2}),
@@ -86,19 +87,19 @@ CASES = {
         "kg",
     ),
     "a Bernoulli prior": Case({"confidence": 0.9, "tolerance": 0.05}, "coins", {"model": "bernoulli"}),
-    "a random policy, to the budget": Case({"tolerance": 0.2}, policy="top-two"),
     "a quantile": Case(SURE | {"quantile": 0.7}),
-    "a low quantile, with common seeds": Case(PAIRED | {"quantile": 0.25, "minimize": True}),
     "a price and two constraints": Case(
         {"confidence": 0.9, "objective": "gain", "constraints": ["wait <= 5", "late < 0.3"]}, "prices"
     ),
-    "a constraint, common seeds and a policy": Case(PAIRED | LIMITED, "outputs", policy="kg"),
     "a baseline, and a percent": Case({"confidence": 0.9, "tolerance": "60%", "baseline": 3}),
-    "a baseline, a constraint and common seeds": Case(PAIRED | LIMITED | {"baseline": 0}, "outputs"),
-    "a baseline, and a median": Case({"confidence": 0.8, "tolerance": 0.5, "quantile": 0.5, "baseline": 0}),
     "streams that depend on their past": Case(SURE, "streams"),
     "a timed study that drifts": Case(SURE | {"time": True, "objective": "gain"}, "drift"),
     "a front": Case(TRADED, "outputs"),
+    "a constraint, common seeds and a policy": Case(PAIRED | LIMITED, "outputs", policy="kg"),
+    "a baseline, and a median": Case({"confidence": 0.8, "tolerance": 0.5, "quantile": 0.5, "baseline": 0}),
+    "a baseline, a constraint and common seeds": Case(PAIRED | LIMITED | {"baseline": 0}, "outputs"),
+    "a low quantile, with common seeds": Case(PAIRED | {"quantile": 0.25, "minimize": True}),
+    "a random policy, to the budget": Case({"tolerance": 0.2}, policy="top-two"),
     "a front, with a price, a constraint and common seeds": Case(
         TRADED | {"common_seeds": True, "constraints": ["late < 0.3"]}, "prices"
     ),

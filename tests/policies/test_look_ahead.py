@@ -85,6 +85,7 @@ def test_too_many_multisets_are_refused_with_their_count():
         ("mid", "two-factor:0.22,0.53", (0.259, 0.254, 0.255)),
     ],
 )
+@pytest.mark.long(after=1)
 def test_the_papers_weights_give_the_reference_pcs(name, policy, figures):
     for variance, expected in zip(("known", "pilot", "running"), figures, strict=True):
         found = jrs.compare(name, policy, variance=variance, replications=60_000).to_dict()["policies"][

@@ -94,6 +94,7 @@ def test_halving_follows_its_schedule():
 @pytest.mark.parametrize(
     ("name", "top_two", "gcei"), [("high", 0.924, 0.925), ("low", 0.152, 0.187), ("mid", 0.226, 0.234)]
 )
+@pytest.mark.long(after=1)
 def test_reference_rows(name, top_two, gcei):
     result = jrs.compare(
         name, ["top-two", "gcei"], variance="known", replications=10_000 if name == "high" else 30_000
@@ -103,6 +104,7 @@ def test_reference_rows(name, top_two, gcei):
 
 
 @pytest.mark.parametrize(("size", "equal", "greedy"), [(16, 0.271, 0.343), (128, 0.070, 0.207)])
+@pytest.mark.long
 def test_many_alternatives(size, equal, greedy):
     scenario = jrs.Scenario(true_mean=[0.1] + [0] * (size - 1), budget=100 * size, initial=80)
     result = jrs.compare(scenario, ["equal", "greedy"], replications=1500)

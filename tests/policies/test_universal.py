@@ -5,7 +5,7 @@ import pytest
 import jrs
 from jrs.beliefs.estimates import Estimates
 from jrs.policies.universal import universal
-from tests.helpers import noisy, python, student
+from tests.helpers import SAMPLES, noisy, python, student
 
 MEANS, SCALES, FREEDOM = np.array([0.2, 1, 0.7, -1]), np.array([0.3, 0.2, 0.5, 0.9]), np.array([9, 30, 12, 4])
 
@@ -29,6 +29,38 @@ def test_it_scores_alike_in_numpy_and_jax_in_any_units_and_order(x64):
         )
 
 
+def test_the_stored_sample_scores_as_the_format_says(x64):
+    """The leader is the second alternative."""
+    count, own, left, leads = FREEDOM + 1, SCALES**2 * (FREEDOM + 1), 100, np.arange(4) == 1
+    logs = np.log(own) + 1 / FREEDOM
+    scatter = (4 * logs.var() - 0.75 * np.sum(2 / FREEDOM + 3 / FREEDOM**2) + 0.5) / 4
+    noise = (FREEDOM * own + 2 / scatter * np.exp(logs.mean())) / (FREEDOM + 2 / scatter)
+    variance, distance = noise / count, np.array([0.8, 0.3, 0.3, 2])
+    squares = distance**2 / (variance + variance[1])
+    squares[1] = squares[~leads].min()
+    closeness = np.exp((squares[1] - squares) / 2) * ~leads
+    weights, slopes = closeness / closeness.sum(), closeness / np.sqrt(variance + variance[1])
+
+    def behind(gains):
+        return 1 / (1 + np.log(gains.max() / gains))
+
+    def kg(samples):
+        deviation = np.sqrt(variance * samples / (samples + count))
+        z = distance / deviation
+        return behind(deviation * np.exp(-z * z / 2) / (1 + z + z * z))
+
+    gcei = behind(variance / (1 + count) * np.where(leads, slopes.sum(), slopes))
+    inputs = [kg(1 + left / (4 + 4 * closeness.sum())), kg(1), gcei, 1 + squares]
+    inputs += [variance / np.where(leads, weights @ variance, variance[1]), 1 + left / count, 1 + 1 / count]
+    inputs += [noise / own, 1 + leads, 1 + 4 / FREEDOM, 2, np.sqrt(noise / (noise + own.mean())), 1 + scatter]
+    inputs += [closeness.sum(), 1 + squares[1], 1 + weights @ (left / count)]
+    inputs = np.log(np.broadcast_arrays(*inputs, np.sum(~leads / (1 + squares - squares[1]))))
+    hidden = np.maximum(inputs[7] + 1, 0)
+    expected = np.arange(1, 18) @ inputs + 0.5 * np.maximum(2 * hidden - weights @ hidden + 0.3, 0)
+    posterior = student(MEANS, SCALES, FREEDOM).replace(budget=159.0)
+    np.testing.assert_allclose(jrs.policy(SAMPLES / "network-3.json").scores(posterior), expected)
+
+
 def test_it_never_prefers_a_hopeless_alternative():
     rng = np.random.default_rng(0)
     for size in rng.integers(3, 60, 2000):
@@ -49,6 +81,7 @@ def test_it_never_prefers_a_hopeless_alternative():
         ({"alternatives": 30, "initial": 1, "budget": 150}, "gcei"),
     ],
 )
+@pytest.mark.long(after=1)
 def test_auto_beats_a_strong_rival(keys, rival):
     found = jrs.compare(jrs.Scenario(**keys), ["auto", rival], replications=4000, points=2).to_dict()
     versus = found["policies"]["auto"]["versus"][rival]

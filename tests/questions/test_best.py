@@ -40,6 +40,7 @@ def test_the_policies_follow_their_formulas(x64, top):
         assert (starving[chosen], count[chosen]) == (starving.max(), count[starving == starving.max()].min())
 
 
+@pytest.mark.long
 def test_the_best_5_of_20():
     scenario = jrs.Scenario(alternatives=20, top=5, budget=1200, initial=10, variance="running")
     found = jrs.compare(scenario, ["equal", "aoap"], replications=20_000, points=2).to_dict()["policies"]

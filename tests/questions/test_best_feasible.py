@@ -96,6 +96,7 @@ def test_a_band_on_the_objective_itself():
     ],
     ids=str,
 )
+@pytest.mark.long(after=2)
 def test_samples_go_to_the_designs_near_the_limit(options):
     choice = jrs.select(queue, range(6), budget=400, **WAIT, **options)
     assert (choice.best, sum(choice.counts)) == (3, 400)

@@ -119,6 +119,7 @@ def test_a_study_stops_on_the_front_and_spends_where_it_is_in_doubt():
     assert "Front (smallest mean cost, largest mean gain): cheap, middle, dear." in str(choice)
 
 
+@pytest.mark.long
 def test_a_stop_is_right_as_often_as_stated_with_half_the_samples_of_equal_allocation():
     import jax
 

@@ -11,6 +11,7 @@ from tests.helpers import error_of, json_of, near
 
 
 @pytest.mark.parametrize("keys", [{}, {"model": "bernoulli"}, {"prior_covariance": 0.5 + np.eye(3)}])
+@pytest.mark.long(after=1)
 def test_what_is_stated_holds_when_truths_come_from_the_prior(keys):
     scenario = jrs.Scenario(alternatives=3, budget=60, initial=1, **keys)
     found = jrs.compare(scenario, "kg", confidence=0.9, tolerance=0.05, replications=600).to_dict()[
@@ -72,6 +73,7 @@ def figures(*arguments, **options):
 
 
 @pytest.mark.parametrize("source", ["scenario", "problem", "table"])
+@pytest.mark.long(after=1)
 def test_a_quantile_is_judged_against_the_true_quantile(source):
     """The second has the smaller mean and the larger 0.9 quantile: 1.09 against 0.64."""
     means, spreads, rng = np.array([0, -0.2]), np.array([0.5, 1.01]), np.random.default_rng(0)
@@ -105,6 +107,7 @@ CHEAPEST = {"minimize": True, "constraints": ["wait <= 5"], "replications": 4000
 
 
 @pytest.mark.parametrize("source", ["problem", "table"])
+@pytest.mark.long(after=1)
 def test_a_constraint_is_judged_against_the_true_means(source):
     """The second is right. It is picked if it looks feasible, unless the first does too and looks cheaper."""
     if source == "problem":

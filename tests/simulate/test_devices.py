@@ -73,7 +73,7 @@ def whole_block(scenario, policy, aim, measure=None):
     def block(numbers):
         draws, posterior = loop.start(problem._world, problem.prior, np.int32([3, 3]), seed_words(0), numbers)
         state, states = loop.run(procedure, draws, loop.begin(procedure, draws, posterior), ends[0], ends)
-        scores = loop.scores(procedure, draws, states, 2)
+        scores = loop.scores(procedure, None, draws, states, 2)
         return scores, state.posterior, loop.measured(procedure, measure, draws, state)
 
     return for_cuda(block, np.arange(8, dtype=np.uint32))
@@ -111,6 +111,7 @@ def test_products_that_feed_a_posterior_ask_for_full_precision(x64, scenario, po
 
 
 @pytest.mark.parametrize(("alternatives", "top", "gibibytes"), [(1000, 1, 8), (30, 5, 2)])
+@pytest.mark.long(after=1)
 def test_a_block_fills_its_share_of_a_devices_memory(alternatives, top, gibibytes):
     problem = problem_of(jrs.Scenario(alternatives=alternatives, top=top, budget=20 * alternatives))
     procedures = {"it": replication.replication_of(problem, jrs.policy("aoap").policy, Options())}
@@ -133,6 +134,7 @@ print(jrs.compare(jrs.{SMALL!r}, "kg", replications=3000).to_dict(), len(used))
     assert found == f"{jrs.compare(SMALL, 'kg', replications=3000).to_dict()} 3\n"
 
 
+@pytest.mark.long
 def test_a_cluster_gives_the_local_tallies_also_when_a_worker_is_killed(monkeypatch):
     def widest(posterior, key):
         return jnp.argmax(posterior.variance)

@@ -54,6 +54,7 @@ def test_true_means_that_tie_are_all_correct():
         {"model": "normal-gamma", "prior_count": 4, "prior_shape": 3, "prior_rate": 3},
     ],
 )
+@pytest.mark.long(after=1)
 def test_the_posterior_stays_calibrated_under_an_adaptive_policy(keys):
     def stated(true_mean, posterior, selected):
         return selection.prob_best(posterior, selection.COARSE)[selected]
@@ -65,6 +66,7 @@ def test_the_posterior_stays_calibrated_under_an_adaptive_policy(keys):
     assert near(found["mean"], found["se"], 0)
 
 
+@pytest.mark.long
 def test_aoap_converges_to_the_rate_optimal_shares():
     scenario = jrs.Scenario(true_mean=[1, 0.8, 0.5, 0], noise_std=[2, 1, 3, 1.5], budget=200_000, initial=100)
     shares = np.array(run(scenario, "aoap", 32)["allocation"]) / 200_000
@@ -104,6 +106,7 @@ def test_differences_are_paired():
         {"true_mean": [0, 1, 1000], "noise_std": [0, 0.001, 0.001], "variance": "running"},
     ],
 )
+@pytest.mark.long(after=1)
 def test_every_policy_works_without_prior_knowledge(keys):
     for name, found in (
         jrs.compare(SMALL.replace(**keys), ["equal", "ocba", "kg", "aoap"], replications=300)

@@ -38,6 +38,7 @@ def results(name, **options):
 
 @pytest.mark.parametrize("name", FIGURES)
 @pytest.mark.parametrize("variance", COLUMNS[:3])
+@pytest.mark.long(after=2)
 def test_selecting_by_mean(name, variance):
     for policy, found in results(name, variance=variance, replications=25_000 if name == "high" else 60_000):
         expected = dict(zip(COLUMNS, FIGURES[name][policy], strict=True))
@@ -58,6 +59,7 @@ def forgone(true_mean, posterior, selected):
 
 
 @pytest.mark.parametrize("name", ["low", "mid"])  # in `high` the two rules agree
+@pytest.mark.long
 def test_selecting_by_pcs(name):
     options = {"select": "pcs", "points": 2, "replications": 25_000, "metrics": {"forgone": forgone}}
     for policy, found in results(name, variance="known", **options):

@@ -14,7 +14,8 @@ def test_listed_points_are_those_of_shorter_budgets_and_metrics_are_curves():
     frame = result.to_frame()
     assert frame["samples"].to_list() == frame["metric_samples"].to_list() == [8, 15]
     found = result.to_dict()["policies"]["kg"]
-    assert found["metrics"]["samples"] == {"mean": 20, "se": 0, "curve": [8, 15], "curve_se": [0, 0]}
+    assert found["metrics"]["samples"] == {"mean": 20, "se": 0}
+    assert found["metric_curves"]["samples"] == {"mean": [8, 15], "se": [0, 0]}
     for budget, pcs in [*frame["samples", "pcs"].rows(), (20, found["pcs"])]:
         shorter = jrs.compare(SMALL, "kg", replications=40, budget=budget, points=[budget])
         assert shorter.to_frame()["pcs"].to_list() == pytest.approx([pcs])

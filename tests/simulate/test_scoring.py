@@ -40,6 +40,7 @@ def figures(source, policy="kg", **options):
         (jrs.Problem(jrs.priors.normal([0, 0, 0.2], 1, 2).update(0, 1.0), budget=12, initial=1), {}),
     ],
 )
+@pytest.mark.long(after=2)
 def test_the_posterior_gives_the_outcomes_mean_with_less_variance(source, options):
     count = 10_000 if options else 100_000
     ways = (
@@ -79,6 +80,7 @@ def test_two_alternatives_match_the_closed_form():
 
 
 @pytest.mark.parametrize(("source", "options"), [(SMALL, {}), (FIXED, {"rare": True})])
+@pytest.mark.long
 def test_stated_errors_match_the_scatter_over_seeds(source, options):
     runs = [
         jrs.compare(source, ["equal", "aoap"], replications=3000, seed=seed, **options) for seed in range(60)
@@ -137,6 +139,7 @@ def test_a_rare_wrong_pick_matches_quadrature(true_mean):
         (jrs.Problem(jrs.priors.normal([0, 0, 0]), truth=[0, 1, 2], budget=20, initial=2, top=2), {}),
     ],
 )
+@pytest.mark.long(after=1)
 def test_weights_undo_the_moves_for_an_adaptive_policy(source, options):
     rare, plain = (
         figures(source, "aoap", rare=each, replications=6000 if options else 40_000, **options)

@@ -56,6 +56,7 @@ def test_a_world_sees_each_sample_once_and_in_order():
 
 @pytest.mark.parametrize("stop", [None, enough])
 @pytest.mark.parametrize("problem", [worn(noisily), jrs.Scenario(alternatives=3, budget=20, initial=2)])
+@pytest.mark.long(after=2)
 def test_compare_rollout_and_the_environment_agree_sample_for_sample(problem, stop):
     environment = jrs.Environment(problem, stop=stop)
     keys = jax.vmap(jax.random.fold_in, (None, 0))(jax.random.key(7), jnp.arange(40))

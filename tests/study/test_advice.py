@@ -46,7 +46,7 @@ def test_a_real_file_of_ties(pairing):
 
 
 def test_advice_and_next_are_a_live_studys():
-    study = jrs.Study(list(SAMPLES))
+    study = jrs.Study(list(SAMPLES), budget=sum(map(len, SAMPLES.values())) + 25, initial=2)
     for name, values in SAMPLES.items():
         study.add(name, values)
     advice = jrs.advise(SAMPLES, next=25)

@@ -48,6 +48,7 @@ def test_one_alternative():
 
 
 @each_adaptive_policy
+@pytest.mark.long(after=2)
 def test_a_constant_does_not_swallow_the_budget(policy):
     def simulate(mean, seed):
         return 5 if mean == 5 else noisy(mean, seed)
@@ -82,6 +83,7 @@ def test_ten_zeros_are_not_proof(policy, model):
 
 @each_policy
 @pytest.mark.parametrize("model", [{"model": "normal-gamma"}, {"model": "bernoulli"}])
+@pytest.mark.long(after=3)
 def test_rare_successes_starve_nothing(policy, model):
     def simulate(rate, seed):
         return seed / 2**31 < rate

@@ -50,6 +50,7 @@ def test_a_scale_changes_nothing(kind, power):
 
 @each_kind
 @pytest.mark.parametrize(("shift", "scale"), [(1e9, 1e-5), (-1e9, 1e-3), (1e-60, 1e-72)])
+@pytest.mark.long(after=11)
 def test_a_tiny_spread_on_a_large_offset_is_still_seen(kind, shift, scale):
     """The samples are rounded to about a hundredth of their spread, so the paths may differ."""
     pairs = [(study(kind, seed), study(kind, seed, shift, scale)) for seed in range(4)]

@@ -1,6 +1,7 @@
 """Which samples are asked for, and with which seeds."""
 
 import numpy as np
+import pytest
 
 import jrs
 from tests.helpers import noisy
@@ -27,9 +28,10 @@ def test_common_seeds_pair_the_nth_samples():
     assert len({tuple(seeds[:10]) for seeds in seeds_by_design(common_seeds=True)}) == 1
 
 
-def test_pending_samples_spread_a_batch():
-    study = jrs.Study(["a", "b", "far"])
+@pytest.mark.parametrize(("policy", "window"), [("gcei", 2), ("auto", 4)])
+def test_pending_samples_spread_a_batch(policy, window):
+    study = jrs.Study(["a", "b", "far"], policy=policy)
     for name, mean in (("a", 0), ("b", 0.1), ("far", -9)):
         study.add(name, mean + np.linspace(-2, 2, 10))
     asked = [study.ask().alternative for _ in range(20)]
-    assert [set(asked[start : start + 2]) for start in range(0, 20, 2)] == [{"a", "b"}] * 10
+    assert all(set(asked[start : start + window]) == {"a", "b"} for start in range(0, 20, window))

@@ -39,6 +39,7 @@ def hashed(design, seeds):
     ],
     ids=str,
 )
+@pytest.mark.long(after=3)
 def test_a_batched_study_says_what_its_samples_would_say_one_by_one(tmp_path, options):
     def simulate(design, seeds):
         assert len(seeds) <= 50

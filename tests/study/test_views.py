@@ -47,6 +47,7 @@ def test_few_samples_look_at_all_alternatives(kind, monkeypatch):
         assert np.ptp(study._live.ledger.count) == 1
 
 
+@pytest.mark.long
 def test_a_shortlist_spends_about_what_a_look_at_every_sample_does(monkeypatch):
     def spent():
         total = 0

@@ -72,6 +72,7 @@ def test_a_dask_worker_is_killed_in_mid_run(tmp_path):
     )
 
 
+@pytest.mark.long
 def test_a_dask_cluster_grows_from_no_workers_and_each_gets_the_simulator_once(tmp_path):
     class Heavy:
         def __init__(self):

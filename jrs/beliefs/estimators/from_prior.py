@@ -38,7 +38,7 @@ class FromPrior(Estimator):
     @property
     def brief(self) -> Estimates:
         posterior = self.evidence.posterior
-        freedom = posterior.noise_freedom if posterior.runs_in_numpy else self.estimates.freedom
+        freedom = posterior._noise_freedom if posterior.runs_in_numpy else self.estimates.freedom
         return self.estimates._replace(budget=self.budget, noise_freedom=freedom)
 
     @property

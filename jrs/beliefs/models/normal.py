@@ -62,7 +62,7 @@ class Normal(Posterior):
         return self.samples.variance() if self.fixed_noise is None else self.fixed_noise
 
     @property
-    def noise_freedom(self) -> Array:
+    def _noise_freedom(self) -> Array:
         count = self.count
         return namespace(count).maximum(count - 1, 1) if self.fixed_noise is None else count + np.inf
 

@@ -71,14 +71,14 @@ class NormalGamma(Posterior):
         xp = namespace(self.prior_rate, self.samples.squares)
         squares = xp.where(self.prior_rate > 0, self.samples.squares, self.samples.floored_squares())
         conflict = self.prior_count * self.count * (self.sample_mean - self.prior_mean) ** 2 / self._weight
-        return (2 * self.prior_rate + squares + conflict) / self.noise_freedom
+        return (2 * self.prior_rate + squares + conflict) / self._noise_freedom
 
     @property
     def _weight(self) -> Array:
         return self.prior_count + self.count
 
     @property
-    def noise_freedom(self) -> Array:
+    def _noise_freedom(self) -> Array:
         return 2 * self.prior_shape + self.count
 
     def draw(self, key: Array) -> Array:
@@ -89,7 +89,7 @@ class NormalGamma(Posterior):
 
     def marginals(self) -> StudentMarginals:
         variance = self.variance
-        return StudentMarginals(self.mean, namespace(variance).sqrt(variance), self.noise_freedom)
+        return StudentMarginals(self.mean, namespace(variance).sqrt(variance), self._noise_freedom)
 
     @property
     def fewest_samples(self) -> int:
@@ -114,13 +114,13 @@ class NormalGamma(Posterior):
             prior_mean=centre_for(self.mean, after, self.prior_count / after._weight, sampled)
         )
         assert after.samples.squares is not None
-        lacking = jnp.where(sampled, self.noise_variance - after.noise_variance, 0) * after.noise_freedom
+        lacking = jnp.where(sampled, self.noise_variance - after.noise_variance, 0) * after._noise_freedom
         return after.replace(samples=replaced(after.samples, squares=after.samples.squares + lacking))
 
     def _student(self, key: Array) -> Array:
         """By Bailey's (1994) polar formula, which needs no rejection loop."""
         radial, angular = jax.random.uniform(key, (2, self.count.size), self.count.dtype)
-        squared = self.noise_freedom * jnp.expm1(-2 * jnp.log1p(-radial) / self.noise_freedom)
+        squared = self._noise_freedom * jnp.expm1(-2 * jnp.log1p(-radial) / self._noise_freedom)
         return root(squared) * jnp.cos(2 * jnp.pi * angular)
 
 

@@ -183,7 +183,8 @@ def _reads_samples(prior: Posterior) -> bool:
         )
 
     try:
-        return depends_on_input(simulated, prior.count)
+        with jax.enable_x64(prior.count.dtype == "float64"):
+            return depends_on_input(simulated, prior.count)
     except Exception:  # a study never calls it, and a comparison reports the fault where it does
         return False
 

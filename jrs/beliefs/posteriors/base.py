@@ -78,7 +78,7 @@ class Posterior(Tree, ABC):
         """The variance of one sample around the unknown mean, known or estimated."""
 
     @property
-    def noise_freedom(self) -> Array:
+    def _noise_freedom(self) -> Array:
         """The degrees of freedom of `noise_variance`: infinite, unless it is estimated."""
         return self.count + float("inf")
 
@@ -256,8 +256,8 @@ class Pretended(Posterior):
         return self.real.noise_variance
 
     @property
-    def noise_freedom(self) -> Array:
-        return self.real.noise_freedom
+    def _noise_freedom(self) -> Array:
+        return self.real._noise_freedom
 
     @property
     def _narrowing(self) -> Array:

@@ -29,8 +29,8 @@ class Negated(Posterior):
         return self.real.noise_variance
 
     @property
-    def noise_freedom(self) -> Array:
-        return self.real.noise_freedom
+    def _noise_freedom(self) -> Array:
+        return self.real._noise_freedom
 
     @property
     def fewest_samples(self) -> int:
