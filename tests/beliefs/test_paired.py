@@ -195,11 +195,11 @@ def test_success_rates_are_paired():
     paired, unpaired = (
         [
             jrs.select(passes, [0.4, 0.45, 0.5], model="bernoulli", common_seeds=common, seed=seed, **SURE)
-            for seed in range(8)
+            for seed in range(24)
         ]
         for common in (True, False)
     )
-    assert [choice.best for choice in paired] == [0.5] * 8
+    assert [choice.best for choice in paired] == [0.5] * 24
     assert spent(paired) < spent(unpaired) / 2
 
 
