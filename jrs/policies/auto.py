@@ -9,6 +9,7 @@ from jrs.policies.kg import KnowledgeGradient
 from jrs.policies.universal import universal
 
 LEADER_WEIGHT = 2  # most wrong stops come from a lucky leader
+_MOST_FOR_UNIVERSAL = 500  # it was trained on up to 200 alternatives, and trails gcei among 1,000
 
 
 class Auto(ScoringPolicy):
@@ -18,7 +19,9 @@ class Auto(ScoringPolicy):
             return Gcei(leader_weight=LEADER_WEIGHT)
         if prior.top > 1:
             return Aoap()
-        return universal() if is_apart else KnowledgeGradient()
+        if not is_apart:
+            return KnowledgeGradient()
+        return universal() if prior.count.size <= _MOST_FOR_UNIVERSAL else Gcei()
 
     def scores(self, posterior: Posterior) -> Array:
         return self.suited_to(posterior).scores(posterior)

@@ -77,7 +77,7 @@ def test_it_never_prefers_a_hopeless_alternative():
 @pytest.mark.parametrize(
     ("keys", "rival"),
     [
-        ({"true_mean": [0.6] + [0] * 29, "model": "normal-gamma", "initial": 5, "budget": 600}, "kg"),
+        ({"true_mean": np.linspace(1.8, 0, 10), "model": "normal-gamma", "initial": 3, "budget": 110}, "kg"),
         ({"alternatives": 30, "initial": 1, "budget": 150}, "gcei"),
     ],
 )
@@ -86,6 +86,11 @@ def test_auto_beats_a_strong_rival(keys, rival):
     found = jrs.compare(jrs.Scenario(**keys), ["auto", rival], replications=4000, points=2).to_dict()
     versus = found["policies"]["auto"]["versus"][rival]
     assert versus["pcs"] > 2 * versus["pcs_se"]
+
+
+def test_auto_keeps_to_sizes_near_those_that_it_was_trained_on():
+    chosen = [jrs.policy("auto", jrs.Scenario(alternatives=size, budget=999)).policy for size in (500, 501)]
+    assert [type(each).__name__ for each in chosen] == ["Network", "Gcei"]
 
 
 def test_a_shortlist_is_told_how_many_samples_are_left(monkeypatch):
