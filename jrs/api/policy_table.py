@@ -99,7 +99,7 @@ def _lucb(source: Source | None, options: Options, _: list[float]) -> Policy:
 
 def _rollout(source: Source | None, options: Options, numbers: list[float]) -> Policy:
     """Over `kg`, until the caller gives it another base."""
-    paths, horizon = numbers or (RollingOut.paths, RollingOut.horizon)
+    paths, horizon = numbers or (32, 10)
     paths = whole_number("the paths of a rollout", paths, 2, 10**5)
     return RollingOut(KnowledgeGradient(), paths, whole_number("the horizon of a rollout", horizon, 1, 10**4))
 

@@ -27,7 +27,7 @@ class Network(ScoringPolicy):
     def of(cls, record: Mapping[str, Any], inputs: Iterable[Input] = ()) -> "Network":
         """From a policy file's."""
         layers = {name: np.array(weights, float) for name, weights in record["layers"].items()}
-        return cls(layers, tuple(inputs), record.get("reads", cls.reads))
+        return cls(layers, tuple(inputs), record.get("reads", "one scenario"))
 
     @property
     def record(self) -> dict[str, Any]:

@@ -18,8 +18,8 @@ class RollingOut(Policy):
     """
 
     base: Policy
-    paths: int = static(default=32)
-    horizon: int = static(default=10)
+    paths: int = static()
+    horizon: int = static()
 
     def suited_to(self, prior: Posterior, paired: bool, to_be_sure: bool) -> Policy:
         return replaced(self, base=self.base.suited_to(prior, paired, to_be_sure))

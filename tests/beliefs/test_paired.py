@@ -113,7 +113,7 @@ def test_chances_and_loss_match_a_multivariate_normal():
 
 
 @pytest.mark.parametrize("options", [{}, {"top": 2}, {"tolerance": 0.05}, {"policy": "kg"}], ids=str)
-@pytest.mark.long(after=1)
+@pytest.mark.long
 def test_common_seeds_save_most_of_the_samples(options):
     paired, unpaired = (
         [jrs.select(shared, MEANS, common_seeds=common, seed=seed, **SURE, **options) for seed in range(runs)]

@@ -27,7 +27,7 @@ def random_posteriors(seed, count, size, spread):
 
 
 @pytest.mark.parametrize(("size", "count"), [(2, 950_000), (10, 50_000)])
-@pytest.mark.long(after=1)
+@pytest.mark.long
 def test_a_million_posteriors_have_finite_probabilities_and_losses(size, count):
     both = jax.jit(jax.vmap(of_normals(lambda one: (jrs.prob_best(one), jrs.expected_loss(one)))))
     for seed in range(count // 10_000):

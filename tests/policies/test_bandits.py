@@ -108,6 +108,7 @@ def test_it_samples_and_stops_by_its_own_rule(policy, plain, seed):
 def test_a_rollout_of_one_sample_is_the_knowledge_gradient(x64):
     posterior, key = normal([0, 0.1, -0.3], [0.02, 0.01, 0.6]), jax.random.key(0)
     assert int(jrs.policy("kg")(posterior, key)) == 2
+    assert jrs.policy("rollout").policy.paths == 32
     assert int(jrs.policy("rollout:2000,1", base=lambda posterior, key: 0)(posterior, key)) == 2
 
 
