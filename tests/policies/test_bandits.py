@@ -46,9 +46,9 @@ def test_rejects_counts_the_first_samples_against_its_budget():
 
 
 def test_top_two_expected_improvement(x64):
-    for seed in range(10):
+    for seed in range(30):
         rng = np.random.default_rng(seed)
-        mean, variance = rng.normal(0, 0.4, 4), rng.uniform(0.02, 0.6, 4)
+        mean, variance = rng.normal(0, 0.4, 4), rng.lognormal(-1.5, 1.5, 4)
 
         def excess(ahead, deviation):
             return ahead * stats.norm.cdf(ahead / deviation) + deviation * stats.norm.pdf(ahead / deviation)
