@@ -101,6 +101,11 @@ def rounding(values: Values) -> float:
     )
 
 
+def covariance_rounding(values: Values) -> float:
+    """Of a covariance in the type of `values`, relative to its diagonal."""
+    return max(rounding(values), 1e-12)
+
+
 def rounding_of(values: Values) -> Values:
     """The difference up to which estimates of this size tie."""
     largest = greatest(abs(values))

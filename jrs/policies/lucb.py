@@ -32,5 +32,9 @@ def threshold(count: Values, doubt: Values) -> Values:
 
 def reach(count: Values, freedom: Values, doubt: Values) -> Values:
     """How many standard errors each bound lies from its mean. An estimated variance widens it."""
-    xp = namespace(count)
-    return as_student(xp.sqrt(2 * threshold(count, doubt)), xp.clip(freedom, 1, _FREEDOM_OF_A_NORMAL))
+    return as_student(namespace(count).sqrt(2 * threshold(count, doubt)), finite_freedom(freedom))
+
+
+def finite_freedom(freedom: Values) -> Values:
+    """That of a known variance is infinite, which the formulas for a Student t cannot take."""
+    return namespace(freedom).clip(freedom, 1, _FREEDOM_OF_A_NORMAL)

@@ -7,7 +7,7 @@ from jrs.beliefs.posteriors import Posterior
 from jrs.beliefs.posteriors.student import normal_square
 from jrs.core.arrays import Values, namespace
 from jrs.core.options import Options
-from jrs.policies.lucb import reach, threshold
+from jrs.policies.lucb import finite_freedom, reach, threshold
 from jrs.questions.base import Standing
 from jrs.rules.base import Rule
 
@@ -38,7 +38,7 @@ class Likelihood(Rule):
     def _is_past(self, estimates: Any, leader: Values, lead: Values) -> Values:
         xp, freedom = namespace(lead), estimates.noise_freedom
         squared = xp.maximum(lead, 0) ** 2 / estimates.difference_variance(leader)
-        freedom = xp.clip(xp.minimum(freedom, freedom[leader]), 1, 1e6)
+        freedom = finite_freedom(xp.minimum(freedom, freedom[leader]))
         return normal_square(squared, freedom) > 2 * threshold(estimates.count, self.doubt)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from jrs.beliefs.posteriors import Posterior
-from jrs.core.arrays import Array, jax, jnp, once, rounding
+from jrs.core.arrays import Array, covariance_rounding, jax, jnp, once
 from jrs.core.ties import boundary, of_leader
 from jrs.value.envelope import slopes_of
 
@@ -50,7 +50,7 @@ def correlated_gap_gains(posterior: Any) -> Array:
         nearest, spread = _least(distance, is_open), spread[:, None]
         slack = jnp.where(is_open, distance - nearest, -1)[:, None]
         rise = slack + distance[:, None] * fall / jnp.maximum(
-            spread - fall, max(rounding(posterior.mean), 1e-12) * spread
+            spread - fall, covariance_rounding(posterior.mean) * spread
         )
         return nearest, jnp.max(jnp.where(slack == 0, rise, 0), axis=0), _least(rise, slack > 0, axis=0)
 
@@ -80,7 +80,7 @@ def _for_leaders(function: Callable[..., Any], posterior: Any, top: int) -> Any:
         leads = jnp.arange(mean.size) == leader
         total = of_leader(variance, leads) + variance
         spread = total - 2 * jnp.sum(jnp.where(leads[:, None], posterior.covariance, 0), axis=0)
-        is_open = rivals & (spread > max(1e-9, 2 * max(rounding(posterior.mean), 1e-12)) * total)
+        is_open = rivals & (spread > max(1e-9, 2 * covariance_rounding(posterior.mean)) * total)
         spread = jnp.where(is_open, spread, 1)
         return function(leads, (of_leader(mean, leads) - mean) ** 2 / spread, spread, is_open)
 

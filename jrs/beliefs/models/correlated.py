@@ -6,7 +6,7 @@ import numpy as np
 
 from jrs.beliefs.models.base import parameter, per_alternative
 from jrs.beliefs.posteriors import Posterior, Samples
-from jrs.core.arrays import Array, ArrayLike, dot, is_traced, jax, jnp, root, rounding
+from jrs.core.arrays import Array, ArrayLike, covariance_rounding, dot, is_traced, jax, jnp, root, rounding
 from jrs.core.errors import MOST_PAIRED, InputError, real_number
 
 
@@ -48,8 +48,7 @@ class Correlated(Posterior):
 
     @property
     def rounding(self) -> float:
-        """Of the covariance, relative to its diagonal."""
-        return max(rounding(self.centre), 1e-12)
+        return covariance_rounding(self.centre)
 
     def observe_one(self, sampled: Array, outcomes: Array) -> Self:
         column = jnp.sum(jnp.where(sampled[None], self.covariance, 0), axis=1)

@@ -45,12 +45,13 @@ class Negated(Posterior):
         return self.real.covariance  # type: ignore[attr-defined]
 
     def _pretended(self, sampled: Array) -> Self:
-        real = self.real._pretended(sampled)
-        return self.replace(real=real, samples=self.of(real).samples)
+        return self._around(self.real._pretended(sampled))
 
     def draw(self, key: Array) -> Array:
         return -self.real.draw(key)
 
     def observe(self, sampled: Array, outcomes: Array) -> Self:
-        real = self.real.observe(sampled, -outcomes)
+        return self._around(self.real.observe(sampled, -outcomes))
+
+    def _around(self, real: Posterior) -> Self:
         return self.replace(real=real, samples=self.of(real).samples)
