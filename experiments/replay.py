@@ -104,7 +104,8 @@ class Observed:
 
 def repeat(trials: Sequence[Callable[[int], Sequence[float]]], runs: int) -> Iterable[np.ndarray]:
     """For each trial in turn, an array with a row for each seed. Every core takes part."""
-    lots = [range(start, min(start + _LOT, runs)) for start in range(0, runs, _LOT)]
+    lot = min(_LOT, -(-runs // 4))
+    lots = [range(start, min(start + lot, runs)) for start in range(0, runs, lot)]
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         for parts in [pool.map(partial(_each, trial), lots) for trial in trials]:
             yield np.concatenate(list(parts))

@@ -8,6 +8,7 @@ from .api.core import rollout as rollout
 from .api.environment import Environment as Environment
 from .api.fitting import fit as fit
 from .api.formulas import optimal_shares as optimal_shares
+from .api.grids import grid as grid
 from .api.policies import load_policy as load_policy
 from .api.policies import policy as policy
 from .api.scenarios import scenario as scenario

@@ -6,10 +6,13 @@ from typing import Any
 
 from jrs.api.policies import PolicyLike
 from jrs.api.policy_table import check_builds
-from jrs.api.setups import ModelLike, setup_of, with_baseline
+from jrs.api.setups import ModelLike, setup_of, with_axes, with_baseline
 from jrs.api.tables import hints_of, read_for
+from jrs.core.axes import Axes, completed
 from jrs.core.errors import InputError, flag, whole_number
-from jrs.core.options import Options
+from jrs.core.options import SMOOTH, Options
+from jrs.core.results import Results
+from jrs.display.text import counted
 from jrs.files.results.pooled import check_paired
 from jrs.simulate.scenario import MOST_SAMPLES
 from jrs.study import advice
@@ -76,6 +79,7 @@ def advise(
         objectives, constraints, quantile: as for `select`, where `value` names a single objective.
             By default a journal's own.
         top, model, tolerance: as for `select`. Outputs that are all 0 or 1 get the model "bernoulli".
+            The model "smooth" also judges the combinations of the parameters that have not been run.
         baseline, dependent, warmup: as for `select`. Rows are taken to be in the order in which they
             were run, unless they seem sorted.
         wide, header, decimal, sheet: settle what a file leaves open: that each column is an alternative;
@@ -103,18 +107,21 @@ def advise(
     if not (objectives or stated.get("objectives")):
         stated |= {"minimize": found.minimize, "objective": found.objective}
     options = Options.of(given | {key: value for key, value in stated.items() if given.get(key) is None})
+    if isinstance(model, str) and model == SMOOTH and not found.stated and found.summaries().size.all():
+        found = _with_the_rest(found)
+    is_of_grid = found.smooth and Axes.if_any(found.names, found.names) is not None
+    options = with_axes(options, given, found.names, found.names, is_of_grid)
     options = with_baseline(options, baseline, found.names, found.names)
     taken, least = int(found.summaries().size.sum()), max(options.samples_to_reach, 2) * len(found.names)
-    if model is None and found.binary and not (options.quantile or options.objectives):
+    if model is None and found.binary and not (options.quantile or options.objectives or options.axes):
         given["model"] = "bernoulli"
         if dependent is None and is_dependent(found):  # which a prior has no place for
             options = replace(options, dependent=True)
             found.warnings.append(
                 "The samples depend on each other, or drift. The probabilities allow for that."
             )
-    setup = setup_of(
-        found.names, options, given | {"budget": min(max(taken + more, least), MOST_SAMPLES), "initial": 2}
-    )
+    sizes = {"budget": min(max(taken + more, least), MOST_SAMPLES), "initial": 0 if options.axes else 2}
+    setup = setup_of(found.names, options, given | sizes)
     if not setup.model.described:
         raise InputError(
             f"advise does not take the {setup.model.name} model; add the results to a jrs.Study instead"
@@ -124,3 +131,11 @@ def advise(
     if paired and not setup.prior.says_nothing:
         raise InputError("--paired judges by the rows alone, and does not support a model with a prior")
     return advice.advise(LiveStudy(setup), found, more)
+
+
+def _with_the_rest(found: Results) -> Results:
+    """With the designs of the grid that have not been run."""
+    if not (rest := completed(found.names)):
+        return found
+    said = f"Added {counted(len(rest), 'other combination')} of the levels, as designs not yet run."
+    return replace(found, names=[*found.names, *rest], reading=[*found.reading, said])

@@ -5,6 +5,7 @@ from contextlib import closing
 from datetime import timedelta
 from typing import Any
 
+from jrs.api.grids import note_if_levels
 from jrs.api.policies import PolicyLike
 from jrs.api.setups import ModelLike
 from jrs.api.studies import listed_designs, opened, result_of
@@ -57,7 +58,7 @@ def select(
         simulate: `simulate(design, seed)` returns one sample: a number, or a dict of outputs. `seed` is
             an int in [0, 2**31). It may be an `async def`. Or a command as a list of arguments, in which
             {alternative} and {seed} are filled in, and so is each key of a design that is a dict.
-        designs: any objects, in a list; or in a dict that names them.
+        designs: any objects, in a list; or in a dict that names them; or the rows of a data frame.
         budget: the most samples to take, failures included.
         minimize: whether a smaller mean is better.
         seed: fixes every sample's seed and every tie-break. By default the journal's, or 0.
@@ -65,7 +66,9 @@ def select(
         policy: a name, a policy file, or a function of the posterior and a PRNG key.
         model: by default, normal outputs with unknown means and variances. Or "bernoulli"; or a prior
             and noise of your own: a scenario, a dict of its keys, a file, a `Problem` or its prior.
+            Or "smooth", which learns across designs that are dicts; that is the default for `grid`.
         initial: the first samples of each design. By default ten, or fewer if the budget is small.
+            The smooth model takes none by default.
         confidence: stop once a cautious bound on `prob_best` reaches this.
         tolerance: count any design within this of the best as right. It may be a dict, by objective.
             A percent, as in "2%", is of the baseline's mean, or else the pick's.
@@ -122,6 +125,11 @@ def select(
             study.journal.note_simulator(fingerprint(simulate))
         if time and (workers or 1) > 1:
             study.notes.append("Samples that run at once slow each other, which blurs their times.")
-        runner.run(study, source, designs, how)
+        try:
+            runner.run(study, source, designs, how)
+        except Exception as error:
+            if not study.ledger.count.any():
+                note_if_levels(given["designs"], error)
+            raise
         check_percent(study, at_end=True)
         return result_of(study, designs)

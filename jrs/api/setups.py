@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from jrs.api.grids import Setting
 from jrs.api.policies import build, request
 from jrs.api.scenarios import ScenarioLike
 from jrs.beliefs.models.base import Model
 from jrs.beliefs.posteriors import Posterior
 from jrs.beliefs.posteriors.negated import Negated
+from jrs.core.axes import Axes
 from jrs.core.errors import InputError, suggestion, whole_number
-from jrs.core.options import Options
+from jrs.core.options import SMOOTH, Options
 from jrs.core.user_code import in_precision
 from jrs.files.scenario_file import read_scenario_keys
 from jrs.parts.choosing import parts_of
@@ -26,7 +28,8 @@ from jrs.study.sources.returned import Unusable
 ModelLike = ScenarioLike | Mapping[str, Any] | Problem | Posterior
 
 _DEFAULT = "normal-gamma"
-_NAMED = {"normal": _DEFAULT, _DEFAULT: _DEFAULT, "bernoulli": "bernoulli"}
+_NAMED = {"normal": _DEFAULT, _DEFAULT: _DEFAULT, "bernoulli": "bernoulli", SMOOTH: _DEFAULT}
+_MOST_PARAMETERS = 50
 _SIZES = ("budget", "initial", "top")
 
 
@@ -39,6 +42,36 @@ def with_baseline(options: Options, baseline: object, designs: Sequence[object],
     return replace(options, baseline=position_of(baseline, designs, names, "alternative for the baseline"))
 
 
+def may_smooth(options: Options, given: Mapping[str, Any]) -> bool:
+    """Whether the model is left open, and the other options go with the smooth one."""
+    is_free = (
+        given["model"] is None and isinstance(given["policy"], str) and given["policy"] in ("auto", "equal")
+    )
+    return is_free and not (options.quantile or options.dependent)
+
+
+def with_axes(
+    options: Options,
+    given: Mapping[str, Any],
+    designs: Sequence[object],
+    names: list[str],
+    by_default: bool = False,
+) -> Options:
+    """Where the designs lie, for the smooth model: by name, or for a grid if the options allow it."""
+    is_free, is_named = (
+        may_smooth(options, given),
+        isinstance(given["model"], str) and given["model"] == SMOOTH,
+    )
+    if not (is_named or (is_free and (by_default or all(isinstance(each, Setting) for each in designs)))):
+        return options
+    axes = Axes.of(designs, names)
+    if len(axes.varied) > _MOST_PARAMETERS:
+        raise InputError(
+            f"the smooth model takes at most {_MOST_PARAMETERS} parameters, not {len(axes.varied)}"
+        )
+    return replace(options, axes=axes if len(axes.varied) else None)
+
+
 def setup_of(names: list[str], options: Options, given: Mapping[str, Any]) -> Setup:
     """`given` has the model, the policy and the sizes. A size that is None is left to the model."""
     source, size = _DEFAULT if given["model"] is None else given["model"], len(names)
@@ -47,14 +80,17 @@ def setup_of(names: list[str], options: Options, given: Mapping[str, Any]) -> Se
     keys |= {key: given[key] for key in _SIZES if given[key] is not None}
     if (budget := keys.get("budget")) is not None:
         options.check_budget(budget := whole_number("budget", budget, 1, MOST_SAMPLES), size)
+    initial = None
+    if options.axes:  # the budget need not reach every design
+        initial = first_samples(keys.get("initial", 0), 0, budget, size)
+        keys["initial"] = 2
     if is_named and "initial" not in keys:
         usual = first_samples(
             None, 2 if keys["model"] == _DEFAULT or options.other_outputs else 0, budget, size
         )
         keys["initial"] = max(usual, options.samples_to_reach) if options.quantile else usual
-    problem, model = _problem(
-        {"alternatives": size, **keys, "budget": budget or MOST_SAMPLES}, options.minimize
-    )
+    room = max(budget, 2 * size) if budget and options.axes else budget or MOST_SAMPLES
+    problem, model = _problem({"alternatives": size, **keys, "budget": room}, options.minimize)
     if problem.alternatives != size:
         raise InputError(f"the model is for {problem.alternatives} alternatives, but there are {size}")
     asked = request(given["policy"], problem)
@@ -64,7 +100,7 @@ def setup_of(names: list[str], options: Options, given: Mapping[str, Any]) -> Se
     least = max(prior.fewest_samples, min(problem.initial, 2) if is_named or parts.objective.paired else 0)
     setup = Setup(names, options, parts, model, prior, budget, problem.initial, least, asked.label)
     _check_on_failure(setup)
-    return setup
+    return setup if initial is None else setup._replace(initial=initial, least=0)
 
 
 def _problem(keys: dict[str, Any], minimize: bool) -> tuple[Scenario | Problem, Model]:

@@ -6,8 +6,9 @@ from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
+from jrs.api.grids import hint_of_grid
 from jrs.api.policies import PolicyLike
-from jrs.api.setups import ModelLike, setup_of, with_baseline
+from jrs.api.setups import ModelLike, may_smooth, setup_of, with_axes, with_baseline
 from jrs.core.errors import MOST_ALTERNATIVES, InputError, whole_number
 from jrs.core.options import Options
 from jrs.files.text import PathLike
@@ -20,6 +21,7 @@ from jrs.study.running.journal import Journal
 from jrs.study.running.names import names_of, position_of, unnamed
 from jrs.study.running.outcomes import reason_of
 from jrs.study.schedule import Ticket
+from jrs.study.setup import Setup
 from jrs.study.sources.returned import Unusable
 
 
@@ -147,20 +149,30 @@ class Study:
 def opened(designs: Sequence[Any], names: list[str], given: Mapping[str, Any]) -> LiveStudy:
     """With its journal locked and replayed. `given` has the arguments of `Study`, by name."""
     options = with_baseline(Options.of(given), given["baseline"], designs, names)
+    options = with_axes(options, given, designs, names)
+    hints = hint_of_grid(designs, names) if may_smooth(options, given) and not options.axes else []
     if given["journal"] is None:
-        return LiveStudy(setup_of(names, options, given))
+        return LiveStudy(_setup(names, options, given, hints), None, hints)
     journal = Journal(given["journal"])
     with ExitStack() as on_error:
         on_error.callback(journal.close)
-        setup = setup_of(
-            names, replace(options, seed=journal.seed) if given["seed"] is None else options, given
-        )
+        options = replace(options, seed=journal.seed) if given["seed"] is None else options
+        setup = _setup(names, options, given, hints)
         has_names = given["names"] is not None or isinstance(given["designs"], Mapping)
         earlier = journal.resume(setup, [] if has_names else unnamed(designs))
-        study = LiveStudy(setup, journal)
+        study = LiveStudy(setup, journal, hints)
         study.replay(earlier)
         on_error.pop_all()
     return study
+
+
+def _setup(names: list[str], options: Options, given: Mapping[str, Any], hints: list[str]) -> Setup:
+    try:
+        return setup_of(names, options, given)
+    except InputError as error:
+        if hints and "below the first samples" in str(error):
+            raise InputError(f"{error}. {hints[0]}") from None
+        raise
 
 
 def result_of(study: LiveStudy, designs: Sequence[Any]) -> Choice:
@@ -174,6 +186,8 @@ def result_of(study: LiveStudy, designs: Sequence[Any]) -> Choice:
 def listed_designs(designs: Iterable[Any], names: Iterable[str] | None) -> tuple[list[Any], list[str]]:
     if isinstance(designs, str) or not isinstance(designs, Iterable):
         raise InputError(f"designs must be a list of the alternatives, not {designs!r}")
+    if hasattr(designs, "columns"):  # a frame of pandas or Polars
+        designs = designs.to_dicts() if hasattr(designs, "to_dicts") else designs.to_dict("records")  # type: ignore[attr-defined]
     if isinstance(designs, Mapping):
         names, designs = designs.keys() if names is None else names, designs.values()
     found = list(itertools.islice(designs, MOST_ALTERNATIVES + 1))

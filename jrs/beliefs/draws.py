@@ -15,9 +15,12 @@ def half_the_draws(values_a_draw: int) -> int:
     return int(np.clip(VALUES_AT_ONCE // values_a_draw, _FEWEST_DRAWS, _MOST_DRAWS)) // 2
 
 
-def normals(outputs: int, size: int) -> np.ndarray:
-    """[outputs, draws, size]. Each draw is also used mirrored, which evens out an even contest."""
-    half = np.random.default_rng(0).standard_normal((outputs, half_the_draws(outputs * size), size))
+def normals(outputs: int, size: int, thrift: int = 1) -> np.ndarray:
+    """[outputs, draws, size]. Each draw is also used mirrored, which evens out an even contest.
+
+    `thrift` saves time where the size is large: there are so many times fewer draws.
+    """
+    half = np.random.default_rng(0).standard_normal((outputs, half_the_draws(thrift * outputs * size), size))
     return np.concatenate([half, -half], axis=1)
 
 

@@ -1,6 +1,6 @@
 """Beliefs in brief: each mean's estimate and error, and the errors of the differences between them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jrs.core.arrays import Values, dot, either, least, namespace, needed
 
@@ -15,6 +15,7 @@ class Estimates(NamedTuple):
     `pseudo_samples` is the allowance for skew, from `skew.Shape`. `top` is how many are to be selected.
     Policies ask a posterior whether it is `correlated`, which these never are. Only those that a policy is
     shown have the `budget`, and the `noise_freedom` behind `noise_variance`.
+    Errors that share more than the anchor's have `links`, which know the variance of each difference.
     """
 
     count: Values
@@ -29,6 +30,7 @@ class Estimates(NamedTuple):
     correlated: bool = False
     budget: Values = None
     noise_freedom: Values = None
+    links: Any = None
 
     @property
     def leaders(self) -> Values:
@@ -62,6 +64,8 @@ class Estimates(NamedTuple):
 
     def difference_variance(self, index: Values) -> Values:
         """Of the mean at `index` less each mean. A column of indices gives a row for each."""
+        if self.links is not None:
+            return self.links.difference_variance(index)
         own, each = self.own_variance, (None,) if getattr(index, "ndim", 0) else ()
         if self.anchor is None:
             return own[index] + own[each]

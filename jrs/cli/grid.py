@@ -1,10 +1,9 @@
 """The designs that `--parameter` describes."""
 
-import itertools
-import math
 from collections.abc import Sequence
 
-from jrs.core.errors import MOST_ALTERNATIVES, InputError
+from jrs.api.grids import combinations
+from jrs.core.errors import InputError
 from jrs.study.sources.command import Point
 
 
@@ -21,6 +20,4 @@ def grid_of(parameters: Sequence[str], alternatives: Sequence[str]) -> list[Poin
         if len(set(values)) < len(values):
             raise InputError(f"--parameter {text!r} has a value twice")
         axes[name] = values
-    if (size := math.prod(map(len, axes.values()))) > MOST_ALTERNATIVES:
-        raise InputError(f"the grid has {size:,} alternatives, and the limit is {MOST_ALTERNATIVES:,}")
-    return [Point(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+    return [Point(zip(axes, values, strict=True)) for values in combinations(axes)]

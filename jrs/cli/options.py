@@ -100,7 +100,7 @@ budget = flag("--budget T", "Replace the scenario's budget.", COUNT)
 variance = flag("--variance known|pilot|running", "Replace the scenario's source of the noise variance.")
 reward = flag("--reward pcs|eoc", "What a policy is judged by.", default="pcs")
 policy = flag("--policy NAME|FILE", "What picks the samples.", default="auto")
-model = flag("--model NAME", "normal, bernoulli, or a scenario file with your own prior.")
+model = flag("--model NAME", "normal, bernoulli, smooth, or a scenario file with your own prior.")
 tolerance = flag(
     "--tolerance D",
     "Count anything within D of the best as right: a number, a percent such as 2%, or OUTPUT=D.",

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from jrs.core.axes import Axes
 from jrs.core.constraints import Constraint, constraints_in
 from jrs.core.errors import (
     InputError,
@@ -23,6 +24,7 @@ from jrs.core.errors import (
 DIRECTIONS, _MOST_OBJECTIVES = ("min", "max"), 10
 _MOST_WARMUP = 10**7
 USUAL_CONFIDENCE = 0.95
+SMOOTH = "smooth"  # the model that learns across a grid
 SELECTIONS = ("mean", "pcs")
 REWARDS = {"pcs": "pcs", "eoc": "mean"}  # each with the selection that is optimal for it
 
@@ -42,7 +44,7 @@ class Percent(float):
 class Options:
     """Named as in `select` and `compare`. `policy` is a built-in one's name, or else empty.
 
-    The `baseline` is an index.
+    The `baseline` is an index. The designs have `axes` if the model is the smooth one.
     With `objectives`, the first of them is the `objective`, and `minimize` is its direction.
     A plain comparison judges by its model alone, and spends its whole budget. All else runs `as_study`.
     """
@@ -67,6 +69,7 @@ class Options:
     policy: str = ""
     has_budget: bool = True
     as_study: bool = False
+    axes: Axes | None = None
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Options":

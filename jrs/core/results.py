@@ -50,7 +50,8 @@ class Results:
     `reading` says how each source was read, for the user to check. `rows` is there if the samples are paired.
     Where samples have several outputs, `data` is that of `objective`, and `outputs` has them all.
     `stated` holds a journal's own constraints and quantile. `unit` is that of a table's cells, and
-    `says_smaller` is whatever in it suggests that smaller is better. A timing study's are `timed`.
+    `says_smaller` is whatever in it suggests that smaller is better. A timing study's are `timed`,
+    and those of a study with that model are `smooth`.
     `unchecked` is what the reader can only judge beside the other sources.
     """
 
@@ -67,6 +68,7 @@ class Results:
     unit: str | None = None
     says_smaller: str = ""
     timed: bool = False
+    smooth: bool = False
     unchecked: list[Any] = field(default_factory=list)
 
     def __post_init__(self) -> None:

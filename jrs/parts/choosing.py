@@ -11,6 +11,7 @@ from jrs.beliefs.estimators.from_prior import FromPrior
 from jrs.beliefs.estimators.guarded import Guarded, Limited
 from jrs.beliefs.estimators.paired import Paired
 from jrs.beliefs.estimators.quantile import PairedQuantile, Quantile
+from jrs.beliefs.estimators.smooth import PairedSmooth, Smooth
 from jrs.beliefs.posteriors import Posterior
 from jrs.beliefs.tolerance import Tolerance
 from jrs.core.errors import InputError
@@ -33,7 +34,15 @@ from jrs.rules.own import Own
 from jrs.rules.rinott import Rinott
 from jrs.rules.shown import Shown
 
-ESTIMATORS: tuple[type[Estimator], ...] = (PairedQuantile, Quantile, Paired, Guarded, FromPrior)
+ESTIMATORS: tuple[type[Estimator], ...] = (
+    PairedSmooth,
+    Smooth,
+    PairedQuantile,
+    Quantile,
+    Paired,
+    Guarded,
+    FromPrior,
+)
 QUESTIONS: tuple[type[Question], ...] = (Baseline, Front, BestFeasible, Best)
 RULES: tuple[type[Rule], ...] = (Kn, KnUpdated, Rinott, Own, Parted, Likelihood, Shown, Confidence, Budget)
 
@@ -53,7 +62,9 @@ def parts_of(options: Options, prior: Posterior, build: Callable[[], Policy]) ->
         )
 
     policy = None
-    if not isinstance(rule, Screening) and not (question.allocates and options.policy == "auto"):
+    if not isinstance(rule, Screening) and not (
+        (question.allocates or kind.surveys) and options.policy == "auto"
+    ):
         policy = build().suited_to(prior, kind.paired, options.to_be_sure)
         if options.tolerance and (form := policy.for_tolerance):
             policy = HeadStart(form, Tolerance.of(options, prior))
@@ -78,7 +89,9 @@ def parts_of(options: Options, prior: Posterior, build: Callable[[], Policy]) ->
         )
         for name, minimize in question.objectives(options).items()
     ]
-    estimators += [Limited(name, None, *sizes, **shared) for name in options.constrained]
+    limited = kind if kind.serves_limits else Limited
+    limits = {each.output: each.limit for each in reversed(options.constraints)}
+    estimators += [limited(name, None, *sizes, limit=limits[name], **shared) for name in options.constrained]
     overrules = policy is not None and policy.myopic and kind.allows_for_skew
     return Parts(tuple(estimators), question, policy, rule, overrules, has_user_code(policy))
 

@@ -15,7 +15,7 @@ from jrs.core.options import Options
 from jrs.core.pytree import Tree
 from jrs.core.ties import Key
 from jrs.questions.contrast import Contrast
-from jrs.questions.feasibility import Feasibility
+from jrs.questions.feasibility import MARGIN_USED, Feasibility
 
 
 class Standing(NamedTuple):
@@ -56,6 +56,29 @@ class Proposal(NamedTuple):
     eligible: Values = None
 
 
+class Doubts(NamedTuple):
+    """For each alternative, the `lead` over it that is most in doubt, in standard errors.
+
+    That is the lead of which `rival`, or −1 for a limit; and on which `output`, by its place in the beliefs.
+    """
+
+    lead: Values
+    rival: Values
+    output: Values
+
+    def within(self, standing: Standing, chosen: np.ndarray) -> "Doubts":
+        """With the limits: one that is `chosen` must meet them too, and any other may fail them instead."""
+        if (feasibility := standing.feasibility) is None:
+            return self
+        inside, worst = MARGIN_USED * feasibility.scores.min(axis=0), feasibility.scores.argmin(axis=0)
+        names, first = list(feasibility.beliefs), len(standing.beliefs) - len(feasibility.beliefs)
+        outputs = np.array([first + names.index(each.output) for each in feasibility.constraints])
+        by_limit = np.where(chosen, inside < self.lead, -inside > self.lead)
+        return Doubts(
+            *map(np.where, [by_limit] * 3, (np.where(chosen, inside, -inside), -1, outputs[worst]), self)
+        )
+
+
 class Wording(NamedTuple):
     """For a result: what the selection is, the event that it is right, and each alternative's chance."""
 
@@ -67,7 +90,7 @@ class Wording(NamedTuple):
 
 
 class Question(Tree, ABC):
-    """What counts as right. `answer` and `margins` are in NumPy, `score` in JAX, and the rest in either."""
+    """What counts as right. `score` is in JAX; `answer`, `margins` and `doubts` in NumPy; others in both."""
 
     refuses: ClassVar[Mapping[str, str]] = {}  # options that it does not go with, each with the reason
     allocates: ClassVar[bool] = False  # whether it has a `proposal`, which the policy `auto` follows
@@ -127,6 +150,10 @@ class Question(Tree, ABC):
     @abstractmethod
     def margins(self, standing: Standing) -> np.ndarray:
         """For a shortlist: how far each is from changing the answer. One that must be on it has -inf."""
+
+    @abstractmethod
+    def doubts(self, standing: Standing) -> Doubts:
+        """For a survey. The leads are for normal tails, and have the tolerance as a head start."""
 
     @abstractmethod
     def answer(self, standing: Standing, selected: np.ndarray) -> Answer: ...

@@ -17,11 +17,13 @@ from jrs.core.options import Options
 from jrs.core.pytree import replaced
 from jrs.core.ties import ranked
 from jrs.policies.overruling import overruled
-from jrs.questions.base import Proposal, Question, Standing, Turn, Wording
+from jrs.questions.base import Doubts, Proposal, Question, Standing, Turn, Wording
 from jrs.questions.best import Best
 from jrs.questions.best_feasible import BestFeasible
 from jrs.questions.contrast import Contrast
 from jrs.questions.feasibility import truly_feasible, trusts_constants
+
+_LEAD_OF_A_VERDICT = 3.0  # one that is just shown counts as so many standard errors
 
 
 class Challenge(NamedTuple):
@@ -161,6 +163,18 @@ class Baseline(Question):
         )
         margins[[contrast.spans.hub, selected[0]]] = -np.inf
         return margins
+
+    def doubts(self, standing: Standing) -> Doubts:
+        """Those about the best; and until there is a verdict, those that stand in its way."""
+        best, own, contrast, *_ = challenge = standing.detail
+        doubts, hub, leader = best.doubts(own), contrast.spans.hub, best.selected(own)[0]
+        if challenge.is_beaten:
+            return doubts
+        gap, tolerance = contrast.spans.mean - contrast.spans.mean[hub], best.tolerance.amount
+        with_reach = np.maximum(gap / (gap - contrast.low), (tolerance - gap) / (contrast.high - gap))
+        lead, is_leader = _LEAD_OF_A_VERDICT * np.nan_to_num(with_reach), np.arange(gap.size) == leader
+        matters = challenge.threats & (is_leader | ((gap[leader] <= tolerance) & (doubts.output == 0)))
+        return Doubts(*map(np.where, [matters & (lead < doubts.lead)] * 3, (lead, hub, 0), doubts))
 
     def answer(self, standing: Standing, selected: np.ndarray) -> Answer:
         best, own, *_ = standing.detail

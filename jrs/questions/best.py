@@ -7,8 +7,10 @@ import numpy as np
 
 from jrs.beliefs import selection
 from jrs.beliefs.answer import Answer
+from jrs.beliefs.bounds import TOLERANCE_USED
 from jrs.beliefs.estimators.base import Estimator
 from jrs.beliefs.posteriors import Posterior
+from jrs.beliefs.posteriors.student import as_normal
 from jrs.beliefs.tolerance import Tolerance
 from jrs.core.arrays import Values, how_many, jnp
 from jrs.core.constraints import Constraint
@@ -16,7 +18,7 @@ from jrs.core.options import Options
 from jrs.core.pytree import static
 from jrs.core.ties import ranked
 from jrs.core.user_code import UserFunction, as_indices
-from jrs.questions.base import Question, Standing, Wording
+from jrs.questions.base import Doubts, Question, Standing, Wording
 from jrs.questions.contrast import Contrast
 
 
@@ -42,6 +44,21 @@ class Leading(Question):
         selected = self.selected(standing)
         threats = self.contrast(standing, selected).threats(self.tolerated(standing, selected))
         return self.top > 1 or (selected[0] < 0) | ~threats.any()
+
+    def doubts(self, standing: Standing) -> Doubts:
+        beliefs, selected = standing.objective, self.selected(standing)
+        estimates, every = beliefs.estimates, np.arange(standing.lots.size)
+        head_start, rows = (
+            TOLERANCE_USED * self.tolerated(standing, selected) + beliefs.slack,
+            selected[:, None],
+        )
+        leads = (estimates.mean[rows] + head_start - estimates.mean) / estimates.difference_variance(
+            rows
+        ) ** 0.5
+        leads = as_normal(leads, np.minimum(estimates.freedom[rows], estimates.freedom))
+        chosen, lead = np.isin(every, selected), leads.min(axis=0) if selected.min() >= 0 else -np.inf
+        doubts = Doubts(np.where(chosen, np.inf, lead), selected[leads.argmin(axis=0)], 0 * every)
+        return doubts.within(standing, chosen)
 
     def wording(self, objective: Estimator, count: int) -> Wording:
         aim = objective.aim if objective.output or self.top == 1 else f"{objective.aim}s"
@@ -77,7 +94,7 @@ class Best(Leading):
             )
         if self.by_chance:
             return selection.likeliest(beliefs.posterior, standing.lots)
-        return ranked(self.top, beliefs.estimates.mean, beliefs.estimates.count, -standing.lots)
+        return ranked(self.top, beliefs.merits, beliefs.estimates.count, -standing.lots)
 
     def may_be_sure(self, standing: Standing, wanted: Values) -> Values:
         selected = self.selected(standing)

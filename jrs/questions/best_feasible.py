@@ -60,9 +60,9 @@ class BestFeasible(Leading):
 
         def leaders(objective: Estimator) -> Values:
             """Of those that tie, the one that is most surely feasible."""
-            mean = xp.where(likely, objective.estimates.mean, -np.inf)
+            mean = xp.where(likely, objective.merits, -np.inf)
             places = ranked(self.top, mean, feasibility.scores.min(axis=0), -standing.lots)
-            return xp.where(likely[places], places, -1)
+            return xp.where(mean[places] > -np.inf, places, -1)
 
         selected = leaders(objective)
         measured = standing.objective.against(selected[(selected >= 0).sum() - 1])

@@ -29,6 +29,8 @@ class Contrast(NamedTuple):
         if limits is not None:
             reach = radius(limits.freedom + 1, limits.freedom, objective.doubt / size)
             feasible, infeasible = (limits.margins > reach).all(axis=0), (limits.margins < -reach).any(axis=0)
+        if objective.informed is not None:  # none is shown to be better without having been run
+            low = namespace(low).where(objective.informed, low, namespace(low).minimum(low, 0))
         return cls(spans, low, high, feasible, infeasible, objective.slack)
 
     @property

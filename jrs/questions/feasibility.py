@@ -96,7 +96,7 @@ def _margin(constraint: Constraint, beliefs: Estimator) -> Values:
     estimates, moments, limit = beliefs.estimates, beliefs.evidence.moments, constraint.limit
     xp, variance, room = (
         namespace(moments.count),
-        estimates.variance,
+        estimates.total_variance,
         constraint.side * (estimates.mean - limit),
     )
     if 0 < limit < 1 and needed(moments.binary):  # a rate at the limit would vary this much
@@ -105,8 +105,8 @@ def _margin(constraint: Constraint, beliefs: Estimator) -> Values:
     on_limit = abs(room) <= rounding_of(np.array([limit]))
     if needed(on_limit.any()):
         settled = -_MOST_STANDARD_ERRORS if constraint.strict else _MOST_STANDARD_ERRORS
-        margin = xp.where(on_limit & (moments.kurtosis == 0), settled, margin)
-    return xp.where(moments.count >= 2, margin, 0)
+        margin = xp.where(on_limit & (moments.kurtosis == 0) & (moments.count > 0), settled, margin)
+    return margin if beliefs.surveys else xp.where(moments.count >= 2, margin, 0)
 
 
 def joint_normals(beliefs: Sequence[Estimator]) -> np.ndarray:

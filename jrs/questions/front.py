@@ -22,7 +22,7 @@ from jrs.core.constraints import Constraint
 from jrs.core.options import Options
 from jrs.core.pytree import static
 from jrs.core.ties import ranked
-from jrs.questions.base import Proposal, Question, Standing, Turn, Wording
+from jrs.questions.base import Doubts, Proposal, Question, Standing, Turn, Wording
 from jrs.questions.feasibility import (
     MARGIN_USED,
     Feasibility,
@@ -38,14 +38,6 @@ _LEAD_USED = 0.75
 _FAR = 1e6  # standard errors
 _LEAD_TO_ANCHOR = 1.1  # times the anchor's samples, since a new anchor costs a pass over all samples
 _MOST_COMPARISONS, _FEWEST_DRAWS = 2**27, 400
-
-
-class Doubts(NamedTuple):
-    """For each alternative, the `lead` over it that is most in doubt: of which `rival`, and on what."""
-
-    lead: Values
-    rival: Values
-    objective: Values
 
 
 class Contest(NamedTuple):
@@ -89,9 +81,13 @@ class Front(Question):
         if self.constraints:
             feasibility = Feasibility.of(self.constraints, beliefs[size:])
             scores, likely = feasibility.scores, feasibility.chances() > 0.5
+        if (informed := objectives[0].informed) is not None:
+            likely = likely & informed
         chosen = _unbeaten(namespace(scores).array([_means(each) for each in objectives]), likely)
         doubts = self._doubts(objectives, [each.estimates for each in objectives], chosen)
-        return standing._replace(beliefs=beliefs, detail=Contest(feasibility, scores, chosen, doubts))
+        return standing._replace(
+            beliefs=beliefs, detail=Contest(feasibility, scores, chosen, doubts), feasibility=feasibility
+        )
 
     def selected(self, standing: Standing) -> Values:
         """In the order of the first objective. There is a place for every alternative."""
@@ -121,7 +117,7 @@ class Front(Question):
         rows = every[focus(chosen | (every == 0))][:, None]
         for beliefs, own, tolerance in zip(objectives, estimates, self.tolerances, strict=True):
             mean = _means(beliefs)
-            ahead = (mean + used * tolerance)[rows] - mean[None]
+            ahead = (mean + used * tolerance + pick(beliefs.exact, 0.0, beliefs.slack))[rows] - mean[None]
             leads.append(ahead / xp.sqrt(own.difference_variance(rows) / lead_used**2))
             if needed(beliefs.exact):  # a tie is a match, but no lead
                 known = xp.where(ahead == 0, np.nan, _FAR * xp.sign(ahead))
@@ -174,9 +170,7 @@ class Front(Question):
         weight = xp.exp((least(squared) - squared) / 2)
         worth = xp.where(by_objective, 0, weight / (count + 1))
         for place, own in enumerate(estimates):
-            worth += _worth(
-                own, doubts.rival, xp.where(by_objective & (doubts.objective == place), weight, 0)
-            )
+            worth += _worth(own, doubts.rival, xp.where(by_objective & (doubts.output == place), weight, 0))
         return Proposal(ranked(1, worth, -turn.tries, -standing.lots)[0])
 
     def margins(self, standing: Standing) -> np.ndarray:
@@ -186,6 +180,12 @@ class Front(Question):
         margins = np.where(chosen, np.minimum(doubts.lead, inside), np.maximum(doubts.lead, -inside))
         np.minimum.at(margins, doubts.rival, margins - 1e-9)
         return margins
+
+    def doubts(self, standing: Standing) -> Doubts:
+        _, _, chosen, doubts = standing.detail
+        freedom = np.array([each.estimates.freedom for each in standing.beliefs])
+        own, rivals = freedom[doubts.output, np.arange(chosen.size)], freedom[doubts.output, doubts.rival]
+        return doubts._replace(lead=as_normal(doubts.lead, np.minimum(own, rivals))).within(standing, chosen)
 
     def answer(self, standing: Standing, selected: np.ndarray) -> Answer:
         objectives, (feasibility, _, chosen, _) = standing.beliefs[: len(self.tolerances)], standing.detail

@@ -28,7 +28,11 @@ def advise(study: LiveStudy, results: Results, more: int) -> Choice:
     direction = f"{'Smaller' if setup.options.minimize else 'Larger'} is better."
     choice = dataclasses.replace(
         choice,
-        next={name: int(count) for name, count in zip(setup.names, plan, strict=True) if more},
+        next={
+            name: int(count)
+            for name, count, taken in zip(setup.names, plan, choice.counts, strict=True)
+            if more and (count or taken or not objective.surveys)
+        },
         reading=[
             *results.reading,
             f"Using {model}." if setup.options.objectives else f"Using {model}. {direction}",
@@ -37,8 +41,9 @@ def advise(study: LiveStudy, results: Results, more: int) -> Choice:
     if not (objective.paired and more and results.rows):
         return choice
     with np.errstate(all="ignore"):
-        judged = study.judged()
-        anchor = judged.item(study.standing(judged).objective.memory.anchor) if len(judged) else -1
+        judged, anchor = study.judged(), int(study.ledger.count.argmax())
+        if len(judged) and (memory := study.standing(judged).objective.memory):
+            anchor = judged.item(memory.anchor)
     rows = next_rows(results.raw("--paired"), results.rows, anchor, plan)
     named = {setup.names[index]: labels for index, labels in rows.items()}
     return dataclasses.replace(choice, next_rows=named, _row_title=results.rows.title)
@@ -48,6 +53,8 @@ def _planned(study: LiveStudy, samples: int) -> np.ndarray:
     """How `samples` more would be split, if all were asked for now. Many are planned several at a time."""
     ledger, judged = study.ledger, study.judged()
     split = np.zeros(len(study.setup.names), int)
+    if study.setup.parts.objective.surveys:
+        judged = ledger.active
     unjudged = np.setdiff1d(ledger.active, judged)
     if len(unjudged):
         # They come first, and catch up with the others, as far as the usual first samples.
@@ -88,6 +95,7 @@ def _warnings(study: LiveStudy, results: Results) -> list[str]:
     is_explained = any("--pair-by" in warning for warning in warnings)
     if not study.setup.options.common_seeds and isinstance(results.data, Raw) and not is_explained:
         judged = study.judged()
+        judged = judged[study.ledger.count[judged] > 0]
         leaders = judged[np.argsort(-study.stores[0].table.moments.mean[judged], kind="stable")[:8]]
         correlation = _correlation_among(results.data, leaders)
         if correlation > _STRONG_CORRELATION:

@@ -13,6 +13,7 @@ from jrs.core.results import Raw, Results
 from jrs.core.ties import lots
 from jrs.files.journal_file import Entry, Sample
 from jrs.questions.base import Standing
+from jrs.study import survey
 from jrs.study.evidence.sequence import seems_sorted, was_sorted
 from jrs.study.evidence.store import Store
 from jrs.study.ledger import Ledger
@@ -39,7 +40,7 @@ class LiveStudy:
     Whoever runs it may set `halted`, a reason to stop, and add to `notes`, which become warnings.
     """
 
-    def __init__(self, setup: Setup, journal: Journal | None = None) -> None:
+    def __init__(self, setup: Setup, journal: Journal | None = None, notes: Iterable[str] = ()) -> None:
         size, parts = len(setup.names), setup.parts
         self.setup, self.journal = setup, journal
         self.ledger, self.outputs = Ledger(size), Outputs(setup, journal.kind if journal else None)
@@ -49,14 +50,15 @@ class LiveStudy:
         self.rounds = Rounds(parts.screening, size, setup.options.common_seeds) if parts.screening else None
         self.failed: list[Failure] = []
         self.halted: str | None = None
-        self.notes: list[str] = []
+        self.notes = list(notes)
         seed = noise.seed_words(setup.options.seed)
         self._words = [each.item(2) for each in noise.streams(noise.root(seed[:, None], 0))]
         self.lots: np.ndarray = np.asarray(lots(self._key(-1), size), float)
         self._schedule = Schedule(setup, self.ledger, journal.places if journal else range(size))
+        self._schedule.has_started = parts.objective.surveys and not setup.initial
         self._view: View | None = None
-        self._plan: Plan | None = None
-        self._plans = Plan.suits(setup)
+        self._plan: Plan | survey.Survey | None = None
+        self._plans = survey.Survey if parts.objective.surveys else Plan if Plan.suits(setup) else None
         self._checked = (-1, False)
 
     @property
@@ -71,6 +73,9 @@ class LiveStudy:
 
     def ask(self, index: int | None = None, batch: int | None = None) -> Ticket:
         """One sample, or up to `batch`, of the alternative at `index`; by default the parts' choice."""
+        if batch and index is None and self._plans is survey.Survey and self._schedule.has_started:
+            index = self._choose()
+            return self._schedule.ticket_for(index, self._plan.batch(index, batch))  # type: ignore[union-attr]
         return self._schedule.ticket(index, batch, self._choose)
 
     def warmup(self, batch: int | None) -> Iterator[Ticket]:
@@ -212,6 +217,8 @@ class LiveStudy:
     def judged(self) -> np.ndarray:
         """The alternatives that are not set aside and have a posterior."""
         active = self.ledger.active
+        if self._plans is survey.Survey:
+            return active if len(active) and survey.can_judge(self.ledger.count[active]) else active[:0]
         return active if self._schedule.has_started else active[self.ledger.count[active] >= self.setup.least]
 
     def standing(self, among: np.ndarray) -> Standing:
@@ -232,7 +239,7 @@ class LiveStudy:
         return self._schedule.has_started and not self._open_plan
 
     @property
-    def _open_plan(self) -> Plan | None:
+    def _open_plan(self) -> Plan | survey.Survey | None:
         return self._plan if self._plan and self._plan.is_open else None
 
     def check_scale(self) -> None:
@@ -253,11 +260,17 @@ class LiveStudy:
     @np.errstate(all="ignore")
     def progress(self) -> tuple[np.ndarray, float] | None:
         """The selection and roughly how sure it is, or None during the first samples."""
-        among = self.judged()
-        if not self._schedule.has_started or not len(among) or not len(selected := self.selected(among)):
+        among, question = self.judged(), self.setup.parts.question
+        if not self._schedule.has_started or not len(among):
             return None
-        return among[selected], float(
-            self.setup.parts.question.rough_confidence(self.standing(among), selected)
+        if isinstance(plan := self._open_plan, survey.Survey):  # a new look would take long
+            if (standing := plan.standing) is None or standing.among is None:
+                return None
+            among, selected = standing.among, question.places(question.selected(standing))
+        else:
+            standing, selected = self.standing(among), self.selected(among)
+        return (
+            (among[selected], float(question.rough_confidence(standing, selected))) if len(selected) else None
         )
 
     @np.errstate(all="ignore")
@@ -265,7 +278,7 @@ class LiveStudy:
         key = self._key(self.ledger.settled + self.ledger.waiting)
         if not (self._plans and self._schedule.has_started):
             return self._view_of(among).decide(key)
-        self._plan = self._open_plan or Plan(self._view_of(among), key)
+        self._plan = self._open_plan or self._plans(self._view_of(among), key)
         return self._plan.next(key)
 
     def _choose(self) -> int:
@@ -336,14 +349,16 @@ class LiveStudy:
         if (
             not parts.rule.looks
             or not schedule.has_started
-            or not len(ledger.active)
             or ((schedule.repeats > 0 or not self.is_looking) and self.has_room)
+            or not len(self.judged())
         ):
             return False
         if self._checked[0] != ledger.settled:
             with np.errstate(all="ignore"):
                 standing = self.standing(ledger.active)
                 is_met = parts.may_stop(standing) and parts.rule.is_confirmed(parts.question, standing)
+                if is_met and self._plans is survey.Survey:
+                    is_met = survey.vouches(self._view_of(ledger.active))
                 is_met = is_met or (self.is_walkover and self.setup.options.baseline is not None)
             self._checked = ledger.settled, bool(is_met) and not ledger.awaits_retry
         return self._checked[1]

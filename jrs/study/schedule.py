@@ -90,17 +90,21 @@ class Schedule:
 
     def ticket(self, index: int | None, batch: int | None, choose: Callable[[], int]) -> Ticket:
         """For one sample, or up to `batch`, of the alternative at `index`; or else of the one to `choose`."""
-        ledger, options = self._ledger, self._setup.options
-        if batch is None:
-            index, size = choose() if index is None else index, 1
-        else:
-            index, size = self._batch(index, batch, choose)
-        ledger.hold(index, size)
+        if batch is not None:
+            return self.ticket_for(*self._batch(index, batch, choose))
+        index, options = choose() if index is None else index, self._setup.options
+        self._ledger.hold(index, 1)
+        number, stream = (
+            self._ledger.take_number(index),
+            None if options.common_seeds else self._streams[index],
+        )
+        return Ticket(index, number, seeds.sample_seed(options.seed, stream, number))
+
+    def ticket_for(self, index: int, size: int) -> Ticket:
+        """For a batch of just this size."""
+        self._ledger.hold(index, size)
+        numbers, options = self._ledger.take_numbers(index, size), self._setup.options
         stream = None if options.common_seeds else self._streams[index]
-        if batch is None:
-            number = ledger.take_number(index)
-            return Ticket(index, number, seeds.sample_seed(options.seed, stream, number))
-        numbers = ledger.take_numbers(index, size)
         # Narrow words are quicker to mix; wide ones are safer for a user's arithmetic.
         mixed = seeds.sample_seed(options.seed, stream, numbers.astype(np.uint32))
         return Ticket(index, numbers, mixed.astype(np.int64))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from jrs.beliefs.models.base import Model
 from jrs.beliefs.posteriors import Posterior
-from jrs.core.options import Options
+from jrs.core.options import SMOOTH, Options
 from jrs.parts.parts import Parts
 from jrs.study.sources.returned import Unusable, number_in
 
@@ -24,6 +24,10 @@ class Setup(NamedTuple):
     initial: int
     least: int
     label: str
+
+    @property
+    def model_name(self) -> str:
+        return SMOOTH if self.options.axes else self.model.name
 
     def sample(self, returned: object) -> float:
         """`returned` as a value of the objective, in the user's sign; or `Unusable`."""

@@ -41,12 +41,13 @@ class Estimator(Tree, ABC):
     *beliefs*, and the methods below `given` are for those. They all see the output `mirror`-ed.
     """
 
-    keeps: ClassVar[tuple[str, ...]] = ("moments",)  # of: moments, posterior, pairs, rows, order
+    keeps: ClassVar[tuple[str, ...]] = ("moments",)  # of: moments, posterior, pairs, rows, order, axes
     refuses: ClassVar[Mapping[str, str]] = {}  # options that it does not go with, each with the reason
-    role: ClassVar[str] = "the objective"
     described: ClassVar[str | None] = None  # in words, where the model's own would be wrong
     paired: ClassVar[bool] = False  # whether it uses common seeds
     allows_for_skew: ClassVar[bool] = False
+    serves_limits: ClassVar[bool] = False  # whether it judges the outputs that have constraints, too
+    surveys: ClassVar[bool] = False  # whether it judges designs that have not been run, and plans the samples
     confirms: ClassVar[bool] = False  # whether `may_lead` needs `surely_leads` too, which is slow
     least_useful_bound: ClassVar[float] = 0.5  # at or below this, Bonferroni's bound says nothing
 
@@ -59,6 +60,7 @@ class Estimator(Tree, ABC):
     quantile: Values = None
     tolerance: Any = None  # a `Tolerance`
     doubt: Values = 0.05  # the chance that one of its `spans` ever misses
+    limit: Values = None  # the first, if the output has constraints
     dependent: bool | None = static(default=None)  # whether the samples are; by default it tests that
     wary: bool = static(default=False)  # whether a study may stop on these beliefs
     holds_anchor: bool = static(default=False)  # whether it stays measured `against` the same one
@@ -73,9 +75,18 @@ class Estimator(Tree, ABC):
         """Whether these options call for it."""
 
     @property
+    def role(self) -> str:
+        return "the objective" if self.limit is None else "a constraint"
+
+    @property
     def statistic(self) -> str:
         """What it estimates, in words."""
         return "mean"
+
+    @property
+    def heading(self) -> str:
+        """Of its estimates, in a table."""
+        return "paired mean" if self.paired and self.statistic == "mean" else self.statistic
 
     @property
     def subject(self) -> str:
@@ -123,6 +134,17 @@ class Estimator(Tree, ABC):
     def suffice(self) -> bool:
         """Whether the estimates say all that `posterior` would say to a policy that knows of no anchor."""
         return self.estimates.anchor is None
+
+    @property
+    def informed(self) -> Values:
+        """Which alternatives have been run, and so may be selected; None if all may."""
+        return None
+
+    @property
+    def merits(self) -> Values:
+        """What a selection ranks by."""
+        mean = self.estimates.mean
+        return mean if self.informed is None else np.where(self.informed, mean, -np.inf)
 
     @property
     def slack(self) -> Values:

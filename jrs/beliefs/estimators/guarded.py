@@ -6,6 +6,7 @@ import numpy as np
 
 from jrs.beliefs import selection
 from jrs.beliefs.answer import Answer, intervals_of
+from jrs.beliefs.borrowing import borrowing
 from jrs.beliefs.bounds import bound_reaches, least_confidence, tolerance_used
 from jrs.beliefs.dependence import Dependence, worth
 from jrs.beliefs.estimates import Estimates
@@ -45,6 +46,7 @@ class Guarded(Estimator):
 
     def given(self, evidence: Evidence, memory: Any) -> Self:
         estimates, memory = self._estimate(evidence, memory)
+        estimates = borrowing(estimates) if self.wary else estimates
         estimates = estimates._replace(mean=once(estimates.mean))  # or none may equal the largest
         beliefs = replaced(self, evidence=evidence, estimates=estimates, memory=memory)
         if evidence.serial is None:
@@ -179,7 +181,6 @@ def _shared(estimates: Estimates, moments: Moments) -> Values:
 class Limited(Guarded):
     """For an output that has a constraint. It may lack samples that the objective has, and may be a rate."""
 
-    role: ClassVar[str] = "a constraint"
     compares_rounds = False
 
     def _unpaired(self, moments: Moments) -> tuple[Estimates, Values]:

@@ -20,6 +20,7 @@ class Evidence(NamedTuple):
         serial: the `Level`s of each alternative's samples; None if they are taken to be independent.
         rounds: gives the `Rounds`. `open` has each alternative's count in the round under way.
         surge: by how much the latest samples, of whichever alternatives, lie above those before them.
+        axes: where the designs lie.
         failures: how many samples of each were lost.
         compiler: in a live study, for what cannot run in NumPy.
     """
@@ -30,6 +31,7 @@ class Evidence(NamedTuple):
     order: Any = None
     failures: Values = 0
     compiler: Any = None
+    axes: Any = None
     serial: Any = None
     rounds: Any = None
     open: Values = None

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from jrs.core.errors import InputError, listed, suggestion
+from jrs.core.options import SMOOTH
 from jrs.core.results import Raw, Results, RowNames, numbered
 from jrs.display.text import counted
 from jrs.files.journal_file import Entry, directions_in, is_stray, kind_of_samples, parse_journal
@@ -35,6 +36,7 @@ def read_journal(data: bytes, hints: Hints) -> Results:
         directions_in(header).get(objective, own.get("minimize")),
         rows=_rows(header, entries, hints.paired),
         timed=own.get("time") is True,
+        smooth=header.get("model") == SMOOTH,
     )
     results.stated = {
         "constraints": header["constraints"],

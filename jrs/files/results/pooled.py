@@ -39,6 +39,7 @@ def pool(parts: Sequence[Results]) -> Results:
         warnings=list(dict.fromkeys(warning for part in parts for warning in part.warnings)),
         says_smaller=max(part.says_smaller for part in parts),
         timed=all(part.timed for part in parts),
+        smooth=all(part.smooth for part in parts),
         unchecked=[each for part in parts for each in part.unchecked],
         **_agreed(parts),
     )

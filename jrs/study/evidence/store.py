@@ -54,7 +54,7 @@ class Store:
     def __init__(self, estimator: Estimator, setup: Setup, active: Callable[[], np.ndarray]) -> None:
         size, keeps = len(setup.names), estimator.keeps
         self._estimator, self._compiler = estimator, Compiler(tuned=False)
-        self.table = MomentsTable(size)
+        self.table, self._axes = MomentsTable(size), setup.options.axes if "axes" in keeps else None
         # Several outputs are judged with the correlation that their rows show.
         keeps_rows = estimator.paired or len(setup.parts.estimators) > 1
         self._rows, self._order = (
@@ -128,6 +128,7 @@ class Store:
             self._order and self._order.among(part),
             failures[part],
             self._compiler,
+            self._axes and self._axes.among(part),
             *(self.sequence.evidence(among, part) if self.sequence and in_order else ()),
         )
 

@@ -1,16 +1,24 @@
 """The result of a study: which alternative, how sure, and what the samples were."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from jrs.core.axes import Axes
 from jrs.display import plot
+from jrs.display.surface import surface
 from jrs.display.text import Report, Table, finite
 from jrs.files.text import PathLike
 from jrs.study.live import Failure
+from jrs.study.result import grids
 from jrs.study.result.telling import Shown, Telling
 from jrs.study.result.verdict import Range
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Guarantee(NamedTuple):
@@ -59,6 +67,8 @@ class Choice(Report):
         ratios: the same, for its mean over that one; None where the means are not clearly positive.
         outlook: (estimate, low, high) of the pick's true mean, with the luck of winning taken out.
             None if there is no pick, and with `objectives`.
+        effects: for each parameter of the designs, and each of its levels, the probability that the best
+            design has it. With `top` or `objectives`, it is that level's expected share of the selection.
         next, reading: from `advise`: the samples to run of each name, and how the results were read.
         next_rows: from `advise`, if paired: the seeds or rows for those samples, up to 10,000 for a name.
     """
@@ -104,6 +114,14 @@ class Choice(Report):
     def outlook(self) -> Range | None:
         return self._shown.verdict.outlook
 
+    @cached_property
+    def effects(self) -> dict[str, dict[Any, float]]:
+        return grids.effects_of(self._axes, self.probabilities) if self._axes else {}
+
+    @cached_property
+    def _axes(self) -> Axes | None:
+        return self._shown.options.axes or Axes.if_any(self._shown.designs, self.names)
+
     def to_dict(self) -> dict[str, Any]:
         selected = [self.names[index] for index in self._shown.selected]
         baseline = self._shown.options.baseline
@@ -135,10 +153,35 @@ class Choice(Report):
             "differences": [list(map(finite, each)) for each in self.differences],
             "ratios": [each and list(map(finite, each)) for each in self.ratios],
             "outlook": self.outlook and list(map(finite, self.outlook)),
+            "effects": {
+                name: [
+                    {"level": finite(level) if isinstance(level, float) else level, "probability": chance}
+                    for level, chance in chances.items()
+                ]
+                for name, chances in self.effects.items()
+            },
         }
 
-    def plot(self, path: PathLike | None = None) -> "plot.Figure":
-        """The posteriors, P(best) and where the samples went. Saved to `path`, if one is given."""
+    def plot(self, path: PathLike | None = None, *, over: str | Sequence[str] | None = None) -> "Figure":
+        """The posteriors, P(best) and where the samples went. Saved to `path`, if one is given.
+
+        Or the means `over` one or two parameters, which is the default for the smooth model.
+        With `objectives`, the default is the front.
+        """
+        return plot.finish(self._figure() if over is None else self._surface(over), path)
+
+    def _figure(self) -> "Figure":
+        return self._surface(None) if self._shown.options.axes else self._standings()
+
+    def _surface(self, over: str | Sequence[str] | None) -> "Figure":
+        sign, is_feasible = -1 if self._shown.options.minimize else 1, ~(np.array(self.prob_feasible) <= 0.5)
+        merits = np.where(is_feasible, sign * np.array(self.estimates), np.nan)
+        places, shown = grids.plotted(self._axes, over, merits), self._shown
+        assert self._axes is not None
+        intervals, counts = np.array(self.intervals), np.array(self.counts)
+        return surface(self._axes, places, merits, sign, intervals, counts, shown.selected, shown.subject)
+
+    def _standings(self) -> "Figure":
         telling = Telling(self, self._shown)
         shown = telling.contenders()
         columns = (telling.compared(), self.intervals, self.probabilities, self.counts)
@@ -152,7 +195,7 @@ class Choice(Report):
         )
         if len(shown) < len(self.names):
             figure.suptitle(f"The {len(shown)} likeliest of {len(self.names):,} alternatives")
-        return plot.finish(figure, path)
+        return figure
 
     def _alternative(self, index: int) -> dict[str, Any]:
         return {

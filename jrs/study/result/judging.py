@@ -10,7 +10,7 @@ from jrs.core.errors import listed
 from jrs.core.pytree import replaced
 from jrs.display.text import Unit, finite
 from jrs.study.live import LiveStudy
-from jrs.study.result import warnings
+from jrs.study.result import grids, warnings
 from jrs.study.result.choice import Choice, Guarantee
 from jrs.study.result.telling import Shown
 from jrs.study.result.trade_off import Objective, TradeOff
@@ -33,7 +33,8 @@ def judge(study: LiveStudy, designs: Sequence[Any], more_warnings: Sequence[str]
     selected, mirror = answer.selected.tolist(), objective.mirror
     estimates, intervals = (each.clip(*setup.model.bounds) for each in (answer.means, answer.intervals))
     flags = dict.fromkeys(np.setdiff1d(np.arange(len(designs)), ledger.active).tolist(), "set aside")
-    flags |= dict.fromkeys(np.setdiff1d(ledger.active, among).tolist(), "too little to judge")
+    unjudged = np.setdiff1d(ledger.active, among)
+    flags |= dict.fromkeys(unjudged.tolist(), "too little to judge")
     closest = None if selected else answer.closest
     means = mirror(study.stores[0].table.means())
     is_time = setup.options.time and objective.output in (None, TIME) and not setup.options.objectives
@@ -57,14 +58,18 @@ def judge(study: LiveStudy, designs: Sequence[Any], more_warnings: Sequence[str]
         outputs={name: each.means().tolist() for name, each in study.outputs.by_name.items()},
         prob_feasible=np.asarray(answer.feasible).tolist(),
         closest=None if closest is None else designs[closest],
-        warnings=[*warnings.of_samples(study, flags, selected, intervals), *more_warnings],
+        warnings=[
+            *warnings.of_samples(study, flags, selected, intervals),
+            *grids.warnings(study, among),
+            *more_warnings,
+        ],
         _shown=Shown(
             options=replaced(setup.options, objective=objective.output),
             wording=setup.parts.question.wording(named, len(selected)),
-            model=setup.model.name,
+            model=setup.model_name,
             top=objective.top,
             paired=objective.paired,
-            statistic=objective.statistic,
+            heading=objective.heading,
             subject=named.subject,
             selected=selected,
             tied=np.flatnonzero(_tied(answer, among)).tolist(),
@@ -76,6 +81,8 @@ def judge(study: LiveStudy, designs: Sequence[Any], more_warnings: Sequence[str]
             walkover=walkover,
             unit=Unit.for_seconds(np.nanmin(means, initial=np.inf)) if is_time else Unit(),
             caveat=study.rounds.rule.caveat if study.rounds else "",
+            designs=designs,
+            learned=grids.learned(study, among),
         ),
     )
     return _as_trade_off(choice, study, among) if len(study.objective_stores) > 1 else choice

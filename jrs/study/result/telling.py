@@ -1,6 +1,6 @@
 """A choice in words and tables."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,7 +37,7 @@ class Shown(NamedTuple):
     model: str
     top: int
     paired: bool
-    statistic: str
+    heading: str
     subject: str
     selected: list[int]
     tied: list[int]
@@ -49,6 +49,8 @@ class Shown(NamedTuple):
     walkover: str
     unit: Unit
     caveat: str
+    designs: Sequence[Any]
+    learned: list[str]
 
 
 class Telling:
@@ -67,13 +69,14 @@ class Telling:
             *self._verdict_parts(),
             *self._guarantee_parts(),
             *self._tables(),
+            *self._grid_parts(),
             *self._rarity_parts(),
             *self._next_parts(),
         ]
 
     def _tables(self) -> list[str | Table]:
         shown = self.contenders()
-        known = [self.shown.options.objective] if self._heading() == "mean" else []
+        known = [self.shown.options.objective] if self.shown.heading == "mean" else []
         parts: list[str | Table] = [self._table(shown), *self._output_tables(shown, known)]
         if len(shown) < len(self.choice.names):
             rest = max(
@@ -113,6 +116,19 @@ class Telling:
             sentences = [] if shown.tied else text.against_rivals(self.choice.prob_best >= _CLEAR_CONFIDENCE)
         return list(filter(None, [" ".join([*sentences, *text.outlook()])]))
 
+    def _grid_parts(self) -> list[str | Table]:
+        if not self.shown.options.axes or not self.shown.selected or not self.choice.effects:
+            return []
+        rows = []
+        for name, chances in self.choice.effects.items():
+            likely = sorted(chances, key=lambda level: -chances[level])
+            likely = [level for place, level in enumerate(likely) if not place or chances[level] >= 0.02]
+            if len(chances) > 1:
+                rows.append([name, listed([f"{level} ({chances[level]:.2f})" for level in likely], 3)])
+        is_one = self.shown.top == 1 and not self.shown.options.objectives
+        title = "likeliest levels in the best" if is_one else "commonest levels in the selection"
+        return [Table(["parameter", title], rows), *self.shown.learned]
+
     def _rarity_parts(self) -> list[str]:
         if self.choice.could_miss is None or self.choice.could_miss > 0.4:
             return []
@@ -131,10 +147,7 @@ class Telling:
 
     def compared(self) -> list[float]:
         """Sample means over different seeds would not compare."""
-        return self.choice.estimates if self._heading() != "mean" else self.choice.means
-
-    def _heading(self) -> str:
-        return "paired mean" if self.shown.paired and self.shown.statistic == "mean" else self.shown.statistic
+        return self.choice.estimates if self.shown.heading != "mean" else self.choice.means
 
     def _guarantee_parts(self) -> list[str]:
         if self.choice.guarantee is None:
@@ -220,7 +233,7 @@ class Telling:
             "alternative": lambda index: self.choice.names[index],
             "samples": lambda index: f"{self.choice.counts[index]:,}",
             **({"failed": lambda index: f"{self.choice.failures[index]:,}"} if self.choice.failed else {}),
-            self._heading(): lambda index: unit.figure(self.compared()[index], error),
+            self.shown.heading: lambda index: unit.figure(self.compared()[index], error),
             "95% interval": interval,
             self.shown.wording.chance: lambda index: probability(self.choice.probabilities[index]),
         }

@@ -9,7 +9,6 @@ from jrs.core.errors import listed
 from jrs.display import plot
 from jrs.display.front import front
 from jrs.display.text import Table, figure, finite, probability
-from jrs.files.text import PathLike
 from jrs.study.result.choice import Choice
 from jrs.study.result.telling import Telling
 
@@ -34,8 +33,8 @@ class Objective(NamedTuple):
 class TradeOff(Choice):
     _objectives: list[Objective] = field(default_factory=list)
 
-    def plot(self, path: PathLike | None = None) -> "plot.Figure":
-        """The front among the others, for each pair of objectives. Saved to `path`, if one is given."""
+    def _figure(self) -> "plot.Figure":
+        """The front among the others, for each pair of objectives."""
         titles = [
             f"{each.aim.split(maxsplit=1)[1]} ({each.aim.split()[0]} is best)" for each in self._objectives
         ]
@@ -51,7 +50,7 @@ class TradeOff(Choice):
             figure.suptitle(f"P({self._shown.wording.event}) = {probability(self.prob_best)}")
         elif self._shown.closest is not None:
             figure.suptitle("No alternative is likely to be feasible")
-        return plot.finish(figure, path)
+        return figure
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | ({} if len(self.selected) == 1 else {"best": None})

@@ -59,6 +59,8 @@ def of_seeds(study: LiveStudy) -> list[str]:
 
 def _shape(study: LiveStudy, among: np.ndarray, place: int) -> list[str]:
     ledger, setup = study.ledger, study.setup
+    if setup.parts.objective.surveys:
+        among = among[ledger.count[among] >= 2]
     if len(among) < 2 or setup.model.support or ledger.count[among].min() < 2:
         return []
     moments, objective = study.stores[place].table.among(among), setup.parts.estimators[place]
@@ -152,7 +154,7 @@ def _failures(study: LiveStudy, flags: dict[int, str]) -> list[str]:
             "on_failure (--on-failure) gives such a sample a value."
         )
     unjudged = [names[index] for index, flag in flags.items() if flag != "set aside"]
-    if unjudged and len(names) > 1:
+    if unjudged and len(names) > 1 and not study.setup.parts.objective.surveys:
         warnings.append(f"Too little to judge, and left out of the probabilities: {listed(unjudged)}.")
     return warnings
 

@@ -75,7 +75,7 @@ class Journal:
             "minimize": setup.options.minimize,
             "seed": setup.options.seed,
             "common_seeds": setup.options.common_seeds,
-            "model": setup.model.name,
+            "model": setup.model_name,
             **setup.options.about_outputs(),
             "simulators": stored["simulators"],
         }
