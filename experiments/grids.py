@@ -1,9 +1,10 @@
 """Studies of large grids, replayed from tables: the smooth model, the plain one, and Optuna's samplers.
 
 Studies are asked to be 95% sure, with a tolerance of 2% of the median gap, and have common seeds where the
-table's rows share any. The plain model gets a tenth as many runs. So does Optuna, at a fixed budget, where the
-measure is the pick's gap to the best, in tolerances. Its pick is the design with the best mean of those that
-it ran most often, which does better than its best single trial.
+table's rows share any. The plain model gets a twentieth as many runs.
+
+The race with Optuna gets a tenth. It has a fixed budget, and measures the pick's gap to the best, in
+tolerances. Optuna's pick is the design with the best mean among those that it ran most often.
 """
 
 import time
@@ -40,7 +41,7 @@ def tolerance_of(path: Path) -> float:
 
 
 def study(path: Path, seed: int, **options: Any) -> tuple[float, ...]:
-    """The pick's gap in tolerances, whether it stopped sure, the samples, the designs run, and the seconds."""
+    """The pick's gap in tolerances, whether it stopped sure, the samples, designs run, and seconds."""
     case, began = table(path), time.perf_counter()
     choice = jrs.select(
         lambda design, seed: case.columns[design][seed % len(case.columns[design])],
@@ -84,7 +85,7 @@ def by_optuna(path: Path, seed: int, sampler: str) -> tuple[float]:
 
 if __name__ == "__main__":
     runs, paths = size(__doc__, "runs", 100), sorted((TABLES.parent / "grids").glob("*.m??.csv"))
-    titles, fewer = [path.name.split(".")[0] for path in paths], max(runs // 10, 1)
+    titles, fewer = [path.name.split(".")[0] for path in paths], max(runs // 20, 1)
     print(machine())
     for name, options in MODELS.items():
         trials, rows = [partial(study, path, **options) for path in paths], []

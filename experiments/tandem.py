@@ -1,7 +1,8 @@
 """Three stations in line, with exponential service and blocking: 57,624 ways to share rate and buffer.
 
-A sample is the throughput of 50 jobs after 2,000. A buffer counts the job in service, and a job that finds the
-next one full stays on its server. The truth is the steady throughput, from the Markov chain.
+A sample is the throughput of 50 jobs after 2,000. A buffer counts the job in service, and a job that finds
+the next one full stays on its server. The truth is the steady throughput, from the Markov chain.
+A sample's mean is about 2% above that, since it divides by a random time.
 """
 
 import itertools
@@ -18,7 +19,7 @@ import jrs
 from experiments.common import machine, show, size
 from experiments.replay import CONFIDENCE, repeat
 
-UNITS, WARMUP, JOBS, BUDGET = 50, 2000, 50, 200_000
+UNITS, WARMUP, JOBS, BUDGET = 50, 2000, 50, 50_000
 CASES = [(0.1, False), (0.1, True), (0.01, True)]  # the tolerance, and whether seeds are common
 
 
@@ -87,7 +88,7 @@ def study(seed: int, tolerance: float, common_seeds: bool) -> tuple[float, ...]:
 
 
 if __name__ == "__main__":
-    runs, rows = size(__doc__, "runs", 10), []
+    runs, rows = size(__doc__, "runs", 4), []
     print(f"{machine()}. The best throughput is {best():.3f}.")
     trials = [partial(study, tolerance=tolerance, common_seeds=common) for tolerance, common in CASES]
     for (tolerance, common), found in zip(CASES, repeat(trials, runs), strict=True):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from jrs.beliefs.smooth.threads import one_thread
 from jrs.core.arrays import special
 from jrs.core.ties import Key, lots
 from jrs.questions.base import Standing
@@ -121,7 +122,8 @@ def _by_doubts(view: View, samples: int, key: Key) -> np.ndarray:
     places = np.unique(np.r_[doubts[0], doubts[2][doubts[2] >= 0], busiest])
     surfaces = [each.surface for each in standing.beliefs]  # type: ignore[attr-defined]
     asked = (pending + split)[places]
-    split[places] += planned(surfaces, doubts, places, count[places], asked, samples - split.sum())
+    with one_thread():
+        split[places] += planned(surfaces, doubts, places, count[places], asked, samples - split.sum())
     return split
 
 

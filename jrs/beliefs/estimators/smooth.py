@@ -2,21 +2,24 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
 from jrs.beliefs import draws, selection
 from jrs.beliefs.answer import Answer, intervals_of
 from jrs.beliefs.bounds import TOLERANCE_USED, least_confidence
+from jrs.beliefs.dependence import Dependence
 from jrs.beliefs.estimates import Estimates
 from jrs.beliefs.estimators.base import Estimator
 from jrs.beliefs.posteriors import Posterior
 from jrs.beliefs.posteriors.marginals import StudentMarginals
 from jrs.beliefs.posteriors.student import as_normal, as_student
+from jrs.beliefs.smooth.threads import one_thread
 from jrs.beliefs.spans import Spans, apart_of, radius
 from jrs.core.arrays import Values, rounding_of, special
 from jrs.core.options import Options
+from jrs.core.pytree import replaced
 
 if TYPE_CHECKING:
     from jrs.beliefs.smooth.surface import Surface
@@ -53,6 +56,8 @@ class Smooth(Estimator):
         "policy": f"the smooth model plans its own samples, and does not go with a policy{_PLAIN}",
     }
 
+    is_seeded: bool = False  # whether an output that never varies is exact
+
     @classmethod
     def suits(cls, options: Options, prior: Posterior) -> bool:
         return (
@@ -63,7 +68,8 @@ class Smooth(Estimator):
     def surface(self) -> "Surface":
         from jrs.beliefs.smooth.surface import Surface  # SciPy's optimisers import slowly
 
-        return Surface(self.evidence, self.paired, self.limit)
+        with one_thread():
+            return Surface(self.evidence, self.paired, self.limit, self.is_seeded)
 
     @cached_property
     def estimates(self) -> Estimates:
@@ -71,7 +77,7 @@ class Smooth(Estimator):
         surface, moments = self.surface, self.evidence.moments
         mean = np.where(surface.is_constant & self.informed, moments.mean, surface.mean * surface.unit)
         if surface.is_constant and self.limit is None:  # values that differ only by rounding are equal
-            mean = (mean / self.slack).round() * self.slack
+            mean = mean.round(-int(np.log10(self.slack)) - 1)
         links = Links(surface, (rounding_of(mean) / 64) ** 2)
         anchor, total = np.where(moments.count > 0, mean, -np.inf).argmax(), links.variance
         apart = links.difference_variance(anchor)
@@ -99,8 +105,20 @@ class Smooth(Estimator):
     def slack(self) -> Values:
         return rounding_of(self.evidence.moments.mean) if self.surface.is_constant else 0.0
 
+    def unless_constant(self, seeded: Values) -> Self:
+        return self if self.is_seeded == seeded else replaced(self, is_seeded=bool(seeded))
+
+    def tested(self, wary: bool) -> Dependence:
+        evidence = self.evidence  # with common seeds, all designs may repeat the luck of one sequence
+        return Dependence.of(evidence.serial, evidence.moments.kurtosis, 0.0, wary, float(self.paired))
+
+    @property
+    def _error(self) -> np.ndarray:
+        return np.where(self.surface.is_constant & self.informed, 0, np.sqrt(self.estimates.total_variance))
+
     def may_lead(self, selected: Values, tolerance: Values, wanted: Values) -> Values:
-        return self._sure(selected, TOLERANCE_USED * tolerance, wanted) >= wanted
+        with one_thread():
+            return self._sure(selected, TOLERANCE_USED * tolerance, wanted) >= wanted
 
     def chance_to_lead(self, selected: Values, tolerance: Values, resolution: selection.Resolution) -> Values:
         return self._sure(selected, tolerance)
@@ -128,14 +146,13 @@ class Smooth(Estimator):
         return max(min(drawn, 1 - chances[near[0]]) * np.exp(-rest), bound)
 
     def reach(self, doubt: Values) -> tuple[Values, Values]:
-        reach = self._radius(self.estimates.freedom, doubt) * self.estimates.total_variance**0.5
+        reach = self._radius(self.estimates.freedom, doubt) * self._error
         return reach, reach
 
     def spans(self, hub: Values, doubt: Values) -> Spans:
         estimates = self.estimates
         reach = self._radius(np.minimum(estimates.freedom, estimates.freedom[hub]), doubt)
-        error = np.sqrt(estimates.total_variance)
-        ours, hubs = reach * error, reach * error[hub]
+        ours, hubs = (np.where(error > 0, reach * error, 0) for error in (self._error, self._error[hub]))
         return Spans(hub, estimates.mean, ours, ours, hubs, hubs, apart_of(estimates, hub))
 
     def _radius(self, freedom: np.ndarray, doubt: float) -> np.ndarray:
@@ -173,8 +190,7 @@ class Smooth(Estimator):
 
     def intervals(self) -> np.ndarray:
         estimates = self.estimates
-        error = np.where(self.surface.is_constant & self.informed, 0, np.sqrt(estimates.total_variance))
-        return intervals_of(StudentMarginals(estimates.mean, error, estimates.freedom))  # type: ignore[arg-type]
+        return intervals_of(StudentMarginals(estimates.mean, self._error, estimates.freedom))  # type: ignore[arg-type]
 
     def answer(self, selected: np.ndarray, tolerance: float) -> Answer:
         """The many that are far behind are not drawn. Each counts as a chance of its own to be wrong."""

@@ -10,7 +10,7 @@ from jrs.beliefs.smooth.direct import Direct, direct
 from jrs.beliefs.smooth.process import SURPRISE, Process, model_of, worst_of
 from jrs.beliefs.smooth.warp import slope
 
-# The errors of a design's own mean at which that begins to take over, and has; with separate seeds, and common.
+# The errors of a design's own mean at which that begins to take over, and has: for separate seeds, or common
 _DISSENT = (2.5, 4.0), (1.5, 3.0)
 # With common seeds, the process may mistake their luck for the surface. Where it leaves these shares of a
 # direct mean's variance, it begins to be not worth that risk, and is not.
@@ -21,24 +21,28 @@ _ERRORS_IN_REACH = 6
 class Surface:
     """Each design's `mean`, the `freedom` of its Student t, and their covariances, in a `unit` of its own.
 
-    The `limit` is the level that matters, if that is not the best mean.
+    The `limit` is the level that matters, if that is not the best mean. If the output never varies, it
+    `is_constant` only if the simulator `is_seeded`; or else each design has one sample, many times over.
     An error is `_by_own` times that of the process at its design, plus `_by_first` times that at the first
     of the basis, plus an independent rest with the variance `_extra`.
     """
 
-    def __init__(self, evidence: Evidence, paired: bool, limit: float | None) -> None:
+    def __init__(self, evidence: Evidence, paired: bool, limit: float | None, is_seeded: bool) -> None:
         moments, axes, count = evidence.moments, evidence.axes, evidence.moments.count
         means, noise = moments.mean[count > 0], moments.squares.sum() / count.sum()
         self.unit = float(np.sqrt(means.var() + noise) or abs(means[0]) or 1)
-        self.is_constant = bool(count.max() > 1 and not moments.varies and not moments.binary)
+        repeats = count.max() > 1 and not moments.varies and not moments.binary
+        self.is_constant = bool(repeats and is_seeded)
         found = direct(evidence, self.unit, paired)
         first = self._first = found.basis[0]
         goal = found.top if limit is None else limit / self.unit - found.mean[first]
         warp, kernel = model_of(axes, found, goal)
         slopes = slope(warp.onto, found.gaps, np.sqrt(np.where(count > 0, found.apart, 0)), goal)
-        if count.max() < 2:  # with no repeats, all that is not smooth may be noise
+        if count.max() < 2 or (repeats and not is_seeded):  # all that is not smooth may be noise
             freedom = np.full(len(count), max(len(found.basis) / 4, 1))
-            found = Direct.unpaired(found.basis, found.mean, count, kernel.own / slopes**2, freedom)
+            found = Direct.unpaired(
+                found.basis, found.mean, count, kernel.own / slopes**2 * count.clip(1), freedom
+            )
         process = Process.of(axes, found, warp, kernel, goal)
         self.direct, self.warp, self.process = found, warp, process
         self._variance, self._with_first = process.variance(), process.covariance(first[None], slice(None))[0]
