@@ -33,7 +33,7 @@ Each result prints as text, and shows as tables in a notebook. It has a list of 
 Its `to_dict()` gives what [`--json`](commands.md#json) prints. Its `plot` returns a matplotlib figure.
 """
 SECTIONS = {
-    "Choosing among your designs": "select Study advise",
+    "Choosing among your designs": "select Study advise grid",
     "Comparing and making policies": "compare fit train solve scenario Scenario load_policy ValueFunction",
     "Pieces for research": "Problem World Environment Posterior Stateful policy rollout "
     "prob_best expected_loss optimal_shares",

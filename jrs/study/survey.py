@@ -73,7 +73,7 @@ def owed(view: View) -> np.ndarray:
         designs = min(max(setup.budget // 4, 2), designs)
         seeds = max(setup.budget // (2 * designs), 2)
     split = np.zeros(len(among), int)
-    if np.count_nonzero(taken >= seeds) < designs:
+    if np.count_nonzero(taken >= seeds) < designs and np.count_nonzero(taken) < 1.5 * designs:
         first = np.argsort(-taken, kind="stable")[: min(np.count_nonzero(taken), designs)]
         first = np.r_[first, axes.among(among).far_apart(first, designs - len(first), view.lots[among])]
         split[first] = np.maximum(seeds - taken[first], 0)

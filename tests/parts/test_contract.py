@@ -12,6 +12,7 @@ import jrs
 from jrs.api import comparing
 from jrs.api.policies import build, request
 from jrs.api.setups import setup_of
+from jrs.beliefs.estimators.smooth import PairedSmooth, Smooth
 from jrs.beliefs.models.world import Truth, World
 from jrs.core.noise import seed_words
 from jrs.core.pytree import replaced, static
@@ -82,9 +83,8 @@ def test_the_cases_use_every_part():
         for parts in map(parts_in, CASES)
         for each in (*parts.estimators, parts.question, parts.rule)
     }
-    assert {*choosing.ESTIMATORS, *choosing.QUESTIONS, *choosing.RULES} - used == {
-        Own
-    }  # which only compare takes
+    of_one_driver = {Own, Smooth, PairedSmooth}  # only compare takes the first, and only a study the others
+    assert {*choosing.ESTIMATORS, *choosing.QUESTIONS, *choosing.RULES} - used == of_one_driver
 
 
 @each_case

@@ -154,10 +154,7 @@ class Choice(Report):
             "ratios": [each and list(map(finite, each)) for each in self.ratios],
             "outlook": self.outlook and list(map(finite, self.outlook)),
             "effects": {
-                name: [
-                    {"level": finite(level) if isinstance(level, float) else level, "probability": chance}
-                    for level, chance in chances.items()
-                ]
+                name: {str(level): chance for level, chance in chances.items()}
                 for name, chances in self.effects.items()
             },
         }
