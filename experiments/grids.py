@@ -1,9 +1,9 @@
 """Studies of large grids, replayed from tables: the smooth model, the plain one, and Optuna's samplers.
 
 Studies are asked to be 95% sure, with a tolerance of 2% of the median gap, and have common seeds where the
-table's rows share any. The plain model gets a twentieth as many runs.
+table's rows share any. The plain model gets 2 runs in 100.
 
-The race with Optuna gets a tenth. It has a fixed budget, and measures the pick's gap to the best, in
+The race with Optuna gets 6. It has a fixed budget, and measures the pick's gap to the best, in
 tolerances. Optuna's pick is the design with the best mean among those that it ran most often.
 """
 
@@ -85,7 +85,7 @@ def by_optuna(path: Path, seed: int, sampler: str) -> tuple[float]:
 
 if __name__ == "__main__":
     runs, paths = size(__doc__, "runs", 100), sorted((TABLES.parent / "grids").glob("*.m??.csv"))
-    titles, fewer = [path.name.split(".")[0] for path in paths], max(runs // 20, 1)
+    titles, fewer = [path.name.split(".")[0] for path in paths], max(runs // 50, 1)
     print(machine())
     for name, options in MODELS.items():
         trials, rows = [partial(study, path, **options) for path in paths], []
@@ -107,7 +107,7 @@ if __name__ == "__main__":
     rivals = {"jrs": partial(study, model="smooth", budget=SMALL_BUDGET, confidence=None)}
     rivals |= {name: partial(by_optuna, sampler=name) for name in SAMPLERS}
     columns = [
-        [f"{found[:, 0].mean():.1f}" for found in repeat([partial(trial, path) for path in paths], 2 * fewer)]
+        [f"{found[:, 0].mean():.1f}" for found in repeat([partial(trial, path) for path in paths], 3 * fewer)]
         for trial in rivals.values()
     ]
     show((f"mean gap after {SMALL_BUDGET}", *rivals), list(zip(titles, *columns, strict=True)))

@@ -8,7 +8,7 @@ import numpy as np
 
 from jrs.beliefs import draws, selection
 from jrs.beliefs.answer import Answer, intervals_of
-from jrs.beliefs.bounds import TOLERANCE_USED, least_confidence
+from jrs.beliefs.bounds import least_confidence, tolerance_used
 from jrs.beliefs.dependence import Dependence
 from jrs.beliefs.estimates import Estimates
 from jrs.beliefs.estimators.base import Estimator
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 _MOST_DRAWN_TOGETHER, _THRIFT = 1000, 4
 _MOST_DRAWN_TO_STOP, _DRAWS_TO_STOP = 300, 4000
+_LEAST_TOLERANCE_USED = 0.55  # more than the plain model's, since it looks far less often
 _LEAST_SHARE = 1e-9  # of two variances, that their difference keeps, since rounding hides any less
 _PLAIN = "; give model='normal' (--model normal) instead"
 
@@ -117,8 +118,9 @@ class Smooth(Estimator):
         return np.where(self.surface.is_constant & self.informed, 0, np.sqrt(self.estimates.total_variance))
 
     def may_lead(self, selected: Values, tolerance: Values, wanted: Values) -> Values:
+        used = max(tolerance_used(self.estimates.mean, selected, tolerance), _LEAST_TOLERANCE_USED)
         with one_thread():
-            return self._sure(selected, TOLERANCE_USED * tolerance, wanted) >= wanted
+            return self._sure(selected, used * tolerance, wanted) >= wanted
 
     def chance_to_lead(self, selected: Values, tolerance: Values, resolution: selection.Resolution) -> Values:
         return self._sure(selected, tolerance)

@@ -16,7 +16,8 @@ _DISSENT = (2.5, 4.0), (1.5, 3.0)
 # direct mean's variance, it begins to be not worth that risk, and is not.
 _NEEDLESS = 0.3, 0.7
 _ERRORS_IN_REACH = 6
-# Where neighbours leave this share of the means' variance, hardly any design is ruled out without being run.
+# Where neighbours leave this share of the means' variance, or have missed by all of it, hardly any design is
+# ruled out without being run.
 _ROUGH, _FREEDOM_IF_ROUGH = 0.3, 2
 
 
@@ -73,7 +74,11 @@ class Surface:
         whole_way = slope(warp.back, bent, np.maximum(abs(level - bent), errors), level)
         self.freedom *= np.maximum(stretch / whole_way, 1)
         is_new, spread = count == 0, warp.onto(found.gaps[found.basis]).var()
-        if is_new.any() and np.median(apart[is_new]) > _ROUGH * spread:
+        is_wild = (
+            np.sum(abs(self.surprises) > SURPRISE) > 1
+            and max(process.worst_miss, say.worst_miss) ** 2 > spread
+        )
+        if is_new.any() and (is_wild or np.median(apart[is_new]) > _ROUGH * spread):
             self.freedom[is_new] = _FREEDOM_IF_ROUGH
         if self.is_constant:
             self.mean = np.where(count > 0, moments.mean / self.unit, self.mean)
