@@ -24,7 +24,8 @@ print(result.to_dict()["policies"]["kg"]["pcs"])
 ```
 
 The names on this page are the public interface. They keep working in later releases.
-Submodules other than `jrs.features` and `jrs.priors` are private.
+So do `jrs.features`, `jrs.priors` and [`jrs.sklearn`](instances.md#with-scikit-learn).
+Other submodules are private.
 
 *PCS* is the probability that the true best is selected. *EOC* is the mean shortfall of the selection.
 A *replication* is one simulated study.

@@ -12,7 +12,7 @@ from tests.helpers import ROOT, python
 LAYERS = [
     {"__main__"},
     {"cli"},
-    {"__init__", "api", "features", "priors"},
+    {"__init__", "api", "features", "priors", "sklearn"},
     {"learn", "study", "exact"},
     {"simulate"},
     {"display", "files"},
@@ -132,7 +132,7 @@ import sys, jax
 before = dict(jax.config.values)
 from jrs import *
 changed = [key for key in before if jax.config.values[key] != before[key]]
-print(changed, {"matplotlib", "dask"} & set(sys.modules))
+print(changed, {"matplotlib", "dask", "sklearn"} & set(sys.modules))
 """
     assert python(code) == "[] set()\n"
 
@@ -193,4 +193,5 @@ def test_the_tests_mirror_the_package():
         "__main__",
         "features",
         "priors",
+        "sklearn",
     }

@@ -4,9 +4,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from jrs.api.policies import PolicyLike
 from jrs.api.policy_table import check_builds
-from jrs.api.setups import ModelLike, setup_of, with_axes, with_baseline
+from jrs.api.setups import ModelLike, setup_of, with_axes, with_baseline, with_instances
 from jrs.api.tables import hints_of, read_for
 from jrs.core.axes import Axes, completed
 from jrs.core.errors import InputError, flag, whole_number
@@ -17,6 +19,7 @@ from jrs.files.results.pooled import check_paired
 from jrs.simulate.scenario import MOST_SAMPLES
 from jrs.study import advice
 from jrs.study.evidence.sequence import is_dependent
+from jrs.study.instances import checked_count
 from jrs.study.live import LiveStudy
 from jrs.study.result.choice import Choice
 
@@ -53,6 +56,7 @@ def advise(
     successes: str | None = None,
     per: str | None = None,
     ignore: str | Sequence[str] = (),
+    instances: int | None = None,
 ) -> Choice:
     """Which alternative is best, how sure that is, and what to run next, from results in hand.
 
@@ -82,6 +86,8 @@ def advise(
             The model "smooth" also judges the combinations of the parameters that have not been run.
         baseline, dependent, warmup: as for `select`. Rows are taken to be in the order in which they
             were run, unless they seem sorted.
+        instances: the rows are a random draw from a list of so many, and the best design has the best mean
+            over that list. It implies `paired`. By default a journal's own.
         wide, header, decimal, sheet: settle what a file leaves open: that each column is an alternative;
             whether the first row holds names; "point" or "comma"; and which sheet of a workbook.
 
@@ -91,6 +97,8 @@ def advise(
     given = dict(locals())
     hints, options = hints_of(given), Options.of(given)
     paired, more = flag("paired", paired) or bool(hints.pair_by), whole_number("next", next, 0, MOST_SAMPLES)
+    instances = None if instances is None else checked_count(instances)
+    paired = paired or instances is not None
     check_builds(policy)
     found = read_for(results, hints._replace(paired=paired), options, minimize)
     if options.warmup:
@@ -107,13 +115,22 @@ def advise(
     if not (objectives or stated.get("objectives")):
         stated |= {"minimize": found.minimize, "objective": found.objective}
     options = Options.of(given | {key: value for key, value in stated.items() if given.get(key) is None})
+    options = with_instances(options, instances or stated.get("instances"))
+    if options.instances and (rows := len(np.unique(found.raw("--instances").row))) > options.instances:
+        raise InputError(
+            f"the results have {rows:,} rows, which is more than --instances {options.instances:,}"
+        )
     if isinstance(model, str) and model == SMOOTH and not found.stated and found.summaries().size.all():
         found = _with_the_rest(found)
     is_of_grid = found.smooth and Axes.if_any(found.names, found.names) is not None
     options = with_axes(options, given, found.names, found.names, is_of_grid)
     options = with_baseline(options, baseline, found.names, found.names)
     taken, least = int(found.summaries().size.sum()), max(options.samples_to_reach, 2) * len(found.names)
-    if model is None and found.binary and not (options.quantile or options.objectives or options.axes):
+    if (
+        model is None
+        and found.binary
+        and not (options.quantile or options.objectives or options.axes or options.instances)
+    ):
         given["model"] = "bernoulli"
         if dependent is None and is_dependent(found):  # which a prior has no place for
             options = replace(options, dependent=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from jrs.api.policies import Policies, Request, build, requests
 from jrs.api.scenarios import resolve
-from jrs.api.setups import with_baseline
+from jrs.api.setups import first_of_list, with_baseline
 from jrs.api.tables import hints_of, is_table, table_problem
 from jrs.beliefs.models.base import floats
 from jrs.beliefs.models.normal_gamma import without_prior
@@ -74,6 +74,7 @@ def compare(
     scoring: str = "auto",
     stop: Callable[[Posterior], Any] | None = None,
     keep: bool = False,
+    instances: bool | int = False,
 ) -> Comparison:
     """Runs each policy on the same truths and samples, and reports its PCS and EOC as the budget grows.
 
@@ -112,10 +113,12 @@ def compare(
             0 or 1, which has the same mean and more variance.
         stop: takes the posterior before each decision, and returns whether to stop. The budget is the cap.
         keep: keep each replication's outcome, for `to_frame(each="replication")`.
+        instances: True, or their number, if a table's rows are a finite list of instances. Each alternative
+            then runs each at most once.
     """
     given = dict(locals())
     hints = hints_of(given)
-    options = Options.of(given | {"common_seeds": bool(hints.pair_by) or common_seeds})
+    options = Options.of(given | {"common_seeds": bool(hints.pair_by or instances) or common_seeds})
     if precision is not None:
         precision = _checked_precision(precision, flag("rare", rare))
         replications = _MOST_REPLICATIONS if replications is REPLICATIONS else replications
@@ -128,7 +131,7 @@ def compare(
         source, options, table = table_problem(scenario, hints, options, given)
         notes, warnings = table.reading, table.warnings
         options = with_baseline(options, baseline, table.names, table.names)
-    elif any(hints) or (minimize and not isinstance(scenario, Problem)):
+    elif any(hints) or instances or (minimize and not isinstance(scenario, Problem)):
         raise InputError("--minimize, --by and their like are for a table of samples, not for a scenario")
     else:
         source = resolve(scenario, budget, variance)
@@ -236,5 +239,7 @@ def _as_asked(problem: Problem, options: Options) -> tuple[Problem, Options]:
         options.check_budget(problem.budget, size)
         initial = first_samples(max(problem.initial, options.samples_to_reach, 2), 2, problem.budget, size)
         problem, dtype = replaced(problem, initial=initial), np.dtype(float)
+    if options.instances:
+        problem = replaced(problem, initial=first_of_list(None, problem.budget, size, options.instances))
     estimators = parts_of(replace(options, policy="equal"), prior_of(problem), Equal).estimators
     return in_precision(replaced(problem, _world=studied(world, estimators)), dtype), options

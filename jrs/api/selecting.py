@@ -7,7 +7,7 @@ from typing import Any
 
 from jrs.api.grids import note_if_levels
 from jrs.api.policies import PolicyLike
-from jrs.api.setups import ModelLike
+from jrs.api.setups import CostLike, ModelLike
 from jrs.api.studies import listed_designs, opened, result_of
 from jrs.core.errors import InputError, duration, flag, whole_number
 from jrs.files.text import PathLike
@@ -51,6 +51,9 @@ def select(
     baseline: Any = None,
     dependent: bool | None = None,
     warmup: int = 0,
+    instances: Iterable[Any] | int | None = None,
+    cost: CostLike | None = None,
+    max_cost: float | str | None = None,
 ) -> Choice:
     """Spends `budget` samples where they best tell the designs apart, and selects the best.
 
@@ -96,6 +99,11 @@ def select(
         dependent: whether each design's samples are successive pieces of one run, or drift. By default
             jrs tests for that; with `time`, it assumes so.
         warmup: first run each design so many times. Those runs count for nothing, not even for the budget.
+        instances: a finite list, such as test questions; the call is then `simulate(design, instance)`.
+            The best design has the best mean over this list. Each runs each instance at most once.
+        cost: of one sample: a number for each design, the name of an output, or "time". Samples go where
+            they tell most for their cost.
+        max_cost: start no sample that is expected to take the total cost past this.
     """
     given = dict(locals())
     how = Running(
@@ -107,6 +115,7 @@ def select(
         common_seeds,
         flag("time", time),
         prints=not time or bool(objective or constraints or objectives),
+        has_instances=instances is not None,
     )
     if time and objectives is None and objective in (None, TIME):
         given |= {"objective": TIME if how.prints else None, "minimize": True}
@@ -114,9 +123,8 @@ def select(
     source = runner.source_of(simulate, designs, how)
     with closing(opened(designs, labels, given)) as study:
         options = study.setup.options
-        if not (
-            options.has_budget or how.time_limit or study.rounds or (options.confidence and options.tolerance)
-        ):
+        has_end = options.has_budget or how.time_limit or options.instances or options.max_cost
+        if not (has_end or study.rounds or (options.confidence and options.tolerance)):
             raise InputError(
                 "select needs a budget or a time_limit; or both confidence and tolerance, so that near ties "
                 "end"

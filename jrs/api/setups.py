@@ -1,8 +1,9 @@
 """From the arguments of a live study, or of advice, to its `Setup`."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -14,22 +15,25 @@ from jrs.beliefs.models.base import Model
 from jrs.beliefs.posteriors import Posterior
 from jrs.beliefs.posteriors.negated import Negated
 from jrs.core.axes import Axes
-from jrs.core.errors import InputError, suggestion, whole_number
+from jrs.core.errors import InputError, duration, suggestion, whole_number
 from jrs.core.options import SMOOTH, Options
 from jrs.core.user_code import in_precision
 from jrs.files.scenario_file import read_scenario_keys
 from jrs.parts.choosing import parts_of
 from jrs.simulate.problem import Problem, keys_of, prior_of
 from jrs.simulate.scenario import BUILT_IN, MOST_SAMPLES, Scenario, first_samples, mirror_of, model_of
+from jrs.study.costs import checked_cost, positive
 from jrs.study.running.names import position_of
 from jrs.study.setup import Setup
 from jrs.study.sources.returned import Unusable
+from jrs.study.sources.timed import TIME
 
 ModelLike = ScenarioLike | Mapping[str, Any] | Problem | Posterior
+CostLike = float | str | Iterable[float] | Mapping[Any, float]
 
 _DEFAULT = "normal-gamma"
 _NAMED = {"normal": _DEFAULT, _DEFAULT: _DEFAULT, "bernoulli": "bernoulli", SMOOTH: _DEFAULT}
-_MOST_PARAMETERS = 50
+_MOST_PARAMETERS, _FIRST_IF_COSTS_DIFFER = 50, 5
 _SIZES = ("budget", "initial", "top")
 
 
@@ -42,12 +46,29 @@ def with_baseline(options: Options, baseline: object, designs: Sequence[object],
     return replace(options, baseline=position_of(baseline, designs, names, "alternative for the baseline"))
 
 
+def with_instances(options: Options, count: int | None) -> Options:
+    """All designs run them in one order, as they do common seeds."""
+    return options if count is None else replace(options, instances=count, common_seeds=True)
+
+
+def with_costs(options: Options, given: Mapping[str, Any], names: list[str]) -> Options:
+    cost, most = checked_cost(given["cost"], names), given["max_cost"]
+    if most is None:
+        return replace(options, cost=cost)
+    if cost is None:
+        raise InputError('max_cost needs a cost: a number for each design, the name of an output, or "time"')
+    is_time = cost == TIME and not isinstance(most, Real)
+    return replace(
+        options, cost=cost, max_cost=duration("max_cost", most) if is_time else positive("max_cost", most)
+    )
+
+
 def may_smooth(options: Options, given: Mapping[str, Any]) -> bool:
     """Whether the model is left open, and the other options go with the smooth one."""
     is_free = (
         given["model"] is None and isinstance(given["policy"], str) and given["policy"] in ("auto", "equal")
     )
-    return is_free and not (options.quantile or options.dependent)
+    return is_free and not (options.quantile or options.dependent or options.instances)
 
 
 def with_axes(
@@ -80,16 +101,21 @@ def setup_of(names: list[str], options: Options, given: Mapping[str, Any]) -> Se
     keys |= {key: given[key] for key in _SIZES if given[key] is not None}
     if (budget := keys.get("budget")) is not None:
         options.check_budget(budget := whole_number("budget", budget, 1, MOST_SAMPLES), size)
-    initial = None
-    if options.axes:  # the budget need not reach every design
-        initial = first_samples(keys.get("initial", 0), 0, budget, size)
-        keys["initial"] = 2
-    if is_named and "initial" not in keys:
-        usual = first_samples(
-            None, 2 if keys["model"] == _DEFAULT or options.other_outputs else 0, budget, size
-        )
+    initial, room = keys.get("initial"), budget or MOST_SAMPLES
+    if options.instances:
+        budget = budget and min(budget, options.instances * size)
+        first = first_of_list(initial, budget, size, options.instances)
+        initial = _affordable(first, options) if initial is None else first
+    elif options.axes:  # the budget need not reach every design
+        initial = first_samples(initial or 0, 0, budget, size)
+    elif is_named and initial is None:
+        needed = 2 if keys["model"] == _DEFAULT or options.other_outputs else 0
+        usual = _affordable(first_samples(None, needed, budget, size), options)
         keys["initial"] = max(usual, options.samples_to_reach) if options.quantile else usual
-    room = max(budget, 2 * size) if budget and options.axes else budget or MOST_SAMPLES
+    if needs_few := bool(
+        options.instances or options.axes
+    ):  # fewer first samples than a scenario would allow
+        keys["initial"], room = 2, max(budget or room, 2 * size)
     problem, model = _problem({"alternatives": size, **keys, "budget": room}, options.minimize)
     if problem.alternatives != size:
         raise InputError(f"the model is for {problem.alternatives} alternatives, but there are {size}")
@@ -100,7 +126,24 @@ def setup_of(names: list[str], options: Options, given: Mapping[str, Any]) -> Se
     least = max(prior.fewest_samples, min(problem.initial, 2) if is_named or parts.objective.paired else 0)
     setup = Setup(names, options, parts, model, prior, budget, problem.initial, least, asked.label)
     _check_on_failure(setup)
-    return setup if initial is None else setup._replace(initial=initial, least=0)
+    return setup._replace(initial=initial or 0, least=int(not options.axes)) if needs_few else setup
+
+
+def first_of_list(initial: object, budget: int | None, size: int, instances: int) -> int:
+    """The first samples of each design. With instances, one will do."""
+    return min(first_samples(initial, 1, budget, size), instances)
+
+
+def _affordable(first: int, options: Options) -> int:
+    """So many first samples; or fewer, where some may be dear, or to leave the policy half of `max_cost`."""
+    first = min(first, _FIRST_IF_COSTS_DIFFER) if options.costs_differ else first
+    if not options.max_cost or not isinstance(options.cost, tuple):
+        return first
+    if options.max_cost * (1 + 1e-9) < 2 * (each := sum(options.cost)):
+        raise InputError(
+            f"max_cost {options.max_cost:g} is below two samples of each; raise it to {2 * each:g}"
+        )
+    return min(first, max(int(options.max_cost / (2 * each)), 2))
 
 
 def _problem(keys: dict[str, Any], minimize: bool) -> tuple[Scenario | Problem, Model]:

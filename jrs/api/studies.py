@@ -1,6 +1,7 @@
 """`jrs.Study`."""
 
 import itertools
+import time
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass, field, replace
@@ -8,10 +9,20 @@ from typing import Any, Self
 
 from jrs.api.grids import hint_of_grid
 from jrs.api.policies import PolicyLike
-from jrs.api.setups import ModelLike, may_smooth, setup_of, with_axes, with_baseline
+from jrs.api.setups import (
+    CostLike,
+    ModelLike,
+    may_smooth,
+    setup_of,
+    with_axes,
+    with_baseline,
+    with_costs,
+    with_instances,
+)
 from jrs.core.errors import MOST_ALTERNATIVES, InputError, whole_number
 from jrs.core.options import Options
 from jrs.files.text import PathLike
+from jrs.study.instances import Instances, rows_of
 from jrs.study.live import LiveStudy
 from jrs.study.percent import check_percent, fault_of_percent
 from jrs.study.result import warnings
@@ -24,6 +35,12 @@ from jrs.study.schedule import Ticket
 from jrs.study.setup import Setup
 from jrs.study.sources.returned import Unusable
 
+_LACKS = {
+    "failures": "every alternative was set aside",
+    "instances": "every alternative has run every instance",
+    "cost": "another sample would pass max_cost",
+}
+
 
 @dataclass(frozen=True, eq=False)
 class Trial:
@@ -32,12 +49,14 @@ class Trial:
     Attributes:
         alternative, name: the design to run, and its name.
         seed: the seed to run it with.
+        instance: with `instances`, the one to run it on; `seed` is then its place in their list.
     """
 
     alternative: Any
     seed: int
     name: str
     _ticket: Ticket = field(repr=False)
+    instance: Any = field(default=None, repr=False)
 
 
 class Study:
@@ -75,11 +94,14 @@ class Study:
         baseline: Any = None,
         dependent: bool | None = None,
         warmup: int = 0,
+        instances: Iterable[Any] | int | None = None,
+        cost: CostLike | None = None,
+        max_cost: float | str | None = None,
     ) -> None:
         given = dict(locals())
         self._designs, labels = listed_designs(designs, names)
         self._live = opened(self._designs, labels, given)
-        self._open: set[Trial] = set()
+        self._open: dict[Trial, float] = {}  # each with when it was asked for
         self._warmup = self._live.warmup(None)
 
     def close(self) -> None:
@@ -100,14 +122,16 @@ class Study:
     def ask(self) -> Trial:
         """The next sample to take. Trials not yet told count as pretended samples, so a batch spreads."""
         setup = self._live.setup
-        if not self._live.has_room:
-            cause = f"the budget of {setup.budget} is spent"
-            cause = cause if len(self._live.ledger.active) else "every alternative was set aside"
+        if lack := self._live.lack_of_room():
+            cause = _LACKS.get(lack, f"the budget of {setup.budget} is spent")
             raise InputError(f"{cause}; check study.finished before you ask")
         check_percent(self._live, at_end=False)
         ticket = next(self._warmup, None) or self._live.ask()
-        trial = Trial(self._designs[ticket.position], ticket.seed, setup.names[ticket.position], ticket)
-        self._open.add(trial)
+        instance = self._live.argument(ticket) if setup.instances else None
+        trial = Trial(
+            self._designs[ticket.position], ticket.seed, setup.names[ticket.position], ticket, instance
+        )
+        self._open[trial] = time.perf_counter()
         return trial
 
     def tell(self, trial: Trial, value: Any) -> None:
@@ -115,8 +139,9 @@ class Study:
         if not isinstance(trial, Trial) or trial not in self._open:
             raise InputError("tell takes a trial from this study's ask, once; use add for other results")
         if trial._ticket.number < 0:  # of the warm-up
-            self._open.remove(trial)
+            del self._open[trial]
             return
+        self._live.clock(trial._ticket, time.perf_counter() - self._open[trial])
         try:
             failed = isinstance(value, BaseException)
             outcome = reason_of(value) if failed else self._live.outputs.read(value)
@@ -124,7 +149,7 @@ class Study:
             outcome = str(error)
         with nullcontext() if isinstance(outcome, str) else self._live.outputs.checking(outcome):
             self._live.settle(trial._ticket, outcome)
-            self._open.remove(trial)
+            del self._open[trial]
 
     def add(self, alternative: Any, values: Any) -> None:
         """Results from elsewhere, for a design or its name. They count against the budget.
@@ -132,6 +157,8 @@ class Study:
         `values` is a sample or a list of samples. Several outputs may also be a dict of lists.
         With common seeds, the n-th samples of all designs are taken to share a seed.
         """
+        if self._live.setup.instances:
+            raise InputError("add cannot tell which instances results are from; use ask and tell, or advise")
         index = position_of(alternative, self._designs, self._live.setup.names)
         try:
             samples = [self._live.outputs.read(value) for value in _each_sample(values)]
@@ -149,15 +176,17 @@ class Study:
 def opened(designs: Sequence[Any], names: list[str], given: Mapping[str, Any]) -> LiveStudy:
     """With its journal locked and replayed. `given` has the arguments of `Study`, by name."""
     options = with_baseline(Options.of(given), given["baseline"], designs, names)
+    instances = None if given["instances"] is None else Instances.of(given["instances"])
+    options = with_costs(with_instances(options, instances and len(instances.items)), given, names)
     options = with_axes(options, given, designs, names)
     hints = hint_of_grid(designs, names) if may_smooth(options, given) and not options.axes else []
     if given["journal"] is None:
-        return LiveStudy(_setup(names, options, given, hints), None, hints)
+        return LiveStudy(_setup(names, options, given, hints)._replace(instances=instances), None, hints)
     journal = Journal(given["journal"])
     with ExitStack() as on_error:
         on_error.callback(journal.close)
         options = replace(options, seed=journal.seed) if given["seed"] is None else options
-        setup = _setup(names, options, given, hints)
+        setup = _setup(names, options, given, hints)._replace(instances=instances)
         has_names = given["names"] is not None or isinstance(given["designs"], Mapping)
         earlier = journal.resume(setup, [] if has_names else unnamed(designs))
         study = LiveStudy(setup, journal, hints)
@@ -180,17 +209,18 @@ def result_of(study: LiveStudy, designs: Sequence[Any]) -> Choice:
     of_journal = study.journal.warnings if study.journal else []
     fault = study.stop_reason() and fault_of_percent(study, at_end=True)
     of_percent = [f"{fault[0].upper()}{fault[1:]}."] if fault else []
-    return judge(study, designs, [*of_percent, *study.notes, *of_journal, *warnings.of_seeds(study)])
+    return judge(
+        study,
+        designs,
+        [*of_percent, *study.notes, *of_journal, *warnings.of_seeds(study), *warnings.of_costs(study)],
+    )
 
 
 def listed_designs(designs: Iterable[Any], names: Iterable[str] | None) -> tuple[list[Any], list[str]]:
     if isinstance(designs, str) or not isinstance(designs, Iterable):
         raise InputError(f"designs must be a list of the alternatives, not {designs!r}")
-    if hasattr(designs, "columns"):  # a frame of pandas or Polars
-        designs = designs.to_dicts() if hasattr(designs, "to_dicts") else designs.to_dict("records")  # type: ignore[attr-defined]
-    if isinstance(designs, Mapping):
-        names, designs = designs.keys() if names is None else names, designs.values()
-    found = list(itertools.islice(designs, MOST_ALTERNATIVES + 1))
+    names = designs.keys() if names is None and isinstance(designs, Mapping) else names
+    found = list(itertools.islice(rows_of(designs), MOST_ALTERNATIVES + 1))
     whole_number("the number of designs", len(found), 1, MOST_ALTERNATIVES)
     return found, names_of(found, names)
 

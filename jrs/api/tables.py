@@ -107,7 +107,14 @@ def table_problem(
         raise InputError(
             f"resampling needs two samples of each alternative; {results.names[count.argmin()]} has fewer"
         )
-    binary = tables[0].binary and variance is None
+    if given["instances"]:
+        options = replace(options, instances=int(count[0]))
+        if given["instances"] is not True and given["instances"] != count[0]:
+            raise InputError(
+                f"instances is {given['instances']!r}, but the table has {count[0]:,.0f} whole rows"
+            )
+        budget = min(whole_number("budget", budget, 0, MOST_SAMPLES), int(count.sum()))
+    binary = tables[0].binary and variance is None and not options.instances
     if minimize:
         mean = (1 if binary else 0) - mean
     keys: dict[str, Any] = {"model": "bernoulli" if binary else "normal-gamma"}
@@ -122,7 +129,12 @@ def table_problem(
         for part in zip(*columns, strict=True)
     ]
     world = TableWorld(
-        means, values, quantiles, (count.cumsum() - count).astype(np.uint32), count.astype(np.uint32)
+        means,
+        values,
+        quantiles,
+        (count.cumsum() - count).astype(np.uint32),
+        count.astype(np.uint32),
+        instances=options.instances,
     )
     aim = f"{'smallest' if minimize else 'largest'} mean {results.objective or ''}".strip()
     best = f"whose {aim}, that of {results.names[mean.argmax()]}, counts"

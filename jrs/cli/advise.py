@@ -26,6 +26,7 @@ def _count_or_column(text: str) -> float | str:
 @flag("--count COLUMN|N", "How many samples each row stands for.", _count_or_column)
 @flag("--spread std|se|95%", "What the spread of a mean is; a percent means half of an interval.")
 @flag("--paired", "The samples in a row share random numbers.")
+@flag("--instances N", "The paired rows are some of so many; the best mean over those counts.", COUNT)
 @flag("--next N", "Split N more samples among the alternatives.", COUNT, default=0)
 @options.objective
 @options.constraints

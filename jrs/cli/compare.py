@@ -32,6 +32,7 @@ from jrs.cli.options import COUNT, flag
 @flag("--baseline NAME|INDEX", "Report the verdicts against this alternative. An index counts from 0.")
 @flag("--dependent", "Treat the samples as dependent, to see what that costs.")
 @flag("--common-seeds", "Draw a table's rows whole, and use the pairing.")
+@flag("--instances", "A table's rows are a finite list, and each is run at most once.")
 @options.objective
 @options.constraints
 @options.quantile

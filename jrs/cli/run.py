@@ -9,6 +9,7 @@ import click
 from jrs.api.selecting import select
 from jrs.cli import options
 from jrs.cli.grid import grid_of
+from jrs.cli.instances import cost_in, instances_in
 from jrs.cli.options import COUNT, flag
 from jrs.core.errors import InputError
 from jrs.study.sources.command import Prepared
@@ -34,6 +35,11 @@ class _Run(click.Command):
 )
 @flag("--budget T", "The most samples to take.", COUNT)
 @flag("--time-limit TIME", "Start no sample after this, such as 90s, 10m or 8h.")
+@flag(
+    "--instances FILE|GLOB", "Run each at most once, as {instance}: a file's lines, or the paths that match."
+)
+@flag("--cost COST", "Of a sample: time, an output's name, NAME=NUMBER, or numbers in order.", name="cost")
+@flag("--max-cost X", "Start no sample that is expected to take the total cost past this.", float)
 @flag("--minimize", "A smaller mean is better.")
 @options.objective
 @options.constraints
@@ -78,7 +84,8 @@ def run(command: tuple[str, ...], plot: str | None, as_json: bool, **settings: A
     if not (alternatives or parameters):
         raise InputError("name the alternatives with --alternative, or give a grid with --parameter")
     designs: Sequence[Any] = grid_of(parameters, alternatives) if parameters else alternatives
-    prepare = settings.pop("prepare")
+    prepare, listed = settings.pop("prepare"), settings["instances"]
+    settings |= {"instances": listed and instances_in(listed), "cost": cost_in(settings["cost"])}
     choice = select(
         Prepared(command, prepare) if prepare else command,
         designs,

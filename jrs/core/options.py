@@ -45,6 +45,7 @@ class Options:
     """Named as in `select` and `compare`. `policy` is a built-in one's name, or else empty.
 
     The `baseline` is an index. The designs have `axes` if the model is the smooth one.
+    `instances` is their number. The `cost` is a number for each design, an output's name, or "time".
     With `objectives`, the first of them is the `objective`, and `minimize` is its direction.
     A plain comparison judges by its model alone, and spends its whole budget. All else runs `as_study`.
     """
@@ -70,6 +71,9 @@ class Options:
     has_budget: bool = True
     as_study: bool = False
     axes: Axes | None = None
+    instances: int | None = None
+    cost: str | tuple[float, ...] | None = None
+    max_cost: float | None = None
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Options":
@@ -88,6 +92,10 @@ class Options:
     def to_be_sure(self) -> bool:
         """Whether the aim is a confidence or a tolerance, and not the best pick for a budget."""
         return bool(self.confidence or self.tolerance)
+
+    @property
+    def costs_differ(self) -> bool:
+        return isinstance(self.cost, str) or len(set(self.cost or ())) > 1
 
     @property
     def in_percent(self) -> bool:
@@ -133,8 +141,8 @@ class Options:
             )
 
     def objective_among(self, names: Sequence[str]) -> str | None:
-        """With none named, it is the only output, or the only one without a constraint."""
-        free = [name for name in names if name not in self.constrained] or names
+        """With none named, it is the only output, or the only one without a constraint that is no cost."""
+        free = [name for name in names if name not in (*self.constrained, self.cost)] or names
         return free[0] if self.objective is None and len(free) == 1 else self.objective
 
     def check_budget(self, budget: int, size: int) -> None:

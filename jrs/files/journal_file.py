@@ -10,7 +10,7 @@ from jrs.core.errors import InputError, real_number, whole_number
 from jrs.core.options import checked_objectives
 from jrs.files.text import PathLike, encoding_of
 
-KIND, FORMAT = "jrs journal", 3
+KIND, FORMAT = "jrs journal", 4
 LIMIT = 2**31
 OPENING = json.dumps({"kind": KIND})[:-1]
 
@@ -24,18 +24,21 @@ _ADDED: dict[str, Any] = {
     "simulators": [],
     "objectives": None,
     "time": False,
+    "instances": None,
+    "left_out": [],
 }
 
 Sample = float | dict[str, float | None]  # one number, or several outputs
 
 
 class Entry(NamedTuple):
-    """Sample `number` of the alternative at `position`: what it gave, or why it failed."""
+    """Sample `number` of the alternative at `position`: what it gave or why it failed, and its duration."""
 
     position: int
     number: int
     seed: int | None
     outcome: Sample | str
+    seconds: float | None = None
 
 
 class Contents(NamedTuple):
@@ -67,7 +70,7 @@ def parse_journal(data: bytes, source: PathLike) -> Contents:
     entries, seen = [], set()
     for number, line in numbered[1:]:
         try:
-            entries.append(_entry(_record(line), header["alternatives"]))
+            entries.append(_entry(_record(line), header))
             if entries[-1][:2] in seen:
                 raise InputError("it repeats an earlier sample")
         except InputError as error:
@@ -76,11 +79,6 @@ def parse_journal(data: bytes, source: PathLike) -> Contents:
             ) from None
         seen.add(entries[-1][:2])
     return Contents(header, entries, codec, len(whole.encode(codec, "replace")), not lines[-1])
-
-
-def format_for(header: dict[str, Any]) -> int:
-    """The oldest that can hold it, so that an older release opens the journal if it can."""
-    return FORMAT if header.get("objectives") or header.get("time") else 2
 
 
 def directions_in(header: dict[str, Any]) -> dict[str | None, bool]:
@@ -118,7 +116,12 @@ def line_of(entry: Entry, name: str) -> str:
         else "value"
     )
     record = {"alternative": entry.position, "name": name, "number": entry.number, "seed": entry.seed}
-    return json.dumps({**record, key: entry.outcome}) + "\n"
+    return (
+        json.dumps(
+            {**record, key: entry.outcome} | ({} if entry.seconds is None else {"seconds": entry.seconds})
+        )
+        + "\n"
+    )
 
 
 def with_header(data: bytes, codec: str, header: dict[str, Any]) -> bytes:
@@ -151,10 +154,12 @@ def _header(line: str, source: PathLike) -> dict[str, Any]:
     header = _record(line)
     if header is None or header.get("kind") != KIND:
         raise InputError(f"{source} is not a jrs journal; choose another file")
-    if header.get("format") not in (1, 2, FORMAT):
+    if header.get("format") not in range(1, FORMAT + 1):
         raise InputError(f"{source} has journal format {header.get('format')!r}, not {FORMAT}; upgrade jrs")
     header |= {key: value for key, value in _ADDED.items() if key not in header}
-    for key, kind in (_HEADER | {"constraints": list, "simulators": list}).items():
+    for key, kind in (
+        _HEADER | {"constraints": list, "simulators": list, "left_out": list, "instances": list | None}
+    ).items():
         if not isinstance(header.get(key), kind):
             raise InputError(f"the first line of {source} is damaged: it lacks a proper {key!r}")
     if header["objectives"] is not None:
@@ -168,7 +173,8 @@ def _header(line: str, source: PathLike) -> dict[str, Any]:
     return header
 
 
-def _entry(record: dict[str, Any] | None, names: list[str]) -> Entry:
+def _entry(record: dict[str, Any] | None, header: dict[str, Any]) -> Entry:
+    names, most = header["alternatives"], len(header["instances"] or ()) or 10**8 + 1
     if record is None:
         raise InputError("it is not a JSON object")
     position = whole_number("alternative", record.get("alternative"), 0, len(names) - 1)
@@ -181,6 +187,7 @@ def _entry(record: dict[str, Any] | None, names: list[str]) -> Entry:
         outcome = {key: value if value is None else real_number(key, value) for key, value in outputs.items()}
     else:
         outcome = real_number("value", record.get("value"))
+    number, seconds = whole_number("number", record.get("number"), 0, most - 1), record.get("seconds")
     return Entry(
-        position, whole_number("number", record.get("number"), 0, 10**8), record.get("seed"), outcome
+        position, number, record.get("seed"), outcome, seconds and real_number("seconds", seconds, 0)
     )

@@ -9,6 +9,7 @@ from typing import Any
 from jrs.beliefs.estimators.base import Estimator
 from jrs.beliefs.estimators.from_prior import FromPrior
 from jrs.beliefs.estimators.guarded import Guarded, Limited
+from jrs.beliefs.estimators.listed import Listed, ListedLimit
 from jrs.beliefs.estimators.paired import Paired
 from jrs.beliefs.estimators.quantile import PairedQuantile, Quantile
 from jrs.beliefs.estimators.smooth import PairedSmooth, Smooth
@@ -35,6 +36,7 @@ from jrs.rules.rinott import Rinott
 from jrs.rules.shown import Shown
 
 ESTIMATORS: tuple[type[Estimator], ...] = (
+    Listed,
     PairedSmooth,
     Smooth,
     PairedQuantile,
@@ -43,6 +45,7 @@ ESTIMATORS: tuple[type[Estimator], ...] = (
     Guarded,
     FromPrior,
 )
+LIMITS: tuple[type[Estimator], ...] = (ListedLimit, PairedSmooth, Smooth, Limited)  # for constraints
 QUESTIONS: tuple[type[Question], ...] = (Baseline, Front, BestFeasible, Best)
 RULES: tuple[type[Rule], ...] = (Kn, KnUpdated, Rinott, Own, Parted, Likelihood, Shown, Confidence, Budget)
 
@@ -65,16 +68,20 @@ def parts_of(options: Options, prior: Posterior, build: Callable[[], Policy]) ->
     if not isinstance(rule, Screening) and not (
         (question.allocates or kind.surveys) and options.policy == "auto"
     ):
-        policy = build().suited_to(prior, kind.paired, options.to_be_sure)
+        policy = build().suited_to(prior, kind.paired, options.to_be_sure or options.costs_differ)
         if options.tolerance and (form := policy.for_tolerance):
             policy = HeadStart(form, Tolerance.of(options, prior))
         kind = FromPrior if policy.reads_tallies else kind
     sizes, reflection = (prior.top, prior.rates, prior.budget, prior.initial), 1.0 if prior.rates else 0.0
     dependent = options.dependent
+    if options.instances:
+        dependent = False
     if options.time and dependent is None and not any("dependent" in each.refuses for each in (rule, kind)):
         dependent = True  # a machine's speed drifts
     shared: dict[str, Any] = {
         "dependent": dependent,
+        "instances": options.instances and float(options.instances),
+        "thrifty": options.costs_differ,
         "wary": rule.looks,
         "doubt": 1 - (options.confidence or USUAL_CONFIDENCE),
     }
@@ -89,7 +96,7 @@ def parts_of(options: Options, prior: Posterior, build: Callable[[], Policy]) ->
         )
         for name, minimize in question.objectives(options).items()
     ]
-    limited = kind if kind.serves_limits else Limited
+    limited = next(each for each in LIMITS if each.suits(options, prior))
     limits = {each.output: each.limit for each in reversed(options.constraints)}
     estimators += [limited(name, None, *sizes, limit=limits[name], **shared) for name in options.constrained]
     overrules = policy is not None and policy.myopic and kind.allows_for_skew
@@ -119,6 +126,7 @@ def _asked(options: Options, prior: Posterior) -> set[str]:
     }
     others = {
         "model": not (prior.student and prior.says_nothing),
+        "prior": not prior.says_nothing,
         "top": prior.top > 1,
         "percent": options.in_percent,
         "dependent": options.dependent,

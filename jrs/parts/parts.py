@@ -9,7 +9,7 @@ from jrs.beliefs.estimators.base import Estimator
 from jrs.beliefs.evidence import Evidence
 from jrs.core.arrays import Values, either, greatest, least, namespace, needed, pick
 from jrs.core.pytree import Tree, static
-from jrs.core.ties import Key, draw_among
+from jrs.core.ties import Key, best_scored, draw_among
 from jrs.policies.base import Policy
 from jrs.policies.overruling import overruled
 from jrs.questions.base import Question, Standing, Turn
@@ -26,7 +26,10 @@ def seen_in(beliefs: Any, shift: Values, pending: Values) -> Any:
 
 def decision(policy: Policy, memory: Any, seen: Any, shift: Values, turn: Turn) -> tuple[Values, Any]:
     """The index that a policy names, and its new memory."""
-    return policy.decide(memory, seen_in(seen, shift, turn.pending), turn.key)
+    seen = seen_in(seen, shift, turn.pending)
+    if turn.cost is not None and policy.weighs_cost:
+        return best_scored(turn.for_its_cost(policy.scores(seen)), seen.count, turn.key), memory  # type: ignore[attr-defined]
+    return policy.decide(memory, seen, turn.key)
 
 
 def _any(standing: Standing, sign: str) -> Values:
@@ -43,6 +46,17 @@ def _may_depend(standing: Standing) -> Values:
 def _furthest_behind(counts: Values, turn: Turn) -> Values:
     waiting = counts + (0 if turn.pending is None else turn.pending)
     return waiting == least(waiting)
+
+
+def _with_instances_left(index: Values, beliefs: Estimator, turn: Turn) -> Values:
+    """`index`; or if that has run them all, the closest to the leader of those that have not."""
+    estimates, xp, is_done = beliefs.estimates, namespace(turn.tries), turn.tries >= beliefs.instances
+    is_barred = (is_done & (xp.arange(is_done.size) == index)).any()
+    if not needed(is_barred):
+        return index
+    leader = estimates.last_leader
+    lead = abs(estimates.mean[leader] - estimates.mean) / xp.sqrt(estimates.difference_variance(leader))
+    return pick(is_barred, xp.where(is_done, xp.inf, lead).argmin(), index)
 
 
 class Parts(Tree):
@@ -94,6 +108,9 @@ class Parts(Tree):
 
         Samples that depend on each other are taken in rounds, each in an order of its own.
         """
+        if self.objective.instances is not None:
+            index, memory = self._freely(standing, memory, turn, decide)
+            return _with_instances_left(index, standing.objective, turn), memory
         found = _may_depend(standing)
         if self.is_users or not needed(found):
             return self._freely(standing, memory, turn, decide)
@@ -143,5 +160,5 @@ class Parts(Tree):
         in_brief = policy.runs_in_numpy and (beliefs.suffice or (policy.reads_anchor and beliefs.paired))
         index, memory = decide(policy, memory, beliefs.brief if in_brief else beliefs.posterior, shift, turn)
         if self.overrules:
-            index = overruled(index, seen_in(beliefs.estimates, shift, None), turn.tries)
+            index = overruled(index, seen_in(beliefs.estimates, shift, None), turn.tries, turn.cost)
         return index, memory

@@ -16,6 +16,7 @@ class Policy(Tree, ABC):
     reads_tallies: ClassVar[bool] = False  # whether it needs the count of each outcome
     runs_in_numpy: ClassVar[bool] = False  # whether it has `scores` that take `Estimates`, in NumPy too
     reads_anchor: ClassVar[bool] = False  # whether those scores allow for common seeds
+    weighs_cost: ClassVar[bool] = False  # whether its scores are gains, to be divided by a cost
     is_blind: ClassVar[bool] = False  # whether it ignores the beliefs, and so serves any question as it is
 
     @abstractmethod

@@ -10,7 +10,7 @@ from jrs.policies.base import ScoringPolicy
 class Gcei(ScoringPolicy):
     """A leader's score counts `leader_weight` times."""
 
-    myopic = runs_in_numpy = reads_anchor = True
+    myopic = runs_in_numpy = reads_anchor = weighs_cost = True
 
     leader_weight: int = static(default=1)
 

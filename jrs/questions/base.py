@@ -41,11 +41,18 @@ class Standing(NamedTuple):
 
 
 class Turn(NamedTuple):
-    """What a decision knows beside the standing: the `tries` asked of each, and any that are `pending`."""
+    """What a decision knows beside the standing: the `tries` asked of each, and any that are `pending`.
+
+    Where they differ, it has the `cost` of a sample of each.
+    """
 
     key: Key
     tries: Values
     pending: Values = None
+    cost: Values = None
+
+    def for_its_cost(self, worth: Values) -> Values:
+        return worth if self.cost is None else worth / self.cost
 
 
 class Proposal(NamedTuple):
@@ -112,6 +119,10 @@ class Question(Tree, ABC):
     @abstractmethod
     def selected(self, standing: Standing) -> Values:
         """Indices, best first. An index of −1 is a place that stays empty."""
+
+    def choosing(self, standing: Standing, selected: Values) -> Standing:
+        """As if it had itself `selected` these."""
+        return standing
 
     def places(self, selected: np.ndarray) -> np.ndarray:
         """The indices in what `selected` gave, for a result."""

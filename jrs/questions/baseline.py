@@ -142,13 +142,14 @@ class Baseline(Question):
         alike = xp.where(
             threats, xp.exp(-((4 * (gap[rival] - gap).clip(0) / (high[rival] - gap[rival])) ** 2)), 0
         )
+        spent = tries if turn.cost is None else tries * turn.cost
         by_spread = (
-            alike.sum() * spans.hub_below[rival] ** 2 * tries[rival]
-            > spans.above[rival] ** 2 * tries[spans.hub]
+            alike.sum() * spans.hub_below[rival] ** 2 * spent[rival]
+            > spans.above[rival] ** 2 * spent[spans.hub]
         )
         by_count = (greatest(high) == np.inf) | (estimates.pseudo_samples > 0) | standing.objective.paired
         is_hubs = pick(by_count, tries[spans.hub] <= tries[rival], by_spread)
-        return overruled(pick(is_hubs, spans.hub, rival), estimates, tries)
+        return overruled(pick(is_hubs, spans.hub, rival), estimates, tries, turn.cost)
 
     def margins(self, standing: Standing) -> np.ndarray:
         """By turns: one that may be the best, and one that may be furthest ahead of the baseline."""

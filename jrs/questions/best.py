@@ -33,10 +33,6 @@ class Leading(Question):
         """The tolerance, in the output's units."""
         return self.tolerance.at(standing.objective.estimates.mean, selected[0] if len(selected) else 0)
 
-    def choosing(self, standing: Standing, selected: Values) -> Standing:
-        """As if it had itself `selected` these."""
-        return standing
-
     def contrast(self, standing: Standing, selected: Values) -> Contrast:
         return standing.against(selected[0])
 

@@ -113,12 +113,12 @@ class BestFeasible(Leading):
         """A named policy has a say where the objective is in doubt, among those likely to be feasible."""
         objective, (_, likely, _, chosen) = standing.objective, standing.detail
         on_limits, on_objective = self._worth(standing, turn.pending)
-        place = ranked(1, on_limits + on_objective, -turn.tries, -standing.lots)[0]
+        place = ranked(1, turn.for_its_cost(on_limits + on_objective), -turn.tries, -standing.lots)[0]
         in_doubt = on_objective[place] > on_limits[place]
         defers = in_doubt & likely[place] & (how_many(likely) > how_many(chosen))
         if needed(in_doubt):
             mean = namespace(likely).where(likely, objective.estimates.mean, -np.inf)
-            tested = overruled(place, objective.estimates._replace(mean=mean), turn.tries)
+            tested = overruled(place, objective.estimates._replace(mean=mean), turn.tries, turn.cost)
             place = pick(in_doubt, pick(objective.exact, place, tested), place)
         return Proposal(place, defers, likely)
 

@@ -94,6 +94,10 @@ class Front(Question):
         order = (-standing.objective.estimates.mean).argsort(stable=True)
         return namespace(order).where(standing.detail.chosen[order], order, -1)
 
+    def choosing(self, standing: Standing, selected: Values) -> Standing:
+        chosen = np.isin(np.arange(standing.lots.size), selected)
+        return standing._replace(detail=standing.detail._replace(chosen=chosen))
+
     def may_be_sure(self, standing: Standing, wanted: Values) -> Values:
         """Most often one doubt rules it out."""
         contest, xp = standing.detail, namespace(standing.lots)
@@ -171,7 +175,7 @@ class Front(Question):
         worth = xp.where(by_objective, 0, weight / (count + 1))
         for place, own in enumerate(estimates):
             worth += _worth(own, doubts.rival, xp.where(by_objective & (doubts.output == place), weight, 0))
-        return Proposal(ranked(1, worth, -turn.tries, -standing.lots)[0])
+        return Proposal(ranked(1, turn.for_its_cost(worth), -turn.tries, -standing.lots)[0])
 
     def margins(self, standing: Standing) -> np.ndarray:
         """A rival is as near as the nearest doubt that it has a part in."""

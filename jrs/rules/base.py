@@ -49,6 +49,8 @@ class Screening(Rule):
         "the guarantee of {policy} is for the best mean, with no constraints; use the policy auto",
     ) | {
         "dependent": "the guarantee of {policy} is for independent samples; use the policy auto",
+        "instances": "the guarantee of {policy} is not for instances; use the policy auto",
+        "max_cost": "{policy} decides for itself when to stop; leave out max_cost",
         "baseline": "{policy} has no verdict on a baseline; use the policy auto",
         "percent": "the guarantee of {policy} needs a tolerance in the output's units, not a percent",
         "stop": "{policy} decides for itself when to stop; leave out stop",

@@ -16,6 +16,7 @@ class TableWorld(World):
     """Alternative i draws one of its `sizes[i]` entries of `values`, which begin at `starts[i]`.
 
     With `common_seeds` the sizes are equal, and the n-th samples of all alternatives come from one row.
+    If the rows are so many `instances`, a replication takes each once, in an order of its own.
     With several outputs, `mean`, `values` and the `quantile` that a study asks for are dicts.
     """
 
@@ -25,12 +26,17 @@ class TableWorld(World):
     starts: Values
     sizes: Values
     common_seeds: bool = static(default=False)
+    instances: int | None = static(default=None)
 
     def truth(self, key: Array) -> Truth:
-        return Truth(self.mean)
+        return Truth(
+            self.mean, self.instances and jax.random.permutation(key, self.instances).astype("uint32")
+        )
 
     def outcomes(self, truth: Truth, stream: Words, index: Array, number: Array) -> Values:
         word = noise.threefry(stream, 0 if self.common_seeds else index, number)[0]
+        if self.instances:
+            word = truth.detail[number % self.instances]
         place = self.starts[index] + word % self.sizes[index]
         return jax.lax.optimization_barrier(jax.tree.map(lambda values: values[place], self.values))
 

@@ -53,6 +53,8 @@ def _planned(study: LiveStudy, samples: int) -> np.ndarray:
     """How `samples` more would be split, if all were asked for now. Many are planned several at a time."""
     ledger, judged = study.ledger, study.judged()
     split = np.zeros(len(study.setup.names), int)
+    room = (study.setup.options.instances or np.inf) - ledger.count
+    samples = int(min(samples, room.sum()))
     if study.setup.parts.objective.surveys:
         judged = ledger.active
     unjudged = np.setdiff1d(ledger.active, judged)
@@ -62,12 +64,14 @@ def _planned(study: LiveStudy, samples: int) -> np.ndarray:
         owed = int(min(samples, np.sum(np.floor(level) - ledger.count[unjudged])))
         order = unjudged[np.argsort(ledger.count[unjudged], kind="stable")]
         split[order] = owed // len(order) + (np.arange(len(order)) < owed % len(order))
-    first = split.copy()
+    first = (split := np.minimum(split, room).astype(int)).copy()
     decisions = int(np.clip(_PLANNING_WORK // len(split), 200, 5000))
     while (left := samples - int(split.sum())) > 0:
         # An odd lot keeps the turns that policies take between tied leaders and the rest.
         lot = min(left, -(-samples // decisions) | 1)
         index = study.decide(judged)
+        index = index if split[index] < room[index] else int((room - split).argmax())
+        lot = int(min(lot, room[index] - split[index]))
         ledger.hold(index, lot)
         split[index] += lot
     for index in np.flatnonzero(split - first).tolist():

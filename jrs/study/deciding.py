@@ -36,7 +36,7 @@ class Decider:
                 parts = jax.device_put(in_precision((policy, seen), np.float64))
                 self._bound = parts[0], *jax.tree.flatten(parts), has_user_code(parts)
             policy, leaves, structure, is_foreign = self._bound
-            if is_foreign:
+            if is_foreign or turn.cost is not None:
                 self._memory = self._memory or [self._compiled(_first_memory, policy, seen)]
                 turn = turn._replace(key=np.array(turn.key, np.uint32))
                 index, *self._memory = self._compiled(_decision, policy, *self._memory, seen, shift, turn)

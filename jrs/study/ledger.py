@@ -20,6 +20,7 @@ class Ledger:
     def __init__(self, size: int) -> None:
         self.count, self.pending, self.attempts = np.zeros((3, size))
         self.failures, self.replaced = np.zeros((2, size), int)
+        self.numbers_used = np.zeros(size, int)
         self.active = np.arange(size)
         self.settled = 0
         self.waiting = 0
@@ -43,6 +44,7 @@ class Ledger:
 
     def load(self, count: np.ndarray) -> None:
         self.count[:], self.attempts[:], self.settled = count, count, int(count.sum())
+        self.numbers_used[:] = count
 
     def succeed(self, index: int, samples: int) -> None:
         self.count[index] += samples
@@ -81,11 +83,13 @@ class Ledger:
 
     def take_number(self, index: int, number: int | None = None) -> int:
         """Marks a sample number as used: the one given, or else the lowest that is free."""
-        skipped, following = self._skipped[index], self._next_number[index]
+        self.numbers_used[index] += 1
+        skipped, following = self._skipped.get(index, []), self._next_number[index]
         if number is None:
             number = skipped[0] if skipped else following
         if number >= following:
-            skipped.extend(range(following, number))
+            if number > following:
+                self._skipped[index].extend(range(following, number))
             self._next_number[index] = number + 1
         elif number == skipped[0]:
             heapq.heappop(skipped)
@@ -96,14 +100,20 @@ class Ledger:
 
     def take_numbers(self, index: int, count: int) -> np.ndarray:
         """The lowest `count` that are free."""
-        if self._skipped[index]:
+        if self._skipped.get(index):
             return np.array([self.take_number(index) for _ in range(count)])
         self._next_number[index] += count
+        self.numbers_used[index] += count
         return np.arange(self._next_number[index] - count, self._next_number[index])
 
     def free_numbers(self, index: int, numbers: Iterable[int]) -> None:
         for number in numbers:
             heapq.heappush(self._skipped[index], number)
+            self.numbers_used[index] -= 1
+
+    def with_gap(self) -> int | None:
+        """An active alternative that has a number free below one that it has used."""
+        return next((index for index, free in self._skipped.items() if free and self.is_active(index)), None)
 
     def _bring_back(self, indices: list[int]) -> None:
         if len(self.active) < len(self.count) and not all(map(self.is_active, indices)):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from functools import partial
-from itertools import groupby
+from itertools import count, groupby, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from jrs.core.ties import lots
 from jrs.files.journal_file import Entry, Sample
 from jrs.questions.base import Standing
 from jrs.study import survey
+from jrs.study.costs import Costs
 from jrs.study.evidence.sequence import seems_sorted, was_sorted
 from jrs.study.evidence.store import Store
 from jrs.study.ledger import Ledger
@@ -48,6 +49,9 @@ class LiveStudy:
             Store(each, setup, partial(getattr, self.ledger, "active")) for each in parts.estimators
         ]
         self.rounds = Rounds(parts.screening, size, setup.options.common_seeds) if parts.screening else None
+        cost = setup.options.cost
+        self.costs = Costs(cost, setup.options.max_cost, size) if cost else None
+        self._seconds: dict[tuple[int, int], float] = {}
         self.failed: list[Failure] = []
         self.halted: str | None = None
         self.notes = list(notes)
@@ -73,10 +77,40 @@ class LiveStudy:
 
     def ask(self, index: int | None = None, batch: int | None = None) -> Ticket:
         """One sample, or up to `batch`, of the alternative at `index`; by default the parts' choice."""
-        if batch and index is None and self._plans is survey.Survey and self._schedule.has_started:
+        if batch is None:
+            index = self._choose() if index is None else index
+        elif index is None and self._plans is survey.Survey and self._schedule.has_started:
             index = self._choose()
-            return self._schedule.ticket_for(index, self._plan.batch(index, batch))  # type: ignore[union-attr]
-        return self._schedule.ticket(index, batch, self._choose)
+            batch = self._plan.batch(index, batch) if isinstance(self._plan, survey.Survey) else 1
+        else:
+            index, batch = self._schedule.batch(index, batch, self._choose)
+        if (room := self._room()) is not None:
+            if not room[index]:
+                index = int(np.where(room > 0, self.ledger.attempts + self.lots, np.inf).argmin())
+            batch = batch and int(min(batch, room[index]))
+        return self._schedule.ticket(index, batch)
+
+    def argument(self, ticket: Ticket) -> Any:
+        """What the simulator takes beside the design: the seed or the instance, or a batch of them."""
+        if not (instances := self.setup.instances):
+            return ticket.seed
+        items = [instances.items[each.seed] for each in ticket.each()]
+        return items[0] if isinstance(ticket.number, int) else items
+
+    def described(self, seed: int | None) -> str:
+        instances = self.setup.instances
+        return f"instance {instances.names[seed]}" if instances and seed is not None else f"seed {seed}"
+
+    def clock(self, ticket: Ticket, seconds: float) -> None:
+        """How long a call took. Say so before it is settled."""
+        if self.journal or self.costs:
+            self._seconds[ticket.position, np.ravel(ticket.number).item(0)] = seconds
+
+    def _entries(self, ticket: Ticket, outcomes: Iterable[Sample | str]) -> Iterator[Entry]:
+        samples = ticket.each()
+        seconds = self._seconds.pop(samples[0][:2], None)
+        share = seconds and float(f"{seconds / len(samples):.4g}")
+        return (Entry(*each, outcome, share) for each, outcome in zip(samples, outcomes, strict=False))
 
     def warmup(self, batch: int | None) -> Iterator[Ticket]:
         """The samples to run first, and to drop."""
@@ -84,12 +118,12 @@ class LiveStudy:
 
     def settle(self, ticket: Ticket, outcome: Sample | str) -> None:
         """The end of one sample that was asked for: its outputs in the user's sign, or why it failed."""
-        self._take([Entry(ticket.position, ticket.number, ticket.seed, outcome)])
+        self._take(list(self._entries(ticket, [outcome])) if self._seconds else [Entry(*ticket, outcome)])
         self.ledger.hold(ticket.position, -1)
 
     def fail(self, tickets: Iterable[tuple[Ticket, str]]) -> None:
         """The same, for samples or whole batches that failed."""
-        entries = [Entry(*each, reason) for ticket, reason in tickets for each in ticket.each()]
+        entries = [each for ticket, reason in tickets for each in self._entries(ticket, repeat(reason))]
         self._take(entries)
         for entry in entries:
             self.ledger.hold(entry.position, -1)
@@ -98,11 +132,10 @@ class LiveStudy:
         """`failures` says why the samples at some places failed."""
 
         def entries() -> Iterator[Entry]:
-            for place, each in enumerate(ticket.each()):
-                yield Entry(*each, failures.get(place) or sample_at(columns, place))
+            yield from self._entries(ticket, (failures.get(at) or sample_at(columns, at) for at in count()))
 
         index, numbers, values = ticket.position, ticket.number, self.outputs.values_of(columns)
-        if values is None or self.rounds:
+        if values is None or self.rounds or self.costs:
             self._take(list(entries()))
         else:
             self._record(entries())
@@ -177,7 +210,9 @@ class LiveStudy:
             self.journal.write(entries, self.outputs.objective)
 
     def _enter(self, entry: Entry, in_order: bool = True) -> None:
-        index, number, seed, outcome = entry
+        index, number, seed, outcome, _ = entry
+        if self.costs:
+            self.costs.enter(entry)
         ledger, active = self.ledger, self.ledger.active
         sample = self.outputs.stand_in() if isinstance(outcome, str) else outcome
         values = None if sample is None else self.outputs.values_of(sample, isinstance(outcome, str))
@@ -219,7 +254,9 @@ class LiveStudy:
         active = self.ledger.active
         if self._plans is survey.Survey:
             return active if len(active) and survey.can_judge(self.ledger.count[active]) else active[:0]
-        return active if self._schedule.has_started else active[self.ledger.count[active] >= self.setup.least]
+        if self._schedule.has_started and not (self.setup.instances and self.failed):
+            return active
+        return active[self.ledger.count[active] >= self.setup.least]
 
     def standing(self, among: np.ndarray) -> Standing:
         """Of the alternatives at these sorted indices, by their places. Turn NumPy's warnings off first."""
@@ -229,7 +266,7 @@ class LiveStudy:
         """The parts start afresh when the alternatives change."""
         if not self._view or (among is not self._view.among and not np.array_equal(among, self._view.among)):
             self.check_scale()
-            self._view = View(self.setup, self.ledger, self.stores, self.lots, among)
+            self._view = View(self.setup, self.ledger, self.stores, self.lots, among, self.costs)
         self._view.among = among
         return self._view
 
@@ -286,8 +323,11 @@ class LiveStudy:
         if self.rounds and self.rounds.goes_on:
             tries = ledger.attempts if self.setup.options.common_seeds else ledger.count + ledger.pending
             return int(self.rounds.rule.next(self.rounds.memory, tries))
+        if self.setup.instances and (index := ledger.with_gap()) is not None:
+            return index
         if not self.rounds and self._schedule.has_started:
-            return self.decide(active)
+            among = self.judged() if self.setup.instances else active
+            return self.decide(among) if len(among) else active.item(0)
         # Rounds stop turning after a failure, since two in a row look like an outage.
         if (index := self._schedule.first_sample(self.lots, may_turn=not self.failed)) is not None:
             return index
@@ -302,9 +342,29 @@ class LiveStudy:
 
     @property
     def has_room(self) -> bool:
-        """Whether the budget, and the alternatives not set aside, allow another sample."""
-        ledger, budget = self.ledger, self.setup.budget
-        return len(ledger.active) > 0 and (budget is None or ledger.settled + ledger.waiting < budget)
+        return self.lack_of_room() is None
+
+    def lack_of_room(self) -> str | None:
+        """What allows no other sample: "failures", "instances", "budget" or "cost"; or else None."""
+        ledger, budget, instances = self.ledger, self.setup.budget, self.setup.options.instances
+        if not len(ledger.active):
+            return "failures"
+        if instances and ledger.numbers_used[ledger.active].min() >= instances:
+            return "instances"
+        if budget is not None and ledger.settled + ledger.waiting >= budget:
+            return "budget"
+        return "cost" if self.setup.options.max_cost and not np.any(self._room()) else None
+
+    def _room(self) -> np.ndarray | None:
+        """How many more samples of each the instances and the cost allow; None if they set no limit."""
+        ledger, options = self.ledger, self.setup.options
+        if not (options.instances or options.max_cost):
+            return None
+        room, most = np.zeros(len(ledger.count)), self.costs.room(ledger.pending) if self.costs else np.inf
+        room[ledger.active] = np.minimum((options.instances or np.inf) - ledger.numbers_used, most)[
+            ledger.active
+        ]
+        return room
 
     @property
     def varies(self) -> bool:
@@ -327,14 +387,16 @@ class LiveStudy:
             return self.rounds.rule.reason if self.rounds.memory.decided else "failures"
         if not self.rounds and self._meets_rule():
             return "failures" if self.is_walkover else self.setup.parts.rule.reason
-        if not self.has_room:
-            return "budget" if len(self.ledger.active) else "failures"
-        return self._constants() or self.halted
+        return self.lack_of_room() or self._constants() or self.halted
 
     def _constants(self) -> str | None:
         """Repeats add no confidence, so with no budget they would never end."""
         ledger = self.ledger
-        if self.setup.budget or ledger.settled < _SAMPLES_TO_CALL_CONSTANT * len(ledger.count):
+        if (
+            self.setup.budget
+            or self.setup.instances
+            or ledger.settled < _SAMPLES_TO_CALL_CONSTANT * len(ledger.count)
+        ):
             return None
         if self._open_plan or self.varies:
             return None
@@ -351,11 +413,13 @@ class LiveStudy:
             or not schedule.has_started
             or ((schedule.repeats > 0 or not self.is_looking) and self.has_room)
             or not len(self.judged())
+            # After instances were added, a design's samples are a fair draw only once it has caught up.
+            or (self.setup.instances and ledger.with_gap() is not None)
         ):
             return False
         if self._checked[0] != ledger.settled:
             with np.errstate(all="ignore"):
-                standing = self.standing(ledger.active)
+                standing = self.standing(self.judged())
                 is_met = parts.may_stop(standing) and parts.rule.is_confirmed(parts.question, standing)
                 if is_met and self._plans is survey.Survey:
                     is_met = survey.vouches(self._view_of(ledger.active))

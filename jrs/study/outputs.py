@@ -12,6 +12,7 @@ from jrs.files.journal_file import Sample
 from jrs.study.evidence.store import MomentsTable
 from jrs.study.setup import Setup
 from jrs.study.sources.returned import Unusable, columns_in, number_in, number_or_none, outputs_in
+from jrs.study.sources.timed import TIME
 
 Columns = np.ndarray | dict[str, np.ndarray]
 
@@ -149,11 +150,13 @@ class Outputs:
 
     def _check_names(self, names: Collection[str]) -> None:
         given = self._setup.options.on_failure
+        cost = self._setup.options.cost
         replaced = list(given) if isinstance(given, dict) else []
         roles = [(each.role, each.output) for each in self._setup.parts.estimators if each.output]
         for role, name in (
             *roles,
             *(("on_failure", name) for name in replaced),
+            *([("the cost", cost)] if isinstance(cost, str) and cost != TIME else []),
             ("the objective", self.objective),
         ):
             check_output(role, name, names)

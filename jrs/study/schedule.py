@@ -15,7 +15,10 @@ _GROWTH_PARTS_A_DECISION = 16
 
 
 class Ticket(NamedTuple):
-    """Sample `number` of the alternative at `position`. For a batch, `number` and `seed` are arrays."""
+    """Sample `number` of the alternative at `position`. For a batch, `number` and `seed` are arrays.
+
+    With instances, the `seed` is the place of one in the user's list.
+    """
 
     position: int
     number: Any
@@ -35,6 +38,7 @@ class Schedule:
 
     def __init__(self, setup: Setup, ledger: Ledger, streams: Sequence[int]) -> None:
         self._setup, self._ledger, self._streams = setup, ledger, streams
+        self._order = setup.instances and setup.instances.order(setup.options.seed)
         self.has_started = False
         self.repeats = 0  # how many more samples the last choice gets without a new decision
         self._chosen = 0
@@ -86,25 +90,25 @@ class Schedule:
 
     def _lacks(self, count: Any, attempts: Any) -> Any:
         initial, least = self._setup.initial, self._setup.least
-        return ((count < initial) & (attempts < 2 * initial)) | (count < least)
+        lacks = ((count < initial) & (attempts < 2 * initial)) | (count < least)
+        return lacks if self._order is None else lacks & (attempts < len(self._order))
 
-    def ticket(self, index: int | None, batch: int | None, choose: Callable[[], int]) -> Ticket:
-        """For one sample, or up to `batch`, of the alternative at `index`; or else of the one to `choose`."""
-        if batch is not None:
-            return self.ticket_for(*self._batch(index, batch, choose))
-        index, options = choose() if index is None else index, self._setup.options
-        self._ledger.hold(index, 1)
-        number, stream = (
-            self._ledger.take_number(index),
-            None if options.common_seeds else self._streams[index],
-        )
-        return Ticket(index, number, seeds.sample_seed(options.seed, stream, number))
-
-    def ticket_for(self, index: int, size: int) -> Ticket:
-        """For a batch of just this size."""
-        self._ledger.hold(index, size)
-        numbers, options = self._ledger.take_numbers(index, size), self._setup.options
+    def ticket(self, index: int, size: int | None) -> Ticket:
+        """For one sample, or a batch of this `size`."""
+        ledger, options = self._ledger, self._setup.options
+        ledger.hold(index, size or 1)
         stream = None if options.common_seeds else self._streams[index]
+        if size is None:
+            number = ledger.take_number(index)
+            seed = (
+                seeds.sample_seed(options.seed, stream, number)
+                if self._order is None
+                else self._order.item(number)
+            )
+            return Ticket(index, number, seed)
+        numbers = ledger.take_numbers(index, size)
+        if self._order is not None:
+            return Ticket(index, numbers, self._order[numbers])
         # Narrow words are quicker to mix; wide ones are safer for a user's arithmetic.
         mixed = seeds.sample_seed(options.seed, stream, numbers.astype(np.uint32))
         return Ticket(index, numbers, mixed.astype(np.int64))
@@ -118,8 +122,8 @@ class Schedule:
                 seed = seeds.sample_seed(options.seed, None if options.common_seeds else stream, numbers)
                 yield Ticket(index, numbers, seed)
 
-    def _batch(self, index: int | None, batch: int, choose: Callable[[], int]) -> tuple[int, int]:
-        """Batches keep one size where they can, since a JAX simulator compiles anew for each."""
+    def batch(self, index: int | None, batch: int, choose: Callable[[], int]) -> tuple[int, int]:
+        """An index, and a size. It keeps one size where it can, as a JAX simulator compiles for each."""
         ledger, budget, initial = self._ledger, self._setup.budget, self._setup.initial
         if index is None:
             if self.repeats <= 0:

@@ -6,6 +6,7 @@ from jrs.beliefs.models.base import Model
 from jrs.beliefs.posteriors import Posterior
 from jrs.core.options import SMOOTH, Options
 from jrs.parts.parts import Parts
+from jrs.study.instances import Instances
 from jrs.study.sources.returned import Unusable, number_in
 
 
@@ -24,6 +25,7 @@ class Setup(NamedTuple):
     initial: int
     least: int
     label: str
+    instances: Instances | None = None
 
     @property
     def model_name(self) -> str:

@@ -121,9 +121,10 @@ def _by_doubts(view: View, samples: int, key: Key) -> np.ndarray:
     busiest = np.argsort(-pending, kind="stable")[: min(np.count_nonzero(pending), _MOST_DOUBTS)]
     places = np.unique(np.r_[doubts[0], doubts[2][doubts[2] >= 0], busiest])
     surfaces = [each.surface for each in standing.beliefs]  # type: ignore[attr-defined]
+    cost = view.costs.weights[among[places]] if view.costs else 1.0
     asked = (pending + split)[places]
     with one_thread():
-        split[places] += planned(surfaces, doubts, places, count[places], asked, samples - split.sum())
+        split[places] += planned(surfaces, doubts, places, count[places], cost, asked, samples - split.sum())
     return split
 
 

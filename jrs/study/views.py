@@ -13,6 +13,7 @@ from jrs.core.errors import InputError
 from jrs.core.pytree import replaced
 from jrs.core.ties import Key, lots
 from jrs.questions.base import Standing, Turn
+from jrs.study.costs import Costs
 from jrs.study.deciding import Decider
 from jrs.study.evidence.store import Store
 from jrs.study.ledger import Ledger
@@ -33,12 +34,13 @@ class View:
         stores: Sequence[Store],
         lots: np.ndarray,
         among: np.ndarray,
+        costs: Costs | None = None,
         is_whole: bool = True,
     ) -> None:
         self.setup, self.ledger, self.stores, self.among = setup, ledger, stores, among
         self.lots, self._own_lots, self._is_whole = lots, lots[among], is_whole
         self.memories: list[Any] = [each.start(np.zeros(len(among))) for each in setup.parts.estimators]
-        self._decider = Decider()
+        self._decider, self.costs = Decider(), costs
         self._standing: tuple[int, Any] = (-1, None)
 
     def standing(self) -> Standing:
@@ -55,7 +57,8 @@ class View:
 
     def turn(self, key: Key) -> Turn:
         ledger, part = self.ledger, slice(None) if len(self.among) == len(self.lots) else self.among
-        return Turn(key, ledger.attempts[part], ledger.pending[self.among] if ledger.waiting else None)
+        cost = self.costs.weights[part] if self.costs and self.setup.options.costs_differ else None
+        return Turn(key, ledger.attempts[part], ledger.pending[self.among] if ledger.waiting else None, cost)
 
     def decide(self, key: Key) -> int:
         parts, size = self.setup.parts, len(self.among)
@@ -135,6 +138,8 @@ def _shortlist(whole: View, rivals: int) -> View:
         for each in parts.estimators
     )
     setup = whole.setup._replace(parts=replaced(parts, estimators=estimators))
-    short = View(setup, whole.ledger, whole.stores, whole.lots, whole.among[places], is_whole=False)
+    short = View(
+        setup, whole.ledger, whole.stores, whole.lots, whole.among[places], whole.costs, is_whole=False
+    )
     short.follow(whole)
     return short

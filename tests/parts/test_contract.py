@@ -166,7 +166,7 @@ def test_without_noise_a_question_selects_what_it_scores_as_right(name):
     script = jax.tree.map(
         lambda rows: rows.mean(1)[:, None] + rng.normal(0, 1e-4, rows.shape), case.script(0)
     )
-    options = {key: value for key, value in case.options.items() if key != "time"}
+    options = {key: value for key, value in case.options.items() if key not in ("time", "instances")}
     study = jrs.Study(range(5), model=case.scenario, policy=case.policy, **options)
     for index in range(5):
         study.add(index, jax.tree.map(lambda rows, index=index: rows[index, :50], script))

@@ -118,7 +118,7 @@ def test_a_journal_of_format_1_is_migrated_at_its_first_new_sample(tmp_path):
         assert path.read_text() == SAMPLE
         study.add("a", 9)
     header, *lines = path.read_text().splitlines()
-    assert json.loads(header).items() >= (json.loads(SAMPLE.splitlines()[0]) | {"format": 2}).items()
+    assert json.loads(header).items() >= (json.loads(SAMPLE.splitlines()[0]) | {"format": 4}).items()
     assert (lines[:-1], path.stat().st_mode & 0o777) == (SAMPLE.splitlines()[1:], 0o640)
 
 

@@ -46,7 +46,6 @@ class Estimator(Tree, ABC):
     described: ClassVar[str | None] = None  # in words, where the model's own would be wrong
     paired: ClassVar[bool] = False  # whether it uses common seeds
     allows_for_skew: ClassVar[bool] = False
-    serves_limits: ClassVar[bool] = False  # whether it judges the outputs that have constraints, too
     surveys: ClassVar[bool] = False  # whether it judges designs that have not been run, and plans the samples
     confirms: ClassVar[bool] = False  # whether `may_lead` needs `surely_leads` too, which is slow
     least_useful_bound: ClassVar[float] = 0.5  # at or below this, Bonferroni's bound says nothing
@@ -61,6 +60,8 @@ class Estimator(Tree, ABC):
     tolerance: Any = None  # a `Tolerance`
     doubt: Values = 0.05  # the chance that one of its `spans` ever misses
     limit: Values = None  # the first, if the output has constraints
+    instances: Values = None  # how many there are, if the samples are from a finite list
+    thrifty: bool = static(default=False)  # whether samples differ in cost; only in a live study
     dependent: bool | None = static(default=None)  # whether the samples are; by default it tests that
     wary: bool = static(default=False)  # whether a study may stop on these beliefs
     holds_anchor: bool = static(default=False)  # whether it stays measured `against` the same one

@@ -183,6 +183,10 @@ class Limited(Guarded):
 
     compares_rounds = False
 
+    @classmethod
+    def suits(cls, options: Options, prior: Posterior) -> bool:
+        return True
+
     def _unpaired(self, moments: Moments) -> tuple[Estimates, Values]:
         shape = Shape(namespace(moments.count).maximum(moments.count, 2), moments.skewness, moments.kurtosis)
         return skew_adjusted_estimates(shape, moments.mean, moments.squares, moments.binary, 1)

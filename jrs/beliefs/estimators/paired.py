@@ -38,21 +38,28 @@ class Paired(Guarded):
         unpaired, squares = self._unpaired(evidence.moments)
 
         def against(anchor: Values) -> Estimates:
-            pairs = evidence.rows.against(anchor)
+            pairs = self._pairs(evidence, anchor)
             estimates = regressed(unpaired, squares, pairs, anchor)
             lacks_some = (pairs.count != unpaired.count).any()
             return with_unpaired(estimates, unpaired, pairs) if needed(lacks_some) else estimates
 
         anchor = pick(memory.leader < 0, memory.anchor, memory.leader)
         if needed(anchor < 0):
-            anchor = pick(anchor < 0, ranked(1, unpaired.count, unpaired.mean)[0], anchor)
-        estimates, ended = against(anchor), unpaired.count + evidence.failures
+            anchor = pick(anchor < 0, ranked(1, evidence.moments.count, unpaired.mean)[0], anchor)
+        estimates, ended = against(anchor), evidence.moments.count + evidence.failures
         leader = estimates.last_leader
-        replaces = (memory.leader < 0) & (leader != anchor) & (ended[leader] >= ended[anchor])
+        if self.thrifty:  # it may cost too much for the leader to catch up with its closest rival
+            lead = (estimates.mean[leader] - estimates.mean) / estimates.difference_variance(leader) ** 0.5
+            lead[leader] = np.inf
+            leader = max(leader, lead.argmin(), key=ended.item)
+        replaces = (memory.leader < 0) & (leader != anchor) & (self.thrifty | (ended[leader] >= ended[anchor]))
         if needed(replaces):
             estimates = against(pick(replaces, leader, anchor))
         nothing_is_shared = evidence.moments.kurtosis.sum() == 0
         return estimates.unless(nothing_is_shared, unpaired), memory._replace(anchor=estimates.anchor)
+
+    def _pairs(self, evidence: Evidence, anchor: Values) -> Pairs:
+        return evidence.rows.against(anchor)
 
     def _answer(self, selected: np.ndarray, tolerance: float) -> Answer:
         from jrs.beliefs.estimators.paired_draws import paired_answer  # SciPy's sparse arrays import slowly

@@ -49,7 +49,7 @@ class Links:
 
 
 class Smooth(Estimator):
-    keeps, serves_limits, surveys, allows_for_skew = ("moments", "axes"), True, True, True
+    keeps, surveys, allows_for_skew = ("moments", "axes"), True, True
     described: ClassVar[str] = "a smooth model across the parameters"
     refuses: ClassVar[Mapping[str, str]] = {
         "quantile": f"the smooth model is for means, not for a quantile{_PLAIN}",

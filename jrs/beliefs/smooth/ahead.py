@@ -55,10 +55,11 @@ def planned(
     doubts: tuple[np.ndarray, ...],
     candidates: np.ndarray,
     count: np.ndarray,
+    cost: np.ndarray | float,
     pending: np.ndarray,
     samples: int,
 ) -> np.ndarray:
-    """How to split so many `samples` among the `candidates`, which have a `count`, and some `pending`.
+    """How to split so many `samples` among the `candidates`. Each has a `count`, `cost` and `pending`.
 
     Each doubt has a design, its lead in normal errors, its rival (−1 for a limit), a surface, and a weight.
     """
@@ -82,7 +83,9 @@ def planned(
             watch.gains(lots, weight * own**0.5 * np.exp((closest - own) / 2))
             for (watch, _, weight), own in zip(watches, squares, strict=True)
         )
-        place = np.lexsort((taken, -np.nan_to_num(gains / lots / np.where(taken > 0, 1, cost_of_new))))[0]
+        place = np.lexsort(
+            (taken, -np.nan_to_num(gains / lots / cost / np.where(taken > 0, 1, cost_of_new)))
+        )[0]
         split[place] += (lot := int(min(lots[place], left)))
         for watch, *_ in watches:
             watch.pretend(place, lot)

@@ -17,6 +17,9 @@ def read_journal(data: bytes, hints: Hints) -> Results:
     if header is None:
         raise InputError("the journal has no samples yet")
     names = list(map(str, header["alternatives"]))
+    if instances := header["instances"]:
+        left_out = {each for each in header["left_out"] if isinstance(each, int)}
+        entries = [each for each in entries if each.number not in left_out]
     kind, total = kind_of_samples(header, entries), len(entries)
     entries = [each for each in entries if not (kind and is_stray(each, kind))]
     if kind is float:
@@ -43,6 +46,8 @@ def read_journal(data: bytes, hints: Hints) -> Results:
         "quantile": own.get("quantile"),
         "objectives": None if hints.value else header["objectives"],
     }
+    if instances:
+        results.stated["instances"] = len(instances) - len(left_out)
     if objective is not None:
         outputs = {name: Results(names, _raw(entries, name, stand_ins.get(name))) for name in known}
         results.include(objective, outputs)
@@ -74,6 +79,9 @@ def _reading(entries: list[Entry], on_failure: Any, strays: int) -> str:
 
 
 def _rows(header: dict[str, Any], entries: list[Entry], paired: bool) -> RowNames | None:
+    if instances := header["instances"]:
+        labels = ["" if place in header["left_out"] else str(name) for place, name in enumerate(instances)]
+        return RowNames("instance", labels)
     count = max((each.number for each in entries), default=-1) + 1
     if not header["common_seeds"]:
         return numbered(count) if paired else None

@@ -54,9 +54,10 @@ class Choice(Report):
         probabilities: that each alternative is the best; or, with `top`, among the best; or on the front.
         intervals: the 95% credible interval of each mean.
         failures: how many samples of each failed. `failed` lists each one's alternative, seed and reason.
-        stopped: "budget", "confidence", "guarantee", "threshold", "time", "tie", "constant" or "failures";
-            None while
-            it can go on.
+        stopped: "budget", "confidence", "guarantee", "threshold", "time", "tie", "constant", "failures",
+            "instances" or "cost"; None while it can go on.
+        spent: with `cost`, the total cost of the samples. Otherwise None.
+        prob_best_new: with `instances`, `prob_best` for new instances of the same kind. Otherwise None.
         could_miss: an outcome this frequent, or rarer, may well be absent from the winner's samples.
             None if the model lists the outcomes, and for a quantile.
         guarantee: for kn, kn++ and rinott: whether it `holds`, and the `survivors`. Otherwise None.
@@ -97,6 +98,8 @@ class Choice(Report):
     reading: list[str] = field(default_factory=list)
     next_rows: dict[str, list[str]] = field(default_factory=dict)
     _row_title: str = ""
+    spent: float | None = None
+    prob_best_new: float | None = None
 
     @property
     def verdict(self) -> str:
@@ -153,6 +156,9 @@ class Choice(Report):
             "differences": [list(map(finite, each)) for each in self.differences],
             "ratios": [each and list(map(finite, each)) for each in self.ratios],
             "outlook": self.outlook and list(map(finite, self.outlook)),
+            "instances": self._shown.options.instances,
+            "prob_best_new": self.prob_best_new,
+            "spent": self.spent,
             "effects": {
                 name: {str(level): chance for level, chance in chances.items()}
                 for name, chances in self.effects.items()

@@ -63,6 +63,8 @@ def judge(study: LiveStudy, designs: Sequence[Any], more_warnings: Sequence[str]
             *grids.warnings(study, among),
             *more_warnings,
         ],
+        spent=study.costs.spent if study.costs else None,
+        prob_best_new=_chance_beyond(study, among) if np.isfinite(answer.confidence) and selected else None,
         _shown=Shown(
             options=replaced(setup.options, objective=objective.output),
             wording=setup.parts.question.wording(named, len(selected)),
@@ -120,6 +122,18 @@ def _answer(study: LiveStudy, among: np.ndarray) -> Answer:
         whole.probabilities[active] = np.nan
         return whole
     return whole._replace(confidence=own.confidence, loss=own.loss)
+
+
+def _chance_beyond(study: LiveStudy, among: np.ndarray) -> float | None:
+    """With instances: that the selection is right, had the list no end."""
+    if not study.setup.options.instances:
+        return None
+    standing, question = study.standing(among), study.setup.parts.question
+    endless = [
+        replaced(each, instances=np.inf).given(each.evidence, each.memory) for each in standing.beliefs
+    ]
+    beyond, selected = question.standing(standing._replace(beliefs=endless)), study.selected(among)
+    return finite(question.answer(question.choosing(beyond, selected), selected).confidence)
 
 
 def _with_baseline(study: LiveStudy, answer: Answer, among: np.ndarray) -> Answer:
@@ -191,7 +205,8 @@ def _could_miss(study: LiveStudy, selected: list[int]) -> float | None:
     """The frequency of an outcome that so many samples all miss one time in twenty."""
     if not selected or study.setup.model.support or study.setup.parts.objective.level is not None:
         return None  # the posterior allows for outcomes not seen
-    fewest = study.ledger.count[selected].min()
+    if (fewest := study.ledger.count[selected].min()) == study.setup.options.instances:
+        return None
     return float(1 - _DOUBT ** (1 / fewest)) if fewest else 1.0
 
 

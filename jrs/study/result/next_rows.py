@@ -15,6 +15,10 @@ def next_rows(raw: Raw, names: RowNames, anchor: int, plan: np.ndarray) -> dict[
     """For each alternative in `plan`: rows that it lacks, the anchor's first, and then new ones."""
     anchors = np.unique(raw.row[raw.owner == anchor])
     order = np.concatenate([anchors, np.setdiff1d(raw.row, anchors)])
+    if names.title == "instance":  # a journal lists those that none has run, too
+        order = np.r_[
+            order, np.random.default_rng(0).permutation(np.setdiff1d(range(len(names.labels)), order))
+        ]
     order = order[[bool(names.labels[row]) for row in order.tolist()]]
     new = list(itertools.islice(_new(names), min(int(plan.max()), MOST_NAMED)))
     by_owner = np.argsort(raw.owner, kind="stable")

@@ -25,6 +25,8 @@ _STOPS = {
     "constant": "Stopped after {samples}: no alternative varies.",
     "failures": "Stopped after {samples}: the simulator kept failing.",
     "time": "Stopped at the time limit, after {samples}.",
+    "instances": "Stopped after {samples}: every alternative has run every instance.",
+    "cost": "Stopped at the limit on the cost, after {samples}.",
     None: "{samples} in all.",
 }
 
@@ -65,7 +67,8 @@ class Telling:
         answer = f"{self._answer()} {stop.format(samples=samples)}"
         return [
             *self.choice.reading,
-            answer,
+            answer if self.choice.spent is None else f"{answer} {self._spending()}",
+            *self._list_parts(),
             *self._verdict_parts(),
             *self._guarantee_parts(),
             *self._tables(),
@@ -115,6 +118,20 @@ class Telling:
         else:
             sentences = [] if shown.tied else text.against_rivals(self.choice.prob_best >= _CLEAR_CONFIDENCE)
         return list(filter(None, [" ".join([*sentences, *text.outlook()])]))
+
+    def _spending(self) -> str:
+        spent = self.choice.spent
+        amount = f"{spent:,.0f}" if spent >= 1000 else f"{spent:.4g}"
+        return f"They took {amount} s." if self.shown.options.cost == "time" else f"They cost {amount}."
+
+    def _list_parts(self) -> list[str]:
+        if not (count := self.shown.options.instances) or not self.shown.selected:
+            return []
+        said, chance = f"This is about the mean over these {count:,} instances.", self.choice.prob_best_new
+        event = self.shown.wording.event
+        if chance is None:
+            return [said]
+        return [f"{said} For new instances of the same kind, P({event}) = {probability(chance)}."]
 
     def _grid_parts(self) -> list[str | Table]:
         if not self.shown.options.axes or not self.shown.selected or not self.choice.effects:

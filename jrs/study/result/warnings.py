@@ -34,6 +34,13 @@ def of_samples(
     ]
 
 
+def of_costs(study: LiveStudy) -> list[str]:
+    policy = study.setup.parts.policy
+    if study.setup.options.costs_differ and policy and not (policy.weighs_cost or policy.is_blind):
+        return [f"The policy {study.setup.label} takes no account of the costs; gcei does."]
+    return []
+
+
 def of_seeds(study: LiveStudy) -> list[str]:
     """For a study, whose seeds are ours to choose."""
     options, prior = study.setup.options, study.setup.prior
@@ -141,7 +148,7 @@ def _failures(study: LiveStudy, flags: dict[int, str]) -> list[str]:
         fate = "those count as on_failure says" if ledger.replaced[index] else fate
         warnings.append(
             f"{names[index]} failed {failures[index]:,} of {counted(int(tried[index]), 'time')} and "
-            f"{fate}. First at seed {failure.seed}: {failure.reason}"
+            f"{fate}. First at {study.described(failure.seed)}: {failure.reason}"
         )
     if len(failing) > _MOST_WARNED:
         warnings.append(f"{len(failing) - _MOST_WARNED:,} more alternatives had failures.")

@@ -13,11 +13,11 @@ import filelock
 from jrs.core.errors import InputError, listed
 from jrs.display.text import counted
 from jrs.files.journal_file import (
+    FORMAT,
     KIND,
     LIMIT,
     Entry,
     directions_in,
-    format_for,
     is_stray,
     kind_of_samples,
     line_of,
@@ -25,6 +25,7 @@ from jrs.files.journal_file import (
     with_header,
 )
 from jrs.files.text import PathLike, check_writable, file_errors, read_bytes
+from jrs.study.instances import Instances
 from jrs.study.setup import Setup
 from jrs.study.sources.returned import Unusable
 
@@ -54,6 +55,7 @@ class Journal:
         self._written = self._stored.header if self._stored.ends_line else None
         self._header: dict[str, Any] = {}
         self.places: list[int] = []
+        self._instances: list[int] = []  # the file's number for each of the study's
         self.kind = (
             kind_of_samples(self._stored.header, self._stored.entries) if self._stored.header else None
         )
@@ -70,7 +72,7 @@ class Journal:
         names = list(dict.fromkeys([*stored["alternatives"], *setup.names]))
         self._header = {
             "kind": KIND,
-            "format": format_for(setup.options.about_outputs()),
+            "format": FORMAT,
             "alternatives": names,
             "minimize": setup.options.minimize,
             "seed": setup.options.seed,
@@ -79,6 +81,9 @@ class Journal:
             **setup.options.about_outputs(),
             "simulators": stored["simulators"],
         }
+        if self._stored.header and bool(stored["instances"]) != bool(setup.instances):
+            has = "has instances" if stored["instances"] else "has no instances"
+            raise InputError(f"{self._shown} is of another study: it {has}; match it, or use another file")
         self._check_unnamed(unnamed, stored["alternatives"] == setup.names)
         if self._stored.header and (difference := _difference(stored, self._header, setup.names)):
             raise InputError(
@@ -92,9 +97,12 @@ class Journal:
             for each in self._stored.entries
             if each.position in own
         ]
+        in_study = len(entries)
+        if setup.instances:
+            entries = self._of_instances(setup.instances, setup.options.seed, stored, entries)
         entries = self._with_strays_apart(setup, entries)
         self._check_fit(setup, entries)
-        if dropped := len(self._stored.entries) - len(entries) - len(self.strays):
+        if dropped := len(self._stored.entries) - in_study:
             others = [
                 names[each] for each in sorted({entry.position for entry in self._stored.entries} - set(own))
             ]
@@ -103,6 +111,28 @@ class Journal:
                 "leaves out."
             )
         return entries
+
+    def _of_instances(
+        self, instances: Instances, seed: int, stored: dict[str, Any], entries: list[Entry]
+    ) -> list[Entry]:
+        """The file numbers every instance that it has ever had. A study numbers its own, in their order."""
+        known, order = list(map(str, stored.get("instances") or ())), instances.order(seed).tolist()
+        places = {name: place for place, name in enumerate(dict.fromkeys([*known, *instances.names]))}
+        self._instances = [places[instances.names[each]] for each in order]
+        numbers = {place: number for number, place in enumerate(self._instances)}
+        left_out = [place for place in places.values() if place not in numbers]
+        self._header |= {"instances": list(places), "left_out": left_out}
+        before = set(range(len(known))) - {
+            each for each in stored.get("left_out", ()) if isinstance(each, int)
+        }
+        if known and (before != numbers.keys()):
+            added, removed = len(numbers.keys() - before), len(before - numbers.keys())
+            self.warnings.append(
+                f"The list of instances has changed since the journal's last run: {added:,} added, and "
+                f"{removed:,} removed. The answer is about the present list."
+            )
+        kept = (each for each in entries if each.number in numbers)
+        return [each._replace(number=numbers[each.number], seed=order[numbers[each.number]]) for each in kept]
 
     def note_simulator(self, fingerprint: str) -> None:
         """Fingerprints compare only if they agree up to the colon."""
@@ -120,6 +150,8 @@ class Journal:
             raise InputError(f"this study has closed its journal {self._shown}; start it again to go on")
         names = self._header["alternatives"]
         placed = (entry._replace(position=self.places[entry.position]) for entry in entries)
+        if self._instances:
+            placed = (entry._replace(number=self._instances[entry.number], seed=None) for entry in placed)
         text = "".join(line_of(entry, names[entry.position]) for entry in placed)
         with file_errors("write", self._shown):
             if self._length and (not self._path.exists() or self._path.stat().st_size < self._length):
@@ -185,7 +217,7 @@ class Journal:
 
     def _check_fit(self, setup: Setup, entries: list[Entry]) -> None:
         try:
-            for _, _, _, outcome in entries:
+            for outcome in (each.outcome for each in entries):
                 value = outcome.get(setup.options.objective or "") if isinstance(outcome, dict) else outcome
                 if isinstance(value, float):
                     setup.sample(value)

@@ -19,7 +19,7 @@ _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
 def names_of(designs: Sequence[object], given: Iterable[object] | None) -> list[str]:
     if given is None:
-        names = [_text(design) for design in designs]
+        names = [text_of(design) for design in designs]
         uses = Counter(names)
         return [name if uses[name] == 1 else f"{name} #{place}" for place, name in enumerate(names, 1)]
     if isinstance(given, str) or not isinstance(given, Iterable):
@@ -41,7 +41,7 @@ def position_of(
         for index, design in enumerate(designs):
             if same(design):
                 return index
-    if (name := _text(wanted)) not in names:
+    if (name := text_of(wanted)) not in names:
         raise InputError(f"there is no {role} {name!r}; {suggestion(name, names[:20])}")
     return names.index(name)
 
@@ -49,7 +49,7 @@ def position_of(
 def unnamed(designs: Sequence[object]) -> list[str]:
     """The names that only a position tells apart. Designs that are equal need no telling apart."""
     first: dict[str, object] = {}
-    texts = [_text(design) for design in designs]
+    texts = [text_of(design) for design in designs]
     pairs = list(zip(texts, designs, strict=True))
     unclear = {text for text, design in pairs if not is_same(first.setdefault(text, design), design)}
     return [name for name, text in zip(names_of(designs, None), texts, strict=True) if text in unclear]
@@ -83,11 +83,11 @@ def fingerprint(simulate: Any) -> str:
 
 def _code_text(code: object) -> str:
     if not isinstance(code, CodeType):
-        return _text(code) if isinstance(code, Set) else repr(code)
+        return text_of(code) if isinstance(code, Set) else repr(code)
     return repr((code.co_code, code.co_names, list(map(_code_text, code.co_consts))))
 
 
-def _text(design: object, nested: bool = False) -> str:
+def text_of(design: object, nested: bool = False) -> str:
     if isinstance(design, str):
         return design
     if dataclasses.is_dataclass(design) and not isinstance(design, type):
@@ -95,12 +95,12 @@ def _text(design: object, nested: bool = False) -> str:
             field.name: getattr(design, field.name) for field in dataclasses.fields(design) if field.repr
         }
     if isinstance(design, Mapping):
-        pairs = ", ".join(f"{_text(key, True)}={_text(value, True)}" for key, value in design.items())
+        pairs = ", ".join(f"{text_of(key, True)}={text_of(value, True)}" for key, value in design.items())
         return f"{{{pairs}}}" if nested or not pairs else pairs
     if isinstance(design, Set):  # its own order changes from one process to the next
-        return f"{{{', '.join(sorted(_text(item, True) for item in design))}}}"
+        return f"{{{', '.join(sorted(text_of(item, True) for item in design))}}}"
     if type(design) in (list, tuple):
-        return f"({', '.join(_text(item, True) for item in design)})"  # type: ignore[attr-defined]
+        return f"({', '.join(text_of(item, True) for item in design)})"  # type: ignore[attr-defined]
     if callable(design) and hasattr(design, "__name__"):
         return design.__name__
     return " ".join(_ADDRESS.sub("", str(design)).split())

@@ -76,10 +76,17 @@ class Outcomes:
             self._outage.probe = ticket
         return ticket
 
-    def settle(self, ticket: Ticket, call: Callable[[], Any]) -> None:
-        study, outputs = self._study, self._study.outputs
+    def settle(self, ticket: Ticket, call: Callable[[], Any], seconds: float = 0.0) -> None:
+        """`call` runs the sample; or gives the result of one that has run for so many `seconds`."""
+        study, outputs, began = self._study, self._study.outputs, time.perf_counter()
         try:
-            found: Any = outputs.read_batch(call(), len(ticket.seed)) if self._batch else outputs.read(call())
+            try:
+                returned = call()
+            finally:
+                study.clock(ticket, seconds + time.perf_counter() - began)
+            found: Any = (
+                outputs.read_batch(returned, len(ticket.seed)) if self._batch else outputs.read(returned)
+            )
         except Mismatch:
             raise
         except (Exception, SystemExit) as error:
@@ -113,7 +120,12 @@ class Outcomes:
         return bool(held)
 
     def finish(self) -> None:
-        if (outage := self._outage) and self._study.stop_reason() in ("time", "failures"):
+        if (outage := self._outage) and self._study.stop_reason() in (
+            "time",
+            "failures",
+            "instances",
+            "cost",
+        ):
             self._study.notes.append(
                 f"The last {len(outage.failures):,} calls all failed, and do not count. jrs waited "
                 f"{time.monotonic() - outage.began:,.0f} s for the outage to end. The first was "
@@ -193,7 +205,8 @@ class Outcomes:
                 self._excused += 1
 
     def _described(self, ticket: Ticket, error: BaseException | None = None) -> str:
-        call = f"for {self._study.setup.names[ticket.position]} with seed {ticket.each()[0].seed}"
+        study = self._study
+        call = f"for {study.setup.names[ticket.position]} with {study.described(ticket.each()[0].seed)}"
         return call if error is None else f"{call}: {reason_of(error)}"
 
     def _give_up(self) -> None:

@@ -75,7 +75,7 @@ class _Loop:
                 time.sleep(self._pause())
             elif goes_on:
                 ticket = outcomes.ask()
-                outcomes.settle(ticket, partial(simulate, self._designs[ticket.position], ticket.seed))
+                outcomes.settle(ticket, partial(simulate, *self._arguments(ticket)))
             yield
 
     def at_once(
@@ -84,6 +84,7 @@ class _Loop:
         """Samples under way when the confidence is reached are waited for, and may undo it."""
         outcomes = self._outcomes
         running: dict[Future[Any], Ticket] = {}
+        clocks: dict[Future[Any], list[float]] = {}
         try:
             while lot := list(islice(self._warmup, slots())):
                 wait([submit(self._designs[each.position], each.seed) for each in lot])
@@ -91,12 +92,17 @@ class _Loop:
             while running or self._goes_on() or outcomes.count_failures():
                 while len(running) < slots() and outcomes.delay() <= 0 and self._goes_on():
                     ticket = outcomes.ask()
-                    running[submit(self._designs[ticket.position], ticket.seed)] = ticket
+                    began, future = time.perf_counter(), submit(*self._arguments(ticket))
+                    running[future], clocks[future] = ticket, [began]
+                    future.add_done_callback(partial(_note_time, clocks[future]))
                 waits = outcomes.is_down and len(running) < slots() and self._goes_on()
                 if waits and not running:
                     time.sleep(self._pause())
                 for future in wait(running, self._pause() if waits and running else 1, FIRST_COMPLETED).done:
-                    outcomes.settle(running.pop(future), partial(result_of, future, is_borrowed))
+                    began, ended, *_ = *clocks.pop(future), time.perf_counter()
+                    outcomes.settle(
+                        running.pop(future), partial(result_of, future, is_borrowed), ended - began
+                    )
                 yield
         except ExecutorLost as lost:
             cause = lost.__cause__
@@ -117,6 +123,9 @@ class _Loop:
                     due, shown = time.monotonic() + _SECONDS_A_LABEL, ledger.settled
         self._outcomes.finish()
 
+    def _arguments(self, ticket: Ticket) -> tuple[Any, Any]:
+        return self._designs[ticket.position], self._study.argument(ticket)
+
     def _label(self) -> str | None:
         if self._outcomes.is_down:
             return "every call fails: waiting"
@@ -135,6 +144,10 @@ class _Loop:
 
     def _pause(self) -> float:
         return max(min(self._outcomes.delay(), self._deadline - time.monotonic(), 1), 0)
+
+
+def _note_time(times: list[float], _: object) -> None:
+    times.append(time.perf_counter())
 
 
 class _Terminated(BaseException):

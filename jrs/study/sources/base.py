@@ -23,6 +23,7 @@ class Running(NamedTuple):
     common_seeds: bool = False
     timed: bool = False
     prints: bool = True
+    has_instances: bool = False
 
 
 class Source:

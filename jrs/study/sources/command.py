@@ -13,6 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import IO, Any
 
 from jrs.core.errors import InputError
+from jrs.core.hashing import seed_for
 from jrs.study.sources.base import Running, Source
 from jrs.study.sources.family import Family
 from jrs.study.sources.printed import last_line, sample_in
@@ -44,7 +45,10 @@ class Command(Source):
             if not _PLACEHOLDER.search(program) and not shutil.which(program):
                 hint = "give each word as an argument of its own" if " " in program else "check its path"
                 raise InputError(f"cannot run {program!r}: it is not an executable program; {hint}")
-        if how.common_seeds and not self._uses("seed"):
+        self._has_instances = how.has_instances
+        if how.has_instances and not self._uses("instance"):
+            raise InputError("instances need {instance} in the command")
+        if how.common_seeds and not how.has_instances and not self._uses("seed"):
             raise InputError("common seeds need {seed} in the command")
         self._check(designs)
 
@@ -66,9 +70,11 @@ class Command(Source):
             if not self._uses(key) and len({str(design.get(key)) for design in designs}) > 1:
                 raise InputError(f"the command must contain {{{key}}}, or that would make no difference")
 
-    def _call(self, design: Any, seed: int) -> Any:
+    def _call(self, design: Any, seed: Any) -> Any:
         own = {str(key): value for key, value in design.items()} if isinstance(design, Mapping) else {}
         values = own | {"seed": seed}
+        if self._has_instances:  # what came as the seed is the instance, which has a seed of its own
+            values |= {"instance": seed, "seed": seed_for(seed, 0, 4) // 2}
         if not (isinstance(design, Point) and "alternative" in own):
             values["alternative"] = design
         if self._preparation:

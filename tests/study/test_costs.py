@@ -1,0 +1,112 @@
+import json
+import random
+import time
+
+import numpy as np
+import pytest
+
+import jrs
+
+
+def noisy(mean, seed):
+    return random.Random(seed).gauss(mean, 1)
+
+
+def priced(mean, seed):
+    return {"score": noisy(mean, seed), "dollars": 100 if mean else 1}
+
+
+@pytest.mark.parametrize("cost", [[1, 100], {"0": 1, "0.01": 100}, "dollars"])
+def test_samples_go_by_the_root_of_their_cost(cost):
+    choice = jrs.select(priced if cost == "dollars" else noisy, [0, 0.01], budget=2000, cost=cost)
+    assert 10 / 1.7 < choice.counts[0] / choice.counts[1] < 10 * 1.7  # the leader's worth counts double
+    assert choice.spent == choice.counts[0] + 100 * choice.counts[1]
+    assert f"They cost {choice.spent:,.0f}." in " ".join(str(choice).split())
+
+
+@pytest.mark.parametrize("options", [{}, {"batch": 8}, {"common_seeds": True}, {"instances": 500}])
+@pytest.mark.parametrize("cost", [[1, 100], "dollars"])
+def test_the_limit_on_the_cost_is_used_up_and_never_passed(cost, options):
+    def in_batches(mean, seeds):
+        return {
+            "score": [noisy(mean, int(each)) for each in seeds],
+            "dollars": [100 if mean else 1] * len(seeds),
+        }
+
+    simulate = in_batches if "batch" in options else priced
+    choice = jrs.select(simulate, [0, 0.01], objective="score", cost=cost, max_cost=3000, **options)
+    assert (choice.stopped, choice.spent) == ("cost", 3000)
+
+
+def test_samples_that_are_under_way_count_toward_the_limit():
+    study, trials = jrs.Study([0, 1], cost=0.1, max_cost=3), []
+    while not study.finished:
+        trials.append(study.ask())
+    assert len(trials) == 30
+
+
+@pytest.mark.parametrize("workers", [None, 2])
+def test_durations_are_journalled_and_may_be_the_cost(tmp_path, workers):
+    from concurrent.futures import ThreadPoolExecutor
+
+    def simulate(mean, seed):
+        time.sleep(0.01 * mean)
+        return noisy(mean, seed)
+
+    with ThreadPoolExecutor(2) as pool:
+        options = {"cost": "time", "budget": 12, "journal": tmp_path / "j", "executor": workers and pool}
+        choice = jrs.select(simulate, [1, 2], **options)
+        lines = list(map(json.loads, (tmp_path / "j").read_text().splitlines()[1:]))
+        assert all(each["seconds"] >= 0.01 * int(each["name"]) for each in lines)
+        assert choice.spent == pytest.approx(sum(each["seconds"] for each in lines))
+        assert jrs.select(pytest.fail, [1, 2], **options).spent == choice.spent
+
+
+def test_a_failed_sample_is_paid_for():
+    choice = jrs.select(lambda *each: noisy(*each) if each[1] % 4 else None, [0, 1], cost=2, budget=60)
+    assert (choice.spent, sum(choice.failures) > 5) == (120, True)
+
+
+def test_a_smooth_grid_leans_to_its_cheap_side():
+    grid = jrs.grid(a=range(9), b=range(2))
+
+    def run(cost):
+        choice = jrs.select(
+            lambda each, seed: noisy(-abs(each["a"] - 4) / 9, seed), grid, budget=900, cost=cost
+        )
+        return np.reshape(choice.counts, (9, 2)).sum(axis=0)
+
+    assert run([1, 50] * 9)[0] > 1.3 * run(None)[0]
+
+
+def test_a_policy_that_ignores_costs_says_so():
+    assert (
+        "takes no account of the costs"
+        in jrs.select(noisy, [0, 1], cost=[1, 5], budget=30, policy="kg").warnings[-1]
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"cost": [1, 0]}, "the cost of 1 must be positive"),
+        ({"cost": -2}, "must be positive"),
+        ({"cost": [1, np.nan]}, "the cost of 1"),
+        ({"cost": [1]}, "2 designs but 1 costs"),
+        ({"cost": {"0": 1}}, "no number for '1'"),
+        ({"cost": {"0": 1, "2": 1}}, "cost names '2'"),
+        ({"max_cost": 5}, "max_cost needs a cost"),
+        ({"cost": 1, "max_cost": 0}, "max_cost must be positive"),
+        ({"cost": [1, 9], "max_cost": 19}, "raise it to 20"),
+    ],
+)
+def test_a_mistake_is_refused_before_any_sample(options, cause):
+    with pytest.raises(jrs.InputError, match=cause):
+        jrs.select(pytest.fail, [0, 1], budget=50, **options)
+
+
+def test_an_unknown_output_is_refused_at_the_first_sample():
+    calls = []
+    with pytest.raises(jrs.InputError, match=r"'dolars'.*dollars"):
+        jrs.select(lambda *each: calls.append(1) or priced(*each), [0, 1], cost="dolars", budget=50)
+    assert calls == [1]
