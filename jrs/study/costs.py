@@ -11,8 +11,8 @@ from jrs.core.errors import InputError, real_number, suggestion
 from jrs.files.journal_file import Entry
 from jrs.study.sources.timed import TIME
 
-_LEAST_SHARE = 1e-6  # of the dearest, that a free sample is reckoned to cost
-_ROUNDING = 1e-9
+_LEAST_SHARE = 1e-3  # of the dearest, that a free sample is reckoned to cost
+_ROUNDING, _PLENTY = 1e-9, 10**9
 
 
 class Costs:
@@ -46,7 +46,8 @@ class Costs:
         """How many more samples of each are expected to fit, beside those that are `pending`."""
         left = self._most * (1 + _ROUNDING) - self.spent - pending @ self.expected
         with np.errstate(all="ignore"):
-            return np.nan_to_num(np.floor(left / self.expected)).clip(0)
+            room = np.nan_to_num(np.floor(left / self.expected), posinf=_PLENTY).clip(0)
+        return room * (room.all() | (self.weights > _LEAST_SHARE))  # or a free one would go on for ever
 
 
 def checked_cost(given: Any, names: Sequence[str]) -> str | tuple[float, ...] | None:

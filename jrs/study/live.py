@@ -19,6 +19,7 @@ from jrs.study.evidence.sequence import seems_sorted, was_sorted
 from jrs.study.evidence.store import Store
 from jrs.study.ledger import Ledger
 from jrs.study.outputs import Columns, Outputs, sample_at
+from jrs.study.room import lack_of_room, room_of_each
 from jrs.study.rounds import Rounds
 from jrs.study.running.journal import Journal
 from jrs.study.schedule import Schedule, Ticket
@@ -84,7 +85,8 @@ class LiveStudy:
             batch = self._plan.batch(index, batch) if isinstance(self._plan, survey.Survey) else 1
         else:
             index, batch = self._schedule.batch(index, batch, self._choose)
-        if (room := self._room()) is not None:
+        if self.setup.options.instances or self.setup.options.max_cost:
+            room = room_of_each(self.setup, self.ledger, self.costs)
             if not room[index]:
                 index = int(np.where(room > 0, self.ledger.attempts + self.lots, np.inf).argmin())
             batch = batch and int(min(batch, room[index]))
@@ -345,26 +347,7 @@ class LiveStudy:
         return self.lack_of_room() is None
 
     def lack_of_room(self) -> str | None:
-        """What allows no other sample: "failures", "instances", "budget" or "cost"; or else None."""
-        ledger, budget, instances = self.ledger, self.setup.budget, self.setup.options.instances
-        if not len(ledger.active):
-            return "failures"
-        if instances and ledger.numbers_used[ledger.active].min() >= instances:
-            return "instances"
-        if budget is not None and ledger.settled + ledger.waiting >= budget:
-            return "budget"
-        return "cost" if self.setup.options.max_cost and not np.any(self._room()) else None
-
-    def _room(self) -> np.ndarray | None:
-        """How many more samples of each the instances and the cost allow; None if they set no limit."""
-        ledger, options = self.ledger, self.setup.options
-        if not (options.instances or options.max_cost):
-            return None
-        room, most = np.zeros(len(ledger.count)), self.costs.room(ledger.pending) if self.costs else np.inf
-        room[ledger.active] = np.minimum((options.instances or np.inf) - ledger.numbers_used, most)[
-            ledger.active
-        ]
-        return room
+        return lack_of_room(self.setup, self.ledger, self.costs)
 
     @property
     def varies(self) -> bool:

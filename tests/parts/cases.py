@@ -71,7 +71,7 @@ class Case(NamedTuple):
         return jrs.select(simulate, order, **options), asked
 
 
-# The engine runs the last seven only under `make long`.
+# The engine runs the last six only under `make long`.
 CASES = {
     "no prior": Case(SURE),
     "common seeds, the best two": Case(PAIRED, keys={"top": 2}),

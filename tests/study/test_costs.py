@@ -1,6 +1,7 @@
 import json
 import random
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -38,6 +39,14 @@ def test_the_limit_on_the_cost_is_used_up_and_never_passed(cost, options):
     assert (choice.stopped, choice.spent) == ("cost", 3000)
 
 
+def test_a_free_design_does_not_keep_a_study_going():
+    def simulate(mean, seed):
+        return {"score": noisy(mean, seed), "dollars": float(mean > 0)}
+
+    choice = jrs.select(simulate, [0, 0.01], cost="dollars", max_cost=8)
+    assert (choice.stopped, choice.spent, choice.counts[0] < 1000) == ("cost", 8, True)
+
+
 def test_samples_that_are_under_way_count_toward_the_limit():
     study, trials = jrs.Study([0, 1], cost=0.1, max_cost=3), []
     while not study.finished:
@@ -47,8 +56,6 @@ def test_samples_that_are_under_way_count_toward_the_limit():
 
 @pytest.mark.parametrize("workers", [None, 2])
 def test_durations_are_journalled_and_may_be_the_cost(tmp_path, workers):
-    from concurrent.futures import ThreadPoolExecutor
-
     def simulate(mean, seed):
         time.sleep(0.01 * mean)
         return noisy(mean, seed)

@@ -7,7 +7,7 @@ import numpy as np
 
 from jrs.beliefs.answer import Answer
 from jrs.beliefs.estimates import Estimates
-from jrs.beliefs.estimators.guarded import Limited
+from jrs.beliefs.estimators.guarded import Guarded, Limited
 from jrs.beliefs.estimators.paired import Paired
 from jrs.beliefs.evidence import Evidence
 from jrs.beliefs.evidence.moments import Moments
@@ -17,7 +17,17 @@ from jrs.core.arrays import Values, namespace, rounding_of
 from jrs.core.options import Options
 
 
-class Listed(Paired):
+class _OfList(Guarded):
+    @classmethod
+    def suits(cls, options: Options, prior: Posterior) -> bool:
+        return options.instances is not None
+
+    def _estimate(self, evidence: Evidence, memory: Any) -> tuple[Estimates, Any]:
+        estimates, memory = super()._estimate(evidence, memory)
+        return _of_list(estimates, evidence.moments, self.instances), memory
+
+
+class Listed(_OfList, Paired):
     described = "paired Student t posteriors, for the means over the list"
     refuses: ClassVar[Mapping[str, str]] = {
         "quantile": "instances are judged by their mean; leave out quantile",
@@ -26,14 +36,6 @@ class Listed(Paired):
         "prior": "instances are judged by the samples alone; leave out model",
         "axes": "the smooth model does not take instances; leave out model",
     }
-
-    @classmethod
-    def suits(cls, options: Options, prior: Posterior) -> bool:
-        return options.instances is not None
-
-    def _estimate(self, evidence: Evidence, memory: Any) -> tuple[Estimates, Any]:
-        estimates, memory = super()._estimate(evidence, memory)
-        return _of_list(estimates, evidence.moments, self.instances), memory
 
     # A small budget starts with one sample of each. That counts as two equal ones, whose variance is pooled.
 
@@ -65,14 +67,8 @@ class Listed(Paired):
         return answer._replace(confidence=float(is_right), loss=loss, probabilities=chances.clip(0, 1))
 
 
-class ListedLimit(Limited):
-    @classmethod
-    def suits(cls, options: Options, prior: Posterior) -> bool:
-        return options.instances is not None
-
-    def _estimate(self, evidence: Evidence, memory: Any) -> tuple[Estimates, Any]:
-        estimates, memory = super()._estimate(evidence, memory)
-        return _of_list(estimates, evidence.moments, self.instances), memory
+class ListedLimit(_OfList, Limited):
+    """For an output that has a constraint."""
 
 
 def _of_list(estimates: Estimates, moments: Moments, size: Values) -> Estimates:

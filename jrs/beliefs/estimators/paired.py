@@ -52,7 +52,9 @@ class Paired(Guarded):
             lead = (estimates.mean[leader] - estimates.mean) / estimates.difference_variance(leader) ** 0.5
             lead[leader] = np.inf
             leader = max(leader, lead.argmin(), key=ended.item)
-        replaces = (memory.leader < 0) & (leader != anchor) & (self.thrifty | (ended[leader] >= ended[anchor]))
+        replaces = (
+            (memory.leader < 0) & (leader != anchor) & (self.thrifty | (ended[leader] >= ended[anchor]))
+        )
         if needed(replaces):
             estimates = against(pick(replaces, leader, anchor))
         nothing_is_shared = evidence.moments.kurtosis.sum() == 0
