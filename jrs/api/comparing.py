@@ -10,7 +10,7 @@ import numpy as np
 
 from jrs.api.policies import Policies, Request, build, requests
 from jrs.api.scenarios import resolve
-from jrs.api.setups import first_of_list, with_baseline
+from jrs.api.setups import with_baseline
 from jrs.api.tables import hints_of, is_table, table_problem
 from jrs.beliefs.models.base import floats
 from jrs.beliefs.models.normal_gamma import without_prior
@@ -239,7 +239,5 @@ def _as_asked(problem: Problem, options: Options) -> tuple[Problem, Options]:
         options.check_budget(problem.budget, size)
         initial = first_samples(max(problem.initial, options.samples_to_reach, 2), 2, problem.budget, size)
         problem, dtype = replaced(problem, initial=initial), np.dtype(float)
-    if options.instances:
-        problem = replaced(problem, initial=first_of_list(None, problem.budget, size, options.instances))
     estimators = parts_of(replace(options, policy="equal"), prior_of(problem), Equal).estimators
     return in_precision(replaced(problem, _world=studied(world, estimators)), dtype), options

@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from jrs.api.setups import first_of_list
 from jrs.core.errors import InputError, check_output, check_scale, flag, listed, one_of, whole_number
 from jrs.core.options import Options
+from jrs.core.pytree import replaced
 from jrs.core.results import Raw, Results
 from jrs.files.results.hints import Hints
 from jrs.files.results.pooled import check_paired
@@ -142,7 +144,10 @@ def table_problem(
     results.reading.append(
         f"Samples are drawn from the table, {truth} as the truth. In order: {listed(results.names, 10)}."
     )
-    return problem_of(Scenario(true_mean=mean, budget=budget, **keys), world), options, results
+    problem = problem_of(Scenario(true_mean=mean, budget=budget, **keys), world)
+    if options.instances:
+        problem = replaced(problem, initial=first_of_list(None, budget, len(count), options.instances))
+    return problem, options, results
 
 
 def _columns(results: Results, quantile: float | None) -> tuple[Any, ...]:

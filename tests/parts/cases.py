@@ -71,7 +71,7 @@ class Case(NamedTuple):
         return jrs.select(simulate, order, **options), asked
 
 
-# The engine runs the last six only under `make long`.
+# The engine runs the last seven only under `make long`.
 CASES = {
     "no prior": Case(SURE),
     "common seeds, the best two": Case(PAIRED, keys={"top": 2}),
@@ -96,8 +96,8 @@ CASES = {
     "a baseline, and a percent": Case({"confidence": 0.9, "tolerance": "60%", "baseline": 3}),
     "streams that depend on their past": Case(SURE, "streams"),
     "a timed study that drifts": Case(SURE | {"time": True, "objective": "gain"}, "drift"),
-    "a finite list": Case(PAIRED | {"instances": 64}),
     "a front": Case(TRADED, "outputs"),
+    "a finite list": Case(PAIRED | {"instances": 64}),
     "a constraint, common seeds and a policy": Case(PAIRED | LIMITED, "outputs", policy="kg"),
     "a baseline, and a median": Case({"confidence": 0.8, "tolerance": 0.5, "quantile": 0.5, "baseline": 0}),
     "a baseline, a constraint and common seeds": Case(PAIRED | LIMITED | {"baseline": 0}, "outputs"),

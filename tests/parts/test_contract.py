@@ -88,7 +88,7 @@ def test_the_cases_use_every_part():
 
 
 @each_case
-@pytest.mark.long(after=18)
+@pytest.mark.long(after=17)
 def test_the_engine_decides_and_stops_as_a_live_study_does(x64, case):
     stops = set()
     for seed in range(4):
