@@ -1,7 +1,7 @@
 """The policy that suits a problem, by the measurements in the manual's page on policies."""
 
 from jrs.beliefs.posteriors import Posterior
-from jrs.core.arrays import Array
+from jrs.core.arrays import Array, needed, pick
 from jrs.policies.aoap import Aoap
 from jrs.policies.base import ScoringPolicy
 from jrs.policies.gcei import Gcei
@@ -10,6 +10,23 @@ from jrs.policies.universal import universal
 
 LEADER_WEIGHT = 2  # most wrong stops come from a lucky leader
 _MOST_FOR_UNIVERSAL = 500  # it was trained on up to 200 alternatives, and trails gcei among 1,000
+_LONG_RUN = 100  # samples of one alternative
+
+
+class TakingTurns(ScoringPolicy):
+    """The `trained` policy; but in a long run, every second sample is gcei's.
+
+    On skewed outputs with common seeds, `universal` alone never comes back to a rival that began badly.
+    """
+
+    myopic = runs_in_numpy = reads_anchor = True
+
+    trained: ScoringPolicy
+
+    def scores(self, posterior: Posterior) -> Array:
+        by_gcei = (posterior.count.max() > _LONG_RUN) & (posterior.count.sum() % 2 < 1)
+        scores = self.trained.scores(posterior)
+        return pick(by_gcei, Gcei().scores(posterior), scores) if needed(by_gcei) else scores
 
 
 class Auto(ScoringPolicy):
@@ -21,7 +38,9 @@ class Auto(ScoringPolicy):
             return Aoap()
         if not is_apart:
             return KnowledgeGradient()
-        return universal() if prior.count.size <= _MOST_FOR_UNIVERSAL else Gcei()
+        if prior.count.size > _MOST_FOR_UNIVERSAL:
+            return Gcei()
+        return TakingTurns(universal()) if paired else universal()
 
     def scores(self, posterior: Posterior) -> Array:
         return self.suited_to(posterior).scores(posterior)

@@ -59,10 +59,11 @@ class Listed(_OfList, Paired):
         answer = super().answer(selected, tolerance)._replace(intervals=self.intervals())
         if self.evidence.moments.count.min() < self.instances:
             return answer
-        mean, last = answer.means, answer.means[selected].min()
+        mean, last = answer.means, np.sort(answer.means)[-len(selected)]
         above, level = mean > last + self.slack, abs(mean - last) <= self.slack
         chances = above + level * (len(selected) - above.sum()) / level.sum()
-        is_right = np.delete(mean, selected).max(initial=-np.inf) <= last + tolerance + self.slack
+        lead = np.delete(mean, selected).max(initial=-np.inf) - mean[selected].min()
+        is_right = lead <= tolerance + self.slack
         loss = np.sort(mean)[-len(selected) :].sum() - np.sort(mean[selected]).sum()
         return answer._replace(confidence=float(is_right), loss=loss, probabilities=chances.clip(0, 1))
 
