@@ -54,6 +54,5 @@ if __name__ == "__main__":
         cells = [f"{a:.2f} / {b:.2f}" for a, b in pairs]
         rows.append((name, *cells, f"{stops['pcs']:.3f}", f"{stops['samples'] / values.size:.3f}"))
         leads += [a - b for a, b in pairs]
-        print(*rows[-1], sep="   ", flush=True)
-    show(("jrs / rejects", *(f"{share:.0%}" for share in SHARES), "stops right", "share of cells"), rows)
+    show(("table", *(f"{share:.0%}" for share in SHARES), "right", "cells"), rows)
     print(f"jrs leads by {np.mean(leads):+.3f} on average, and by {min(leads):+.3f} at worst.")

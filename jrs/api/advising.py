@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from jrs.api.calls import call_of
 from jrs.api.policies import PolicyLike
 from jrs.api.policy_table import check_builds
 from jrs.api.setups import ModelLike, setup_of, with_axes, with_baseline, with_instances
@@ -102,7 +103,7 @@ def advise(
     check_builds(policy)
     found = read_for(results, hints._replace(paired=paired), options, minimize)
     if options.warmup:
-        found = found.after_warmup(options.warmup)
+        found = found.between(options.warmup)
         if not len(found.data.owner):
             raise InputError(f"--warmup {options.warmup:,} leaves no samples; give a smaller one")
         found.reading.append(f"Left out the first {options.warmup:,} of each, as a warm-up.")
@@ -111,6 +112,7 @@ def advise(
     if paired and (found.rows or not hints.pair_by):
         check_paired(found)
     given |= {"constraints": constraints and list(map(str, options.constraints))}
+    call = call_of(advise, given)
     stated = found.stated | {"common_seeds": bool(found.rows), "time": found.timed}
     if not (objectives or stated.get("objectives")):
         stated |= {"minimize": found.minimize, "objective": found.objective}
@@ -147,7 +149,7 @@ def advise(
         raise InputError(f"the {setup.model.name} model needs counts, or samples that are all 0 or 1")
     if paired and not setup.prior.says_nothing:
         raise InputError("--paired judges by the rows alone, and does not support a model with a prior")
-    return advice.advise(LiveStudy(setup), found, more)
+    return advice.advise(LiveStudy(setup._replace(call=call)), found, more)
 
 
 def _with_the_rest(found: Results) -> Results:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from jrs.api.calls import call_of
 from jrs.api.policies import Policies, Request, build, requests
 from jrs.api.scenarios import resolve
 from jrs.api.setups import with_baseline
@@ -176,7 +177,7 @@ def compare(
             f"The limit of {replications:,} replications came first, at a standard error of {error:.2g}."
         )
     result._source = Path(scenario).name if isinstance(scenario, str | Path) else ""
-    result.notes, result.warnings = notes, warnings
+    result.notes, result.warnings, result._call = notes, warnings, call_of(compare, given)
     return result
 
 

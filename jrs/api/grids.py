@@ -35,6 +35,23 @@ def combinations(levels: Mapping[str, list[Any]]) -> Iterable[tuple[Any, ...]]:
     return itertools.product(*levels.values())
 
 
+def levels_of(designs: list[Any]) -> dict[str, list[Any]] | None:
+    """The arguments of `grid`, if it gives just these designs."""
+    if not designs or not all(
+        isinstance(each, Setting) and each.keys() == designs[0].keys() for each in designs
+    ):
+        return None
+    try:
+        levels = {name: list(dict.fromkeys(each[name] for each in designs)) for name in designs[0]}
+        return (
+            levels
+            if math.prod(map(len, levels.values())) == len(designs) and grid(**levels) == designs
+            else None
+        )
+    except (InputError, TypeError):  # they were changed afterwards
+        return None
+
+
 def hint_of_grid(designs: Sequence[Any], names: Sequence[str]) -> list[str]:
     """For a long list of dicts that the plain model takes as unrelated."""
     if len(designs) < _LONG_LIST or not isinstance(designs[0], Mapping) or not Axes.if_any(designs, names):

@@ -71,7 +71,7 @@ def select(
             and noise of your own: a scenario, a dict of its keys, a file, a `Problem` or its prior.
             Or "smooth", which learns across designs that are dicts; that is the default for `grid`.
         initial: the first samples of each design. By default ten, or fewer if the budget is small.
-            The smooth model takes none by default.
+            It is five with instances or unequal costs, and none with the smooth model.
         confidence: stop once a cautious bound on `prob_best` reaches this.
         tolerance: count any design within this of the best as right. It may be a dict, by objective.
             A percent, as in "2%", is of the baseline's mean, or else the pick's.
@@ -121,7 +121,7 @@ def select(
         given |= {"objective": TIME if how.prints else None, "minimize": True}
     designs, labels = listed_designs(designs, names)
     source = runner.source_of(simulate, designs, how)
-    with closing(opened(designs, labels, given)) as study:
+    with closing(opened(designs, labels, given, select)) as study:
         options = study.setup.options
         has_end = options.has_budget or how.time_limit or options.instances or options.max_cost
         if not (has_end or study.rounds or (options.confidence and options.tolerance)):

@@ -33,7 +33,7 @@ CostLike = float | str | Iterable[float] | Mapping[Any, float]
 
 _DEFAULT = "normal-gamma"
 _NAMED = {"normal": _DEFAULT, _DEFAULT: _DEFAULT, "bernoulli": "bernoulli", SMOOTH: _DEFAULT}
-_MOST_PARAMETERS, _FIRST_IF_COSTS_DIFFER = 50, 5
+_MOST_PARAMETERS, _FEW_FIRST = 50, 5
 _SIZES = ("budget", "initial", "top")
 
 
@@ -125,18 +125,19 @@ def setup_of(names: list[str], options: Options, given: Mapping[str, Any]) -> Se
     parts = parts_of(options, prior, lambda: build(asked, problem, options).policy)
     least = max(prior.fewest_samples, min(problem.initial, 2) if is_named or parts.objective.paired else 0)
     setup = Setup(names, options, parts, model, prior, budget, problem.initial, least, asked.label)
+    setup = setup._replace(has_named_model=is_named)
     _check_on_failure(setup)
     return setup._replace(initial=initial or 0, least=int(not options.axes)) if needs_few else setup
 
 
 def first_of_list(initial: object, budget: int | None, size: int, instances: int) -> int:
     """The first samples of each design. With instances, one will do."""
-    return min(first_samples(initial, 1, budget, size), instances)
+    return min(first_samples(initial, 1, budget, size), instances, instances if initial else _FEW_FIRST)
 
 
 def _affordable(first: int, options: Options) -> int:
     """So many first samples; or fewer, where some may be dear, or to leave the policy half of `max_cost`."""
-    first = min(first, _FIRST_IF_COSTS_DIFFER) if options.costs_differ else first
+    first = min(first, _FEW_FIRST) if options.costs_differ else first
     if not options.max_cost or not isinstance(options.cost, tuple):
         return first
     if options.max_cost * (1 + 1e-9) < 2 * (each := sum(options.cost)):

@@ -2,12 +2,13 @@
 
 import itertools
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from jrs.api.grids import hint_of_grid
+from jrs.api.calls import call_of
+from jrs.api.grids import hint_of_grid, levels_of
 from jrs.api.policies import PolicyLike
 from jrs.api.setups import (
     CostLike,
@@ -20,7 +21,7 @@ from jrs.api.setups import (
     with_instances,
 )
 from jrs.core.errors import MOST_ALTERNATIVES, InputError, whole_number
-from jrs.core.options import Options
+from jrs.core.options import SMOOTH, Options
 from jrs.files.text import PathLike
 from jrs.study.instances import Instances, rows_of
 from jrs.study.live import LiveStudy
@@ -100,7 +101,7 @@ class Study:
     ) -> None:
         given = dict(locals())
         self._designs, labels = listed_designs(designs, names)
-        self._live = opened(self._designs, labels, given)
+        self._live = opened(self._designs, labels, given, Study)
         self._open: dict[Trial, float] = {}  # each with when it was asked for
         self._warmup = self._live.warmup(None)
 
@@ -173,26 +174,47 @@ class Study:
         return result_of(self._live, self._designs)
 
 
-def opened(designs: Sequence[Any], names: list[str], given: Mapping[str, Any]) -> LiveStudy:
-    """With its journal locked and replayed. `given` has the arguments of `Study`, by name."""
+def opened(
+    designs: Sequence[Any],
+    names: list[str],
+    given: Mapping[str, Any],
+    function: Callable[..., Any],
+    journal: Journal | None = None,
+) -> LiveStudy:
+    """With its journal replayed. `given` has the arguments of `function`, by name."""
     options = with_baseline(Options.of(given), given["baseline"], designs, names)
     instances = None if given["instances"] is None else Instances.of(given["instances"])
     options = with_costs(with_instances(options, instances and len(instances.items)), given, names)
     options = with_axes(options, given, designs, names)
     hints = hint_of_grid(designs, names) if may_smooth(options, given) and not options.axes else []
-    if given["journal"] is None:
-        return LiveStudy(_setup(names, options, given, hints)._replace(instances=instances), None, hints)
-    journal = Journal(given["journal"])
     with ExitStack() as on_error:
-        on_error.callback(journal.close)
-        options = replace(options, seed=journal.seed) if given["seed"] is None else options
+        if journal := journal or (None if given["journal"] is None else Journal(given["journal"])):
+            on_error.callback(journal.close)
+            options = replace(options, seed=journal.seed) if given["seed"] is None else options
         setup = _setup(names, options, given, hints)._replace(instances=instances)
+        setup = setup._replace(call=call_of(function, _as_given(setup, designs, given)))
+        if not journal:
+            return LiveStudy(setup, None, hints)
         has_names = given["names"] is not None or isinstance(given["designs"], Mapping)
         earlier = journal.resume(setup, [] if has_names else unnamed(designs))
         study = LiveStudy(setup, journal, hints)
         study.replay(earlier)
         on_error.pop_all()
     return study
+
+
+def _as_given(setup: Setup, designs: Sequence[Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """With what the iterators held, and the model that a part of a grid was given."""
+    options, instances = setup.options, setup.instances
+    held: dict[str, Any] = {
+        "designs": list(designs),
+        "names": setup.names,
+        "instances": instances and instances.items,
+    }
+    held |= {"constraints": list(map(str, options.constraints)), "cost": options.cost}
+    found = {name: each for name, each in held.items() if isinstance(given[name], Iterator)}
+    is_implied = options.axes and not levels_of(held["designs"])
+    return {**given, **found, "seed": options.seed} | ({"model": SMOOTH} if is_implied else {})
 
 
 def _setup(names: list[str], options: Options, given: Mapping[str, Any], hints: list[str]) -> Setup:

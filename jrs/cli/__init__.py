@@ -7,22 +7,29 @@ from typing import Any
 
 import click
 
+from jrs.api.calls import TYPED
 from jrs.cli.advise import advise
 from jrs.cli.cache import keep_compiled_code, mend_damaged_entries
 from jrs.cli.check import check
 from jrs.cli.compare import compare
 from jrs.cli.fit import fit
+from jrs.cli.report import report
 from jrs.cli.run import run
 from jrs.cli.solve import solve
 from jrs.cli.train import train
-from jrs.cli.windows import with_home
+from jrs.cli.windows import as_typed, with_home
 from jrs.core.errors import FitWarning, InputError
 from jrs.display.text import printable
 
 
 class _Commands(click.Group):
     def main(self, args: Sequence[str] | None = None, *more: Any, **named: Any) -> Any:
-        return super().main(with_home(sys.argv[1:] if args is None else args), *more, **named)
+        words = with_home(sys.argv[1:] if args is None else args)
+        before = TYPED.set(as_typed(["jrs", *words]))
+        try:
+            return super().main(words, *more, **named)
+        finally:
+            TYPED.reset(before)
 
     def invoke(self, context: click.Context) -> Any:
         try:
@@ -39,7 +46,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[compare, fit, train, solve, advise, run, check],
+    commands=[compare, fit, train, solve, advise, run, report, check],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="jrs")

@@ -39,8 +39,11 @@ def _count_or_column(text: str) -> float | str:
 @options.dependent
 @options.warmup
 @options.plot("the intervals and P(best)")
+@options.report
 @options.as_json
-def advise(files: tuple[str, ...], plot: str | None, as_json: bool, **settings: Any) -> None:
+def advise(
+    files: tuple[str, ...], plot: str | None, report: str | None, as_json: bool, **settings: Any
+) -> None:
     """Say which alternative is best, how sure that is, and what to run next.
 
     FILE is a table (CSV and its like, Markdown, a workbook, Parquet, JSON, ARFF) or a journal;
@@ -57,4 +60,4 @@ def advise(files: tuple[str, ...], plot: str | None, as_json: bool, **settings: 
         name = settings["value"] = settings.pop("objective")
         if name.endswith((":min", ":max")):
             raise InputError(ONE_DIRECTION)
-    options.show(advising.advise(matching(files), **settings), as_json, plot)
+    options.show(advising.advise(matching(files), **settings), as_json, plot, report)

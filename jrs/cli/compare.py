@@ -41,9 +41,15 @@ from jrs.cli.options import COUNT, flag
 @options.table
 @options.plot("PCS and EOC against the budget")
 @options.output_file("--csv", "Write the curves as CSV.")
+@options.report
 @options.as_json
 def compare(
-    policies: tuple[str, ...], plot: str | None, csv: str | None, as_json: bool, **settings: Any
+    policies: tuple[str, ...],
+    plot: str | None,
+    report: str | None,
+    csv: str | None,
+    as_json: bool,
+    **settings: Any,
 ) -> None:
     """Compare allocation policies over many replications.
 
@@ -57,6 +63,6 @@ def compare(
     if click.get_current_context().get_parameter_source("replications") is ParameterSource.DEFAULT:
         del settings["replications"]
     result = comparing.compare(policies=policies or None, **options.aims(settings))
-    options.show(result, as_json, plot)
+    options.show(result, as_json, plot, report)
     if csv:
         result.to_csv(csv)

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from jrs.core.errors import InputError
+from jrs.display import page
 from jrs.display import plot as plots
 from jrs.display.text import as_text
 from jrs.files.text import check_writable
@@ -125,13 +126,17 @@ constraints = flag('--constraint "OUTPUT <= LIMIT"', "A limit on the mean of an 
 quantile = flag("--quantile Q", "Compare this quantile, such as 0.95, in place of the mean.", float)
 out = output_file("--out", "Write a policy file, for --policy.")
 
+report = output_file("--report", "Write the result as one page of HTML.", page.check_path)
 
-def show(result: Any, as_json: bool, plot: str | None) -> None:
+
+def show(result: Any, as_json: bool, plot: str | None, report: str | None = None) -> None:
     click.echo(json.dumps(result.to_dict(), allow_nan=False) if as_json else as_text(result._parts()))
     if result.warnings:
         click.echo(as_text(result._warning_parts()), err=True)
     if plot:
         result.plot(plot)
+    if report:
+        result.report(report)
 
 
 def _entries(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, list[str]]:

@@ -62,9 +62,12 @@ class _Run(click.Command):
 @flag("--common-seeds", "Give all alternatives the same seeds, and compare them seed by seed.")
 @flag("--seed S", "The random seed.  [default: the journal's, or 0]", int)
 @options.plot("the posteriors and where the samples went")
+@options.report
 @options.as_json
 @click.argument("command", nargs=-1, required=True, metavar="-- COMMAND ARG...")
-def run(command: tuple[str, ...], plot: str | None, as_json: bool, **settings: Any) -> None:
+def run(
+    command: tuple[str, ...], plot: str | None, report: str | None, as_json: bool, **settings: Any
+) -> None:
     """Select the best alternative of a simulator in any language.
 
     COMMAND runs once for each sample, with no shell, and with {alternative} and {seed} filled in.
@@ -92,6 +95,6 @@ def run(command: tuple[str, ...], plot: str | None, as_json: bool, **settings: A
         names=map(str, designs),
         **options.aims(settings),
     )
-    options.show(choice, as_json, plot)
+    options.show(choice, as_json, plot, report)
     if not choice.selected or choice._shown.walkover:
         raise SystemExit(1)

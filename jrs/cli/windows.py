@@ -5,6 +5,8 @@ Click would expand patterns in every argument, since it cannot tell which were q
 
 import glob
 import os
+import shlex
+import subprocess
 from collections.abc import Sequence
 
 IS_WINDOWS = os.name == "nt"
@@ -21,3 +23,7 @@ def matching(files: Sequence[str]) -> list[str]:
         return sorted(glob.glob(name, recursive=True)) if IS_WINDOWS and not os.path.exists(name) else []
 
     return [each for name in files for each in of(name) or [name]]
+
+
+def as_typed(words: Sequence[str]) -> str:
+    return subprocess.list2cmdline(words) if IS_WINDOWS else shlex.join(words)

@@ -35,8 +35,7 @@ class Axes:
     def of(cls, designs: Sequence[Any], names: Sequence[str]) -> "Axes":
         """From the designs, or else from their names. Raises `InputError` if neither has parameters."""
         rows = [
-            _parameters(design) or _in_name(name) or _alone(design)
-            for design, name in zip(designs, names, strict=True)
+            parameters_in(design, name) or _alone(design) for design, name in zip(designs, names, strict=True)
         ]
         for row, name in zip(rows, names, strict=True):
             if not row:
@@ -134,6 +133,10 @@ def completed(names: Sequence[str]) -> list[str]:
     ]
 
 
+def parameters_in(design: Any, name: str) -> Mapping[Any, Any]:
+    return _parameters(design) or _in_name(name)
+
+
 def _parameters(design: Any) -> Mapping[Any, Any]:
     if isinstance(design, Mapping):
         return design
@@ -149,11 +152,11 @@ def _in_name(name: str) -> dict[str, str]:
 
 
 def _alone(design: Any) -> dict[str, Any]:
-    is_number = isinstance(design, Real) or (isinstance(design, str) and _number(design) is not None)
+    is_number = isinstance(design, Real) or (isinstance(design, str) and number_in(design) is not None)
     return {UNNAMED: design} if is_number else {}
 
 
-def _number(text: str) -> float | None:
+def number_in(text: str) -> float | None:
     for kind in (int, float):
         try:
             number = kind(text)
@@ -177,7 +180,7 @@ def check_levels(name: Any, values: Sequence[Any]) -> None:
 def _coded(name: Any, values: list[Any]) -> tuple[list[Any], bool, list[int]]:
     """The levels, whether they are text, and the place of each value. Numbers may be written as text."""
     check_levels(name, values)
-    read = {each: _number(each) if isinstance(each, str) else each for each in dict.fromkeys(values)}
+    read = {each: number_in(each) if isinstance(each, str) else each for each in dict.fromkeys(values)}
     is_text = any(each is None for each in read.values()) or len(set(read.values())) < len(read)
     order = list(read) if is_text else sorted(read, key=read.__getitem__)  # type: ignore[arg-type]
     places, levels = {each: at for at, each in enumerate(order)}, order if is_text else map(read.get, order)

@@ -92,11 +92,12 @@ class Results:
         data = type(self.data)(owner[owner >= 0], *(column[owner >= 0] for column in self.data[1:]))
         return Results(names, data, binary=self.binary)
 
-    def after_warmup(self, warmup: int) -> "Results":
-        """Without the first so many samples of each alternative."""
+    def between(self, start: int, stops: np.ndarray | None = None) -> "Results":
+        """Each alternative's samples from the one numbered `start`, and before its own stop."""
         raw = self.raw("--warmup")
-        kept = in_order(raw.owner) >= warmup
-        outputs = {name: each.after_warmup(warmup) for name, each in self.outputs.items()}
+        numbers = in_order(raw.owner)
+        kept = (numbers >= start) & (stops is None or numbers < stops[raw.owner])
+        outputs = {name: each.between(start, stops) for name, each in self.outputs.items()}
         return replace(self, data=Raw(*(column[kept] for column in raw)), outputs=outputs)
 
     def summaries(self) -> Summaries:

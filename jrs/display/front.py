@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jrs.display.plot import BLUE, GREY, label, panels
+from jrs.display.labels import label, labels
+from jrs.display.plot import BLUE, GREY, panels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -47,9 +48,10 @@ def front(
             label="on the front, with 95% intervals",
         )
         if len(chosen) <= _MOST_NAMED:
-            for index in range(len(names)) if len(names) <= _MOST_NAMED else chosen:
+            named = range(len(names)) if len(names) <= _MOST_NAMED else chosen
+            for index, text in zip(named, labels([names[each] for each in named], 28), strict=True):
                 panel.annotate(
-                    label(names[index], 28),
+                    text,
                     (x[index], y[index]),
                     (6, 6),
                     textcoords="offset points",

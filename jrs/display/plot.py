@@ -2,6 +2,7 @@
 
 import io
 import sys
+import textwrap
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jrs.core.errors import InputError
-from jrs.display.text import printable
+from jrs.display.labels import label, labels
 from jrs.files.text import PathLike, check_writable, file_errors
 
 if TYPE_CHECKING:
@@ -44,13 +45,13 @@ def check_path(path: PathLike) -> None:
 
 
 def panels(columns: int, width: float = 10, height: float = 4, rows: int = 1) -> tuple["Figure", Any]:
-    """A figure and its axes. It is pyplot's if that is in use, so that `plt.show()` finds it."""
+    """A figure and its axes."""
     from matplotlib.figure import Figure
 
-    # In a notebook, pyplot would show it a second time.
+    # It is pyplot's if that is in use, so that `plt.show()` finds it. A notebook would then show it twice.
     pyplot = None if "ipykernel" in sys.modules else sys.modules.get("matplotlib.pyplot")
     figure: Any = (pyplot.figure if pyplot else Figure)(figsize=(width, height), layout="constrained")
-    figure._repr_png_ = partial(_png, figure)
+    figure._repr_png_ = partial(as_png, figure, 80)
     axes = figure.subplots(rows, columns, squeeze=False).ravel()
     for panel in axes:
         panel.spines[["top", "right"]].set_visible(False)
@@ -59,9 +60,9 @@ def panels(columns: int, width: float = 10, height: float = 4, rows: int = 1) ->
     return figure, axes
 
 
-def _png(figure: "Figure") -> bytes:
+def as_png(figure: "Figure", dpi: int) -> bytes:
     output = io.BytesIO()
-    figure.savefig(output, format="png", dpi=80)
+    figure.savefig(output, format="png", dpi=dpi)
     return output.getvalue()
 
 
@@ -72,6 +73,14 @@ def finish(figure: "Figure", path: PathLike | None) -> "Figure":
         with file_errors("write", path):
             figure.savefig(path, dpi=130)
     return figure
+
+
+def embedded(figure: "Figure", dpi: int) -> bytes:
+    """As PNG, for a figure that is no one's to show."""
+    picture = as_png(finish(figure, None), dpi)
+    if figure.canvas.manager:
+        sys.modules["matplotlib.pyplot"].close(figure)
+    return picture
 
 
 def _find_fonts(figure: "Figure") -> None:
@@ -95,13 +104,6 @@ def _find_fonts(figure: "Figure") -> None:
             wanted, added = rest, [*added, entry.name]
     for text in texts if added else ():
         text.set_fontfamily([*text.get_fontfamily(), *added])
-
-
-def label(name: str, most: int = 36) -> str:
-    text = printable(name)
-    if len(text) > most:
-        text = f"{text[: most // 2 - 1]}…{text[-(most // 2) :]}"
-    return text.replace("$", r"\$")
 
 
 def line_styles(names: Sequence[str]) -> list[dict[str, Any]]:
@@ -147,7 +149,7 @@ def curves(names: Sequence[str], samples: np.ndarray, figures: Mapping[str, np.n
             ylabel=title,
             yscale="log" if is_rare and key not in own and figures[key].any() else "linear",
         )
-    figure.legend(axes[0].lines, list(map(label, names)), loc="outside right center", frameon=False)
+    figure.legend(axes[0].lines, labels(names), loc="outside right center", frameon=False)
     return figure
 
 
@@ -161,7 +163,7 @@ def spending(names: Sequence[str], spent: np.ndarray, right: np.ndarray, confide
         xlabel="mean samples spent", ylabel="share right", title=f"Asked to be {100 * confidence:g}% sure"
     )
     panel.set_xlim(left=0)
-    figure.legend(panel.containers, list(map(label, names)), loc="outside right center", frameon=False)
+    figure.legend(panel.containers, labels(names), loc="outside right center", frameon=False)
     return figure
 
 
@@ -171,8 +173,8 @@ def weights(
     """A column for each weight: its `trajectory` ([updates, weights]), and its value at several `steps`."""
     rows = 2 if len(steps) > 1 else 1
     figure, axes = panels(len(names), max(4.5 * len(names), 6), 3.4 * rows, rows)
-    for column, name in enumerate(names):
-        title = f"weight of {label(name)}"
+    for column, name in enumerate(labels(names)):
+        title = f"weight of {name}"
         axes[column].plot(
             np.arange(1, len(trajectory) + 1), trajectory[:, column], color=BLUE, label="iterate"
         )
@@ -221,7 +223,20 @@ def standings(
     right.set_xlabel("samples")
     for panel in axes:
         panel.set(yticks=[], ylim=(len(names) - 0.4, -0.6))
-    left.set_yticks(rows, list(map(label, names)))
+    texts = [textwrap.fill(each, 44) for each in labels(names, 72)]
+    left.set_yticks(rows, texts, **({"size": 7} if "\n" in "".join(texts) else {}))
+    return figure
+
+
+def growth(samples: np.ndarray, chances: np.ndarray, title: str, wanted: float | None) -> "Figure":
+    """How sure an answer was, after so many samples."""
+    figure, (panel,) = panels(1, 6.4, 2.8)
+    panel.plot(samples, chances, color=BLUE, marker="o", markersize=3, clip_on=False)
+    if wanted:
+        panel.axhline(wanted, color=GREY, linestyle="--", linewidth=1, label=f"asked for: {wanted:g}")
+        panel.legend(frameon=False, loc="lower right")
+    panel.set(xlabel="samples", ylim=(0, 1), xlim=(0, None))
+    panel.set_title(label(title, 70), loc="left", size="medium")
     return figure
 
 

@@ -1,8 +1,10 @@
-"""A progress bar on standard error, shown only on a terminal."""
+"""Progress on standard error: a bar on a terminal, and else a line now and then."""
 
+import os
 import sys
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
@@ -10,33 +12,56 @@ from rich.table import Column
 
 from jrs.display.text import printable
 
-Advance = Callable[..., None]
+Advance = Callable[[float], None]
 
-
-def is_watched() -> bool:
-    return sys.stderr is not None and sys.stderr.isatty()
+_SECONDS_A_LABEL, _LONGEST_GAP = 0.5, 120.0
+_MOST_SHARE = 0.05  # of the time, that goes on working out the label
 
 
 @contextmanager
-def progress_bar(label: str, total: float | None, done: int = 0) -> Iterator[Advance]:
-    """Yields `advance(amount, label=None)`."""
-    bar = Progress(
-        TextColumn("{task.description}", markup=False, table_column=Column(no_wrap=True, max_width=48)),
-        BarColumn(),
+def progress_bar(
+    label: str | Callable[[], str], total: float | None, done: float = 0, first_line: float = 30
+) -> Iterator[Advance]:
+    """Yields `advance(amount)`. In a log, the gaps between lines double from `first_line` seconds."""
+    if sys.stderr is None or os.environ.get("JRS_PROGRESS") == "0":
+        yield lambda _: None
+        return
+    bar, began = _bar() if sys.stderr.isatty() else None, time.monotonic()
+    gap = _SECONDS_A_LABEL if bar else first_line
+    due, task = began if bar else began + gap, bar.add_task("", total=total) if bar else None
+
+    def advance(amount: float) -> None:
+        nonlocal done, due, gap
+        done += amount
+        if (now := time.monotonic()) < due:
+            return
+        text = printable(label if isinstance(label, str) else label())
+        if bar and task is not None:
+            bar.update(task, completed=done, description=text)
+        else:
+            _log(now - began, f"{text}: {done / total:.0%}" if total and isinstance(label, str) else text)
+            gap = min(2 * gap, _LONGEST_GAP)
+        due = now + max(gap, (time.monotonic() - now) / _MOST_SHARE)
+
+    with bar or nullcontext():
+        advance(0)
+        yield advance
+
+
+def _bar() -> Progress:
+    return Progress(
+        TextColumn("{task.description}", markup=False, table_column=Column(no_wrap=True, ratio=4)),
+        BarColumn(None, table_column=Column(ratio=1)),
         TaskProgressColumn(),
         TimeRemainingColumn(),
         console=Console(stderr=True, force_jupyter=False),
+        expand=True,
         transient=True,
         redirect_stdout=sys.stdout is not None and sys.stdout.isatty(),
-        disable=not is_watched(),
     )
-    task = bar.add_task(printable(label), total=total, completed=done)
 
-    def advance(amount: float, label: str | None = None) -> None:
-        bar.update(task, advance=amount, description=label and printable(label))
 
-    if bar.disable:
-        yield lambda *_: None
-    else:
-        with bar:
-            yield advance
+def _log(seconds: float, text: str) -> None:
+    minutes, seconds = divmod(int(seconds), 60)
+    with suppress(OSError, ValueError):  # a log that cannot be written must not end the work
+        print(f"jrs [{minutes // 60}:{minutes % 60:02}:{seconds:02}] {text}", file=sys.stderr, flush=True)

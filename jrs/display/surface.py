@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jrs.core.axes import Axes
-from jrs.display.plot import BLUE, GREY, ORANGE, label, panels
+from jrs.display.labels import label, labels
+from jrs.display.plot import BLUE, GREY, ORANGE, panels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -51,10 +52,7 @@ def surface(
     for axis, place in zip((panel.xaxis, panel.yaxis), places, strict=False):
         levels = axes.levels[place]
         ticks = range(0, len(levels), -(-len(levels) // _MOST_TICKS))
-        texts = [
-            label(f"{levels[each]:g}" if isinstance(levels[each], float) else str(levels[each]), 18)
-            for each in ticks
-        ]
+        texts = labels([f"{levels[at]:{'g' * isinstance(levels[at], float)}}" for at in ticks], 24)
         is_crowded = axis is panel.xaxis and sum(map(len, texts)) > 55
         axis.set_ticks(ticks, texts, **({"rotation": 40, "ha": "right"} if is_crowded else {}))
         axis.set_label_text(label(axes.names[place]))

@@ -6,9 +6,8 @@ import math
 import shutil
 import sys
 import unicodedata
-from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from rich import box
 from rich.console import Console
@@ -23,30 +22,6 @@ class Table(NamedTuple):
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
-
-
-class Report(ABC):
-    """A result that can be printed, shown in a notebook, and written as JSON."""
-
-    warnings: Sequence[str] = ()
-
-    @abstractmethod
-    def to_dict(self) -> dict[str, Any]:
-        """Plain data, as `--json` prints it."""
-
-    @abstractmethod
-    def _parts(self) -> Sequence[str | Table]: ...
-
-    def __repr__(self) -> str:
-        return as_text([*self._parts(), *self._warning_parts()])
-
-    def _repr_html_(self) -> str:
-        # The class names keep MathJax, in Jupyter's versions of it, away from dollar signs in names.
-        body = "".join(map(_as_html, [*self._parts(), *self._warning_parts()]))
-        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
-
-    def _warning_parts(self) -> list[str]:
-        return [f"Warning: {warning}" for warning in self.warnings]
 
 
 def as_text(parts: Sequence[str | Table]) -> str:
@@ -136,6 +111,11 @@ def probability(value: float) -> str:
     return f"{value:.3f}" if math.isfinite(value) else UNKNOWN
 
 
+def percent(chance: float) -> str:
+    """It never rounds to certainty."""
+    return "over 99.9%" if chance > 0.999 else "under 0.1%" if chance < 0.001 else f"{chance:.1%}"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
@@ -156,7 +136,7 @@ def _as_text(part: str | Table, width: int) -> str:
     return "\n".join(line.rstrip() for line in output.getvalue().splitlines())
 
 
-def _as_html(part: str | Table) -> str:
+def as_html(part: str | Table) -> str:
     def tagged(tag: str, cells: Sequence[str]) -> str:
         return "".join(f"<{tag}>{html.escape(printable(cell))}</{tag}>" for cell in cells)
 

@@ -2,17 +2,22 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from jrs.core.errors import InputError
-from jrs.display.text import Report, Table
+from jrs.display.frames import frame_of
+from jrs.display.result import Result
+from jrs.display.text import Table
 from jrs.exact.induction import induce
 from jrs.exact.policy import exact_policy
 from jrs.exact.size import Recursion, check_solvable
 from jrs.policies.base import Policy, ScoringPolicy
 
+if TYPE_CHECKING:
+    import polars
 
-class Solution(Report):
+
+class Solution(Result):
     """What `solve` returns. The optimal value is a PCS, or an EOC as a positive loss.
 
     Attributes:
@@ -64,6 +69,12 @@ class Solution(Report):
             },
             "warnings": list(self.warnings),
         }
+
+    def to_frame(self) -> "polars.DataFrame":
+        """A row for the optimal policy, which is named "optimal", and one for each that was asked for."""
+        values = [self.value, *self.policy_values.values()]
+        gaps = [abs(each - self.value) for each in values]
+        return frame_of({"policy": ["optimal", *self.policy_values], "value": values, "gap": gaps})
 
     def _parts(self) -> list[str | Table]:
         recursion, reward = self._recursion, self._recursion.reward.upper()

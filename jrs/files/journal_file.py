@@ -3,6 +3,7 @@
 import codecs
 import json
 from contextlib import suppress
+from copy import copy
 from typing import Any, NamedTuple
 
 from jrs.core.constraints import constraints_in
@@ -26,7 +27,11 @@ _ADDED: dict[str, Any] = {
     "time": False,
     "instances": None,
     "left_out": [],
+    "asked": {},
+    "call": "",
 }
+_KINDS: dict[str, Any] = {"constraints": list, "simulators": list, "left_out": list, "instances": list | None}
+_KINDS |= {"asked": dict, "call": str}
 
 Sample = float | dict[str, float | None]  # one number, or several outputs
 
@@ -156,10 +161,8 @@ def _header(line: str, source: PathLike) -> dict[str, Any]:
         raise InputError(f"{source} is not a jrs journal; choose another file")
     if header.get("format") not in range(1, FORMAT + 1):
         raise InputError(f"{source} has journal format {header.get('format')!r}, not {FORMAT}; upgrade jrs")
-    header |= {key: value for key, value in _ADDED.items() if key not in header}
-    for key, kind in (
-        _HEADER | {"constraints": list, "simulators": list, "left_out": list, "instances": list | None}
-    ).items():
+    header |= {key: copy(value) for key, value in _ADDED.items() if key not in header}
+    for key, kind in (_HEADER | _KINDS).items():
         if not isinstance(header.get(key), kind):
             raise InputError(f"the first line of {source} is damaged: it lacks a proper {key!r}")
     if header["objectives"] is not None:

@@ -1,7 +1,7 @@
 """The results of fitting: a value function's weights, or any parameters; and the trial that ends a fit."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import jax
 import numpy as np
@@ -9,7 +9,9 @@ import numpy as np
 from jrs.core.options import Options
 from jrs.core.user_code import function_names, has_user_code
 from jrs.display import plot
-from jrs.display.text import Report, Table, finite, plus_minus
+from jrs.display.frames import frame_of
+from jrs.display.result import Result
+from jrs.display.text import Table, finite, plus_minus
 from jrs.files.params import written
 from jrs.files.policy_file import write_policy
 from jrs.files.text import PathLike
@@ -22,6 +24,9 @@ from jrs.policies.kg import KnowledgeGradient
 from jrs.policies.look_ahead import LookAhead, WithParams
 from jrs.policies.value_function import FEATURES, ValueFunction, by_stages
 from jrs.simulate.problem import Problem
+
+if TYPE_CHECKING:
+    import polars
 
 _USUAL_WORK = 1000  # decisions times alternatives, in a replication of the paper's `mid`
 _REMEDIES = {
@@ -38,7 +43,7 @@ def within_work(problem: Problem, policy: Any, usual: int, fewest: int) -> int:
     return max(int(usual / max(work / _USUAL_WORK, 1)), fewest)
 
 
-class _Fitted(Report):
+class _Fitted(Result):
     policy: LookAhead
 
     def __init__(self, target: str, reward: str) -> None:
@@ -152,6 +157,12 @@ class Fit(_Fitted):
             **self._trial_keys(),
         }
 
+    def to_frame(self) -> "polars.DataFrame":
+        """A row for each stage and feature."""
+        names, errors = self.value._names, [stage.diagnosis.errors for stage in self._stages]
+        places = {"step": self._ends.repeat(len(names)), "feature": list(names) * len(self._ends)}
+        return frame_of(places | {"weight": self._weights.ravel(), "weight_se": np.ravel(errors)})
+
     def save(self, path: PathLike) -> None:
         """Writes a policy file, for `--policy` and `jrs.load_policy`."""
         pairs = zip(self.value._names, self.value.features, strict=True)
@@ -261,6 +272,12 @@ class ParameterFit(_Fitted):
             "warnings": list(self.warnings),
             **self._trial_keys(),
         }
+
+    def to_frame(self) -> "polars.DataFrame":
+        """A row for each number in `params`. Its `index` is its place in its flattened array."""
+        params = self.to_dict()["params"].items()
+        rows = [(name, *each) for name, leaf in params for each in enumerate(np.ravel(leaf).astype(float))]
+        return frame_of(dict(zip(("parameter", "index", "value"), zip(*rows, strict=True), strict=True)))
 
     def save(self, path: PathLike) -> None:
         """Writes a policy file, for `jrs.load_policy`. It holds the `params`, and only names the function."""

@@ -1,21 +1,26 @@
 """The result of training a policy."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from jrs.display import plot
-from jrs.display.text import Report, Table
+from jrs.display.frames import frame_of
+from jrs.display.result import Result
+from jrs.display.text import Table
 from jrs.files.policy_file import write_policy
 from jrs.files.text import PathLike
 from jrs.learn.trial import PolicyTrial
 from jrs.learn.validation import Validation
 from jrs.policies.network import Network
 
+if TYPE_CHECKING:
+    import polars
+
 _CURVES = {"pcs": "PCS", "eoc": "rise in the largest posterior mean"}
 
 
-class Training(Report):
+class Training(Result):
     """What `train` returns: a policy, and its trial against kg on fresh replications.
 
     Attributes:
@@ -39,6 +44,10 @@ class Training(Report):
             "verdict": self.verdict,
             "learning_curve": self.curve.tolist(),
         }
+
+    def to_frame(self) -> "polars.DataFrame":
+        """The learning curve, with a row for each update."""
+        return frame_of({"update": np.arange(1, len(self.curve) + 1), "reward": self.curve})
 
     def save(self, path: PathLike) -> None:
         """Writes a policy file, for `--policy` and `jrs.load_policy`."""

@@ -63,7 +63,7 @@ def train(
                 # To replace a simple policy takes evidence; a later checkpoint needs only not to be worse.
                 margin = 1 if validation.name.startswith("its start") else -0.5
                 validation.offer(f"the network after update {done:,}", network, margin)
-            advance(1, f"training: {rewards[max(done - 50, 0) : done].mean():.4g}")
+            advance(1)
     network = in_precision(validation.best, np.float64)
     trial = PolicyTrial.of(
         family,

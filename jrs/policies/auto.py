@@ -10,11 +10,11 @@ from jrs.policies.universal import universal
 
 LEADER_WEIGHT = 2  # most wrong stops come from a lucky leader
 _MOST_FOR_UNIVERSAL = 500  # it was trained on up to 200 alternatives, and trails gcei among 1,000
-_LONG_RUN = 100  # samples of one alternative
+_LONG_RUN, _TURN = 100, 8  # samples of one alternative; of so many samples, one is gcei's
 
 
 class TakingTurns(ScoringPolicy):
-    """The `trained` policy; but in a long run, every second sample is gcei's.
+    """The `trained` policy; but in a long run, now and then gcei.
 
     On skewed outputs with common seeds, `universal` alone never comes back to a rival that began badly.
     """
@@ -24,7 +24,7 @@ class TakingTurns(ScoringPolicy):
     trained: ScoringPolicy
 
     def scores(self, posterior: Posterior) -> Array:
-        by_gcei = (posterior.count.max() > _LONG_RUN) & (posterior.count.sum() % 2 < 1)
+        by_gcei = (posterior.count.max() > _LONG_RUN) & (posterior.count.sum() % _TURN < 1)
         scores = self.trained.scores(posterior)
         return pick(by_gcei, Gcei().scores(posterior), scores) if needed(by_gcei) else scores
 

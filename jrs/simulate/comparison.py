@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jrs.core.errors import one_of
+from jrs.core.errors import listed, one_of
 from jrs.core.options import Options
 from jrs.display import plot
-from jrs.display.text import Report, Table, finite, plus_minus, probability
+from jrs.display.labels import label
+from jrs.display.page import Bars, Page, Part, Section, Sortable, repeating
+from jrs.display.result import Result
+from jrs.display.text import Table, finite, percent, plus_minus, probability
 from jrs.files.text import PathLike, write_csv
 from jrs.simulate import frames
 from jrs.simulate.problem import Problem, record_of, scenario_of
@@ -30,13 +33,18 @@ _SCORED = {
     "weighted": "Their means are moved toward a tie, and each is weighted to undo that.",
 }
 _MOST_SHOWN = 10
+_TERMS = (
+    "A policy chooses which alternative to sample next. PCS is the share of studies that select rightly. "
+    "EOC is how far the selection falls short of the true best, on average."
+)
 
 
-class Comparison(Report):
+class Comparison(Result):
     """What `compare` returns: the PCS and EOC of each policy as the budget grows."""
 
     notes: Sequence[str] = ()
     _source = ""  # the scenario's name, or that of its file
+    _call = ""
 
     def __init__(
         self,
@@ -131,7 +139,7 @@ class Comparison(Report):
             figure = plot.spending(self._names, spent, right, self._options.confidence)
         else:
             figure = plot.curves(self._names, self._samples, self._all_curves())
-        source = f"Scenario {plot.label(self._source)}: " if self._source else ""
+        source = f"Scenario {label(self._source)}: " if self._source else ""
         figure.suptitle(f"{source}{self._facts}", fontsize="medium", wrap=True)
         return plot.finish(figure, path)
 
@@ -167,12 +175,54 @@ class Comparison(Report):
     def _parts(self) -> list[str | Table]:
         parts: list[str | Table] = [self._title(), self._table(self._own, -1, range(len(self._names)), "")]
         if len(self._names) > 1:
-            leader = int(np.argmax(self._differences["correct"][0, :, 0]))
-            others = [row for row in range(len(self._names)) if row != leader]
+            leader, others = self._order[0], sorted(self._order[1:])
             parts.append(f"Paired differences from {self._names[leader]}, which has the highest PCS:")
             parts.append(self._table(self._differences, leader, others, "+"))
         curves = [] if self._options.confidence else self._curve_parts()
         return [*parts, *curves, *self._allocation_parts(), *self.notes]
+
+    @property
+    def _order(self) -> list[int]:
+        """The policies by their PCS, highest first."""
+        return np.argsort(-self._differences["correct"][0, :, 0], kind="stable").tolist()
+
+    def _page(self) -> Page:
+        (leader, *others), names = self._order, self._names
+        right = percent(self._own["correct"][0, leader, -1])
+        answer = (
+            f"{names[leader]} selects rightly{' most often,' * bool(others)} in {right} of simulated studies."
+        )
+        gaps, errors = self._differences["correct"][:, others, leader]
+        sure, differences = [self._title()], list[Part]()
+        if others:
+            lead = plus_minus(0.0 - gaps[0], errors[0])
+            sure.insert(0, f"Its share leads that of {names[others[0]]} by {lead}.")
+            table = self._table(self._differences, leader, others, "+")
+            differences = [
+                f"Each policy less {names[leader]}, on the same studies. A bar is a 95% interval of PCS.",
+                Bars(
+                    table,
+                    gaps[:, None] + errors[:, None] * np.array([[0, -1.96, 1.96]]),
+                    [False] * len(others),
+                ),
+            ]
+        if "samples" in self._own and others and np.ptp(spent := self._own["samples"][0, :, -1]):
+            sure.insert(
+                1, f"{names[spent.argmin()]} spends the fewest samples: {spent.min():,.0f} on average."
+            )
+        level = [
+            names[row] for row, gap, error in zip(others, gaps, errors, strict=True) if not -gap > 2 * error
+        ]
+        doubts = [f"Within two standard errors, it is level with {listed(level)}."] if level else []
+        whole = self._table(self._own, -1, self._order, "")
+        sections = [
+            Section("The differences", differences),
+            Section("How the samples paid", self._pictures()),
+            Section("Where the samples went", self._allocation_parts()),
+            Section("All policies", [Sortable(*whole, len(names)), _TERMS, *self.notes]),
+            repeating(self._call),
+        ]
+        return Page(answer, sure, [*doubts, *self.warnings], sections)
 
     def _title(self) -> str:
         options, slack = self._options, ""

@@ -1,14 +1,20 @@
 """One replication, with the path that it took."""
 
-from typing import Any, NamedTuple
+import math
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jrs.beliefs.posteriors import Posterior
 from jrs.core.pytree import Tree, static
+from jrs.display.frames import frame_of
 from jrs.simulate.engine.replication import Draws, Replication, State, after_round, draws_of
+
+if TYPE_CHECKING:
+    import polars
 
 
 class Rollout(NamedTuple):
@@ -27,6 +33,14 @@ class Rollout(NamedTuple):
     selected: Array
     choices: Array
     outcomes: Array
+
+    def to_frame(self) -> "polars.DataFrame":
+        """A row for each decision. Rollouts that `vmap` has stacked are numbered as replications."""
+        choices = np.asarray(self.choices).reshape(math.prod(self.choices.shape[:-1]), -1)
+        columns = dict(
+            zip(("replication", "decision"), np.indices(choices.shape).reshape(2, -1), strict=True)
+        )
+        return frame_of(columns | {"choice": choices.ravel(), "outcome": np.ravel(self.outcomes)})
 
 
 class Lengths(Tree):

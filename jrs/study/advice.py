@@ -23,7 +23,7 @@ def advise(study: LiveStudy, results: Results, more: int) -> Choice:
     study.lots = np.linspace(0, 1, len(setup.names), endpoint=False)  # of those that tie, the first
     study.load(results)
     check_percent(study, at_end=True)
-    choice, plan = judge(study, setup.names, _warnings(study, results)), _planned(study, more)
+    choice, plan = judge(study, setup.names, _warnings(study, results), results), _planned(study, more)
     model = objective.described or setup.model.described
     direction = f"{'Smaller' if setup.options.minimize else 'Larger'} is better."
     choice = dataclasses.replace(

@@ -22,6 +22,8 @@ class Instances(NamedTuple):
     @classmethod
     def of(cls, given: Any) -> "Instances":
         """From a list, a dict that names them, the rows of a data frame, or their number."""
+        if isinstance(given, cls):
+            return given
         if isinstance(given, Integral):
             given = range(checked_count(given))
         if isinstance(given, str | bytes) or not isinstance(given, Iterable):

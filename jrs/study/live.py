@@ -15,6 +15,7 @@ from jrs.files.journal_file import Entry, Sample
 from jrs.questions.base import Standing
 from jrs.study import survey
 from jrs.study.costs import Costs
+from jrs.study.evidence.log import Log
 from jrs.study.evidence.sequence import seems_sorted, was_sorted
 from jrs.study.evidence.store import Store
 from jrs.study.ledger import Ledger
@@ -54,6 +55,7 @@ class LiveStudy:
         self.costs = Costs(cost, setup.options.max_cost, size) if cost else None
         self._seconds: dict[tuple[int, int], float] = {}
         self.failed: list[Failure] = []
+        self.log = Log()
         self.halted: str | None = None
         self.notes = list(notes)
         seed = noise.seed_words(setup.options.seed)
@@ -105,14 +107,13 @@ class LiveStudy:
 
     def clock(self, ticket: Ticket, seconds: float) -> None:
         """How long a call took. Say so before it is settled."""
-        if self.journal or self.costs:
-            self._seconds[ticket.position, np.ravel(ticket.number).item(0)] = seconds
+        is_one = isinstance(ticket.number, int)
+        self._seconds[ticket.first] = float(f"{seconds if is_one else seconds / len(ticket.number):.4g}")
 
     def _entries(self, ticket: Ticket, outcomes: Iterable[Sample | str]) -> Iterator[Entry]:
-        samples = ticket.each()
-        seconds = self._seconds.pop(samples[0][:2], None)
-        share = seconds and float(f"{seconds / len(samples):.4g}")
-        return (Entry(*each, outcome, share) for each, outcome in zip(samples, outcomes, strict=False))
+        seconds = self._seconds.get(ticket.first)
+        for each, outcome in zip(ticket.each(), outcomes, strict=False):
+            yield Entry(*each, outcome, seconds)
 
     def warmup(self, batch: int | None) -> Iterator[Ticket]:
         """The samples to run first, and to drop."""
@@ -120,7 +121,7 @@ class LiveStudy:
 
     def settle(self, ticket: Ticket, outcome: Sample | str) -> None:
         """The end of one sample that was asked for: its outputs in the user's sign, or why it failed."""
-        self._take(list(self._entries(ticket, [outcome])) if self._seconds else [Entry(*ticket, outcome)])
+        self._take([Entry(*ticket, outcome, self._seconds.pop(ticket.first, None))])
         self.ledger.hold(ticket.position, -1)
 
     def fail(self, tickets: Iterable[tuple[Ticket, str]]) -> None:
@@ -129,23 +130,27 @@ class LiveStudy:
         self._take(entries)
         for entry in entries:
             self.ledger.hold(entry.position, -1)
+            self._seconds.pop(entry[:2], None)
 
     def settle_batch(self, ticket: Ticket, columns: Columns, failures: dict[int, str]) -> None:
         """`failures` says why the samples at some places failed."""
-
-        def entries() -> Iterator[Entry]:
-            yield from self._entries(ticket, (failures.get(at) or sample_at(columns, at) for at in count()))
-
+        entries = self._entries(ticket, (failures.get(at) or sample_at(columns, at) for at in count()))
         index, numbers, values = ticket.position, ticket.number, self.outputs.values_of(columns)
         if values is None or self.rounds or self.costs:
-            self._take(list(entries()))
+            self._take(list(entries))
         else:
-            self._record(entries())
+            self._record(entries)
             good: Any = np.delete(np.arange(len(numbers)), list(failures)) if failures else slice(None)
             for place, reason in failures.items():
                 self._enter(Entry(index, numbers.item(place), ticket.seed.item(place), reason))
-            if isinstance(columns, dict):
-                self.outputs.enter_many(index, {name: columns[name][good] for name in columns})
+            kept = (
+                {name: columns[name][good] for name in columns}
+                if isinstance(columns, dict)
+                else columns[good]
+            )
+            self.log.add_many(index, numbers[good], ticket.seed[good], self._seconds.get(ticket.first), kept)
+            if isinstance(kept, dict):
+                self.outputs.enter_many(index, kept)
             for store, own in zip(self.stores, values, strict=True):
                 if own is not None:
                     store.add_many(index, numbers[good], own[good])
@@ -153,6 +158,7 @@ class LiveStudy:
             self.ledger.succeed(index, len(numbers) - len(failures))
             self._check_started(active)
         self.ledger.hold(index, -len(numbers))
+        self._seconds.pop(ticket.first, None)
 
     def add(self, index: int, samples: Iterable[Sample]) -> None:
         self._take([Entry(index, self.ledger.take_number(index), None, sample) for sample in samples])
@@ -181,7 +187,8 @@ class LiveStudy:
         for entry, in_order in self._with_order(entries):
             ledger.take_number(entry.position, entry.number)
             self._enter(entry, in_order)
-        if self.setup.budget is None or ledger.settled < self.setup.budget:
+        goes_on = self.setup.budget is None or ledger.settled < self.setup.budget
+        if goes_on and not (self.journal and self.journal.to_read):
             ledger.restore()  # whatever failed may have been mended since
         schedule.has_started = (
             schedule.has_started and not schedule.lacking(ledger.count, ledger.attempts).any()
@@ -218,6 +225,7 @@ class LiveStudy:
         ledger, active = self.ledger, self.ledger.active
         sample = self.outputs.stand_in() if isinstance(outcome, str) else outcome
         values = None if sample is None else self.outputs.values_of(sample, isinstance(outcome, str))
+        self.log.add(entry, sample)
         if isinstance(sample, dict):
             self.outputs.enter(index, sample)
         if values is None or isinstance(outcome, str):
@@ -298,19 +306,24 @@ class LiveStudy:
 
     @np.errstate(all="ignore")
     def progress(self) -> tuple[np.ndarray, float] | None:
-        """The selection and roughly how sure it is, or None during the first samples."""
+        """The selection and roughly how sure it is, or None while nothing can be judged."""
         among, question = self.judged(), self.setup.parts.question
-        if not self._schedule.has_started or not len(among):
+        if len(among) < min(len(self.ledger.active), self.setup.parts.objective.top + 1) or not len(among):
             return None
-        if isinstance(plan := self._open_plan, survey.Survey):  # a new look would take long
-            if (standing := plan.standing) is None or standing.among is None:
-                return None
-            among, selected = standing.among, question.places(question.selected(standing))
+        if isinstance(self._plan, survey.Survey):  # a new look would take long
+            standing = self._plan.standing
+        elif self._view and np.array_equal(self._view.among, among):
+            standing = self._view.peek()
+        elif self.setup.options.baseline in (None, *among):
+            standing = View(self.setup, self.ledger, self.stores, self.lots, among).peek()
         else:
-            standing, selected = self.standing(among), self.selected(among)
-        return (
-            (among[selected], float(question.rough_confidence(standing, selected))) if len(selected) else None
-        )
+            standing = None
+        if standing is None or standing.among is None:
+            return None
+        selected = question.places(question.selected(standing))
+        if not len(selected):
+            return None
+        return standing.among[selected], float(question.rough_confidence(standing, selected))
 
     @np.errstate(all="ignore")
     def decide(self, among: np.ndarray) -> int:

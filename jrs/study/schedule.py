@@ -24,6 +24,11 @@ class Ticket(NamedTuple):
     number: Any
     seed: Any
 
+    @property
+    def first(self) -> tuple[int, int]:
+        """The position and the number of its first sample."""
+        return self.position, self.number if isinstance(self.number, int) else self.number.item(0)
+
     def each(self) -> list["Ticket"]:
         if isinstance(self.number, int):
             return [self]

@@ -1,6 +1,6 @@
 """All that is fixed about a live study."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jrs.beliefs.models.base import Model
 from jrs.beliefs.posteriors import Posterior
@@ -13,7 +13,7 @@ from jrs.study.sources.returned import Unusable, number_in
 class Setup(NamedTuple):
     """Already checked. `prior` is in our sign, and `label` is the policy's.
 
-    Below `least` samples, an alternative is not judged.
+    Below `least` samples, an alternative is not judged. `call` is the text of the one that made it.
     """
 
     names: list[str]
@@ -26,10 +26,30 @@ class Setup(NamedTuple):
     least: int
     label: str
     instances: Instances | None = None
+    call: str = ""
+    has_named_model: bool = True
 
     @property
     def model_name(self) -> str:
         return SMOOTH if self.options.axes else self.model.name
+
+    def asked(self) -> dict[str, Any]:
+        """As plain data: the arguments that a journal needs to judge its samples as the study does."""
+        options = self.options
+        found = {
+            "budget": self.budget,
+            "initial": self.initial,
+            "top": self.parts.objective.top,
+            "confidence": options.confidence,
+            "tolerance": options.given_tolerance or None,
+            "baseline": None if options.baseline is None else self.names[options.baseline],
+            "dependent": options.dependent,
+            "cost": list(options.cost) if isinstance(options.cost, tuple) else options.cost,
+            "max_cost": options.max_cost,
+            "policy": options.policy if self.parts.screening else None,
+            "own_model": None if self.has_named_model else True,
+        }
+        return {name: each for name, each in found.items() if each is not None}
 
     def sample(self, returned: object) -> float:
         """`returned` as a value of the objective, in the user's sign; or `Unusable`."""

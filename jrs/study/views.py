@@ -55,6 +55,12 @@ class View:
             )
         return self._standing[1]
 
+    def peek(self) -> Standing:
+        """The same, but no later decision depends on whether anyone looked."""
+        before, standing = (self._standing, self.memories), self.standing()
+        self._standing, self.memories = before
+        return standing
+
     def turn(self, key: Key) -> Turn:
         ledger, part = self.ledger, slice(None) if len(self.among) == len(self.lots) else self.among
         cost = self.costs.weights[part] if self.costs and self.setup.options.costs_differ else None

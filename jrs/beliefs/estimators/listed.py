@@ -29,6 +29,7 @@ class _OfList(Guarded):
 
 class Listed(_OfList, Paired):
     described = "paired Student t posteriors, for the means over the list"
+    _alike = 20  # what is hard for one design is mostly hard for all
     refuses: ClassVar[Mapping[str, str]] = {
         "quantile": "instances are judged by their mean; leave out quantile",
         "dependent": "instances run in a shuffled order, and so are independent; leave out dependent",

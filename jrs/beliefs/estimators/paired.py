@@ -5,6 +5,8 @@ hard, and its mean is corrected for that. Each regression has three parameters, 
 have k²/2.
 """
 
+from typing import ClassVar
+
 import numpy as np
 
 from jrs.beliefs.answer import Answer
@@ -25,6 +27,7 @@ _LEAST_RESIDUAL_SHARE = 0.1
 
 class Paired(Guarded):
     keeps, paired, described = ("moments", "pairs"), True, "paired Student t posteriors"
+    _alike: ClassVar[int] = 1  # pseudo-samples on which two move alike, which steady the slope
 
     @classmethod
     def suits(cls, options: Options, prior: Posterior) -> bool:
@@ -39,7 +42,7 @@ class Paired(Guarded):
 
         def against(anchor: Values) -> Estimates:
             pairs = self._pairs(evidence, anchor)
-            estimates = regressed(unpaired, squares, pairs, anchor)
+            estimates = regressed(unpaired, squares, pairs, anchor, self._alike)
             lacks_some = (pairs.count != unpaired.count).any()
             return with_unpaired(estimates, unpaired, pairs) if needed(lacks_some) else estimates
 
@@ -71,13 +74,12 @@ class Paired(Guarded):
         return paired_answer(self.estimates, self.evidence.rows, selected, tolerance)
 
 
-def regressed(unpaired: Estimates, squares: Values, pairs: Pairs, anchor: Values) -> Estimates:
+def regressed(unpaired: Estimates, squares: Values, pairs: Pairs, anchor: Values, alike: int) -> Estimates:
     """Beliefs from the shared seeds alone. `unpaired` ignores the pairing, and `squares` are its samples'."""
     xp, anchor_noise = namespace(squares), unpaired.noise_variance[anchor]
     count, is_anchor = xp.maximum(pairs.count, 2), xp.arange(squares.size) == anchor
     freedom, stray = count - 1, _LEAST_RESIDUAL_SHARE * anchor_noise
-    # One pseudo-sample on which the two move alike steadies the slope.
-    reach = pairs.xx + anchor_noise
+    reach = pairs.xx + alike * anchor_noise
     slope, luck = pairs.xd / reach, unpaired.mean[anchor] - pairs.x
     unexplained = pairs.unexplained(slope) + stray
     # Of what was added to a variance for an unseen tail, the anchor explains as much as of the rest.
@@ -86,8 +88,8 @@ def regressed(unpaired: Estimates, squares: Values, pairs: Pairs, anchor: Values
     )
     noise = xp.where(is_anchor, anchor_noise, unexplained / freedom + unseen)
     # With the very same seeds there is nothing to correct, and equal means must stay equal.
-    alike = (pairs.count == unpaired.count) & (pairs.count == unpaired.count[anchor])
-    mean = xp.where(alike, unpaired.mean, unpaired.mean[anchor] + (pairs.d + slope * luck))
+    same = (pairs.count == unpaired.count) & (pairs.count == unpaired.count[anchor])
+    mean = xp.where(same, unpaired.mean, unpaired.mean[anchor] + (pairs.d + slope * luck))
     variance = noise * (1 / count + luck**2 / reach)
     return Estimates(
         unpaired.count, mean, variance, noise, freedom, anchor, slope, unpaired.pseudo_samples, unpaired.top

@@ -106,6 +106,12 @@ class Store:
             self._rows.load(raw)
         if self.sequence and in_order:
             self.sequence.load(raw, self._estimator.paired)
+        for outcome, tally in self._tallies.items():
+            tally += np.bincount(raw.owner[raw.value == outcome], minlength=len(tally))
+        for index, value in (
+            zip(raw.owner.tolist(), raw.value.tolist(), strict=True) if self._observes else ()
+        ):
+            self._observe(index, [value])
         if self._order:
             ends = np.cumsum(np.bincount(raw.owner))[:-1]
             for index, own in enumerate(np.split(np.argsort(raw.owner), ends)):

@@ -8,16 +8,22 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from jrs.core.axes import Axes
+from jrs.core.errors import one_of
 from jrs.display import plot
+from jrs.display.page import Page, Picture
+from jrs.display.result import Result
 from jrs.display.surface import surface
-from jrs.display.text import Report, Table, finite
+from jrs.display.text import Table, finite
 from jrs.files.text import PathLike
 from jrs.study.live import Failure
-from jrs.study.result import grids
+from jrs.study.result import frames, grids
+from jrs.study.result.paging import Paging
+from jrs.study.result.record import Record
 from jrs.study.result.telling import Shown, Telling
 from jrs.study.result.verdict import Range
 
 if TYPE_CHECKING:
+    import polars
     from matplotlib.figure import Figure
 
 
@@ -31,7 +37,7 @@ class Guarantee(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Choice(Report):
+class Choice(Result):
     """What `select`, `Study.result` and `advise` return. Lists are in the order of the designs.
 
     Attributes:
@@ -93,6 +99,7 @@ class Choice(Report):
     prob_feasible: list[float]
     closest: Any
     _shown: Shown
+    _record: Record
     warnings: list[str] = field(default_factory=list)
     next: dict[str, int] = field(default_factory=dict)
     reading: list[str] = field(default_factory=list)
@@ -165,6 +172,32 @@ class Choice(Report):
             },
         }
 
+    def to_frame(self, each: str = "alternative") -> "polars.DataFrame":
+        """A row for each alternative, with its parameters as columns. Or, with each="sample", the samples."""
+        if one_of("kind of row", each, ("alternative", "sample")) == "sample":
+            return frames.of_samples(self._record, self._shown.designs)
+        return frames.of_designs(self.names, self._shown.designs, self._columns())
+
+    def _columns(self) -> dict[str, np.ndarray]:
+        def ranged(name: str, values: np.ndarray) -> dict[str, np.ndarray]:
+            return dict(zip((name, f"{name}_low", f"{name}_high"), values.T, strict=True))
+
+        shown, (low, high) = self._shown, np.array(self.intervals).T
+        columns = {
+            "selected": np.isin(np.arange(len(self.names)), shown.selected),
+            "count": self.counts,
+            "failures": self.failures,
+            "mean": self.means,
+            **{"estimate": self.estimates, "low": low, "high": high},
+            "prob_best": self.probabilities,
+            **({"prob_feasible": self.prob_feasible} if shown.options.constraints else {}),
+            **({} if shown.options.objectives else ranged("difference", shown.verdict.differences)),
+            **({} if shown.options.objectives else ranged("ratio", shown.verdict.ratios)),
+            **({"next": [self.next.get(name, 0) for name in self.names]} if self.next else {}),
+            **{f"mean_{name}": means for name, means in self.outputs.items()},
+        }
+        return {name: np.array(values) for name, values in columns.items()}
+
     def plot(self, path: PathLike | None = None, *, over: str | Sequence[str] | None = None) -> "Figure":
         """The posteriors, P(best) and where the samples went. Saved to `path`, if one is given.
 
@@ -185,8 +218,8 @@ class Choice(Report):
         return surface(self._axes, places, merits, sign, intervals, counts, shown.selected, shown.subject)
 
     def _standings(self) -> "Figure":
-        telling = Telling(self, self._shown)
-        shown = telling.contenders()
+        telling = self._telling()
+        shown = telling.ranked(telling.contenders())
         columns = (telling.compared(), self.intervals, self.probabilities, self.counts)
         figure = plot.standings(
             [self.names[index] for index in shown],
@@ -215,4 +248,17 @@ class Choice(Report):
         }
 
     def _parts(self) -> list[str | Table]:
-        return Telling(self, self._shown).parts()
+        return self._telling().parts()
+
+    def _telling(self) -> Telling:
+        return Telling(self, self._shown)
+
+    def _page(self) -> Page:
+        return Paging(self._telling(), self._record).page()
+
+    def _landscape(self) -> list[Picture]:
+        """The grid, if the designs make one."""
+        axes = self._axes
+        if not axes or not len(axes.varied) or (len(axes.varied) < 2 and axes.is_text[axes.varied[0]]):
+            return []
+        return [Picture(self._surface(None), f"The {self._shown.subject} by the parameters of the designs")]

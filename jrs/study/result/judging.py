@@ -8,10 +8,12 @@ import numpy as np
 from jrs.beliefs.answer import Answer
 from jrs.core.errors import listed
 from jrs.core.pytree import replaced
+from jrs.core.results import Results
 from jrs.display.text import Unit, finite
 from jrs.study.live import LiveStudy
 from jrs.study.result import grids, warnings
 from jrs.study.result.choice import Choice, Guarantee
+from jrs.study.result.record import Record
 from jrs.study.result.telling import Shown
 from jrs.study.result.trade_off import Objective, TradeOff
 from jrs.study.result.verdict import verdict_of
@@ -21,7 +23,10 @@ _DOUBT = 0.05
 
 
 @np.errstate(all="ignore")
-def judge(study: LiveStudy, designs: Sequence[Any], more_warnings: Sequence[str]) -> Choice:
+def judge(
+    study: LiveStudy, designs: Sequence[Any], more_warnings: Sequence[str], results: Results | None = None
+) -> Choice:
+    """`results` are those that the study was loaded with."""
     setup, ledger, among = study.setup, study.ledger, study.judged()
     objective = replaced(setup.parts.objective, output=study.outputs.objective)
     study.check_scale()
@@ -65,6 +70,7 @@ def judge(study: LiveStudy, designs: Sequence[Any], more_warnings: Sequence[str]
         ],
         spent=study.costs.spent if study.costs else None,
         prob_best_new=_chance_beyond(study, among) if np.isfinite(answer.confidence) and selected else None,
+        _record=Record.of(study, results),
         _shown=Shown(
             options=replaced(setup.options, objective=objective.output),
             wording=setup.parts.question.wording(named, len(selected)),

@@ -1,6 +1,6 @@
 """A choice in words and tables."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,27 +60,29 @@ class Telling:
         self.choice, self.shown = choice, shown
 
     def parts(self) -> list[str | Table]:
-        samples = counted(self.shown.spent, "sample")
+        verdict = " ".join([*self.rivals(), *self.margin()])
+        return [
+            *self.choice.reading,
+            " ".join([self.headline(), *self._sureness(), *self.unsettled(), self.ending()]),
+            *self.list_parts(),
+            *filter(None, [verdict]),
+            *self.guarantee_parts(),
+            *self._tables(),
+            *self.grid_parts(),
+            *self.rarity_parts(),
+            *self.next_parts(),
+        ]
+
+    def ending(self) -> str:
         is_of_file = bool(self.choice.reading)  # which has no budget
         reason = None if is_of_file or self.shown.walkover else self.choice.stopped
         stop = _STOPS.get(reason, f"Stopped on {reason}, after {{samples}}.")
-        answer = f"{self._answer()} {stop.format(samples=samples)}"
-        return [
-            *self.choice.reading,
-            answer if self.choice.spent is None else f"{answer} {self._spending()}",
-            *self._list_parts(),
-            *self._verdict_parts(),
-            *self._guarantee_parts(),
-            *self._tables(),
-            *self._grid_parts(),
-            *self._rarity_parts(),
-            *self._next_parts(),
-        ]
+        stop = stop.format(samples=counted(self.shown.spent, "sample"))
+        return stop if self.choice.spent is None else f"{stop} {self._spending()}"
 
     def _tables(self) -> list[str | Table]:
         shown = self.contenders()
-        known = [self.shown.options.objective] if self.shown.heading == "mean" else []
-        parts: list[str | Table] = [self._table(shown), *self._output_tables(shown, known)]
+        parts: list[str | Table] = [self._table(shown), *self._output_tables(shown)]
         if len(shown) < len(self.choice.names):
             rest = max(
                 np.nansum(self.choice.probabilities) - np.nansum(np.take(self.choice.probabilities, shown)), 0
@@ -108,23 +110,36 @@ class Telling:
         about = shown.subject, options.minimize, in_words, options.confidence or USUAL_CONFIDENCE, shown.unit
         return VerdictText(shown.verdict, self.choice.names, shown.selected[0], *about)
 
-    def _verdict_parts(self) -> list[str]:
+    @property
+    def _has_verdict(self) -> bool:
         shown = self.shown
-        if not shown.selected or shown.top > 1 or shown.walkover or shown.verdict.outlook is None:
+        return bool(shown.selected and shown.top == 1 and not shown.walkover and shown.verdict.outlook)
+
+    def rivals(self) -> list[str]:
+        """Whether the pick is shown to beat them, where there is no baseline."""
+        if not self._has_verdict or self.shown.options.baseline is not None or self.shown.tied:
+            return []
+        return self._verdict_text().against_rivals(self.is_clear)
+
+    def margin(self) -> list[str]:
+        """By how much the pick leads, and what to expect of it."""
+        if not self._has_verdict:
             return []
         text = self._verdict_text()
-        if shown.options.baseline is not None:
-            sentences = text.against_baseline()
-        else:
-            sentences = [] if shown.tied else text.against_rivals(self.choice.prob_best >= _CLEAR_CONFIDENCE)
-        return list(filter(None, [" ".join([*sentences, *text.outlook()])]))
+        if self.shown.options.baseline is not None:
+            return [*text.against_baseline(), *text.outlook()]
+        return [*(text.against_closest() if self.rivals() else []), *text.outlook()]
+
+    @property
+    def is_clear(self) -> bool:
+        return self.choice.prob_best >= _CLEAR_CONFIDENCE
 
     def _spending(self) -> str:
         spent = self.choice.spent
         amount = f"{spent:,.0f}" if spent >= 1000 else f"{spent:.4g}"
         return f"They took {amount} s." if self.shown.options.cost == "time" else f"They cost {amount}."
 
-    def _list_parts(self) -> list[str]:
+    def list_parts(self) -> list[str]:
         if not (count := self.shown.options.instances) or not self.shown.selected:
             return []
         said, chance = f"This is about the mean over these {count:,} instances.", self.choice.prob_best_new
@@ -133,7 +148,7 @@ class Telling:
             return [said]
         return [f"{said} For new instances of the same kind, P({event}) = {probability(chance)}."]
 
-    def _grid_parts(self) -> list[str | Table]:
+    def grid_parts(self) -> list[str | Table]:
         if not self.shown.options.axes or not self.shown.selected or not self.choice.effects:
             return []
         rows = []
@@ -146,13 +161,13 @@ class Telling:
         title = "likeliest levels in the best" if is_one else "commonest levels in the selection"
         return [Table(["parameter", title], rows), *self.shown.learned]
 
-    def _rarity_parts(self) -> list[str]:
+    def rarity_parts(self) -> list[str]:
         if self.choice.could_miss is None or self.choice.could_miss > 0.4:
             return []
         whose = "The winner's samples" if len(self.shown.selected) == 1 else "A winner's samples"
         return [f"{whose} could have missed an outcome rarer than 1 in {1 / self.choice.could_miss:,.0f}."]
 
-    def _next_parts(self) -> list[str]:
+    def next_parts(self) -> list[str]:
         planned = {name: f"{count:,} of {name}" for name, count in self.choice.next.items() if count}
         shortened = len(planned) > 5 * _MOST_ROWS
         for name, labels in self.choice.next_rows.items():
@@ -166,7 +181,7 @@ class Telling:
         """Sample means over different seeds would not compare."""
         return self.choice.estimates if self.shown.heading != "mean" else self.choice.means
 
-    def _guarantee_parts(self) -> list[str]:
+    def guarantee_parts(self) -> list[str]:
         if self.choice.guarantee is None:
             return []
         holds, confidence, tolerance, survivors = self.choice.guarantee
@@ -177,8 +192,8 @@ class Telling:
             f"whenever the best leads by {tolerance:g} or more.{self.shown.caveat}"
         ]
 
-    def _answer(self) -> str:
-        shown, wording = self.shown, self.shown.wording
+    def headline(self) -> str:
+        shown = self.shown
         if shown.walkover:
             return shown.walkover
         if shown.closest is not None:
@@ -189,20 +204,31 @@ class Telling:
             )
         if not shown.selected:
             return "There is nothing to select yet."
-        answer = self._selection()
         if shown.options.baseline is not None:
-            answer = self._verdict_text().headline(wording.aim)
-            if not self._states_chance():
-                return answer
+            return self._verdict_text().headline(shown.wording.aim)
+        return self._selection()
+
+    @property
+    def has_chance(self) -> bool:
+        """Whether the headline goes on to P(best)."""
+        return bool(self.shown.selected) and not self.shown.walkover and self._states_chance()
+
+    def _sureness(self) -> list[str]:
+        if not self.has_chance or np.isnan(self.choice.prob_best):
+            return []
+        loss = self.loss() and f", expected loss {self.loss()}"
+        return [f"P({self.shown.wording.event}) = {probability(self.choice.prob_best)}{loss}."]
+
+    def unsettled(self) -> list[str]:
+        if not self.has_chance:
+            return []
         if np.isnan(self.choice.prob_best):
-            return f"{answer} There are too few samples to say how sure that is."
-        answer += f" P({wording.event}) = {probability(self.choice.prob_best)}{self._loss()}."
-        if shown.tied:
-            tied = [self.choice.names[index] for index in shown.tied]
-            return f"{answer} These {len(tied):,} tie: {listed(tied)}."
-        if self.choice.prob_best < _CLEAR_CONFIDENCE and self.choice.stopped != "guarantee":
-            return f"{answer} The samples do not yet {wording.unsettled}."
-        return answer
+            return ["There are too few samples to say how sure that is."]
+        if tied := [self.choice.names[index] for index in self.shown.tied]:
+            return [f"These {len(tied):,} tie: {listed(tied)}."]
+        if self.is_clear or self.choice.stopped == "guarantee":
+            return []
+        return [f"The samples do not yet {self.shown.wording.unsettled}."]
 
     def _states_chance(self) -> bool:
         """Whether the headline does. Beside a baseline, it matters only among several rivals."""
@@ -217,9 +243,9 @@ class Telling:
             title = f"Leading so far, of those that seem feasible ({self.shown.wording.aim})"
         return f"{title}: {listed(names, 5 * _MOST_ROWS)}."
 
-    def _loss(self) -> str:
+    def loss(self) -> str:
         loss = self.choice.expected_loss
-        return f", expected loss {'unknown' if loss is None else self.shown.unit.brief(loss)}"
+        return "unknown" if loss is None else self.shown.unit.brief(loss)
 
     def contenders(self) -> list[int]:
         """Everything in a short list; of a long one, the selection and its likeliest rivals."""
@@ -232,46 +258,58 @@ class Telling:
         first = first if self.shown.options.baseline is None else [*first, self.shown.options.baseline]
         return list(dict.fromkeys([*first, *order[:likely].tolist()]))[:_MOST_ROWS]
 
-    def _table(self, shown: list[int]) -> Table:
-        widths = [
-            high - low
-            for low, high in (self.choice.intervals[index] for index in shown)
-            if low < high < np.inf and low > -np.inf
-        ]
+    def ranked(self, indices: Sequence[int]) -> list[int]:
+        """Best first. Those that are unlikely to be feasible come after the others."""
+        merits = np.take(self.choice.estimates, indices) * (-1 if self.shown.options.minimize else 1)
+        is_out = np.take(self.choice.prob_feasible, indices) <= 0.5
+        is_other = ~np.isin(indices, self.shown.selected)
+        return np.take(indices, np.lexsort((is_other, -merits, is_out))).tolist()
+
+    def estimates(self, shown: list[int]) -> dict[str, list[str]]:
+        """Columns of text, by their headings."""
+        intervals, unit = [self.choice.intervals[index] for index in shown], self.shown.unit
+        widths = [high - low for low, high in intervals[: 2 * _MOST_ROWS] if -np.inf < low < high < np.inf]
         error = sorted(widths)[(len(widths) - 1) // 2] / 2 if widths else 0.0
-
-        unit = self.shown.unit
-
-        def interval(index: int) -> str:
-            low, high = self.choice.intervals[index]
-            return self.shown.flags.get(index) or unit.interval(low, high, error)
-
-        columns = {
-            "alternative": lambda index: self.choice.names[index],
-            "samples": lambda index: f"{self.choice.counts[index]:,}",
-            **({"failed": lambda index: f"{self.choice.failures[index]:,}"} if self.choice.failed else {}),
-            self.shown.heading: lambda index: unit.figure(self.compared()[index], error),
-            "95% interval": interval,
-            self.shown.wording.chance: lambda index: probability(self.choice.probabilities[index]),
+        return {
+            self.shown.heading: [unit.figure(self.compared()[index], error) for index in shown],
+            "95% interval": [
+                self.shown.flags.get(index) or unit.interval(low, high, error)
+                for index, (low, high) in zip(shown, intervals, strict=True)
+            ],
         }
-        return Table(list(columns), [[cell(index) for cell in columns.values()] for index in shown])
 
-    def _output_tables(self, shown: list[int], known: Collection[str | None]) -> list[Table]:
-        """The sample means of the outputs not yet `known`, a few to a table; first those with constraints."""
+    def counts(self, shown: list[int]) -> dict[str, list[str]]:
+        columns = {"samples": self.choice.counts} | (
+            {"failed": self.choice.failures} if self.choice.failed else {}
+        )
+        return {title: [f"{column[index]:,}" for index in shown] for title, column in columns.items()}
+
+    def _table(self, shown: list[int]) -> Table:
+        columns = self.counts(shown) | self.estimates(shown)
+        columns[self.shown.wording.chance] = [
+            probability(self.choice.probabilities[index]) for index in shown
+        ]
+        return self.beside_names(shown, columns.items())
+
+    def outputs(self, shown: list[int]) -> list[tuple[str, list[str]]]:
+        """The sample means of the outputs that have no column yet; first those with constraints."""
         options = self.shown.options
+        known = options.objectives or ([options.objective] if self.shown.heading == "mean" else [])
         names = [name for name in self.choice.outputs if name not in known]
-        chances = {index: probability(self.choice.prob_feasible[index]) for index in shown}
+        chances = [probability(self.choice.prob_feasible[index]) for index in shown]
         columns = [("P(feasible)", chances)] if options.constraints else []
         for name in sorted(names, key=lambda name: name not in options.constrained):
             means = self.choice.outputs[name]
-            columns.append(
-                (f"mean {name}", {index: f"{means[index]:.5g}".replace("nan", UNKNOWN) for index in shown})
-            )
+            columns.append((f"mean {name}", [f"{means[at]:.5g}".replace("nan", UNKNOWN) for at in shown]))
+        return columns
+
+    def _output_tables(self, shown: list[int]) -> list[Table]:
+        columns = self.outputs(shown)
         starts = range(0, len(columns), _OUTPUTS_A_TABLE)
-        return [
-            Table(
-                ["alternative", *(title for title, _ in some)],
-                [[self.choice.names[i], *(cells[i] for _, cells in some)] for i in shown],
-            )
-            for some in (columns[start : start + _OUTPUTS_A_TABLE] for start in starts)
-        ]
+        return [self.beside_names(shown, columns[start : start + _OUTPUTS_A_TABLE]) for start in starts]
+
+    def beside_names(self, shown: list[int], columns: Iterable[tuple[str, list[str]]]) -> Table:
+        titles, cells = zip(
+            ("alternative", [self.choice.names[index] for index in shown]), *columns, strict=True
+        )
+        return Table(titles, list(zip(*cells, strict=True)))

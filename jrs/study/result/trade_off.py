@@ -1,5 +1,6 @@
 """The result of a study that has several objectives, as text, JSON and a picture."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 from jrs.core.errors import listed
 from jrs.display import plot
 from jrs.display.front import front
+from jrs.display.page import Picture
 from jrs.display.text import Table, figure, finite, probability
 from jrs.study.result.choice import Choice
 from jrs.study.result.telling import Telling
@@ -65,8 +67,21 @@ class TradeOff(Choice):
         }
         return super()._alternative(index) | {"objectives": objectives}
 
-    def _parts(self) -> list[str | Table]:
-        return _FrontTelling(self, self._shown).parts()
+    def _columns(self) -> dict[str, np.ndarray]:
+        columns = super()._columns()
+        for name, _, estimates, intervals in self._objectives:
+            columns |= {
+                f"estimate_{name}": estimates,
+                f"low_{name}": intervals[:, 0],
+                f"high_{name}": intervals[:, 1],
+            }
+        return columns
+
+    def _telling(self) -> Telling:
+        return _FrontTelling(self, self._shown)
+
+    def _landscape(self) -> list[Picture]:
+        return [Picture(self._figure(), "The front among the other alternatives")]
 
 
 class _FrontTelling(Telling):
@@ -80,7 +95,20 @@ class _FrontTelling(Telling):
         )
         return f"{self.shown.wording.title} ({', '.join(aims)}): {which}."
 
-    def _loss(self) -> str:
+    def estimates(self, shown: list[int]) -> dict[str, list[str]]:
+        return {each.name: list(map(each.cell, shown)) for each in self.choice._objectives}
+
+    def ranked(self, indices: Sequence[int]) -> list[int]:
+        places, chances = (
+            {index: at for at, index in enumerate(self.shown.selected)},
+            self.choice.probabilities,
+        )
+        return sorted(
+            super().ranked(indices),
+            key=lambda index: (places.get(index, len(places)), -np.nan_to_num(chances[index])),
+        )
+
+    def loss(self) -> str:
         return ""
 
     def _tables(self) -> list[str | Table]:
@@ -103,23 +131,12 @@ class _FrontTelling(Telling):
         return parts + [f"No alternative's {name} has varied, so it is taken to be exact." for name in exact]
 
     def _about(self, shown: list[int]) -> list[Table]:
-        columns = [("samples", [f"{self.choice.counts[index]:,}" for index in shown])]
-        if self.choice.failed:
-            columns.append(("failed", [f"{self.choice.failures[index]:,}" for index in shown]))
         chances = [
             self.shown.flags.get(index) or probability(self.choice.probabilities[index]) for index in shown
         ]
-        estimates = [(each.name, list(map(each.cell, shown))) for each in self.choice._objectives]
+        estimates = list(self.estimates(shown).items())
         groups = [
             estimates[at : at + _OBJECTIVES_A_TABLE] for at in range(0, len(estimates), _OBJECTIVES_A_TABLE)
         ]
-        groups[0] = [*columns, *groups[0], (self.shown.wording.chance, chances)]
-        names = [self.choice.names[index] for index in shown]
-        tables = [
-            Table(
-                ["alternative", *(title for title, _ in each)],
-                list(zip(names, *(cells for _, cells in each), strict=True)),
-            )
-            for each in groups
-        ]
-        return [*tables, *self._output_tables(shown, [each.name for each in self.choice._objectives])]
+        groups[0] = [*self.counts(shown).items(), *groups[0], (self.shown.wording.chance, chances)]
+        return [*(self.beside_names(shown, each) for each in groups), *self._output_tables(shown)]

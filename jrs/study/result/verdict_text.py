@@ -45,7 +45,7 @@ class VerdictText(NamedTuple):
 
     def against_rivals(self, seems_sure: bool) -> list[str]:
         """Of a study that has no baseline."""
-        verdict, rival = self.verdict, self._closest()
+        verdict, sentences = self.verdict, []
         rivals = listed([self.names[index] for index in verdict.open])
         if verdict.word == "better":
             sentences = [f"{self.hub} is shown to beat every rival."]
@@ -56,9 +56,10 @@ class VerdictText(NamedTuple):
             sentences = [f"{claim}.{caution}"]
             if self.tolerance and verdict.is_safe:
                 sentences.append(f"No rival beats it by more than {self.tolerance}.")
-        else:
-            return []
-        return sentences + ([] if rival is None else self._beside(self.pick, rival))
+        return sentences
+
+    def against_closest(self) -> list[str]:
+        return [] if (rival := self._closest()) is None else self._beside(self.pick, rival)
 
     def outlook(self) -> list[str]:
         if self.verdict.outlook is None or not np.isfinite(self.verdict.outlook).all():

@@ -35,19 +35,17 @@ class Journal:
 
     The file lists every alternative that it has ever had. `places` are those of the study's own in that list.
     `strays` are samples of the wrong shape. They count for nothing, but their numbers are used.
+    One that is only `to_read` takes no lock, so its study may be running.
     """
 
-    def __init__(self, path: PathLike) -> None:
-        check_writable(path)
-        self._shown, self._path = path, Path(path).resolve()
+    def __init__(self, path: PathLike, to_read: bool = False) -> None:
+        self._shown, self._path, self.to_read = path, Path(path).resolve(), to_read
         self._lock = filelock.FileLock(f"{self._path}.lock", thread_local=False)
-        with file_errors("lock", path):
-            try:
-                self._lock.acquire(blocking=False)
-            except filelock.Timeout:
-                raise InputError(f"{path} is in use by another study; end or close that one first") from None
+        if not to_read:
+            self._take_lock()
         try:
-            self._stored = parse_journal(read_bytes(path, LIMIT) if self._path.exists() else b"", path)
+            data = read_bytes(path, LIMIT) if to_read or self._path.exists() else b""
+            self._stored = parse_journal(data, path)
         except BaseException:
             self.close()
             raise
@@ -61,6 +59,20 @@ class Journal:
         )
         self.strays: list[Entry] = []
         self.warnings: list[str] = []
+
+    def _take_lock(self) -> None:
+        check_writable(self._shown)
+        with file_errors("lock", self._shown):
+            try:
+                self._lock.acquire(blocking=False)
+            except filelock.Timeout:
+                cause = f"{self._shown} is in use by another study"
+                raise InputError(f"{cause}; end or close that one first") from None
+
+    @property
+    def header(self) -> dict[str, Any] | None:
+        """As it was found."""
+        return self._stored.header
 
     @property
     def seed(self) -> int:
@@ -80,6 +92,8 @@ class Journal:
             "model": setup.model_name,
             **setup.options.about_outputs(),
             "simulators": stored["simulators"],
+            "asked": setup.asked() | ({} if names == setup.names else {"designs": setup.names}),
+            "call": setup.call,
         }
         if self._stored.header and bool(stored["instances"]) != bool(setup.instances):
             has = "has instances" if stored["instances"] else "has no instances"

@@ -12,9 +12,9 @@ from functools import partial
 from itertools import islice, takewhile
 from typing import Any
 
-from jrs.core.errors import listed
 from jrs.core.executors import connected
-from jrs.display.progress import is_watched, progress_bar
+from jrs.display.progress import progress_bar
+from jrs.display.text import counted
 from jrs.study.live import LiveStudy
 from jrs.study.running.outcomes import ExecutorLost, Outcomes, reason_of, result_of
 from jrs.study.schedule import Ticket
@@ -26,7 +26,7 @@ from jrs.study.sources.isolated import Isolated
 from jrs.study.sources.timed import timed
 
 SOURCES: tuple[type[Source], ...] = (Command, Awaited, Isolated, Source)  # the first that suits is taken
-_SECONDS_A_LABEL = 0.5
+_SECONDS_TO_FIRST_LINE = 5
 
 
 def source_of(simulate: Any, designs: Sequence[Any], how: Running) -> Source:
@@ -115,24 +115,28 @@ class _Loop:
 
     def watch(self, steps: Iterator[None]) -> None:
         study, ledger = self._study, self._study.ledger
-        due, shown = 0.0 if is_watched() else math.inf, ledger.settled
-        with progress_bar("first samples", study.setup.budget, shown) as advance:
+        shown = ledger.settled
+        with progress_bar(self._label, study.setup.budget, shown, _SECONDS_TO_FIRST_LINE) as advance:
             for _ in steps:
-                if time.monotonic() > due:
-                    advance(ledger.settled - shown, self._label())
-                    due, shown = time.monotonic() + _SECONDS_A_LABEL, ledger.settled
+                advance(ledger.settled - shown)
+                shown = ledger.settled
         self._outcomes.finish()
 
     def _arguments(self, ticket: Ticket) -> tuple[Any, Any]:
         return self._designs[ticket.position], self._study.argument(ticket)
 
-    def _label(self) -> str | None:
+    def _label(self) -> str:
+        study, names = self._study, self._study.setup.names
+        samples = counted(study.ledger.settled, "sample")
+        samples += f", {len(study.failed):,} failed" if study.failed else ""
         if self._outcomes.is_down:
-            return "every call fails: waiting"
-        if not (progress := self._study.progress()):
-            return None
-        names = [self._study.setup.names[index] for index in progress[0]]
-        return f"P({'best' if len(names) == 1 else 'right'}) {progress[1]:.2f}: {listed(names, 1)}"
+            return f"{samples}; every call fails, so jrs waits"
+        if not (progress := study.progress()):
+            return f"{samples}; no leader yet"
+        (first, *others), chance = progress
+        # The name comes last, where a narrow terminal may cut it.
+        leaders = f"{names[first]} and {len(others):,} more" if others else names[first]
+        return f"{samples}; P({'right' if others else 'best'}) = {chance:.2f} for {leaders}"
 
     def _goes_on(self) -> bool:
         if time.monotonic() >= self._deadline:

@@ -1,0 +1,34 @@
+"""`jrs report`."""
+
+import os
+from pathlib import Path
+
+import click
+
+from jrs.api.journals import choice_of
+from jrs.cli import options
+from jrs.core.errors import InputError
+from jrs.display import page
+from jrs.display.text import as_text
+
+
+@click.command()
+@click.argument("journal", metavar="JOURNAL")
+@options.output_file(
+    "--out", "Where to write it.  [default: the journal's name, with .html]", page.check_path
+)
+def report(journal: str, out: str | None) -> None:
+    """Write one page of HTML from a study's journal. The study may be running still.
+
+    For a file of results, give --report to jrs advise.
+
+    \b
+    Example:
+      jrs report queue.jsonl
+    """
+    choice = choice_of(journal)
+    out = out or str(Path(journal).with_suffix(".html"))
+    if os.path.exists(out) and os.path.samefile(out, journal):
+        raise InputError(f"the report would overwrite its journal, {journal}; give another name with --out")
+    choice.report(out)
+    click.echo(as_text([f"{choice._telling().headline()} Wrote {out}."]))

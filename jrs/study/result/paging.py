@@ -1,0 +1,218 @@
+"""A choice as a report, for a reader who was not there."""
+
+from collections import Counter
+
+import numpy as np
+
+from jrs.core.errors import listed
+from jrs.core.options import USUAL_CONFIDENCE
+from jrs.display import plot
+from jrs.display.page import Bars, Page, Part, Picture, Section, Sortable, repeating
+from jrs.display.text import RATIO, UNKNOWN, Table, counted, percent, probability
+from jrs.study.result.frames import parameters_of
+from jrs.study.result.record import Record
+from jrs.study.result.telling import Telling
+
+_MOST_BARS, _MOST_FAILURES, _MOST_OUTPUTS, _MOST_ROWS = 12, 20, 12, 30_000
+
+
+class Paging:
+    def __init__(self, telling: Telling, record: Record) -> None:
+        self._telling, self._record = telling, record
+        self._choice, self._shown, self._options = telling.choice, telling.shown, telling.shown.options
+
+    def page(self) -> Page:
+        telling, choice = self._telling, self._choice
+        is_shown = self._shown.verdict.word == "better"
+        holds = choice.guarantee is not None and choice.guarantee.holds
+        sure = [
+            " ".join([*self._sureness(), *(telling.rivals() if is_shown else [])]),
+            " ".join(telling.margin()),
+            *telling.list_parts(),
+            *(telling.guarantee_parts() if holds else []),
+            telling.ending(),
+        ]
+        doubts = [
+            *telling.unsettled(),
+            "" if is_shown else " ".join(telling.rivals()),
+            *([] if holds else telling.guarantee_parts()),
+            *choice.warnings,
+            *telling.rarity_parts(),
+        ]
+        sections = [
+            Section("The differences", self._differences()),
+            Section("The front" if self._options.objectives else "The grid", self._landscape()),
+            Section("Where the samples went", [*self._samples(), *telling.next_parts()]),
+            Section("How the confidence grew", self._growth()),
+            Section("Failures", self._failures()),
+            Section("All alternatives", [self._table(), *self._terms()]),
+            Section("How the results were read", choice.reading),
+            repeating(self._record.setup.call),
+        ]
+        return Page(self._answer(), list(filter(None, sure)), list(filter(None, doubts)), sections)
+
+    def _answer(self) -> str:
+        telling, shown, names = self._telling, self._shown, self._choice.names
+        if not telling.has_chance or self._options.baseline is not None or len(names) < 2:
+            return telling.headline()
+        is_settled = not telling.unsettled()
+        if self._options.objectives:
+            return telling.headline() if is_settled else f"Not yet settled. {telling.headline()}"
+        picks = listed([names[index] for index in shown.selected])
+        claim = "is the best" if shown.top == 1 else f"are the best {len(shown.selected):,}"
+        claim = claim if is_settled else "leads so far" if shown.top == 1 else "lead so far"
+        near = ", or within the tolerance of it" if self._options.tolerance and is_settled else ""
+        return f"Of {len(names):,} alternatives, {picks} {claim}{near} ({shown.wording.aim})."
+
+    def _sureness(self) -> list[str]:
+        telling, shown, chance = self._telling, self._shown, self._choice.prob_best
+        said = []
+        if self._options.baseline is not None and shown.verdict.word != "unsure":
+            said.append(f"That is shown at {self._level} confidence.")
+        if telling.has_chance and np.isfinite(chance):
+            event = shown.wording.event
+            if shown.top == 1 and not self._options.objectives:
+                event = (
+                    f"{self._choice.names[shown.selected[0]]} is {'the best' if event == 'best' else event}"
+                )
+            said.append(f"The probability that {event} is {percent(chance)}.")
+        return said
+
+    @property
+    def _level(self) -> str:
+        return f"{100 * (self._options.confidence or USUAL_CONFIDENCE):g}%"
+
+    def _differences(self) -> list[Part]:
+        telling, shown, verdict = self._telling, self._shown, self._shown.verdict
+        if self._options.objectives:
+            return []
+        rows = telling.ranked(telling.contenders())
+        rivals = [index for index in rows if index != verdict.hub]
+        best = f"{'Smaller' if self._options.minimize else 'Larger'} is better."
+        if shown.top > 1 or verdict.hub is None or np.isnan(verdict.differences[rivals]).all():
+            values = np.c_[telling.compared(), self._choice.intervals][rows]
+            bars = self._bars(rows, telling.estimates(rows), values)._replace(from_zero=False)
+            return [f"Each alternative's {shown.subject}, with its interval. {best}", bars, *self._rest(rows)]
+        columns = {"difference": [shown.unit.ranged(verdict.differences[index], "+") for index in rivals]}
+        if not np.isnan(verdict.ratios[rivals]).all():
+            columns["ratio"] = [RATIO.ranged(verdict.ratios[index]) for index in rivals]
+        if self._options.constraints:
+            columns |= dict(telling.outputs(rivals)[:1])
+        said = (
+            f"Each alternative's {shown.subject}, less that of {self._choice.names[verdict.hub]}. {best} "
+            f"The intervals all hold together at {self._level}. One that crosses the line leaves "
+            "room for a tie."
+        )
+        return [said, self._bars(rivals, columns, verdict.differences[rivals]), *self._rest(rows)]
+
+    def _bars(self, rows: list[int], columns: dict[str, list[str]], values: np.ndarray) -> Bars:
+        table = self._telling.beside_names(rows, columns.items())
+        return Bars(table, values, np.isin(rows, self._shown.selected).tolist())
+
+    def _rest(self, rows: list[int]) -> list[str]:
+        rest = len(self._choice.names) - len(rows)
+        return [f"These are the likeliest. The table below has {rest:,} more."] if rest else []
+
+    def _landscape(self) -> list[Part]:
+        if not any(self._choice.counts):
+            return []
+        parts: list[Part] = [*self._choice._landscape(), *self._telling.grid_parts()]
+        if not self._options.objectives or not (rows := self._shown.selected[: 5 * _MOST_BARS]):
+            return parts
+        said = (
+            "The front is the alternatives that no other beats on every objective. Each ± is a 95% interval."
+        )
+        return [said, *parts, self._telling.beside_names(rows, self._telling.estimates(rows).items())]
+
+    def _samples(self) -> list[Part]:
+        counts = np.array(self._choice.counts)
+        rows = np.argsort(-counts, kind="stable")[:_MOST_BARS].tolist()
+        parts: list[Part] = [self._bars(rows, self._telling.counts(rows), counts[rows])]
+        if rest := len(counts) - len(rows):
+            parts.append(
+                f"The other {rest:,} had {counted(counts.sum() - counts[rows].sum(), 'sample')} in all."
+            )
+        return parts
+
+    def _growth(self) -> list[Part]:
+        choice, event = self._choice, self._shown.wording.event
+        if np.isnan(choice.prob_best) or len(choice.names) < 2:
+            return []
+        samples, chances = self._record.growth(self._shown.selected)
+        if not len(samples):
+            return []
+        title, wanted = f"P({event})", self._options.confidence if self._options.baseline is None else None
+        figure = plot.growth(
+            np.r_[samples, sum(choice.counts)], np.r_[chances, choice.prob_best], title, wanted
+        )
+        picks = listed([choice.names[index] for index in self._shown.selected], 2)
+        part = "the first rows of each alternative" if choice.reading else "the samples up to then"
+        return [
+            f"Each point judges the final selection ({picks}) by {part}.",
+            Picture(figure, f"{title} went from {chances[0]:.2f} to {choice.prob_best:.2f}"),
+        ]
+
+    def _failures(self) -> list[Part]:
+        if not (failed := self._choice.failed):
+            return []
+        kinds, first = Counter((each.alternative, each.reason) for each in failed), {}
+        for each in reversed(failed):
+            first[each.alternative, each.reason] = each.seed
+        instances = self._record.setup.instances
+        rows = [
+            (
+                *kind,
+                f"{count:,}",
+                UNKNOWN if (at := first[kind]) is None else instances.names[at] if instances else str(at),
+            )
+            for kind, count in kinds.most_common(_MOST_FAILURES)
+        ]
+        fate = (
+            "They count for nothing."
+            if self._options.on_failure is None
+            else f"Each counts as {self._options.on_failure}."
+        )
+        some = (
+            f" These are the {len(rows)} commonest of {len(kinds):,} kinds." if len(kinds) > len(rows) else ""
+        )
+        header = ("alternative", "reason", "times", f"first {'instance' if instances else 'seed'}")
+        return [f"{counted(len(failed), 'sample')} failed. {fate}{some}", Table(header, rows)]
+
+    def _table(self) -> Sortable:
+        telling, choice = self._telling, self._choice
+        rows = telling.ranked(range(len(choice.names)))
+        rows = list(dict.fromkeys([*(self._shown.selected if len(rows) > 1000 else ()), *rows]))[:_MOST_ROWS]
+        parameters = parameters_of(self._shown.designs, choice.names)
+        texts = [
+            (name, [UNKNOWN if values[at] is None else str(values[at]) for at in rows])
+            for name, values in parameters.items()
+        ]
+        if not parameters or not all(f"{name}=" in choice.names[0] for name in parameters):
+            texts.insert(0, ("alternative", [choice.names[index] for index in rows]))
+        columns = [
+            *texts,
+            *telling.counts(rows).items(),
+            *telling.estimates(rows).items(),
+            (self._shown.wording.chance, [probability(choice.probabilities[index]) for index in rows]),
+            *telling.outputs(rows)[:_MOST_OUTPUTS],
+        ]
+        header, cells = zip(*columns, strict=True)
+        return Sortable(header, zip(*cells, strict=True), len(choice.names), len(texts))
+
+    def _terms(self) -> list[str]:
+        chance, heading = self._shown.wording.chance, self._shown.heading
+        place = (
+            "on the front"
+            if self._options.objectives
+            else "the best"
+            if self._shown.top == 1
+            else "among the best"
+        )
+        said = "A sample is the result of one run. "
+        said += f"{chance} is the probability that an alternative is truly {place}"
+        said += ", with no tolerance." if self._options.tolerance else "."
+        if heading.startswith("paired"):
+            said += f" The {heading} is corrected for how hard each alternative's seeds or instances were."
+        elif heading.startswith("smoothed"):
+            said += f" The {heading} also draws on the samples of like alternatives."
+        return [said]

@@ -1,0 +1,79 @@
+"""What a choice keeps of its study: the samples, and enough to judge their beginnings again."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jrs.core.errors import InputError
+from jrs.core.pytree import replaced
+from jrs.core.results import Raw, Results
+from jrs.study.evidence.log import Log
+from jrs.study.evidence.sequence import was_sorted
+from jrs.study.live import LiveStudy
+from jrs.study.setup import Setup
+
+_POINTS, _POINTS_AMONG_MANY, _MANY = 24, 8, 200
+
+
+class Record(NamedTuple):
+    """The `samples` are a live study's log, or the results that were given for advice.
+
+    In the end, the indices in `among` were judged.
+    """
+
+    setup: Setup
+    samples: Log | Results
+    among: np.ndarray
+
+    @classmethod
+    def of(cls, study: LiveStudy, results: Results | None) -> "Record":
+        """It holds none of a user's policy or instances, which may be large, or fail to pickle."""
+        setup, instances = study.setup, study.setup.instances
+        setup = setup._replace(
+            parts=replaced(setup.parts, policy=None),
+            options=replaced(setup.options, objective=study.outputs.objective),
+            instances=instances and instances._replace(items=instances.names),
+        )
+        return cls(setup, results or study.log.so_far(), study.judged())
+
+    def check_samples(self) -> None:
+        if isinstance(self.samples, Results):
+            self.samples.raw("a frame of samples")
+        elif not self.samples.whole:
+            raise InputError(
+                "a study keeps a million samples at most, and fewer with several outputs; for more, give it "
+                "a journal, and take them from jrs.advise(journal)"
+            )
+
+    @np.errstate(all="ignore")
+    def growth(self, selected: list[int]) -> tuple[np.ndarray, np.ndarray]:
+        """Some counts of samples short of them all, and the chance after each that `selected` is right.
+
+        A file's order may be by alternative, so there all alternatives advance alike.
+        """
+        samples, setup = self.samples, self.setup
+        is_log = isinstance(samples, Log)
+        results = (
+            samples.results(setup.names, setup.options.objective) if isinstance(samples, Log) else samples
+        )
+        if not selected or not isinstance(raw := results.data, Raw) or not len(raw.owner):
+            return np.zeros(0), np.zeros(0)
+        size, found = len(setup.names), {}
+        points = _POINTS if size <= _MANY and not setup.options.axes else _POINTS_AMONG_MANY
+        for share in np.arange(1, points) / points if is_log or not was_sorted(raw) else ():
+            stops = np.bincount(raw.owner[: int(share * len(raw.owner))] if is_log else raw.owner, None, size)
+            stops = stops if is_log else (share * stops).astype(int)
+            if stops.any() and (total := stops.sum()) not in found:
+                found[total] = self._chance(results.between(0, stops), selected)
+        known = {total: chance for total, chance in found.items() if np.isfinite(chance)}
+        return np.array(list(known)), np.array(list(known.values()))
+
+    def _chance(self, results: Results, selected: list[int]) -> float:
+        study, question = LiveStudy(self.setup), self.setup.parts.question
+        study.outputs.objective = self.setup.options.objective
+        study.load(results)
+        among = self.among
+        if not np.isin(among, study.judged()).all():  # a chance among fewer would be too high
+            return np.nan
+        places = among.searchsorted(selected)
+        return question.answer(question.choosing(study.standing(among), places), places).confidence
