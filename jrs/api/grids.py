@@ -7,6 +7,7 @@ from typing import Any
 
 from jrs.core.axes import Axes, check_levels
 from jrs.core.errors import MOST_ALTERNATIVES, InputError
+from jrs.display.text import Hint
 
 _LONG_LIST = 50
 
@@ -57,8 +58,10 @@ def hint_of_grid(designs: Sequence[Any], names: Sequence[str]) -> list[str]:
     if len(designs) < _LONG_LIST or not isinstance(designs[0], Mapping) or not Axes.if_any(designs, names):
         return []
     return [
-        'These designs are settings of a few parameters. model="smooth" (--model smooth) learns across them, '
-        "and may need far fewer samples."
+        Hint(
+            'These designs are settings of a few parameters. model="smooth" (--model smooth) learns across '
+            "them, and may need far fewer samples."
+        )
     ]
 
 

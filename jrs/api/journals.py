@@ -7,9 +7,10 @@ from typing import Any
 
 from jrs.api.studies import Study, listed_designs, opened, result_of
 from jrs.core.axes import Axes
-from jrs.core.errors import InputError
+from jrs.core.errors import InputError, whole_number
 from jrs.core.options import SMOOTH
 from jrs.files.text import PathLike
+from jrs.simulate.scenario import MOST_SAMPLES
 from jrs.study.instances import Instances
 from jrs.study.result.choice import Choice
 from jrs.study.running.journal import Journal
@@ -31,7 +32,8 @@ def choice_of(path: PathLike) -> Choice:
     given |= {"designs": designs, "names": names, "instances": _instances(header)}
     given["model"], notes = _model(header, names), []
     if given["model"] is None:
-        given |= {"model": "normal", "initial": None, "budget": None}
+        budget = given["budget"] and max(whole_number("budget", given["budget"], 1, MOST_SAMPLES), 2 * len(names))
+        given |= {"model": "normal", "initial": 2, "budget": budget}
         notes = ["The journal does not hold the study's own model. This result is by the default one."]
     study = opened(designs, names, given, Study, journal)
     study.setup = study.setup._replace(call=header["call"])

@@ -44,7 +44,7 @@ def one_of(name: str, given: object, known: Collection[str]) -> str:
 
 def listed(names: Sequence[str], most: int = 5) -> str:
     rest = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
+    return ("; " if any(", " in each for each in names[:most]) else ", ").join(names[:most]) + rest
 
 
 def check_scale(mean: Any, squares: Any, output: str | None, limits: Sequence[float] = ()) -> None:

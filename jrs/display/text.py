@@ -17,6 +17,14 @@ from rich.text import Text
 UNKNOWN = "-"
 
 
+class Hint(str):
+    """A warning that is no reason to doubt the answer."""
+
+
+class Detail(str):
+    """A warning that a report sums up, and gives in a table."""
+
+
 class Table(NamedTuple):
     """The first column holds names, and the others figures."""
 

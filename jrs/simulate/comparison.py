@@ -34,7 +34,7 @@ _SCORED = {
 }
 _MOST_SHOWN = 10
 _TERMS = (
-    "A policy chooses which alternative to sample next. PCS is the share of studies that select rightly. "
+    "A policy chooses which alternative to sample next. PCS is the share of studies that are right. "
     "EOC is how far the selection falls short of the true best, on average."
 )
 
@@ -189,9 +189,7 @@ class Comparison(Result):
     def _page(self) -> Page:
         (leader, *others), names = self._order, self._names
         right = percent(self._own["correct"][0, leader, -1])
-        answer = (
-            f"{names[leader]} selects rightly{' most often,' * bool(others)} in {right} of simulated studies."
-        )
+        answer = f"{names[leader]} is right{' most often:' * bool(others)} in {right} of simulated studies."
         gaps, errors = self._differences["correct"][:, others, leader]
         sure, differences = [self._title()], list[Part]()
         if others:
@@ -217,7 +215,7 @@ class Comparison(Result):
         whole = self._table(self._own, -1, self._order, "")
         sections = [
             Section("The differences", differences),
-            Section("How the samples paid", self._pictures()),
+            Section("Right answers against samples", self._pictures()),
             Section("Where the samples went", self._allocation_parts()),
             Section("All policies", [Sortable(*whole, len(names)), _TERMS, *self.notes]),
             repeating(self._call),

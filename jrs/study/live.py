@@ -308,7 +308,7 @@ class LiveStudy:
     def progress(self) -> tuple[np.ndarray, float] | None:
         """The selection and roughly how sure it is, or None while nothing can be judged."""
         among, question = self.judged(), self.setup.parts.question
-        if len(among) < min(len(self.ledger.active), self.setup.parts.objective.top + 1) or not len(among):
+        if not len(among) or (len(among) < len(self.ledger.active) and not self._schedule.has_started):
             return None
         if isinstance(self._plan, survey.Survey):  # a new look would take long
             standing = self._plan.standing

@@ -68,7 +68,7 @@ def test_the_regression_matches_least_squares_and_compiles(x64):
     count, noise = np.array([3000.0, 1000]), np.nanvar(matrix, axis=0, ddof=1)
     unpaired = Estimates(count, np.nanmean(matrix, axis=0), noise / count, noise, count - 1)
     arguments = unpaired, noise * (count - 1), Pairs(*brute_pairs(matrix, 0))
-    found, line = regressed(*arguments, 0), stats.linregress(x[:1000] - x.mean(), matrix[:1000, 1])
+    found, line = regressed(*arguments, 0, 1), stats.linregress(x[:1000] - x.mean(), matrix[:1000, 1])
     assert found.mean[1] == pytest.approx(line.intercept, abs=5e-4)
     assert found.variance[1] == pytest.approx(line.intercept_stderr**2, rel=0.003)
     assert 1 + found.slope[1] == pytest.approx(line.slope, rel=0.003)

@@ -48,6 +48,12 @@ def test_with_every_score_known_the_answer_is_certain():
     assert said in text(choice)
 
 
+def test_a_kept_baseline_does_not_make_every_rival_ahead_of_it_the_best():
+    values = table(gaps=(0, 0.2, 0.4, 0.6, 0.8))
+    choice = jrs.advise(dict(zip(NAMES, values, strict=True)), instances=60, baseline="e", tolerance=5)
+    assert choice.probabilities == (values.mean(axis=1) == values.mean(axis=1).max()).tolist()
+
+
 def test_designs_that_tie_on_the_list_are_both_best():
     values = np.array([[1, 0, 1, 0], [0, 1, 0, 1], [0, 0, 1, 0]])
     choice = jrs.select(lambda design, at: values[design, at], range(3), instances=4, confidence=0.99)

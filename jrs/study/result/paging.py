@@ -1,6 +1,6 @@
 """A choice as a report, for a reader who was not there."""
 
-from collections import Counter
+from collections import defaultdict
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from jrs.core.errors import listed
 from jrs.core.options import USUAL_CONFIDENCE
 from jrs.display import plot
 from jrs.display.page import Bars, Page, Part, Picture, Section, Sortable, repeating
-from jrs.display.text import RATIO, UNKNOWN, Table, counted, percent, probability
+from jrs.display.text import RATIO, UNKNOWN, Detail, Hint, Table, counted, percent, probability
 from jrs.study.result.frames import parameters_of
 from jrs.study.result.record import Record
 from jrs.study.result.telling import Telling
@@ -36,13 +36,15 @@ class Paging:
             *telling.unsettled(),
             "" if is_shown else " ".join(telling.rivals()),
             *([] if holds else telling.guarantee_parts()),
-            *choice.warnings,
+            *(each for each in choice.warnings if not isinstance(each, Hint | Detail)),
+            self._failing() if any(isinstance(each, Detail) for each in choice.warnings) else "",
             *telling.rarity_parts(),
         ]
+        hints = [each for each in choice.warnings if isinstance(each, Hint)]
         sections = [
             Section("The differences", self._differences()),
             Section("The front" if self._options.objectives else "The grid", self._landscape()),
-            Section("Where the samples went", [*self._samples(), *telling.next_parts()]),
+            Section("Where the samples went", [*self._samples(), *telling.next_parts(), *hints]),
             Section("How the confidence grew", self._growth()),
             Section("Failures", self._failures()),
             Section("All alternatives", [self._table(), *self._terms()]),
@@ -57,12 +59,18 @@ class Paging:
             return telling.headline()
         is_settled = not telling.unsettled()
         if self._options.objectives:
-            return telling.headline() if is_settled else f"Not yet settled. {telling.headline()}"
+            some = (
+                listed([names[index] for index in shown.selected])
+                if len(shown.selected) <= 3
+                else len(shown.selected)
+            )
+            claim = "the front has" if is_settled else "the front so far has"
+            return f"Of {len(names):,} alternatives, {claim} {some} ({telling.aim})."
         picks = listed([names[index] for index in shown.selected])
         claim = "is the best" if shown.top == 1 else f"are the best {len(shown.selected):,}"
         claim = claim if is_settled else "leads so far" if shown.top == 1 else "lead so far"
         near = ", or within the tolerance of it" if self._options.tolerance and is_settled else ""
-        return f"Of {len(names):,} alternatives, {picks} {claim}{near} ({shown.wording.aim})."
+        return f"Of {len(names):,} alternatives, {picks} {claim}{near} ({telling.aim})."
 
     def _sureness(self) -> list[str]:
         telling, shown, chance = self._telling, self._shown, self._choice.prob_best
@@ -117,12 +125,19 @@ class Paging:
         if not any(self._choice.counts):
             return []
         parts: list[Part] = [*self._choice._landscape(), *self._telling.grid_parts()]
+        if parts and self._options.constraints and not self._options.objectives:
+            parts.insert(1, "Designs that are likely to break a constraint are left blank.")
         if not self._options.objectives or not (rows := self._shown.selected[: 5 * _MOST_BARS]):
             return parts
         said = (
             "The front is the alternatives that no other beats on every objective. Each ± is a 95% interval."
         )
-        return [said, *parts, self._telling.beside_names(rows, self._telling.estimates(rows).items())]
+        return [
+            said,
+            parts[0],
+            self._telling.beside_names(rows, self._telling.estimates(rows).items()),
+            *parts[1:],
+        ]
 
     def _samples(self) -> list[Part]:
         counts = np.array(self._choice.counts)
@@ -152,31 +167,31 @@ class Paging:
             Picture(figure, f"{title} went from {chances[0]:.2f} to {choice.prob_best:.2f}"),
         ]
 
-    def _failures(self) -> list[Part]:
-        if not (failed := self._choice.failed):
-            return []
-        kinds, first = Counter((each.alternative, each.reason) for each in failed), {}
-        for each in reversed(failed):
-            first[each.alternative, each.reason] = each.seed
-        instances = self._record.setup.instances
-        rows = [
-            (
-                *kind,
-                f"{count:,}",
-                UNKNOWN if (at := first[kind]) is None else instances.names[at] if instances else str(at),
-            )
-            for kind, count in kinds.most_common(_MOST_FAILURES)
-        ]
+    def _failing(self) -> str:
+        choice, stand_in = self._choice, self._options.on_failure
+        failed, which = (
+            counted(len(choice.failed), "sample"),
+            counted(sum(map(bool, choice.failures)), "alternative"),
+        )
         fate = (
-            "They count for nothing."
-            if self._options.on_failure is None
-            else f"Each counts as {self._options.on_failure}."
+            "They count for nothing, which may flatter a design."
+            if stand_in is None
+            else f"Each counts as {stand_in}."
         )
-        some = (
-            f" These are the {len(rows)} commonest of {len(kinds):,} kinds." if len(kinds) > len(rows) else ""
-        )
-        header = ("alternative", "reason", "times", f"first {'instance' if instances else 'seed'}")
-        return [f"{counted(len(failed), 'sample')} failed. {fate}{some}", Table(header, rows)]
+        return f"{failed} of {which} failed. {fate}"
+
+    def _failures(self) -> list[Part]:
+        by_reason, instances = defaultdict(list), self._record.setup.instances
+        for each in self._choice.failed:
+            by_reason[each.reason].append(each)
+        rows = []
+        for reason, own in sorted(by_reason.items(), key=lambda each: -len(each[1]))[:_MOST_FAILURES]:
+            name, seed, _ = own[0]
+            where = UNKNOWN if seed is None else instances.names[seed] if instances else str(seed)
+            rows.append((reason, f"{len(own):,}", name, where))
+        rest = [f"There were {len(by_reason) - len(rows):,} other reasons."] * (len(by_reason) > len(rows))
+        header = ("reason", "times", "first for", "instance" if instances else "seed")
+        return [self._failing(), Table(header, rows), *rest] if rows else []
 
     def _table(self) -> Sortable:
         telling, choice = self._telling, self._choice

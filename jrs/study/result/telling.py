@@ -236,6 +236,10 @@ class Telling:
             return bool(self.shown.selected)
         return self.shown.verdict.word == "better" and len(self.choice.names) > 2
 
+    @property
+    def aim(self) -> str:
+        return self.shown.wording.aim
+
     def _selection(self) -> str:
         names = [self.choice.names[index] for index in self.shown.selected]
         title = self.shown.wording.title

@@ -85,15 +85,20 @@ class TradeOff(Choice):
 
 
 class _FrontTelling(Telling):
+    @property
+    def aim(self) -> str:
+        return ", ".join(
+            [*(each.aim for each in self.choice._objectives), *map(str, self.shown.options.constraints)]
+        )
+
     def _selection(self) -> str:
-        aims = [each.aim for each in self.choice._objectives] + list(map(str, self.shown.options.constraints))
         names = [self.choice.names[index] for index in self.shown.selected]
         which = (
             listed(names)
             if len(names) <= 5
             else f"{len(names):,} of the {len(self.choice.names):,} alternatives"
         )
-        return f"{self.shown.wording.title} ({', '.join(aims)}): {which}."
+        return f"{self.shown.wording.title} ({self.aim}): {which}."
 
     def estimates(self, shown: list[int]) -> dict[str, list[str]]:
         return {each.name: list(map(each.cell, shown)) for each in self.choice._objectives}

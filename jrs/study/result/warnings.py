@@ -9,7 +9,7 @@ from jrs.beliefs.estimators.guarded import Guarded
 from jrs.beliefs.skew import Shape
 from jrs.core.errors import listed
 from jrs.core.pytree import replaced
-from jrs.display.text import counted
+from jrs.display.text import Detail, Hint, counted
 from jrs.parts.choosing import estimator_of
 from jrs.study.live import LiveStudy
 
@@ -37,7 +37,7 @@ def of_samples(
 def of_costs(study: LiveStudy) -> list[str]:
     policy = study.setup.parts.policy
     if study.setup.options.costs_differ and policy and not (policy.weighs_cost or policy.is_blind):
-        return [f"The policy {study.setup.label} takes no account of the costs; gcei does."]
+        return [Hint(f"The policy {study.setup.label} takes no account of the costs; gcei does.")]
     return []
 
 
@@ -60,7 +60,7 @@ def of_seeds(study: LiveStudy) -> list[str]:
         and study.stores[0].table.moments.varies
         and study.ledger.settled >= _LONG_STUDY
     ):
-        return ["common_seeds=True (--common-seeds) may need far fewer samples."]
+        return [Hint("common_seeds=True (--common-seeds) may need far fewer samples.")]
     return []
 
 
@@ -146,12 +146,13 @@ def _failures(study: LiveStudy, flags: dict[int, str]) -> list[str]:
         failure = first[names[index]]
         fate = "was set aside" if flags.get(index) == "set aside" else "is judged on the rest alone"
         fate = "those count as on_failure says" if ledger.replaced[index] else fate
-        warnings.append(
+        said = (
             f"{names[index]} failed {failures[index]:,} of {counted(int(tried[index]), 'time')} and "
             f"{fate}. First at {study.described(failure.seed)}: {failure.reason}"
         )
+        warnings.append(said if len(failing) == 1 or fate == "was set aside" else Detail(said))
     if len(failing) > _MOST_WARNED:
-        warnings.append(f"{len(failing) - _MOST_WARNED:,} more alternatives had failures.")
+        warnings.append(Detail(f"{len(failing) - _MOST_WARNED:,} more alternatives had failures."))
     late = {each.alternative for each in study.failed if _LATE.search(each.reason)}
     if flattered := [
         names[i] for i in failing if names[i] in late and ledger.failures[i] and ledger.count[i]
