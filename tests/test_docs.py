@@ -3,8 +3,8 @@
 A block with a file name is written there. A block of `text` is what the block before it prints.
 """
 
+import inspect
 import re
-import runpy
 import shlex
 
 import pytest
@@ -60,15 +60,19 @@ def test_links_and_experiments_exist(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8").lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings], anchor
-    for name in re.findall(r"experiments\.([a-z_0-9]+)", text):
+    for name in re.findall(r"experiments\.([a-z_0-9]+)", text) + (re.findall(r"\(`(\w+)`[,)]", text) if "experiments.NAME" in text else []):
         assert (ROOT / "experiments" / f"{name}.py").exists(), name
 
 
-def test_the_interface_page_is_current_and_whole():
-    script = runpy.run_path(str(ROOT / "docs" / "interface.py"))
-    page = script["PAGE"].read_text(encoding="utf-8")
-    assert page == script["page"](), "run python docs/interface.py"
-    assert [name for name in jrs.__all__ if f"\n`jrs.{name}" not in page] == []
+def test_the_reference_names_all_that_is_public_and_each_explains_itself():
+    page = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    assert [name for name in jrs.__all__ if f"`{name}`" not in page or not getattr(jrs, name).__doc__] == []
+
+
+@pytest.mark.parametrize("function", [jrs.select, jrs.advise, jrs.compare])
+def test_a_docstring_explains_every_argument(function):
+    explained = ", ".join(re.findall(r"^ +([\w, ]+):", function.__doc__, re.MULTILINE)).split(", ")
+    assert inspect.signature(function).parameters.keys() - set(explained) == set()
 
 
 @pytest.mark.parametrize("name", ["", *main.commands])

@@ -121,7 +121,10 @@ class Study:
         return self._live.stop_reason() is not None
 
     def ask(self) -> Trial:
-        """The next sample to take. Trials not yet told count as pretended samples, so a batch spreads."""
+        """The next sample to take. Trials not yet told count as pretended samples, so a batch spreads.
+
+        With `warmup`, the first trials are the warm-up, and what is told of them is dropped.
+        """
         setup = self._live.setup
         if lack := self._live.lack_of_room():
             cause = _LACKS.get(lack, f"the budget of {setup.budget} is spent")

@@ -35,7 +35,7 @@ def test_a_batch_file_is_found_and_gets_no_text_that_its_shell_would_run(tmp_pat
     assert {(each.alternative, "'&'" in each.reason) for each in choice.failed} == {("d&del", True)}
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", ROOT / "docs/shell.md", ROOT / "jrs/cli/run.py"])
+@pytest.mark.parametrize("page", [ROOT / "README.md", ROOT / "docs/running.md", ROOT / "jrs/cli/run.py"])
 def test_examples_quote_the_braces_that_powershell_would_run(page):
     lines = [
         each for each in page.read_text(encoding="utf-8").splitlines() if re.search(r"--\w.* -- \S", each)
