@@ -1,5 +1,6 @@
 """Runs the notebooks named, or all: at a small size, as a check; or with --full, to renew their outputs."""
 
+import os
 import sys
 import tempfile
 from pathlib import Path
@@ -20,14 +21,15 @@ def execute(path: Path, full: bool) -> None:
         client.create_kernel_manager().ip = "127.0.0.1"
         client.execute(cleanup_kc=True)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    kinds = {kind for output in outputs for kind in output.get("data", ())}
-    assert {"image/png", "text/html"} <= kinds, f"{path.name} lacks a picture or a table"
+    shown = str([output.get("data") for output in outputs])
+    assert all(each in shown for each in ("image/png", "<table")), f"{path.name} lacks a picture or a table"
     if full:
         nbformat.write(notebook, path)
     print(f"{path.name} ran.")
 
 
 if __name__ == "__main__":
+    os.environ["JRS_PROGRESS"] = "0"
     named = [Path(each) for each in sys.argv[1:] if each != "--full"]
     for each in named or sorted(Path(__file__).parent.glob("*.ipynb")):
         execute(each, "--full" in sys.argv)

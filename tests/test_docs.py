@@ -60,7 +60,9 @@ def test_links_and_experiments_exist(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8").lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings], anchor
-    for name in re.findall(r"experiments\.([a-z_0-9]+)", text) + (re.findall(r"\(`(\w+)`[,)]", text) if "experiments.NAME" in text else []):
+    for name in re.findall(r"experiments\.([a-z_0-9]+)", text) + (
+        re.findall(r"\(`(\w+)`[,)]", text) if "experiments.NAME" in text else []
+    ):
         assert (ROOT / "experiments" / f"{name}.py").exists(), name
 
 

@@ -25,6 +25,9 @@ from jrs.simulate.rollout import Lengths, Rollout, path_of
 def prob_best(posterior: Posterior) -> Array:
     """For each alternative, the probability that its unknown mean is the largest.
 
+    For independent normal beliefs it is accurate to 1e-4, while deviations differ by under 10⁹ times.
+    Where it needs draws, its gradient is far rougher than its value.
+
     >>> import jrs
     >>> prob_best(jrs.priors.normal([0, 0])).round(3).tolist()
     [0.5, 0.5]

@@ -32,7 +32,9 @@ def choice_of(path: PathLike) -> Choice:
     given |= {"designs": designs, "names": names, "instances": _instances(header)}
     given["model"], notes = _model(header, names), []
     if given["model"] is None:
-        budget = given["budget"] and max(whole_number("budget", given["budget"], 1, MOST_SAMPLES), 2 * len(names))
+        budget = given["budget"] and max(
+            whole_number("budget", given["budget"], 1, MOST_SAMPLES), 2 * len(names)
+        )
         given |= {"model": "normal", "initial": 2, "budget": budget}
         notes = ["The journal does not hold the study's own model. This result is by the default one."]
     study = opened(designs, names, given, Study, journal)

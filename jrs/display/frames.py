@@ -1,6 +1,6 @@
 """Arrays to Polars frames. Polars is imported on first use."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,3 +14,8 @@ def frame_of(columns: Mapping[str, Any]) -> "polars.DataFrame":
     import polars
 
     return polars.DataFrame({name: np.asarray(each) for name, each in columns.items()}, nan_to_null=True)
+
+
+def free_name(name: str, prefix: str, taken: Collection[str]) -> str:
+    """A user's name for a column gives way to ours."""
+    return free_name(f"{prefix}_{name}", prefix, taken) if name in taken else name

@@ -3,7 +3,6 @@
 import base64
 import itertools
 from collections.abc import Callable, Iterable, Sequence
-from importlib import metadata, resources
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -99,6 +98,8 @@ def check_path(path: PathLike) -> None:
 
 
 def write_page(path: PathLike, page: Callable[[], Page]) -> None:
+    from importlib import metadata, resources
+
     import jinja2
 
     check_path(path)

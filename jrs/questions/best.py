@@ -8,11 +8,12 @@ import numpy as np
 from jrs.beliefs import selection
 from jrs.beliefs.answer import Answer
 from jrs.beliefs.bounds import TOLERANCE_USED
+from jrs.beliefs.estimates import Estimates
 from jrs.beliefs.estimators.base import Estimator
 from jrs.beliefs.posteriors import Posterior
 from jrs.beliefs.posteriors.student import as_normal
 from jrs.beliefs.tolerance import Tolerance
-from jrs.core.arrays import Values, how_many, jnp
+from jrs.core.arrays import Values, how_many, jnp, namespace
 from jrs.core.constraints import Constraint
 from jrs.core.options import Options
 from jrs.core.pytree import static
@@ -41,17 +42,23 @@ class Leading(Question):
         threats = self.contrast(standing, selected).threats(self.tolerated(standing, selected))
         return self.top > 1 or (selected[0] < 0) | ~threats.any()
 
-    def doubts(self, standing: Standing) -> Doubts:
-        beliefs, selected = standing.objective, self.selected(standing)
-        estimates, every = beliefs.estimates, np.arange(standing.lots.size)
-        head_start, rows = (
-            TOLERANCE_USED * self.tolerated(standing, selected) + beliefs.slack,
+    def leads(
+        self, standing: Standing, selected: Values, estimates: Estimates, tolerance_used: float
+    ) -> Values:
+        """In normal standard errors, a row for each one selected. The tolerance is a head start."""
+        rows, mean, freedom, xp = (
             selected[:, None],
+            estimates.mean,
+            estimates.freedom,
+            namespace(estimates.mean),
         )
-        leads = (estimates.mean[rows] + head_start - estimates.mean) / estimates.difference_variance(
-            rows
-        ) ** 0.5
-        leads = as_normal(leads, np.minimum(estimates.freedom[rows], estimates.freedom))
+        head_start = tolerance_used * self.tolerated(standing, selected) + standing.objective.slack
+        t = (mean[rows] - mean[None] + head_start) / xp.sqrt(estimates.difference_variance(rows))
+        return as_normal(t, xp.minimum(freedom[rows], freedom[None]))
+
+    def doubts(self, standing: Standing) -> Doubts:
+        selected, every = self.selected(standing), np.arange(standing.lots.size)
+        leads = self.leads(standing, selected, standing.objective.estimates, TOLERANCE_USED)
         chosen, lead = np.isin(every, selected), leads.min(axis=0) if selected.min() >= 0 else -np.inf
         doubts = Doubts(np.where(chosen, np.inf, lead), selected[leads.argmin(axis=0)], 0 * every)
         return doubts.within(standing, chosen)

@@ -15,7 +15,6 @@ from jrs.beliefs.bounds import TOLERANCE_USED
 from jrs.beliefs.estimates import Estimates
 from jrs.beliefs.estimators.base import Estimator
 from jrs.beliefs.posteriors import Posterior
-from jrs.beliefs.posteriors.student import as_normal
 from jrs.beliefs.tolerance import Tolerance
 from jrs.core.arrays import Values, how_many, jnp, least, namespace, needed, pick, special, total_by
 from jrs.core.options import Options
@@ -101,13 +100,10 @@ class BestFeasible(Leading):
         return 1 - xp.where(standing.detail.chosen, ndtr(-margins).sum(axis=0), threats).sum()
 
     def _leads(self, standing: Standing, estimates: Estimates, tolerance_used: float) -> Values:
-        """In standard errors, a row for each one selected. Any rival would take a place that is free."""
-        selected, mean, freedom = standing.detail.selected[:, None], estimates.mean, estimates.freedom
-        xp, tolerance = namespace(mean), self.tolerated(standing, standing.detail.selected)
-        head_start = tolerance_used * tolerance + standing.objective.slack
-        t = (mean[selected] - mean[None] + head_start) / xp.sqrt(estimates.difference_variance(selected))
-        leads = as_normal(t, xp.minimum(freedom[selected], freedom[None]))
-        return xp.where(how_many(selected >= 0) == self.top, leads, -np.inf)
+        """Any rival would take a place that is free."""
+        selected = standing.detail.selected
+        leads = self.leads(standing, selected, estimates, tolerance_used)
+        return namespace(leads).where(how_many(selected >= 0) == self.top, leads, -np.inf)
 
     def proposal(self, standing: Standing, turn: Turn) -> Proposal:
         """A named policy has a say where the objective is in doubt, among those likely to be feasible."""

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jrs.core.errors import InputError
+from jrs.display.frames import free_name
 from jrs.simulate.tally import KEPT, Tally
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ def of_replications(names: Sequence[str], tally: Tally, metrics: Mapping[str, st
 
 
 def column_for(metric: str, taken: Collection[str]) -> str:
-    return column_for(f"metric_{metric}", taken) if metric in taken or f"{metric}_se" in taken else metric
+    return free_name(metric, "metric", [*taken, *(each.removesuffix("_se") for each in taken)])
 
 
 def _frame(names: Sequence[str], columns: Mapping[str, np.ndarray]) -> "polars.DataFrame":

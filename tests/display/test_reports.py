@@ -258,8 +258,8 @@ def test_in_a_browser_it_sorts_fits_a_phone_and_keeps_names_as_text(tmp_path):
         tmp_path / "report.html",
         360,
         """
-        const column = () => [...page.querySelectorAll(".sorts tbody tr")].map(row => row.cells[0].textContent);
-        const mean = [...page.querySelectorAll(".sorts button")].find(each => each.textContent == "mean");
+        const column = () => [...page.querySelectorAll(".sorts td:first-child")].map(td => td.textContent);
+        const mean = [...page.querySelectorAll("button")].find(each => each.textContent == "mean");
         const orders = [column(), (mean.click(), column()), (mean.click(), column())];
         const root = page.documentElement;
         return {

@@ -61,9 +61,7 @@ class Smooth(Estimator):
 
     @classmethod
     def suits(cls, options: Options, prior: Posterior) -> bool:
-        return (
-            options.axes is not None and len(options.axes.varied) > 0 and options.common_seeds >= cls.paired
-        )
+        return options.axes is not None and options.common_seeds >= cls.paired
 
     @cached_property
     def surface(self) -> "Surface":

@@ -8,7 +8,7 @@ import numpy as np
 
 from jrs.core.axes import number_in, parameters_in
 from jrs.core.results import Raw, Results, in_order
-from jrs.display.frames import frame_of
+from jrs.display.frames import frame_of, free_name
 from jrs.study.evidence.log import Log
 from jrs.study.result.record import Record
 from jrs.study.running.names import text_of
@@ -43,11 +43,6 @@ def _of_one_kind(values: list[Any], is_typed: bool) -> list[Any]:
     if all(isinstance(each, float) or (type(each) is int and abs(each) < 2**63) for each in known):
         kind = int if all(isinstance(each, int) for each in known) else float
     return [None if each is None else kind(each) for each in values]
-
-
-def free_name(name: str, prefix: str, taken: Collection[str]) -> str:
-    """A user's name for a column gives way to ours."""
-    return free_name(f"{prefix}_{name}", prefix, taken) if name in taken else name
 
 
 def of_designs(names: Sequence[str], designs: Sequence[Any], columns: dict[str, Any]) -> "polars.DataFrame":

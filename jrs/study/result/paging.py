@@ -8,7 +8,7 @@ from jrs.core.errors import listed
 from jrs.core.options import USUAL_CONFIDENCE
 from jrs.display import plot
 from jrs.display.page import Bars, Page, Part, Picture, Section, Sortable, repeating
-from jrs.display.text import RATIO, UNKNOWN, Detail, Hint, Table, counted, percent, probability
+from jrs.display.text import UNKNOWN, Detail, Hint, Table, counted, percent, probability
 from jrs.study.result.frames import parameters_of
 from jrs.study.result.record import Record
 from jrs.study.result.telling import Telling
@@ -97,17 +97,15 @@ class Paging:
         rows = telling.ranked(telling.contenders())
         rivals = [index for index in rows if index != verdict.hub]
         best = f"{'Smaller' if self._options.minimize else 'Larger'} is better."
-        if shown.top > 1 or verdict.hub is None or np.isnan(verdict.differences[rivals]).all():
+        if shown.top > 1 or not shown.selected or np.isnan(verdict.differences[rivals]).all():
             values = np.c_[telling.compared(), self._choice.intervals][rows]
             bars = self._bars(rows, telling.estimates(rows), values)._replace(from_zero=False)
             return [f"Each alternative's {shown.subject}, with its interval. {best}", bars, *self._rest(rows)]
-        columns = {"difference": [shown.unit.ranged(verdict.differences[index], "+") for index in rivals]}
-        if not np.isnan(verdict.ratios[rivals]).all():
-            columns["ratio"] = [RATIO.ranged(verdict.ratios[index]) for index in rivals]
+        columns = telling.verdict_text().columns(rivals)
         if self._options.constraints:
             columns |= dict(telling.outputs(rivals)[:1])
         said = (
-            f"Each alternative's {shown.subject}, less that of {self._choice.names[verdict.hub]}. {best} "
+            f"Each alternative's {shown.subject}, less that of {telling.verdict_text().hub}. {best} "
             f"The intervals all hold together at {self._level}. One that crosses the line leaves "
             "room for a tie."
         )

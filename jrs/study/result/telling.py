@@ -97,11 +97,14 @@ class Telling:
             and self.choice.prob_best > self.choice.probabilities[selected[0]] + 0.001
         ):
             parts.append(f"The table's {chance} has no tolerance, so it is lower than the one above.")
-        if selected and (options.baseline is not None or self.shown.unit.name):
-            parts += self._verdict_text().table(shown)
+        rivals = [index for index in shown if index != self.shown.verdict.hub]
+        is_wanted = selected and len(rivals) > 1 and (options.baseline is not None or self.shown.unit.name)
+        if is_wanted and (columns := (text := self.verdict_text()).columns(rivals)):
+            title = f"Against {text.hub}, with intervals that all hold at {100 * text.level:g}%:"
+            parts += [title, self.beside_names(rivals, columns.items())]
         return parts
 
-    def _verdict_text(self) -> VerdictText:
+    def verdict_text(self) -> VerdictText:
         shown, options = self.shown, self.shown.options
         tolerance = options.tolerance_of(options.objective)
         in_words = (
@@ -119,13 +122,13 @@ class Telling:
         """Whether the pick is shown to beat them, where there is no baseline."""
         if not self._has_verdict or self.shown.options.baseline is not None or self.shown.tied:
             return []
-        return self._verdict_text().against_rivals(self.is_clear)
+        return self.verdict_text().against_rivals(self.is_clear)
 
     def margin(self) -> list[str]:
         """By how much the pick leads, and what to expect of it."""
         if not self._has_verdict:
             return []
-        text = self._verdict_text()
+        text = self.verdict_text()
         if self.shown.options.baseline is not None:
             return [*text.against_baseline(), *text.outlook()]
         return [*(text.against_closest() if self.rivals() else []), *text.outlook()]
@@ -205,7 +208,7 @@ class Telling:
         if not shown.selected:
             return "There is nothing to select yet."
         if shown.options.baseline is not None:
-            return self._verdict_text().headline(shown.wording.aim)
+            return self.verdict_text().headline(shown.wording.aim)
         return self._selection()
 
     @property

@@ -1,11 +1,11 @@
-"""A verdict in words, and as a table."""
+"""A verdict in words, and as columns of a table."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from jrs.core.errors import listed
-from jrs.display.text import RATIO, UNKNOWN, Table, Unit
+from jrs.display.text import RATIO, Unit
 from jrs.study.result.verdict import Verdict
 
 
@@ -68,16 +68,17 @@ class VerdictText(NamedTuple):
         expected = self.unit.ranged(self.verdict.outlook)
         return [f"{start} a {self.subject} of {expected} from {self.names[self.pick]}."]
 
-    def table(self, shown: list[int]) -> list[str | Table]:
-        verdict, rivals = self.verdict, [index for index in shown if index != self.verdict.hub]
-        if len(rivals) < 2 or np.isnan(verdict.differences[rivals]).all():
-            return []
-        columns = {"difference": [self.unit.ranged(verdict.differences[index], "+") for index in rivals]}
-        if not np.isnan(verdict.ratios[rivals]).all():
-            columns["ratio"] = [RATIO.ranged(verdict.ratios[index]) or UNKNOWN for index in rivals]
-        rows = list(zip((self.names[index] for index in rivals), *columns.values(), strict=True))
-        title = f"Against {self.hub}, with intervals that all hold at {100 * self.level:g}%:"
-        return [title, Table(["alternative", *columns], rows)]
+    def columns(self, rivals: list[int]) -> dict[str, list[str]]:
+        """Their differences and ratios, if any are known."""
+        ranges = {
+            "difference": (self.verdict.differences, self.unit, "+"),
+            "ratio": (self.verdict.ratios, RATIO, ""),
+        }
+        return {
+            title: [unit.ranged(each, sign) for each in values[rivals]]
+            for title, (values, unit, sign) in ranges.items()
+            if not np.isnan(values[rivals]).all()
+        }
 
     def _closest(self) -> int | None:
         """The rival that looks best. One that is shown to be infeasible comes last."""
