@@ -100,8 +100,9 @@ class Unit(NamedTuple):
         return self.figure(estimate, error, sign), self.interval(low, high, error, sign)
 
     def ranged(self, values: Iterable[float], sign: str = "") -> str:
-        value, interval = self.parts(values, sign)
-        return value if interval == UNKNOWN else f"{value} ({interval})"
+        """An estimate that is exact stands alone."""
+        value, interval = self.parts(values := list(values), sign)
+        return value if interval == UNKNOWN or values[1] == values[2] else f"{value} ({interval})"
 
 
 RATIO = Unit(coarseness=3)

@@ -48,6 +48,14 @@ def test_with_every_score_known_the_answer_is_certain():
     assert said in text(choice)
 
 
+@pytest.mark.parametrize("baseline", [None, "b"])
+def test_differences_between_designs_that_have_run_everything_are_exact(baseline):
+    choice = jrs.advise({"a": [3, 5, 7], "b": [1, 2, 3], "c": [0, 3, 0]}, instances=3, baseline=baseline)
+    hub = 2 if baseline else 5
+    assert choice.differences[2] == (1 - hub,) * 3 and choice.outlook == (5, 5, 5)
+    assert "The mean of a is 3 above that of b. The ratio is 2.5. Expect a mean of 5 from a." in text(choice)
+
+
 def test_a_kept_baseline_does_not_make_every_rival_ahead_of_it_the_best():
     values = table(gaps=(0, 0.2, 0.4, 0.6, 0.8))
     choice = jrs.advise(dict(zip(NAMES, values, strict=True)), instances=60, baseline="e", tolerance=5)

@@ -41,6 +41,9 @@ def verdict_of(study: LiveStudy, among: np.ndarray, selected: list[int], is_walk
     beliefs, hub = standing.objective, int(contrast.spans.hub)
     spans = contrast.spans if beliefs.reflection is None else contrast.spans.mirrored(beliefs.reflection)
     differences[among], ratios[among] = np.transpose(spans.differences()) + 0.0, spans.ratios().T
+    is_known = beliefs.evidence.moments.count >= (setup.options.instances or np.inf)
+    for ranges in (differences, ratios) if is_known[hub] else ():  # their widths are rounding alone
+        ranges[among[is_known]] = ranges[among[is_known], :1]
 
     unjudged, tolerance = (
         np.setdiff1d(study.ledger.active, among),
@@ -58,6 +61,7 @@ def verdict_of(study: LiveStudy, among: np.ndarray, selected: list[int], is_walk
     field = (contrast if place == hub else standing.against(place)).may_match & (mean <= mean[place])
     field = (field & (selected[0] != baseline)) | (np.arange(len(among)) == place)
     estimate, *ends = beliefs.mirror(np.clip(outlook(beliefs, place, field), *setup.model.bounds)).tolist()
+    ends = [estimate] if is_known[place] else ends
     return Verdict(
         "unsure" if is_walkover else word,
         among.item(hub),

@@ -99,7 +99,8 @@ class VerdictText(NamedTuple):
         ours, theirs = self.names[first], self.names[second or 0]
         if self.unit.name and np.isfinite(ratio).all():
             speed, interval = RATIO.parts(1 / ratio[[0, 2, 1]])
-            return [f"Compared with {theirs}, {ours} is {speed} times as fast ({interval})."]
+            doubt = f" ({interval})" if ratio[1] < ratio[2] else ""
+            return [f"Compared with {theirs}, {ours} is {speed} times as fast{doubt}."]
         side, size = ("above", gap) if gap[0] >= 0 else ("below", -gap[[0, 2, 1]])
         times = f" The ratio is {RATIO.ranged(ratio)}." if np.isfinite(ratio).all() else ""
         return [f"The {self.subject} of {ours} is {self.unit.ranged(size)} {side} that of {theirs}.{times}"]
