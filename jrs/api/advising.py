@@ -79,8 +79,8 @@ def advise(
         per: divide each sample by this column, such as the size of its batch.
         ignore: columns that have no bearing on the samples.
         paired: whether the samples in a row share random numbers. A journal says so itself.
-        next: split so many more samples among the alternatives, by `policy`. If they are paired, the
-            result's `next_rows` names their seeds or rows.
+        next, policy: split so many more samples among the alternatives, by that policy. If they are paired,
+            the result's `next_rows` names their seeds or rows.
         objectives, constraints, quantile: as for `select`, where `value` names a single objective.
             By default a journal's own.
         top, model, tolerance: as for `select`. Outputs that are all 0 or 1 get the model "bernoulli".

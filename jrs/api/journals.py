@@ -5,6 +5,7 @@ import inspect
 from contextlib import suppress
 from typing import Any
 
+from jrs.api.setups import NAMED_MODELS
 from jrs.api.studies import Study, listed_designs, opened, result_of
 from jrs.core.axes import Axes
 from jrs.core.errors import InputError, whole_number
@@ -58,5 +59,5 @@ def _model(header: dict[str, Any], names: list[str]) -> str | None:
         with suppress(InputError):  # the names may not tell the parameters
             Axes.of(names, names)
             return SMOOTH
-    is_named = header["model"] in ("normal-gamma", "bernoulli") and not header["asked"].get("own_model")
+    is_named = header["model"] in NAMED_MODELS.values() and not header["asked"].get("own_model")
     return header["model"] if is_named else None

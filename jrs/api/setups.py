@@ -32,7 +32,7 @@ ModelLike = ScenarioLike | Mapping[str, Any] | Problem | Posterior
 CostLike = float | str | Iterable[float] | Mapping[Any, float]
 
 _DEFAULT = "normal-gamma"
-_NAMED = {"normal": _DEFAULT, _DEFAULT: _DEFAULT, "bernoulli": "bernoulli", SMOOTH: _DEFAULT}
+NAMED_MODELS = {"normal": _DEFAULT, _DEFAULT: _DEFAULT, "bernoulli": "bernoulli", SMOOTH: _DEFAULT}
 _MOST_PARAMETERS, _FEW_FIRST = 50, 5
 _SIZES = ("budget", "initial", "top")
 
@@ -96,8 +96,8 @@ def with_axes(
 def setup_of(names: list[str], options: Options, given: Mapping[str, Any]) -> Setup:
     """`given` has the model, the policy and the sizes. A size that is None is left to the model."""
     source, size = _DEFAULT if given["model"] is None else given["model"], len(names)
-    is_named = isinstance(source, str) and source in _NAMED
-    keys: dict[str, Any] = {"model": _NAMED[source]} if is_named else _keys(source)
+    is_named = isinstance(source, str) and source in NAMED_MODELS
+    keys: dict[str, Any] = {"model": NAMED_MODELS[source]} if is_named else _keys(source)
     keys |= {key: given[key] for key in _SIZES if given[key] is not None}
     if (budget := keys.get("budget")) is not None:
         options.check_budget(budget := whole_number("budget", budget, 1, MOST_SAMPLES), size)
@@ -175,7 +175,7 @@ def _keys(source: ModelLike) -> dict[str, Any]:
         )
     if not os.path.exists(source):
         raise InputError(
-            f"{str(source)!r} is neither a model nor a scenario file; {suggestion(source, _NAMED)}"
+            f"{str(source)!r} is neither a model nor a scenario file; {suggestion(source, NAMED_MODELS)}"
         )
     return read_scenario_keys(source)
 

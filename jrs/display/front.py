@@ -1,6 +1,7 @@
 """The picture of a trade-off."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +13,8 @@ from jrs.display.plot import BLUE, GREY, panels
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_NAMED, _MOST_OBJECTIVES = 15, 5
+_MOST_NAMED, _MOST_OBJECTIVES = 20, 5
+_CLOSE = 0.025  # of an axis
 _WIDE_RANGE = 300  # times the smallest value, from which an axis is logarithmic
 
 
@@ -30,6 +32,8 @@ def front(
     rows = len(pairs) // columns
     figure, axes = panels(columns, max(4.3 * columns, 8), 5.5 if len(pairs) == 1 else 4.2 * rows, rows)
     others = ~np.isin(np.arange(len(names)), selected)
+    named = [*selected, *(np.flatnonzero(others).tolist() if len(names) <= _MOST_NAMED else ())]
+    named = named if len(named) <= _MOST_NAMED else []
     size = 25 if len(names) < 100 else 8
     for panel, (across, up) in zip(axes, pairs, strict=True):
         x, y, chosen = means[across], means[up], list(selected)
@@ -47,24 +51,30 @@ def front(
             markersize=5,
             label="on the front, with 95% intervals",
         )
-        if len(chosen) <= _MOST_NAMED:
-            named = range(len(names)) if len(names) <= _MOST_NAMED else chosen
-            for index, text in zip(named, labels([names[each] for each in named], 28), strict=True):
-                panel.annotate(
-                    text,
-                    (x[index], y[index]),
-                    (6, 6),
-                    textcoords="offset points",
-                    size=8,
-                    rotation=25,
-                    rotation_mode="anchor",
-                    color=GREY if others[index] else "black",
-                )
         panel.set(
             xlabel=label(titles[across], 60), ylabel=label(titles[up], 60), **_scale("x", x), **_scale("y", y)
         )
+        _number(panel, np.c_[x, y][named], others[named])
+    if named:
+        texts = labels([names[each] for each in named], 28)
+        key = "\n".join(f"{number:>2}  {text}" for number, text in enumerate(texts, 1))
+        axes[columns - 1].annotate(
+            key, (1.03, 1), xycoords="axes fraction", va="top", size=8, linespacing=1.6
+        )
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     return figure
+
+
+def _number(panel: Any, points: np.ndarray, is_other: np.ndarray) -> None:
+    """Points that lie close together share one label."""
+    panel.autoscale_view()
+    places, groups = panel.transLimits.transform(panel.transScale.transform(points)), defaultdict(list)
+    for at in np.flatnonzero(np.isfinite(places).all(axis=1)).tolist():
+        near = (first for first in groups if abs(places[first] - places[at]).max() < _CLOSE)
+        groups[next(near, at)].append(str(at + 1))
+    for first, numbers in groups.items():
+        style = {"size": 8, "ha": "center", "color": GREY if is_other[first] else "black"}
+        panel.annotate("\n".join(numbers), points[first], (0, 7), textcoords="offset points", **style)
 
 
 def _scale(axis: str, values: np.ndarray) -> dict[str, Any]:

@@ -238,7 +238,8 @@ class Front(Question):
         return (chosen[None, rows] & (beaten | ~feasible[:, rows])).sum(axis=1) + missed.sum(axis=1)
 
     def wording(self, objective: Estimator, count: int) -> Wording:
-        event = "this is the front" + (", within the tolerance" if any(self.tolerances) else "")
+        near = f", within {' and '.join(f'{each:g}' for each in self.tolerances)}" * any(self.tolerances)
+        event = f"this is the front{near}"
         return Wording("Front", event, "P(on front)", "settle it")
 
 

@@ -86,7 +86,6 @@ def test_a_users_prior_and_noise_hold_in_the_users_sign():
 
 def test_the_plot_takes_any_names(tmp_path):
     names = ["$x^$", "[b]", "long " * 30]
-    figure = jrs.select(noisy, range(3), names=names, budget=33).plot(tmp_path / "a.png")
-    assert [bar.get_width() for bar in figure.axes[2].patches] == jrs.select(
-        noisy, range(3), budget=33
-    ).counts
+    choice = jrs.select(noisy, range(3), names=names, budget=33)
+    bars = choice.plot(tmp_path / "a.png").axes[2].patches
+    assert [bar.get_width() for bar in bars] == choice.counts[::-1]

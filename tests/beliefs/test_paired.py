@@ -72,7 +72,7 @@ def test_the_regression_matches_least_squares_and_compiles(x64):
     assert found.mean[1] == pytest.approx(line.intercept, abs=5e-4)
     assert found.variance[1] == pytest.approx(line.intercept_stderr**2, rel=0.003)
     assert 1 + found.slope[1] == pytest.approx(line.slope, rel=0.003)
-    compiled = jax.jit(regressed, static_argnums=3)(*arguments, 0)
+    compiled = jax.jit(regressed, static_argnums=3)(*arguments, 0, 1)
     np.testing.assert_allclose([compiled.mean, compiled.variance], [found.mean, found.variance])
 
 

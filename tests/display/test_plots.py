@@ -3,6 +3,7 @@
 import random
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 
 import jrs
@@ -47,3 +48,12 @@ def test_short_names_stay_whole_and_long_ones_stay_apart():
 def test_a_report_leaves_no_figure_for_pyplot_to_show(tmp_path):
     jrs.advise({"a": [1, 2, 4, 2, 5, 1], "b": [2, 3, 5, 3, 7, 2]}).report(tmp_path / "report.html")
     assert plt.get_fignums() == []
+
+
+def test_a_front_numbers_its_points_and_close_ones_share_a_label():
+    means = {"cheap": (0, 9), "twin": (8, 1.05), "its twin": (8.05, 1), "poor": (9, 9)}
+    noise = np.array([-0.001, 0, 0.001])
+    results = {name: {"cost": cost + noise, "wait": wait + noise} for name, (cost, wait) in means.items()}
+    *marks, key = jrs.advise(results, objectives={"cost": "min", "wait": "min"}).plot().axes[0].texts
+    assert [(each.get_text(), *each.xy) for each in marks] == [("1", 0, 9), ("2\n3", 8, 1.05), ("4", 9, 9)]
+    assert key.get_text().split("\n") == [" 1  cheap", " 2  twin", " 3  its twin", " 4  poor"]

@@ -57,7 +57,7 @@ def test_an_answer_in_doubt_does_not_claim_to_be_the_best(tmp_path):
     choice = jrs.advise({"a": [1, 2, 3, 2.5], "b": [1.1, 2.2, 3, 2.4]})
     page = report_of(choice, tmp_path)
     assert page.all("h1") == ["Of 2 alternatives, b leads so far (largest mean)."]
-    assert f"is {100 * choice.prob_best:.1f}%." in page.all("p")[0]
+    assert f"is {100 * choice.prob_best:.1f}% that b is the best." in page.all("p")[0]
     assert page.all("li")[:2] == ["The samples do not yet separate the leaders.", "a may be as good as b."]
 
 

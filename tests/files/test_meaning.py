@@ -313,7 +313,7 @@ def test_a_refusal_suggests_only_flags_that_work(case, tmp_path, monkeypatch):
         ).params
         found = jrs.advise(
             given.pop("files"),
-            **{k: v for k, v in given.items() if k not in ("plot", "as_json", "objective")},
+            **{k: v for k, v in given.items() if k not in ("plot", "report", "as_json", "objective")},
         )
         assert len(found.names) > 1
 

@@ -56,6 +56,12 @@ def test_differences_between_designs_that_have_run_everything_are_exact(baseline
     assert "The mean of a is 3 above that of b. The ratio is 2.5. Expect a mean of 5 from a." in text(choice)
 
 
+def test_a_high_accuracy_gets_no_warning_of_skew():
+    marks = np.random.default_rng(0).random((2, 200)) < [[0.9], [0.85]]
+    assert jrs.advise({"a": 1.0 * marks[0], "b": 1.0 * marks[1]}, instances=500).warnings == []
+    assert "skewed" in jrs.advise({"a": 7.0 * marks[0], "b": 7.0 * marks[1]}, instances=500).warnings[0]
+
+
 def test_a_kept_baseline_does_not_make_every_rival_ahead_of_it_the_best():
     values = table(gaps=(0, 0.2, 0.4, 0.6, 0.8))
     choice = jrs.advise(dict(zip(NAMES, values, strict=True)), instances=60, baseline="e", tolerance=5)

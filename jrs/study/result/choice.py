@@ -209,13 +209,17 @@ class Choice(Result):
     def _figure(self) -> "Figure":
         return self._surface(None) if self._shown.options.axes else self._standings()
 
+    @property
+    def _axis_title(self) -> str:
+        return self._shown.subject + " in seconds" * bool(self._shown.unit.name)
+
     def _surface(self, over: str | Sequence[str] | None) -> "Figure":
         sign, is_feasible = -1 if self._shown.options.minimize else 1, ~(np.array(self.prob_feasible) <= 0.5)
         merits = np.where(is_feasible, sign * np.array(self.estimates), np.nan)
         places, shown = grids.plotted(self._axes, over, merits), self._shown
         assert self._axes is not None
         intervals, counts = np.array(self.intervals), np.array(self.counts)
-        return surface(self._axes, places, merits, sign, intervals, counts, shown.selected, shown.subject)
+        return surface(self._axes, places, merits, sign, intervals, counts, shown.selected, self._axis_title)
 
     def _standings(self) -> "Figure":
         telling = self._telling()
@@ -226,7 +230,7 @@ class Choice(Result):
             np.isin(shown, self._shown.selected),
             *(np.array(column)[shown] for column in columns),
             chance=self._shown.wording.chance,
-            statistic=self._shown.subject,
+            statistic=self._axis_title,
             feasible=np.array(self.prob_feasible)[shown] if self._shown.options.constraints else None,
         )
         if len(shown) < len(self.names):

@@ -83,7 +83,7 @@ class Paging:
                 event = (
                     f"{self._choice.names[shown.selected[0]]} is {'the best' if event == 'best' else event}"
                 )
-            said.append(f"The probability that {event} is {percent(chance)}.")
+            said.append(f"The probability is {percent(chance)} that {event}.")
         return said
 
     @property

@@ -167,7 +167,7 @@ class Telling:
     def rarity_parts(self) -> list[str]:
         if self.choice.could_miss is None or self.choice.could_miss > 0.4:
             return []
-        whose = "The winner's samples" if len(self.shown.selected) == 1 else "A winner's samples"
+        whose = "The winner's samples" if len(self.shown.selected) == 1 else "A selected design's samples"
         return [f"{whose} could have missed an outcome rarer than 1 in {1 / self.choice.could_miss:,.0f}."]
 
     def next_parts(self) -> list[str]:

@@ -79,6 +79,8 @@ def _shape(study: LiveStudy, among: np.ndarray, place: int) -> list[str]:
             "Every alternative repeats one value. If the simulator ignores its seed, that is one sample of "
             "each, and the repeats add no confidence. If it has no noise, the means are exact."
         ]
+    if moments.binary:  # any rate but a half is skewed, and `could_miss` tells of a rare one
+        return []
     lopsided, heavy = shape.beyond_chance()
     if lopsided and abs(shape.skewness) >= _HEAVY_SKEW:
         skewness = shape.skewness if objective.reflection is None else -shape.skewness
