@@ -68,7 +68,8 @@ def front(
 def _number(panel: Any, points: np.ndarray, is_other: np.ndarray) -> None:
     """Points that lie close together share one label."""
     panel.autoscale_view()
-    places, groups = panel.transLimits.transform(panel.transScale.transform(points)), defaultdict(list)
+    places = panel.transLimits.transform(panel.transScale.transform(points))
+    groups = defaultdict[int, list[str]](list)
     for at in np.flatnonzero(np.isfinite(places).all(axis=1)).tolist():
         near = (first for first in groups if abs(places[first] - places[at]).max() < _CLOSE)
         groups[next(near, at)].append(str(at + 1))

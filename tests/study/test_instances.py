@@ -52,7 +52,8 @@ def test_with_every_score_known_the_answer_is_certain():
 def test_differences_between_designs_that_have_run_everything_are_exact(baseline):
     choice = jrs.advise({"a": [3, 5, 7], "b": [1, 2, 3], "c": [0, 3, 0]}, instances=3, baseline=baseline)
     hub = 2 if baseline else 5
-    assert choice.differences[2] == (1 - hub,) * 3 and choice.outlook == (5, 5, 5)
+    assert choice.differences[2] == (1 - hub,) * 3
+    assert choice.outlook == (5, 5, 5)
     assert "The mean of a is 3 above that of b. The ratio is 2.5. Expect a mean of 5 from a." in text(choice)
 
 
