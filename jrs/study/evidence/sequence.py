@@ -21,6 +21,7 @@ from jrs.beliefs.evidence.serial import (
 from jrs.core.results import Raw, Results, in_order
 
 _FEWEST_TO_SEEM_SORTED, _SHARE_IF_SORTED = 7, 0.04
+_MOST_WAITING = 20_000
 
 
 class Sequence:
@@ -32,10 +33,13 @@ class Sequence:
         self.open, self._sums = np.zeros((2, size))
         self._joined, self.surge = 0, 0.0
         self._values = array("d")  # of the rounds, in turn; their statistics wait until they are needed
+        self._waiting: dict[int, array] = {}  # batches, which are summed up faster together
         self._loaded: tuple[Raw, bool] | None = None
         self._rounds: tuple[np.ndarray, int, Rounds] | None = None  # of whom, and how many have been read
 
     def add(self, index: int, value: float) -> None:
+        if self._waiting:
+            self._catch_up()
         levels = self._levels(index)
         first = next(levels)
         self.surge = surge_after(self.surge, first.surprise(value))
@@ -45,8 +49,11 @@ class Sequence:
 
     def add_many(self, index: int, values: np.ndarray) -> None:
         if len(values):
-            self._table[..., index].T[:] = list(levels_plus_many(self._levels(index), values))
+            waiting = self._waiting.setdefault(index, array("d"))
+            waiting.frombytes(np.asarray(values, float).tobytes())
             self._join(index, len(values), values.sum())
+            if len(waiting) * len(self._waiting) > _MOST_WAITING:
+                self._catch_up()
 
     def load(self, raw: Raw, paired: bool) -> None:
         """All samples at once. If they are `paired`, their rows are their rounds."""
@@ -63,8 +70,14 @@ class Sequence:
 
     def evidence(self, among: np.ndarray, part: np.ndarray | slice) -> tuple[Any, ...]:
         """The last fields of `Evidence`, for the alternatives at these indices."""
+        self._catch_up()
         serial = self._serial if isinstance(part, slice) else Level(*self._table[..., part])
         return serial, partial(self._rounds_of, among), self.open[part], self.surge
+
+    def _catch_up(self) -> None:
+        while self._waiting:
+            index, values = self._waiting.popitem()
+            self._table[..., index].T[:] = list(levels_plus_many(self._levels(index), np.frombuffer(values)))
 
     def _rounds_of(self, among: np.ndarray) -> Rounds:
         if self._loaded:
