@@ -211,6 +211,14 @@ def test_a_prior_that_the_journal_lacks_is_a_reason_for_doubt(tmp_path):
     assert "Stopped at the budget" in page.text
 
 
+def test_advice_on_a_journal_says_what_only_its_report_reads(tmp_path):
+    for name, options in {"plain": {}, "own": {"baseline": 10, "tolerance": "2%"}}.items():
+        jrs.select(noisy, [10, 11], budget=20, journal=tmp_path / name, **options)
+    plain, own = (" ".join(str(jrs.advise(tmp_path / name)).split()) for name in ("plain", "own"))
+    assert "Not read" not in plain
+    assert "Not read: its baseline and tolerance. `jrs report` answers" in own
+
+
 def test_a_commands_report_has_the_command(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run = "jrs run --alternative 2 3 --budget 8 --journal j --report run.html -- echo '{alternative}.{seed}'"

@@ -11,6 +11,8 @@ from jrs.display.text import counted
 from jrs.files.journal_file import Entry, directions_in, is_stray, kind_of_samples, parse_journal
 from jrs.files.results.hints import Hints
 
+_NOT_READ = {"baseline": None, "tolerance": None, "top": 1}  # each with its default
+
 
 def read_journal(data: bytes, hints: Hints) -> Results:
     header, entries, *_ = parse_journal(data, "the journal")
@@ -35,7 +37,7 @@ def read_journal(data: bytes, hints: Hints) -> Results:
     results = Results(
         names,
         _raw(entries, objective, value),
-        [_reading(entries, value, total - len(entries))],
+        [_reading(entries, value, total - len(entries), header["asked"])],
         directions_in(header).get(objective, own.get("minimize")),
         rows=_rows(header, entries, hints.paired),
         timed=own.get("time") is True,
@@ -68,13 +70,15 @@ def _objective(header: dict[str, Any], known: list[str], hints: Hints) -> str | 
     return output_named(hints.value or header["objective"], known, hints.flag_naming(hints.value))
 
 
-def _reading(entries: list[Entry], on_failure: Any, strays: int) -> str:
+def _reading(entries: list[Entry], on_failure: Any, strays: int, asked: dict[str, Any]) -> str:
     said = ["a study's journal."]
     if count := sum(isinstance(each.outcome, str) for each in entries):
         failed = counted(count, "failed sample")
         said.append(f"Skipped {failed}." if on_failure is None else f"Counted {failed} as {on_failure}.")
     if strays:
         said.append(f"Skipped {counted(strays, 'sample')} of another shape.")
+    if unread := [name for name, usual in _NOT_READ.items() if asked.get(name, usual) != usual]:
+        said.append(f"Not read: its {' and '.join(unread)}. `jrs report` answers the study's own question.")
     return " ".join(said)
 
 
