@@ -27,11 +27,11 @@ def progress_bar(
         yield lambda _: None
         return
     bar, began = _bar() if sys.stderr.isatty() else None, time.monotonic()
-    gap = _SECONDS_A_LABEL if bar else first_line
+    gap, took = _SECONDS_A_LABEL if bar else first_line, 0.0
     due, task = began if bar else began + gap, bar.add_task("", total=total) if bar else None
 
     def advance(amount: float) -> None:
-        nonlocal done, due, gap
+        nonlocal done, due, gap, took
         done += amount
         if (now := time.monotonic()) < due:
             return
@@ -41,7 +41,8 @@ def progress_bar(
         else:
             _log(now - began, f"{text}: {done / total:.0%}" if total and isinstance(label, str) else text)
             gap = min(2 * gap, _LONGEST_GAP)
-        due = now + max(gap, (time.monotonic() - now) / _MOST_SHARE)
+        before, took = took, time.monotonic() - now  # one slow label may be due to imports
+        due = now + max(gap, min(before, took) / _MOST_SHARE)
 
     with bar or nullcontext():
         advance(0)

@@ -151,6 +151,10 @@ class Question(Tree, ABC):
         """What else a comparison reports."""
         return {}
 
+    def race(self, standing: Standing) -> tuple["Question", Standing]:
+        """The question whose selection leads for now, with its standing."""
+        return self, standing
+
     @abstractmethod
     def rough_confidence(self, standing: Standing, selected: Values) -> Values:
         """About what `answer` would state, far more quickly."""

@@ -107,6 +107,9 @@ class Baseline(Question):
     def contrast(self, standing: Standing, selected: Values) -> Contrast:
         return standing.detail.contrast
 
+    def race(self, standing: Standing) -> tuple[Question, Standing]:
+        return standing.detail.best, standing.detail.standing
+
     def rough_confidence(self, standing: Standing, selected: Values) -> Values:
         best, own, *_ = standing.detail
         return best.rough_confidence(best.choosing(own, selected), selected)

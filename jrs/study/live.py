@@ -306,7 +306,7 @@ class LiveStudy:
 
     @np.errstate(all="ignore")
     def progress(self) -> tuple[np.ndarray, float] | None:
-        """The selection and roughly how sure it is, or None while nothing can be judged."""
+        """The leaders and roughly how sure they are, or None while nothing can be judged."""
         among, question = self.judged(), self.setup.parts.question
         if not len(among) or (len(among) < len(self.ledger.active) and not self._schedule.has_started):
             return None
@@ -320,10 +320,11 @@ class LiveStudy:
             standing = None
         if standing is None or standing.among is None:
             return None
+        among, (question, standing) = standing.among, question.race(standing)
         selected = question.places(question.selected(standing))
         if not len(selected):
             return None
-        return standing.among[selected], float(question.rough_confidence(standing, selected))
+        return among[selected], float(question.rough_confidence(standing, selected))
 
     @np.errstate(all="ignore")
     def decide(self, among: np.ndarray) -> int:

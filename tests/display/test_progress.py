@@ -4,6 +4,7 @@ import random
 import re
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 import jrs
@@ -31,6 +32,14 @@ def test_a_log_gets_lines_at_growing_gaps(slow, capsys):
     assert [int(re.search(r"] (\d+) samples", each)[1]) for each in lines] == [5, 15, 35, 75, 155, 275, 395]
     assert lines[0] == "jrs [0:00:05] 5 samples; no leader yet"
     assert (lines[-1], printed.out) == (r"jrs [0:06:35] 395 samples; P(best) = 1.00 for c\x1b[2J", "")
+
+
+def test_a_rival_leads_before_it_is_shown_to_beat_the_baseline(slow, capsys):
+    choice = jrs.select(
+        slow, [0, 0.7], names=["old", "new"], baseline="old", tolerance=0.01, budget=35, initial=5
+    )
+    assert (choice.verdict, np.argmax(choice.means)) == ("unsure", 1)
+    assert re.search(r"35 samples; P\(near best\) = 0\.[5-9]\d for new\n$", capsys.readouterr().err)
 
 
 def test_a_short_study_prints_nothing(slow, capsys):

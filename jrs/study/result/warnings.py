@@ -154,7 +154,7 @@ def _failures(study: LiveStudy, flags: dict[int, str]) -> list[str]:
         )
         warnings.append(said if len(failing) == 1 or fate == "was set aside" else Detail(said))
     if len(failing) > _MOST_WARNED:
-        warnings.append(Detail(f"{len(failing) - _MOST_WARNED:,} more alternatives had failures."))
+        warnings.append(Detail(f"{counted(len(failing) - _MOST_WARNED, 'more alternative')} had failures."))
     late = {each.alternative for each in study.failed if _LATE.search(each.reason)}
     if flattered := [
         names[i] for i in failing if names[i] in late and ledger.failures[i] and ledger.count[i]

@@ -136,7 +136,8 @@ class _Loop:
         (first, *others), chance = progress
         # The name comes last, where a narrow terminal may cut it.
         leaders = f"{names[first]} and {len(others):,} more" if others else names[first]
-        return f"{samples}; P({'right' if others else 'best'}) = {chance:.2f} for {leaders}"
+        event = "right" if others else "near best" if study.setup.options.tolerance else "best"
+        return f"{samples}; P({event}) = {chance:.2f} for {leaders}"
 
     def _goes_on(self) -> bool:
         if time.monotonic() >= self._deadline:
