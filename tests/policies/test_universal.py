@@ -4,6 +4,8 @@ import pytest
 
 import jrs
 from jrs.beliefs.estimates import Estimates
+from jrs.policies.auto import Auto
+from jrs.policies.gcei import Gcei
 from jrs.policies.universal import universal
 from tests.helpers import SAMPLES, noisy, python, student
 
@@ -107,3 +109,15 @@ def test_a_shortlist_is_told_how_many_samples_are_left(monkeypatch):
 def test_it_needs_neither_a_budget_nor_jax():
     code = "import jrs, random, sys; jrs.select(lambda x, _: random.gauss(x, 1), [0, 1], time_limit=0.1)"
     assert python(f"{code}; print('jax' in sys.modules)") == "False\n"
+
+
+@pytest.mark.parametrize(("most", "turns"), [(90, 0), (150, 2)])
+def test_with_common_seeds_gcei_takes_one_turn_in_eight_of_a_long_run(most, turns):
+    taken = 0
+    for more in range(16):
+        beliefs = student(MEANS, SCALES, np.array([9 + more, most, 12, 4])).replace(budget=500.0)
+        scores = Auto().suited_to(beliefs, paired=True).scores(beliefs)
+        by_gcei = np.allclose(scores, Gcei().scores(beliefs))
+        assert by_gcei != np.allclose(scores, universal().scores(beliefs))
+        taken += by_gcei
+    assert taken == turns
