@@ -125,7 +125,7 @@ def test_a_comparison_says_which_policies_are_level(tmp_path):
 
 
 @pytest.mark.long(after=1)
-@pytest.mark.parametrize("width", [1, 40])
+@pytest.mark.parametrize("width", [40, 1])
 def test_ten_thousand_designs_stay_under_two_megabytes(width, tmp_path):
     rng = np.random.default_rng(0)
     results = {f"{'&é' * width} {number}": rng.normal(number / 300, 1, 3) for number in range(10_000)}

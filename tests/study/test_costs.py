@@ -49,7 +49,7 @@ def test_a_free_design_does_not_keep_a_study_going():
 
 def test_samples_that_are_under_way_count_toward_the_limit():
     study, trials = jrs.Study([0, 1], cost=0.1, max_cost=3), []
-    while not study.finished:
+    while not study.finished and len(trials) < 99:
         trials.append(study.ask())
     assert len(trials) == 30
 

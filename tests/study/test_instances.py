@@ -249,3 +249,19 @@ def test_a_command_runs_a_list_or_a_folder(tmp_path, monkeypatch, given):
     found = json.loads(command("run", *flags, "--", "sed", "-n", "{alternative}", "{instance}").stdout)
     assert [each["mean"] for each in found["alternatives"]] == pytest.approx([1, 5 / 3])
     assert (found["instances"], found["spent"], found["prob_best"]) == (3, 9, 1)
+
+
+@pytest.mark.parametrize("is_array", [False, True])
+def test_the_shuffled_order_is_the_same_however_the_list_is_given(is_array):
+    def order(places):
+        seen = []
+
+        def simulate(design, instance):
+            seen.append(int(instance.argmax()) if is_array else instance)
+            return design
+
+        items = [np.arange(2000) == 1000 + each for each in places] if is_array else places
+        jrs.select(simulate, [1, 2], instances=items)
+        return list(dict.fromkeys(seen))
+
+    assert order(range(8)) == order(range(8)[::-1])
