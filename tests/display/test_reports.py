@@ -103,7 +103,7 @@ def test_the_confidence_at_each_point_is_that_of_the_samples_up_to_then():
         (lambda: jrs.select(noisy, [0, 4], instances=9, baseline=4, tolerance=1), "Keep the baseline, 4"),
         (lambda: jrs.select(noisy, [0, 4], budget=40, model={"prior_std": 5}), "4 is the best"),
         (lambda: jrs.select(lambda a, b: b % 9 < a, [1, 7], budget=40, model="bernoulli"), "7 is the best"),
-        (lambda: jrs.select(lambda a, b: 1.5, "ab", budget=40), "These 2 tie"),
+        (lambda: jrs.select(lambda a, b: 1.5, ["a", "b"], budget=40), "These 2 tie"),
         (lambda: jrs.compare("high", ["equal", "kg"], replications=2000), "kg is right most often"),
         (lambda: jrs.compare("high", "equal", replications=50, confidence=0.9), "equal is right in"),
         (lambda: jrs.fit("mid", states=2048, trial=False), "Weights for the"),
