@@ -56,7 +56,7 @@ def _visible(book: CalamineWorkbook) -> list[str]:
 
 def _rows_with_values(book: CalamineWorkbook, title: str) -> tuple[list[list[Any]], int] | None:
     """The rows, and the number of the first."""
-    sheet = book.get_sheet_by_name(title)
+    sheet = book.get_sheet_by_name(title, load_merged_cells=False)
     rows = sheet.to_python() if sheet.height else []
     has_values = any(is_value(str(cell)) for row in rows for cell in row)
     return (rows, (sheet.start or (0, 0))[0] + 1) if has_values else None
