@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-QUICK = rules study/test_failures.py study/test_journal.py policies/test_paper.py beliefs/test_posteriors.py files/test_results.py api/test_studies.py
+QUICK = rules study/test_failures.py study/test_journal.py policies/test_paper.py posteriors/test_posteriors.py io/test_results.py api/test_studies.py
 
 .PHONY: demo test long quick lint notebooks package
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import jax
 
-from jrs.display.text import Table, as_text
+from jrs.report.text import Table, as_text
 
 OUTPUT = Path(__file__).parent / "output"
 

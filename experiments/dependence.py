@@ -18,9 +18,9 @@ import jrs
 from experiments.common import show, size
 from experiments.replay import CONFIDENCE, repeat, studies, table_paths
 from experiments.tables import ours
-from jrs.beliefs.models.world import Truth, World
 from jrs.core.pytree import static
-from jrs.simulate.problem import problem_of
+from jrs.engine.problem import problem_of
+from jrs.posteriors.models.world import Truth, World
 
 MEANS, SERVICES = np.array([0, 0.1, 0.2, 0.3, 0.6]), np.array([0.85, 0.8, 0.7])
 BUDGET, SETTINGS = 50_000, (False, None, True)

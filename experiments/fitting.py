@@ -7,7 +7,7 @@ import numpy as np
 
 import jrs
 from experiments.common import machine, output, seconds, show, size
-from jrs.display import plot
+from jrs.report import plot
 
 REPLICATIONS = 400_000
 POLICIES = ("equal", "aoap", "kg", "prediction", "policy")

@@ -15,8 +15,8 @@ from matplotlib.colors import BoundaryNorm
 import jrs
 from experiments.common import output, seconds, show, size
 from jrs.api.training import UPDATES
-from jrs.display import plot
-from jrs.display.text import plus_minus
+from jrs.report import plot
+from jrs.report.text import plus_minus
 
 RIVALS = ["equal", "ocba", "kg", "aoap", "two-factor", "ei", "gcei", "top-two", "halving", "greedy"]
 SPACED = np.linspace(0.9, 0, 10)

@@ -6,8 +6,8 @@ from matplotlib.colors import ListedColormap
 
 import jrs
 from experiments.common import output, show, size
-from jrs.display import plot
-from jrs.simulate.problem import prior_of
+from jrs.engine.problem import prior_of
+from jrs.report import plot
 
 POLICIES = ["equal", "ocba", "kg", "aoap"]
 PRIORS = {

@@ -13,8 +13,8 @@ from experiments.common import machine, show, size
 
 READERS = {
     "jrs": (
-        "from jrs.files.results import hints, sources, tables\n"
-        "from jrs.files.results.formats import delimited, frames, records, workbooks",
+        "from jrs.io.results import hints, sources, tables\n"
+        "from jrs.io.results.formats import delimited, frames, records, workbooks",
         "sources.read_results(path, hints.Hints())",
     ),
     "pandas": ("import pandas", "pandas.read_csv(path)"),

@@ -4,7 +4,7 @@ import numpy as np
 
 import jrs
 from experiments.common import output, show, size
-from jrs.display import plot
+from jrs.report import plot
 
 PLACES = np.linspace(0, 1, 50)
 COVARIANCE = np.exp(-((PLACES[:, None] - PLACES) ** 2) / (2 * 0.15**2))

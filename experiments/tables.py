@@ -15,7 +15,7 @@ from sim_tools.ovs.indifference_zone import KN, KNPlusPlus
 
 from experiments.common import output, show, size
 from experiments.replay import CONFIDENCE, FIRST, Observed, Run, repeat, studies, table, table_paths
-from jrs.display import plot
+from jrs.report import plot
 
 BUDGET = 50_000
 OURS = {

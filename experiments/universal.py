@@ -16,12 +16,12 @@ import jrs
 from experiments.common import output, size
 from jrs.core.pytree import replaced
 from jrs.core.user_code import in_precision
-from jrs.files.policy_file import write_policy
+from jrs.engine.problem import problem_of
+from jrs.io.policy_file import write_policy
 from jrs.learn import training
 from jrs.learn.family import Family
 from jrs.policies.network import untrained
 from jrs.policies.universal import FILE
-from jrs.simulate.problem import problem_of
 
 SIZES = {2: 1, 4: 3, 10: 4, 40: 4, 200: 2}  # each with its weight
 BELIEFS = {"a prior": 4, "a prior, unknown variances": 2, "no prior": 2, "no prior, unknown variances": 4}

@@ -16,12 +16,12 @@ from click.testing import CliRunner
 
 from jrs.beliefs.estimators.from_prior import FromPrior
 from jrs.beliefs.evidence import Evidence
-from jrs.beliefs.models.bernoulli import Bernoulli
-from jrs.beliefs.models.normal import Normal
-from jrs.beliefs.models.normal_gamma import NormalGamma
-from jrs.beliefs.posteriors import Samples
 from jrs.beliefs.tolerance import Tolerance
 from jrs.cli import main
+from jrs.posteriors import Samples
+from jrs.posteriors.models.bernoulli import Bernoulli
+from jrs.posteriors.models.normal import Normal
+from jrs.posteriors.models.normal_gamma import NormalGamma
 from jrs.questions.base import Standing
 from jrs.questions.best import Best
 

@@ -6,22 +6,23 @@ import jax
 import pytest
 
 import jrs
-from jrs.beliefs.models.base import models
+from jrs.posteriors.models.base import models
 from tests.helpers import ROOT, python
 
 LAYERS = [
     {"__main__"},
     {"cli"},
     {"__init__", "api", "features", "priors", "sklearn"},
-    {"learn", "study", "exact"},
-    {"simulate"},
-    {"display", "files"},
+    {"report.choice"},
+    {"learn", "study"},
+    {"engine"},
+    {"report", "io"},
     {"parts"},
     {"rules"},
     {"questions"},
     {"policies"},
-    {"value"},
     {"beliefs"},
+    {"posteriors"},
     {"core"},
 ]
 
@@ -48,7 +49,8 @@ def imported(path):
 
 def test_imports_run_down_the_layers():
     def depth(module):
-        return DEPTH[[*module.split("."), "__init__"][1]]
+        names = module.split(".")[1:] or ["__init__"]
+        return DEPTH.get(".".join(names[:2]), DEPTH[names[0]])
 
     upward = [
         (own, name) for own, path in MODULES.items() for name in imported(path) if depth(name) < depth(own)
@@ -73,15 +75,15 @@ def test_nothing_outside_a_models_file_branches_on_its_name_or_class():
             words = {
                 getattr(each, "id", None) or getattr(each, "value", None) for each in ast.walk(node) if asks
             }
-            if words & (names | classes) and not module.startswith("jrs.beliefs.models"):
+            if words & (names | classes) and not module.startswith("jrs.posteriors.models"):
                 found.append(f"{module}:{node.lineno}")
     assert found == []
 
 
 POISSON = """
 from jrs.core.arrays import jax
-from jrs.beliefs.models.base import Model, floats, vector
-from jrs.beliefs.posteriors import Posterior, Samples
+from jrs.posteriors.models.base import Model, floats, vector
+from jrs.posteriors import Posterior, Samples
 
 
 class Gamma(Posterior):
@@ -114,8 +116,8 @@ class PoissonModel(Model):
 def test_a_new_file_among_the_models_is_a_new_model(tmp_path):
     (tmp_path / "poisson.py").write_text(POISSON)
     code = f"""
-import jax, jrs, jrs.beliefs.models
-jrs.beliefs.models.__path__.append({str(tmp_path)!r})
+import jax, jrs, jrs.posteriors.models
+jrs.posteriors.models.__path__.append({str(tmp_path)!r})
 scenario = jrs.Scenario(model="poisson", shape=[1, 1], budget=2, initial=1)
 print(jrs.compare(scenario, "equal", replications=4000).to_dict()["policies"]["equal"]["eoc"])
 print(jrs.rollout(jax.random.key(0), scenario.replace(budget=9), "kg").posterior.count.sum())

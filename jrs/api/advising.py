@@ -15,14 +15,14 @@ from jrs.core.axes import Axes, completed
 from jrs.core.errors import InputError, flag, whole_number
 from jrs.core.options import SMOOTH, Options
 from jrs.core.results import Results
-from jrs.display.text import counted
-from jrs.files.results.pooled import check_paired
-from jrs.simulate.scenario import MOST_SAMPLES
-from jrs.study import advice
+from jrs.engine.scenario import MOST_SAMPLES
+from jrs.io.results.pooled import check_paired
+from jrs.report.choice import advice
+from jrs.report.choice.choice import Choice
+from jrs.report.text import counted
 from jrs.study.evidence.sequence import is_dependent
 from jrs.study.instances import checked_count
 from jrs.study.live import LiveStudy
-from jrs.study.result.choice import Choice
 
 
 def advise(

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from jrs.api.grids import levels_of
-from jrs.simulate.scenario import Scenario
+from jrs.engine.scenario import Scenario
 
 TYPED: ContextVar[str] = ContextVar("typed", default="")  # the command line, where there was one
 _LONGEST, _WIDTH = 1500, 88

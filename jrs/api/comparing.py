@@ -13,23 +13,23 @@ from jrs.api.policies import Policies, Request, build, requests
 from jrs.api.scenarios import resolve
 from jrs.api.setups import with_baseline
 from jrs.api.tables import hints_of, is_table, table_problem
-from jrs.beliefs.models.base import floats
-from jrs.beliefs.models.normal_gamma import without_prior
-from jrs.beliefs.models.user_world import Remembering
-from jrs.beliefs.posteriors import Posterior, Samples
 from jrs.core.errors import InputError, check_output, flag, real_number, whole_number
 from jrs.core.executors import connected
 from jrs.core.options import Default, Options
 from jrs.core.pytree import replaced
 from jrs.core.user_code import in_precision
+from jrs.engine.comparison import Comparison
+from jrs.engine.problem import Problem, mirrored, prior_of, problem_of, scenario_of
+from jrs.engine.scenario import Scenario, first_samples
+from jrs.engine.worlds import studied
 from jrs.parts.choosing import estimator_of, parts_of, takes_prior
 from jrs.parts.parts import Parts
 from jrs.policies.base import Policy
 from jrs.policies.equal import Equal
-from jrs.simulate.comparison import Comparison
-from jrs.simulate.problem import Problem, mirrored, prior_of, problem_of, scenario_of
-from jrs.simulate.scenario import Scenario, first_samples
-from jrs.simulate.worlds import studied
+from jrs.posteriors import Posterior, Samples
+from jrs.posteriors.models.base import floats
+from jrs.posteriors.models.normal_gamma import without_prior
+from jrs.posteriors.models.user_world import Remembering
 
 REPLICATIONS = Default(100_000)
 _FINEST, _MOST_POINTS = 1e-5, 1000
@@ -165,7 +165,7 @@ def compare(
     with connected(executor) as pool:
         parts = {each.label: parts_for(each) for each in asked}
 
-        from jrs.simulate.comparing import replicate
+        from jrs.engine.comparing import replicate
 
         own = {str(name): function for name, function in (metrics or {}).items()}
         problem = _moved(problem, options) if flag("rare", rare) else problem
@@ -201,7 +201,7 @@ def _checked_precision(given: Any, rare: bool) -> float:
 
 
 def _moved(problem: Problem, options: Options) -> Problem:
-    from jrs.simulate.rare import Moved
+    from jrs.engine.rare import Moved
 
     if options.minimize or options.quantile or options.in_percent or problem.prior.count.any():
         raise InputError(

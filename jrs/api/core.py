@@ -9,17 +9,16 @@ from jax import Array
 
 from jrs.api.policies import PolicyLike, build, request
 from jrs.api.scenarios import ScenarioLike, resolve
-from jrs.beliefs import selection
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import is_traced
 from jrs.core.compiled import call
 from jrs.core.errors import InputError
 from jrs.core.options import Options
 from jrs.core.user_code import in_precision
-from jrs.simulate.comparing import replication_of
-from jrs.simulate.engine.replication import Replication
-from jrs.simulate.problem import Problem, fits_float32, problem_of
-from jrs.simulate.rollout import Lengths, Rollout, path_of
+from jrs.engine.comparing import replication_of
+from jrs.engine.problem import Problem, fits_float32, problem_of
+from jrs.engine.replication import Replication
+from jrs.engine.rollout import Lengths, Rollout, path_of
+from jrs.posteriors import Posterior, selection
 
 
 def prob_best(posterior: Posterior) -> Array:

@@ -9,16 +9,16 @@ from jax.typing import ArrayLike
 
 from jrs.api.core import check_key, prepared
 from jrs.api.scenarios import ScenarioLike
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import is_traced
 from jrs.core.compiled import call
 from jrs.core.errors import InputError, whole_number
 from jrs.core.options import Options
 from jrs.core.pytree import Tree
 from jrs.core.user_code import as_indices
-from jrs.simulate.engine.replication import Draws, Replication, State
-from jrs.simulate.problem import Problem
-from jrs.simulate.rollout import Lengths, begun
+from jrs.engine.problem import Problem
+from jrs.engine.replication import Draws, Replication, State
+from jrs.engine.rollout import Lengths, begun
+from jrs.posteriors import Posterior
 
 
 class Situation(Tree):

@@ -8,8 +8,8 @@ import numpy as np
 from jrs.api.scenarios import ScenarioLike, resolve
 from jrs.core.errors import InputError
 from jrs.core.hashing import seed_for
+from jrs.engine.problem import Problem, problem_of
 from jrs.learn.family import Family
-from jrs.simulate.problem import Problem, problem_of
 
 Member = ScenarioLike | Problem
 FamilyLike = Member | Iterable[Member] | Callable[[np.random.Generator], Member]

@@ -13,9 +13,9 @@ from jrs.core.arrays import jax, jnp
 from jrs.core.errors import FitWarning, InputError, checked_seed, flag, one_of, whole_number
 from jrs.core.options import REWARDS, Options
 from jrs.core.pytree import replaced
+from jrs.engine.problem import Problem, prior_of
+from jrs.policies.value.gap import gap
 from jrs.policies.value_function import ACTIVATIONS, FEATURES, ValueFunction
-from jrs.simulate.problem import Problem, prior_of
-from jrs.value.gap import gap
 
 if TYPE_CHECKING:
     import optax

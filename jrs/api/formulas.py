@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from jrs.core.arrays import is_traced, jnp
 from jrs.core.compiled import jitted, on_host
 from jrs.core.errors import InputError
-from jrs.value.shares import rate_optimal_shares
+from jrs.policies.value.shares import rate_optimal_shares
 
 
 def optimal_shares(means: ArrayLike, variances: ArrayLike) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 
 from jrs.core.axes import Axes, check_levels
 from jrs.core.errors import MOST_ALTERNATIVES, InputError
-from jrs.display.text import Hint
+from jrs.report.text import Hint
 
 _LONG_LIST = 50
 

@@ -10,10 +10,10 @@ from jrs.api.studies import Study, listed_designs, opened, result_of
 from jrs.core.axes import Axes
 from jrs.core.errors import InputError, whole_number
 from jrs.core.options import SMOOTH
-from jrs.files.text import PathLike
-from jrs.simulate.scenario import MOST_SAMPLES
+from jrs.engine.scenario import MOST_SAMPLES
+from jrs.io.text import PathLike
+from jrs.report.choice.choice import Choice
 from jrs.study.instances import Instances
-from jrs.study.result.choice import Choice
 from jrs.study.running.journal import Journal
 
 _IN_HEADER = ("common_seeds", "constraints", "quantile", "on_failure", "objectives", "time")

@@ -10,9 +10,11 @@ from jrs.core.errors import InputError, suggestion
 from jrs.core.options import Options
 from jrs.core.pytree import register_trees, replaced
 from jrs.core.user_code import UserFunction
-from jrs.files.params import params_in
-from jrs.files.policy_file import read_policy
-from jrs.files.text import PathLike
+from jrs.engine.problem import Problem, prior_of, record_of, scenario_of
+from jrs.engine.scenario import Scenario, model_of
+from jrs.io.params import params_in
+from jrs.io.policy_file import read_policy
+from jrs.io.text import PathLike
 from jrs.policies.base import Policy
 from jrs.policies.custom import Custom
 from jrs.policies.equal import Equal
@@ -21,8 +23,6 @@ from jrs.policies.network import Network
 from jrs.policies.public import PublicPolicy
 from jrs.policies.rollout import RollingOut
 from jrs.policies.value_function import FEATURES, ValueFunction, by_stages
-from jrs.simulate.problem import Problem, prior_of, record_of, scenario_of
-from jrs.simulate.scenario import Scenario, model_of
 
 PolicyLike = PathLike | Callable[..., Any]
 Policies = PolicyLike | Iterable[PolicyLike] | Mapping[str, PolicyLike]

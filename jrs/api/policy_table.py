@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 from jrs.core.errors import InputError, whole_number
 from jrs.core.options import USUAL_CONFIDENCE, Options
-from jrs.exact.size import Recursion, check_solvable
+from jrs.engine.problem import Problem, problem_of, scenario_of
+from jrs.engine.scenario import Scenario
+from jrs.learn.exact.size import Recursion, check_solvable
 from jrs.learn.family import Family
 from jrs.policies.aoap import Aoap
 from jrs.policies.auto import Auto
@@ -26,10 +28,8 @@ from jrs.policies.top_two import TopTwo
 from jrs.policies.track import Track
 from jrs.policies.ttei import TopTwoEi
 from jrs.policies.universal import universal
+from jrs.policies.value.gap import gap
 from jrs.policies.value_function import ValueFunction
-from jrs.simulate.problem import Problem, problem_of, scenario_of
-from jrs.simulate.scenario import Scenario
-from jrs.value.gap import gap
 
 Source = Scenario | Problem
 
@@ -88,7 +88,7 @@ def _exact(source: Source | None, options: Options, _: list[float]) -> Policy:
     recursion = Recursion(scenario, "pcs" if options.select == "pcs" else "eoc")
     check_solvable(recursion, keep_policy=True)
 
-    from jrs.exact.policy import exact_policy
+    from jrs.learn.exact.policy import exact_policy
 
     return exact_policy(recursion)
 

@@ -4,10 +4,10 @@ import os
 from typing import Any, Unpack
 
 from jrs.core.errors import InputError, suggestion
-from jrs.files.scenario_file import read_scenario_keys
-from jrs.files.text import PathLike
-from jrs.simulate.problem import Problem, with_budget
-from jrs.simulate.scenario import BUILT_IN, CONFIGURATIONS, Keys, Scenario, configuration
+from jrs.engine.problem import Problem, with_budget
+from jrs.engine.scenario import BUILT_IN, CONFIGURATIONS, Keys, Scenario, configuration
+from jrs.io.scenario_file import read_scenario_keys
+from jrs.io.text import PathLike
 
 ScenarioLike = Scenario | PathLike
 

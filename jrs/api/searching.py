@@ -17,7 +17,7 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from jrs.api.studies import Study
 from jrs.core.errors import InputError
-from jrs.study.result.choice import Choice
+from jrs.report.choice.choice import Choice
 
 _FIRST_FOLDS, _FITS_A_JOB = 2, 2
 Cell = tuple[int, int]  # a setting and a fold

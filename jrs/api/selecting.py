@@ -10,9 +10,9 @@ from jrs.api.policies import PolicyLike
 from jrs.api.setups import CostLike, ModelLike
 from jrs.api.studies import listed_designs, opened, result_of
 from jrs.core.errors import InputError, duration, flag, whole_number
-from jrs.files.text import PathLike
+from jrs.io.text import PathLike
+from jrs.report.choice.choice import Choice
 from jrs.study.percent import check_percent
-from jrs.study.result.choice import Choice
 from jrs.study.running import runner
 from jrs.study.running.names import fingerprint
 from jrs.study.sources.base import Running, Simulator

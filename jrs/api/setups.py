@@ -11,17 +11,17 @@ import numpy as np
 from jrs.api.grids import Setting
 from jrs.api.policies import build, request
 from jrs.api.scenarios import ScenarioLike
-from jrs.beliefs.models.base import Model
-from jrs.beliefs.posteriors import Posterior
-from jrs.beliefs.posteriors.negated import Negated
 from jrs.core.axes import Axes
 from jrs.core.errors import InputError, duration, suggestion, whole_number
 from jrs.core.options import SMOOTH, Options
 from jrs.core.user_code import in_precision
-from jrs.files.scenario_file import read_scenario_keys
+from jrs.engine.problem import Problem, keys_of, prior_of
+from jrs.engine.scenario import BUILT_IN, MOST_SAMPLES, Scenario, first_samples, mirror_of, model_of
+from jrs.io.scenario_file import read_scenario_keys
 from jrs.parts.choosing import parts_of
-from jrs.simulate.problem import Problem, keys_of, prior_of
-from jrs.simulate.scenario import BUILT_IN, MOST_SAMPLES, Scenario, first_samples, mirror_of, model_of
+from jrs.posteriors import Posterior
+from jrs.posteriors.models.base import Model
+from jrs.posteriors.negated import Negated
 from jrs.study.costs import checked_cost, positive
 from jrs.study.running.names import position_of
 from jrs.study.setup import Setup

@@ -4,15 +4,15 @@ from typing import TYPE_CHECKING
 
 from jrs.api.policies import Policies, build, requests
 from jrs.api.scenarios import ScenarioLike, resolve_scenario
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.errors import InputError, one_of, whole_number
 from jrs.core.options import REWARDS, Options
-from jrs.exact.size import Recursion, check_solvable
-from jrs.simulate.problem import Problem, keys_of
-from jrs.simulate.scenario import Scenario
+from jrs.engine.problem import Problem, keys_of
+from jrs.engine.scenario import Scenario
+from jrs.learn.exact.size import Recursion, check_solvable
+from jrs.posteriors import Posterior
 
 if TYPE_CHECKING:
-    from jrs.exact.solution import Solution
+    from jrs.learn.exact.solution import Solution
 
 
 def solve(
@@ -46,7 +46,7 @@ def solve(
     check_solvable(recursion, keep_policy=False)
     asked = [] if policies is None else requests(policies, checked)
 
-    from jrs.exact.solution import Solution
+    from jrs.learn.exact.solution import Solution
 
     return Solution(
         recursion,

@@ -22,13 +22,13 @@ from jrs.api.setups import (
 )
 from jrs.core.errors import MOST_ALTERNATIVES, InputError, whole_number
 from jrs.core.options import SMOOTH, Options
-from jrs.files.text import PathLike
+from jrs.io.text import PathLike
+from jrs.report.choice import warnings
+from jrs.report.choice.choice import Choice
+from jrs.report.choice.judging import judge
 from jrs.study.instances import Instances, rows_of
 from jrs.study.live import LiveStudy
 from jrs.study.percent import check_percent, fault_of_percent
-from jrs.study.result import warnings
-from jrs.study.result.choice import Choice
-from jrs.study.result.judging import judge
 from jrs.study.running.journal import Journal
 from jrs.study.running.names import names_of, position_of, unnamed
 from jrs.study.running.outcomes import reason_of

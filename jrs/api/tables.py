@@ -14,13 +14,13 @@ from jrs.core.errors import InputError, check_output, check_scale, flag, listed,
 from jrs.core.options import Options
 from jrs.core.pytree import replaced
 from jrs.core.results import Raw, Results
-from jrs.files.results.hints import Hints
-from jrs.files.results.pooled import check_paired
-from jrs.files.results.sources import read_results
-from jrs.files.results.vocabulary import level_in
-from jrs.simulate.problem import Problem, problem_of
-from jrs.simulate.scenario import MOST_SAMPLES, Scenario, first_samples
-from jrs.simulate.worlds import TableWorld
+from jrs.engine.problem import Problem, problem_of
+from jrs.engine.scenario import MOST_SAMPLES, Scenario, first_samples
+from jrs.engine.worlds import TableWorld
+from jrs.io.results.hints import Hints
+from jrs.io.results.pooled import check_paired
+from jrs.io.results.sources import read_results
+from jrs.io.results.vocabulary import level_in
 
 _SUFFIXES = ".csv .tsv .tab .txt .md .xlsx .xlsm .xls .ods .parquet .json .jsonl .ndjson .arff .gz"
 

@@ -7,7 +7,7 @@ from jrs.api.families import FamilyLike, family_of
 from jrs.api.fitting import check_optimizer, checked_replications
 from jrs.core.errors import InputError, check_plain, checked_seed, one_of, whole_number
 from jrs.core.options import REWARDS
-from jrs.simulate.problem import Problem, scenario_of
+from jrs.engine.problem import Problem, scenario_of
 
 if TYPE_CHECKING:
     from jrs.learn.trained import Training

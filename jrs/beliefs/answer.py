@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jrs.beliefs.posteriors.cloud import Cloud
-from jrs.beliefs.posteriors.marginals import BetaMarginals, StudentMarginals
 from jrs.core.arrays import special
+from jrs.posteriors.cloud import Cloud
+from jrs.posteriors.marginals import BetaMarginals, StudentMarginals
 
 _LONG_LIST = 500
 TAILS = np.array([[0.025], [0.975]])

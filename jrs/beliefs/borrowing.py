@@ -6,8 +6,8 @@ turned into a larger variance, which a policy can see.
 """
 
 from jrs.beliefs.estimates import Estimates
-from jrs.beliefs.posteriors.student import as_student
 from jrs.core.arrays import least, namespace, needed
+from jrs.posteriors.student import as_student
 
 _MANY, _ENOUGH = 20, 9.0  # alternatives; degrees of freedom
 _MOST_BORROWED = 7.0

@@ -3,8 +3,8 @@
 import numpy as np
 
 from jrs.beliefs.estimates import Estimates
-from jrs.beliefs.posteriors.student import as_normal
 from jrs.core.arrays import Values, least, namespace, needed, special
+from jrs.posteriors.student import as_normal
 
 # Looking after every sample gives a rival just outside the tolerance many chances to pass for one inside it.
 # So a study that stops by such a bound alone uses only this share of the tolerance.

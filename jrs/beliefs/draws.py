@@ -3,8 +3,8 @@
 import numpy as np
 
 from jrs.beliefs.estimates import Estimates
-from jrs.beliefs.posteriors.cloud import places_in_top
-from jrs.beliefs.posteriors.student import as_student
+from jrs.posteriors.cloud import places_in_top
+from jrs.posteriors.student import as_student
 
 _MOST_DRAWS, _FEWEST_DRAWS, VALUES_AT_ONCE = 2**15, 400, 2**23
 _MOST_SHARE_UNBOUNDED = 0.05  # with more of the draws beyond all samples, the expected loss is unknown

@@ -7,8 +7,8 @@ The other alternatives' samples tell how long a tail there may be.
 from typing import NamedTuple
 
 from jrs.beliefs.estimates import Estimates
-from jrs.beliefs.posteriors.samples import Samples
 from jrs.core.arrays import Values, dot, how_many, namespace, needed, pick, scalar
+from jrs.posteriors.samples import Samples
 
 _ERRORS_BY_CHANCE = 2  # standard errors of skewness or kurtosis that normal samples may show
 _PSEUDO_SAMPLES_A_UNIT = 3  # pseudo-samples for each unit of excess kurtosis, or of squared skewness

@@ -2,10 +2,10 @@
 
 from jrs.beliefs.estimates import Estimates
 from jrs.beliefs.evidence.moments import Moments
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Values
 from jrs.core.options import Options, Percent
 from jrs.core.pytree import Tree, static
+from jrs.posteriors import Posterior
 
 
 class Tolerance(Tree):

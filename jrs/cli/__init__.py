@@ -19,7 +19,7 @@ from jrs.cli.solve import solve
 from jrs.cli.train import train
 from jrs.cli.windows import as_typed, with_home
 from jrs.core.errors import FitWarning, InputError
-from jrs.display.text import printable
+from jrs.report.text import printable
 
 
 class _Commands(click.Group):

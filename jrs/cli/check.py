@@ -11,8 +11,8 @@ from jrs.api.scenarios import scenario
 from jrs.cli.options import COUNT, flag
 from jrs.core.arrays import jax
 from jrs.core.compiled import usual_devices
-from jrs.display.text import Table, as_text, plus_minus
-from jrs.simulate.scenario import Scenario
+from jrs.engine.scenario import Scenario
+from jrs.report.text import Table, as_text, plus_minus
 
 _ERRORS_ALLOWED = 4
 

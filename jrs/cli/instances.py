@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from jrs.core.errors import InputError
-from jrs.files.text import decode, read_bytes
+from jrs.io.text import decode, read_bytes
 
 _MOST_BYTES = 2**28
 

@@ -8,10 +8,10 @@ from typing import Any
 import click
 
 from jrs.core.errors import InputError
-from jrs.display import page
-from jrs.display import plot as plots
-from jrs.display.text import as_text
-from jrs.files.text import check_writable
+from jrs.io.text import check_writable
+from jrs.report import page
+from jrs.report import plot as plots
+from jrs.report.text import as_text
 
 
 class _Count(click.ParamType):

@@ -8,8 +8,8 @@ import click
 from jrs.api.journals import choice_of
 from jrs.cli import options
 from jrs.core.errors import InputError
-from jrs.display import page
-from jrs.display.text import as_text
+from jrs.report import page
+from jrs.report.text import as_text
 
 
 @click.command()

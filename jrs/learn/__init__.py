@@ -1,1 +1,1 @@
-"""Learning from replications: fitting value functions, and training policies."""
+"""Fitting value functions, training policies, and solving exactly."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jrs.core.arrays import jax
-from jrs.simulate.problem import Problem, record_of
+from jrs.engine.problem import Problem, record_of
 
 _DRAWN, _MOST_KINDS, _MOST_TRIED = 200, 8, 8
 

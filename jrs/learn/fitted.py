@@ -8,13 +8,10 @@ import numpy as np
 
 from jrs.core.options import Options
 from jrs.core.user_code import function_names, has_user_code
-from jrs.display import plot
-from jrs.display.frames import frame_of
-from jrs.display.result import Result
-from jrs.display.text import Table, finite, plus_minus
-from jrs.files.params import written
-from jrs.files.policy_file import write_policy
-from jrs.files.text import PathLike
+from jrs.engine.problem import Problem
+from jrs.io.params import written
+from jrs.io.policy_file import write_policy
+from jrs.io.text import PathLike
 from jrs.learn.diagnosis import Diagnosis
 from jrs.learn.family import Family
 from jrs.learn.trial import REPLICATIONS, PolicyTrial, verdict_of
@@ -23,7 +20,10 @@ from jrs.policies.equal import Equal
 from jrs.policies.kg import KnowledgeGradient
 from jrs.policies.look_ahead import LookAhead, WithParams
 from jrs.policies.value_function import FEATURES, ValueFunction, by_stages
-from jrs.simulate.problem import Problem
+from jrs.report import plot
+from jrs.report.frames import frame_of
+from jrs.report.result import Result
+from jrs.report.text import Table, finite, plus_minus
 
 if TYPE_CHECKING:
     import polars

@@ -11,7 +11,9 @@ from jax import Array
 
 from jrs.core.hashing import seed_for
 from jrs.core.pytree import Tree
-from jrs.display.progress import progress_bar
+from jrs.engine.comparing import measured
+from jrs.engine.problem import Problem
+from jrs.engine.replication import Draws, Replication, State
 from jrs.learn.diagnosis import Diagnosis
 from jrs.learn.family import Family
 from jrs.learn.fitted import Fit, ParameterFit, Stage, within_work
@@ -20,9 +22,7 @@ from jrs.learn.search import Found, Search, Space
 from jrs.policies.equal import Equal
 from jrs.policies.look_ahead import WithParams
 from jrs.policies.value_function import ValueFunction
-from jrs.simulate.comparing import measured
-from jrs.simulate.engine.replication import Draws, Replication, State
-from jrs.simulate.problem import Problem
+from jrs.report.progress import progress_bar
 
 _REPLICATIONS, _FEWEST = 1_000_000, 30_000
 _STARTS = 40

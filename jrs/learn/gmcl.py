@@ -8,7 +8,9 @@ import jax
 import numpy as np
 
 from jrs.core.options import Options
-from jrs.display.progress import progress_bar
+from jrs.engine import blocks
+from jrs.engine.comparing import replicate
+from jrs.engine.problem import Problem, record_of
 from jrs.learn import descent, states
 from jrs.learn.diagnosis import diagnose
 from jrs.learn.family import Family, spread_over
@@ -17,9 +19,7 @@ from jrs.learn.states import Gathering
 from jrs.policies.base import Policy
 from jrs.policies.equal import Equal
 from jrs.policies.value_function import ValueFunction
-from jrs.simulate.comparing import replicate
-from jrs.simulate.engine import blocks
-from jrs.simulate.problem import Problem, record_of
+from jrs.report.progress import progress_bar
 
 _STAGES, _MOST_MEMBERS = 10, 64
 _PAPER_STATES, _PAPER_BOX = 100_000, (0.0, 10.0)

@@ -12,12 +12,12 @@ from jax import Array
 from jrs.core.compiled import Compiler
 from jrs.core.errors import InputError
 from jrs.core.user_code import UserFunction
-from jrs.display.progress import progress_bar
 from jrs.learn import descent, states
 from jrs.learn.family import Family, spread_over
 from jrs.learn.fitted import ParameterFit
 from jrs.learn.gmcl import Recipe
 from jrs.policies.look_ahead import TITLE
+from jrs.report.progress import progress_bar
 
 _MOST_BYTES = 2**29  # of the states, unless their number is given
 _HELD_BACK = 8  # one batch in so many is kept for the loss

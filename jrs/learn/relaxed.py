@@ -7,12 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jrs.beliefs import selection
-from jrs.beliefs.models.world import Truth, World
-from jrs.beliefs.posteriors import Posterior, Samples
 from jrs.core.ties import largest, of_leader
+from jrs.engine.lanes import across
 from jrs.policies.network import Network
-from jrs.simulate.engine.lanes import across
+from jrs.posteriors import Posterior, Samples, selection
+from jrs.posteriors.models.world import Truth, World
 
 # In use, the largest score is sampled until another passes it. So here the largest scores share a stage, and
 # each may grow by this part of what its samples are worth.

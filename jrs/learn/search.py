@@ -15,12 +15,12 @@ import numpy as np
 from jrs.core.compiled import Compiler
 from jrs.core.errors import InputError
 from jrs.core.hashing import seed_for
-from jrs.display.progress import Advance
+from jrs.engine.comparing import measured
 from jrs.learn.descent import adam
 from jrs.learn.family import Family
 from jrs.learn.states import Reward
 from jrs.policies.base import Policy
-from jrs.simulate.comparing import measured
+from jrs.report.progress import Advance
 
 _STEP_DEVIATION, _RATE = 0.3, 0.15  # of the trial steps, and of Adam, in the units that `Space.moved` takes
 _FEWEST_A_MEMBER = 500  # replications of each candidate; fewer would leave most of a block idle

@@ -11,13 +11,13 @@ from jax import Array
 from jrs.core.errors import InputError
 from jrs.core.hashing import seed_for
 from jrs.core.pytree import Tree, static
-from jrs.display.progress import Advance
+from jrs.engine import blocks
+from jrs.engine.comparing import measured
+from jrs.engine.problem import Problem
+from jrs.engine.replication import Draws, Replication, State
 from jrs.policies.base import Policy
 from jrs.policies.value_function import ValueFunction
-from jrs.simulate.comparing import measured
-from jrs.simulate.engine import blocks
-from jrs.simulate.engine.replication import Draws, Replication, State
-from jrs.simulate.problem import Problem
+from jrs.report.progress import Advance
 
 
 class States(NamedTuple):

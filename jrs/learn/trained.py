@@ -4,15 +4,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jrs.display import plot
-from jrs.display.frames import frame_of
-from jrs.display.result import Result
-from jrs.display.text import Table
-from jrs.files.policy_file import write_policy
-from jrs.files.text import PathLike
+from jrs.io.policy_file import write_policy
+from jrs.io.text import PathLike
 from jrs.learn.trial import PolicyTrial
 from jrs.learn.validation import Validation
 from jrs.policies.network import Network
+from jrs.report import plot
+from jrs.report.frames import frame_of
+from jrs.report.result import Result
+from jrs.report.text import Table
 
 if TYPE_CHECKING:
     import polars

@@ -9,8 +9,6 @@ import numpy as np
 import optax
 from jax import Array
 
-from jrs.beliefs.models.world import World
-from jrs.beliefs.posteriors import Posterior
 from jrs.core import noise
 from jrs.core.compiled import Compiler
 from jrs.core.errors import InputError
@@ -18,7 +16,10 @@ from jrs.core.hashing import seed_for
 from jrs.core.options import REWARDS, Options
 from jrs.core.pytree import Tree, replaced, static
 from jrs.core.user_code import in_precision
-from jrs.display.progress import progress_bar
+from jrs.engine import blocks, loop
+from jrs.engine.lanes import across
+from jrs.engine.problem import Problem, prior_of
+from jrs.engine.replication import Draws
 from jrs.learn import relaxed
 from jrs.learn.family import Family
 from jrs.learn.trained import Training
@@ -27,10 +28,9 @@ from jrs.learn.validation import Validation
 from jrs.policies.inputs import STARTS
 from jrs.policies.kg import KnowledgeGradient
 from jrs.policies.network import Input, Network, untrained
-from jrs.simulate.engine import blocks, loop
-from jrs.simulate.engine.lanes import across
-from jrs.simulate.engine.replication import Draws
-from jrs.simulate.problem import Problem, prior_of
+from jrs.posteriors import Posterior
+from jrs.posteriors.models.world import World
+from jrs.report.progress import progress_bar
 
 WIDTH, _STAGES, _VALUES_A_BATCH = 16, 24, 2560
 _LEARNING_RATE = 0.02

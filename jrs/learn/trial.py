@@ -6,11 +6,11 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from jrs.core.options import Options
-from jrs.display.text import Table, plus_minus
+from jrs.engine.comparing import replicate
+from jrs.engine.problem import Problem
 from jrs.learn.family import Family
 from jrs.policies.base import Policy
-from jrs.simulate.comparing import replicate
-from jrs.simulate.problem import Problem
+from jrs.report.text import Table, plus_minus
 
 REPLICATIONS = 30_000
 

@@ -6,16 +6,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jrs.beliefs import selection
 from jrs.core.hashing import seed_for
 from jrs.core.pytree import Tree, static
+from jrs.engine.blocks import replications_for_size
+from jrs.engine.comparing import measured
+from jrs.engine.problem import Problem
+from jrs.engine.replication import Draws, Replication, State
 from jrs.learn.family import Family, spread_over
 from jrs.learn.states import Reward
 from jrs.policies.base import Policy
-from jrs.simulate.comparing import measured
-from jrs.simulate.engine.blocks import replications_for_size
-from jrs.simulate.engine.replication import Draws, Replication, State
-from jrs.simulate.problem import Problem
+from jrs.posteriors import selection
 
 _REPLICATIONS = 8000
 

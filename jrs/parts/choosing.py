@@ -13,7 +13,6 @@ from jrs.beliefs.estimators.listed import Listed, ListedLimit
 from jrs.beliefs.estimators.paired import Paired
 from jrs.beliefs.estimators.quantile import PairedQuantile, Quantile
 from jrs.beliefs.estimators.smooth import PairedSmooth, Smooth
-from jrs.beliefs.posteriors import Posterior
 from jrs.beliefs.tolerance import Tolerance
 from jrs.core.errors import InputError
 from jrs.core.options import USUAL_CONFIDENCE, Options
@@ -21,6 +20,7 @@ from jrs.core.user_code import has_user_code
 from jrs.parts.parts import Parts
 from jrs.policies.base import Policy
 from jrs.policies.head_start import HeadStart
+from jrs.posteriors import Posterior
 from jrs.questions.base import Question
 from jrs.questions.baseline import Baseline
 from jrs.questions.best import Best

@@ -1,10 +1,10 @@
 """The asymptotically optimal allocation policy: one-step look-ahead on the gap feature."""
 
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Array
 from jrs.core.ties import contested, unless_leaders_tie
 from jrs.policies.base import ScoringPolicy
-from jrs.value.gap import gap_gains
+from jrs.policies.value.gap import gap_gains
+from jrs.posteriors import Posterior
 
 
 class Aoap(ScoringPolicy):

@@ -1,12 +1,12 @@
 """The policy that suits a problem, by the measurements in the manual's page on policies."""
 
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Array, needed, pick
 from jrs.policies.aoap import Aoap
 from jrs.policies.base import ScoringPolicy
 from jrs.policies.gcei import Gcei
 from jrs.policies.kg import KnowledgeGradient
 from jrs.policies.universal import universal
+from jrs.posteriors import Posterior
 
 LEADER_WEIGHT = 2  # most wrong stops come from a lucky leader
 _MOST_FOR_UNIVERSAL = 500  # it was trained on up to 200 alternatives, and trails gcei among 1,000

@@ -3,11 +3,11 @@
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Array, jnp
 from jrs.core.errors import InputError
 from jrs.core.pytree import Tree
 from jrs.core.ties import best_scored, next_in_line
+from jrs.posteriors import Posterior
 
 
 class Policy(Tree, ABC):

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Array, jax
 from jrs.core.errors import InputError
 from jrs.core.user_code import UserFunction, as_indices, kept_like, settled
 from jrs.policies.base import Policy
+from jrs.posteriors import Posterior
 
 
 class Custom(Policy):

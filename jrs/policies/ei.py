@@ -1,11 +1,11 @@
 """Expected improvement: sample the unknown mean that is expected to exceed the leader's by most."""
 
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Array, jnp
 from jrs.core.pytree import static
 from jrs.policies.base import ScoringPolicy
-from jrs.value.largest_mean import distance_to_best_other
-from jrs.value.normal_loss import log_expected_excess
+from jrs.policies.value.largest_mean import distance_to_best_other
+from jrs.policies.value.normal_loss import log_expected_excess
+from jrs.posteriors import Posterior
 
 
 class ExpectedImprovement(ScoringPolicy):

@@ -1,8 +1,8 @@
 """Equal allocation: sample the alternative with the fewest samples."""
 
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Array
 from jrs.policies.base import ScoringPolicy
+from jrs.posteriors import Posterior
 
 
 class Equal(ScoringPolicy):

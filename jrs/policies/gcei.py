@@ -1,10 +1,10 @@
 """The gradient of complete expected improvement (Chen and Ryzhov): sample where it falls fastest."""
 
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Array, greatest, how_many, least, namespace, pick
 from jrs.core.pytree import static
 from jrs.core.ties import largest, of_leader
 from jrs.policies.base import ScoringPolicy
+from jrs.posteriors import Posterior
 
 
 class Gcei(ScoringPolicy):

@@ -1,8 +1,8 @@
 """Greedy: sample the largest sample mean. With thousands of alternatives, that is hard to beat."""
 
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Array, jnp
 from jrs.policies.base import ScoringPolicy
+from jrs.posteriors import Posterior
 
 
 class Greedy(ScoringPolicy):

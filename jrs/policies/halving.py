@@ -4,9 +4,9 @@ A policy has no memory, but the counts tell the round, and who has been sampled 
 full number of survivors, the best of those not yet sampled in it joins them.
 """
 
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Array, jnp
 from jrs.policies.base import ScoringPolicy, budget_of
+from jrs.posteriors import Posterior
 
 
 class Halving(ScoringPolicy):

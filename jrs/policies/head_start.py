@@ -1,10 +1,10 @@
 """A policy under a tolerance. Without this, two alternatives that are as good would take every sample."""
 
-from jrs.beliefs.posteriors import Posterior
 from jrs.beliefs.tolerance import Tolerance
 from jrs.core.arrays import Array, jnp
 from jrs.core.ties import ranked
 from jrs.policies.base import ScoringPolicy
+from jrs.posteriors import Posterior
 
 
 class HeadStart(ScoringPolicy):

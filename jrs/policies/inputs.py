@@ -7,12 +7,12 @@ The inputs and their order are part of the policy file's format.
 import math
 from typing import Any
 
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Array, Values, dot, greatest, how_many, jnp, least, namespace, needed, pick
 from jrs.core.ties import largest, of_leader
 from jrs.policies.gcei import Gcei
-from jrs.value.largest_mean import distance_to_best_other
-from jrs.value.normal_loss import log_expected_excess
+from jrs.policies.value.largest_mean import distance_to_best_other
+from jrs.policies.value.normal_loss import log_expected_excess
+from jrs.posteriors import Posterior
 
 SIZES = {"one scenario": 13, "any scenario": 17}
 STARTS = {  # the inputs that are policies themselves

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Array, is_traced, jax
 from jrs.core.errors import InputError
 from jrs.core.user_code import has_user_code
 from jrs.policies.base import ScoringPolicy
-from jrs.value.largest_mean import log_gains
+from jrs.policies.value.largest_mean import log_gains
+from jrs.posteriors import Posterior
 
 _DRAWS, _MOST_SEEN, _ERRORS_BY_CHANCE = 4096, 200, 6
 

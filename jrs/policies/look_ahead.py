@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Array, jax, jnp
 from jrs.core.errors import InputError
 from jrs.core.pytree import Tree, static
 from jrs.core.ties import contested, largest, unless_leaders_tie
 from jrs.core.user_code import UserFunction, has_user_code
 from jrs.policies.base import ScoringPolicy
+from jrs.posteriors import Posterior
 
 TITLE = "the value"
 _VALUES_AT_ONCE = 4096

@@ -1,10 +1,10 @@
 """LUCB (Kalyanakrishnan and others): in turn, the leader, and the rival with the highest upper bound."""
 
-from jrs.beliefs.posteriors import Posterior
-from jrs.beliefs.posteriors.student import as_student
 from jrs.core.arrays import Array, Values, jnp, namespace
 from jrs.core.ties import largest, unless_leaders_tie
 from jrs.policies.base import ScoringPolicy
+from jrs.posteriors import Posterior
+from jrs.posteriors.student import as_student
 
 _FREEDOM_OF_A_NORMAL = 1e6
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Array, dot, jax, jnp, namespace
 from jrs.core.errors import check_plain
 from jrs.core.pytree import static
 from jrs.core.user_code import as_numbers, function_names, traced
 from jrs.policies.base import ScoringPolicy, budget_of
 from jrs.policies.inputs import SIZES, for_any_scenario, for_one_scenario
+from jrs.posteriors import Posterior
 
 Input = Callable[[Posterior], Any]
 

@@ -1,10 +1,10 @@
 """Optimal computing budget allocation: sample whichever is furthest below its target share."""
 
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Array, jnp
 from jrs.core.pytree import static
 from jrs.core.ties import boundary, contested, largest, of_leader, unless_leaders_tie
 from jrs.policies.base import ScoringPolicy
+from jrs.posteriors import Posterior
 
 
 class Ocba(ScoringPolicy):

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Array, jnp
 from jrs.core.compiled import call
 from jrs.core.errors import InputError
 from jrs.core.pytree import Tree, static
 from jrs.policies.base import Policy, ScoringPolicy
+from jrs.posteriors import Posterior
 
 
 class PublicPolicy(Tree):

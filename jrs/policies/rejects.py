@@ -5,9 +5,9 @@ As in `halving`, the counts tell the phase, and who has been sampled in it.
 
 import numpy as np
 
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Array, jnp, rounding
 from jrs.policies.base import ScoringPolicy, budget_of
+from jrs.posteriors import Posterior
 
 
 class Rejects(ScoringPolicy):

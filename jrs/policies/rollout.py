@@ -2,11 +2,11 @@
 
 from functools import partial
 
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Array, jax, jnp
 from jrs.core.errors import InputError
 from jrs.core.pytree import replaced, static
 from jrs.policies.base import Policy
+from jrs.posteriors import Posterior
 
 _MOST_WORK = 10**8  # paths times samples times alternatives squared, in one decision
 

@@ -1,9 +1,9 @@
 """Top-two Thompson sampling: a leader by one posterior draw, its closest challenger, and a weighted coin."""
 
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Array, jax, jnp
 from jrs.core.ties import draw_among, largest, next_in_line, of_leader
 from jrs.policies.base import Policy
+from jrs.posteriors import Posterior
 
 
 class TopTwo(Policy):

@@ -3,11 +3,11 @@
 Any alternative that has fewer than √t − k/2 of the t samples comes first, so that no estimate stays wrong.
 """
 
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Array, jnp
 from jrs.core.ties import largest, unless_leaders_tie
 from jrs.policies.base import ScoringPolicy
-from jrs.value.shares import rate_optimal_shares
+from jrs.policies.value.shares import rate_optimal_shares
+from jrs.posteriors import Posterior
 
 _HALVINGS = 16
 

@@ -1,11 +1,11 @@
 """Top-two expected improvement (Qin, Klabjan and Russo): what `ei` would sample, or its challenger."""
 
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Array, jax, jnp
 from jrs.core.ties import best_scored, of_leader
 from jrs.policies.base import Policy
 from jrs.policies.ei import ExpectedImprovement
-from jrs.value.normal_loss import log_expected_excess
+from jrs.policies.value.normal_loss import log_expected_excess
+from jrs.posteriors import Posterior
 
 
 class TopTwoEi(Policy):

@@ -11,16 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Array, is_traced, jax, jnp, rounding
 from jrs.core.errors import InputError, flag, one_of, whole_number
 from jrs.core.pytree import replaced, static
 from jrs.core.user_code import as_numbers, function_names, traced
 from jrs.policies.look_ahead import LookAhead, Value, for_each, gains_by_pretending
-from jrs.value.averaging import SHOCKS, gains_by_averaging
-from jrs.value.correlation import correlation, correlation_gains
-from jrs.value.gap import gap, gap_gains, gap_rise
-from jrs.value.largest_mean import largest_mean, log_gains
+from jrs.policies.value.averaging import SHOCKS, gains_by_averaging
+from jrs.policies.value.correlation import correlation, correlation_gains
+from jrs.policies.value.gap import gap, gap_gains, gap_rise
+from jrs.policies.value.largest_mean import largest_mean, log_gains
+from jrs.posteriors import Posterior
 
 Feature = Callable[[Posterior], Any]
 Activation = str | Callable[[Array], Any]

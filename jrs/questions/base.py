@@ -8,12 +8,12 @@ import numpy as np
 
 from jrs.beliefs.answer import Answer
 from jrs.beliefs.estimators.base import Estimator
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Values
 from jrs.core.errors import MOST_ALTERNATIVES
 from jrs.core.options import Options
 from jrs.core.pytree import Tree
 from jrs.core.ties import Key
+from jrs.posteriors import Posterior
 from jrs.questions.contrast import Contrast
 from jrs.questions.feasibility import MARGIN_USED, Feasibility
 

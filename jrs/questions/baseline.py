@@ -10,13 +10,13 @@ import numpy as np
 
 from jrs.beliefs.answer import Answer
 from jrs.beliefs.estimators.base import Estimator
-from jrs.beliefs.posteriors import Posterior
 from jrs.beliefs.tolerance import Tolerance
 from jrs.core.arrays import Values, greatest, namespace, needed, pick
 from jrs.core.options import Options
 from jrs.core.pytree import replaced
 from jrs.core.ties import ranked
 from jrs.policies.overruling import overruled
+from jrs.posteriors import Posterior
 from jrs.questions.base import Doubts, Proposal, Question, Standing, Turn, Wording
 from jrs.questions.best import Best
 from jrs.questions.best_feasible import BestFeasible

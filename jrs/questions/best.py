@@ -5,13 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from jrs.beliefs import selection
 from jrs.beliefs.answer import Answer
 from jrs.beliefs.bounds import TOLERANCE_USED
 from jrs.beliefs.estimates import Estimates
 from jrs.beliefs.estimators.base import Estimator
-from jrs.beliefs.posteriors import Posterior
-from jrs.beliefs.posteriors.student import as_normal
 from jrs.beliefs.tolerance import Tolerance
 from jrs.core.arrays import Values, how_many, jnp, namespace
 from jrs.core.constraints import Constraint
@@ -19,6 +16,8 @@ from jrs.core.options import Options
 from jrs.core.pytree import static
 from jrs.core.ties import ranked
 from jrs.core.user_code import UserFunction, as_indices
+from jrs.posteriors import Posterior, selection
+from jrs.posteriors.student import as_normal
 from jrs.questions.base import Doubts, Question, Standing, Wording
 from jrs.questions.contrast import Contrast
 

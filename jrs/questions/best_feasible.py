@@ -14,13 +14,13 @@ from jrs.beliefs.answer import Answer
 from jrs.beliefs.bounds import TOLERANCE_USED
 from jrs.beliefs.estimates import Estimates
 from jrs.beliefs.estimators.base import Estimator
-from jrs.beliefs.posteriors import Posterior
 from jrs.beliefs.tolerance import Tolerance
 from jrs.core.arrays import Values, how_many, jnp, least, namespace, needed, pick, special, total_by
 from jrs.core.options import Options
 from jrs.core.ties import ranked
 from jrs.policies.auto import LEADER_WEIGHT
 from jrs.policies.overruling import overruled
+from jrs.posteriors import Posterior
 from jrs.questions.base import Proposal, Standing, Turn, Wording
 from jrs.questions.best import Leading
 from jrs.questions.feasibility import (

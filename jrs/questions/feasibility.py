@@ -7,9 +7,9 @@ import numpy as np
 
 from jrs.beliefs import draws
 from jrs.beliefs.estimators.base import Estimator
-from jrs.beliefs.posteriors.student import as_normal
 from jrs.core.arrays import Values, namespace, needed, pick, rounding_of, special
 from jrs.core.constraints import Constraint
+from jrs.posteriors.student import as_normal
 
 # Looking after every sample gives an alternative just outside a limit many chances to pass for one inside
 # it, and the reverse. So a study stops by only this share of each margin.

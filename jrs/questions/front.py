@@ -15,13 +15,13 @@ from jrs.beliefs.bounds import TOLERANCE_USED
 from jrs.beliefs.draws import VALUES_AT_ONCE
 from jrs.beliefs.estimates import Estimates
 from jrs.beliefs.estimators.base import Estimator
-from jrs.beliefs.posteriors import Posterior
-from jrs.beliefs.posteriors.student import as_normal
 from jrs.core.arrays import Values, focus, least, namespace, needed, pick, running_max, special, total_by
 from jrs.core.constraints import Constraint
 from jrs.core.options import Options
 from jrs.core.pytree import static
 from jrs.core.ties import ranked
+from jrs.posteriors import Posterior
+from jrs.posteriors.student import as_normal
 from jrs.questions.base import Doubts, Proposal, Question, Standing, Turn, Wording
 from jrs.questions.feasibility import (
     MARGIN_USED,

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
 from jrs.beliefs.estimators.base import Estimator
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Values, namespace
 from jrs.core.errors import MOST_PAIRED, InputError
 from jrs.core.options import USUAL_CONFIDENCE, Options
 from jrs.core.pytree import Tree
+from jrs.posteriors import Posterior
 from jrs.questions.base import Question, Standing
 
 

@@ -2,8 +2,8 @@
 
 from typing import Self
 
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.options import Options
+from jrs.posteriors import Posterior
 from jrs.rules.base import Rule
 
 

@@ -3,9 +3,9 @@
 from typing import Self
 
 from jrs.beliefs.estimators.base import Estimator
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Values
 from jrs.core.options import Options
+from jrs.posteriors import Posterior
 from jrs.questions.base import Question, Standing
 from jrs.rules.base import Rule
 

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
-from jrs.beliefs.posteriors import Posterior
-from jrs.beliefs.posteriors.student import normal_square
 from jrs.core.arrays import Values, namespace
 from jrs.core.options import Options
 from jrs.policies.lucb import finite_freedom, reach, threshold
+from jrs.posteriors import Posterior
+from jrs.posteriors.student import normal_square
 from jrs.questions.base import Standing
 from jrs.rules.base import Rule
 

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import ClassVar, Self
 
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Values
 from jrs.core.errors import InputError
 from jrs.core.options import Options
 from jrs.core.user_code import UserFunction
+from jrs.posteriors import Posterior
 from jrs.questions.base import Question, Standing
 from jrs.rules.base import Rule
 

@@ -8,11 +8,11 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Values, namespace, pick
 from jrs.core.options import Options
 from jrs.core.pytree import replaced
 from jrs.core.ties import largest, ranked
+from jrs.posteriors import Posterior
 from jrs.rules.base import Screening
 
 _NODES = 400

@@ -2,9 +2,9 @@
 
 from typing import Self
 
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Values, needed
 from jrs.core.options import Options
+from jrs.posteriors import Posterior
 from jrs.questions.base import Question, Standing
 from jrs.rules.confidence import Confidence
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from jrs.core.errors import InputError, real_number, suggestion
-from jrs.files.journal_file import Entry
+from jrs.io.journal_file import Entry
 from jrs.study.sources.timed import TIME
 
 _LEAST_SHARE = 1e-3  # of the dearest, that a free sample is reckoned to cost

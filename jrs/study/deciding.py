@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from jrs.beliefs.posteriors import Samples
 from jrs.core.arrays import Array, Values, jax
 from jrs.core.compiled import Compiler, on_host
 from jrs.core.noise import as_key
@@ -14,6 +13,7 @@ from jrs.core.ties import best_scored
 from jrs.core.user_code import has_user_code, in_precision
 from jrs.parts.parts import decision, seen_in
 from jrs.policies.base import Policy, ScoringPolicy
+from jrs.posteriors import Samples
 from jrs.questions.base import Turn
 
 _PROGRAMS_KEPT = 16

@@ -11,7 +11,7 @@ from jrs.core import noise
 from jrs.core.errors import check_scale
 from jrs.core.results import Raw, Results
 from jrs.core.ties import lots
-from jrs.files.journal_file import Entry, Sample
+from jrs.io.journal_file import Entry, Sample
 from jrs.questions.base import Standing
 from jrs.study import survey
 from jrs.study.costs import Costs

@@ -8,7 +8,7 @@ import numpy as np
 
 from jrs.core.errors import LARGEST, InputError, Mismatch, check_output, listed
 from jrs.core.results import Results
-from jrs.files.journal_file import Sample
+from jrs.io.journal_file import Sample
 from jrs.study.evidence.store import MomentsTable
 from jrs.study.setup import Setup
 from jrs.study.sources.returned import Unusable, columns_in, number_in, number_or_none, outputs_in

@@ -2,10 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from jrs.beliefs.models.base import Model
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.options import SMOOTH, Options
 from jrs.parts.parts import Parts
+from jrs.posteriors import Posterior
+from jrs.posteriors.models.base import Model
 from jrs.study.instances import Instances
 from jrs.study.sources.returned import Unusable, number_in
 

@@ -9,7 +9,7 @@ import pytest
 from scipy import integrate, stats
 
 import jrs
-from jrs.simulate.scenario import model_of
+from jrs.engine.scenario import model_of
 from tests.helpers import SAMPLES, near
 
 KEY = jax.random.key(0)

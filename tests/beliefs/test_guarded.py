@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import jrs
-from jrs.beliefs.posteriors.student import as_normal, as_student
+from jrs.posteriors.student import as_normal, as_student
 from tests.helpers import json_of, noisy
 
 SCALES = [1, 1.25, 1.5, 1.75, 2]

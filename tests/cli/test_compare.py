@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import jrs
-from jrs.display.text import plus_minus
+from jrs.report.text import plus_minus
 from tests.helpers import ROOT, command, error_of, json_of
 
 QUICK = ("--policy", "equal", "--policy", "kg", "--replications", "3e2")

@@ -11,7 +11,7 @@ import pytest
 import jrs
 from jrs.core.compiled import Compiler
 from jrs.core.user_code import UserFunction
-from jrs.simulate.engine.lanes import across
+from jrs.engine.lanes import across
 from tests.helpers import normal, random_normal
 
 KEY = jax.random.key(0)

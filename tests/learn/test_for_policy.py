@@ -8,13 +8,13 @@ from scipy import stats
 
 import jrs
 from jrs.core.options import Options
+from jrs.engine import blocks
+from jrs.engine.comparing import replication_of
+from jrs.engine.problem import problem_of
 from jrs.features import correlation, gap
 from jrs.learn.states import Reward
 from jrs.learn.trial import PolicyTrial
 from jrs.policies.kg import KnowledgeGradient
-from jrs.simulate.comparing import replication_of
-from jrs.simulate.engine import blocks
-from jrs.simulate.problem import problem_of
 from tests.helpers import error_of, json_of, near
 
 # The paper's method does harm here. An independent implementation gives a PCS of .571 with its weights,

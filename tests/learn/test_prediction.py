@@ -10,10 +10,10 @@ from scipy import optimize
 
 import jrs
 from jrs.core.hashing import seed_for
+from jrs.engine import blocks
+from jrs.engine.problem import problem_of
 from jrs.learn import descent, states
 from jrs.policies.equal import Equal
-from jrs.simulate.engine import blocks
-from jrs.simulate.problem import problem_of
 from tests.helpers import SAMPLES, command, error_of, json_of, near, noisy
 
 SMALL = jrs.Scenario(prior_std=[0.4, 0.2, 0.2], budget=40, initial=4)

@@ -13,16 +13,16 @@ from jrs.api import comparing
 from jrs.api.policies import build, request
 from jrs.api.setups import setup_of
 from jrs.beliefs.estimators.smooth import PairedSmooth, Smooth
-from jrs.beliefs.models.world import Truth, World
 from jrs.core.noise import seed_words
 from jrs.core.pytree import replaced, static
+from jrs.engine import loop
+from jrs.engine.comparing import replication_from
+from jrs.engine.lanes import across
+from jrs.engine.problem import prior_of, problem_of
+from jrs.engine.scenario import mirror_of
 from jrs.parts import choosing
+from jrs.posteriors.models.world import Truth, World
 from jrs.rules.own import Own
-from jrs.simulate.comparing import replication_from
-from jrs.simulate.engine import loop
-from jrs.simulate.engine.lanes import across
-from jrs.simulate.problem import prior_of, problem_of
-from jrs.simulate.scenario import mirror_of
 from tests.parts.cases import BUDGET, CASES, INITIAL
 
 each_case = pytest.mark.parametrize("case", CASES.values(), ids=CASES)

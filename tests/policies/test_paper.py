@@ -9,7 +9,7 @@ from jrs.policies.aoap import Aoap
 from jrs.policies.equal import Equal
 from jrs.policies.kg import KnowledgeGradient
 from jrs.policies.ocba import Ocba
-from jrs.value.normal_loss import log_expected_excess
+from jrs.policies.value.normal_loss import log_expected_excess
 from tests.helpers import beta, floats, normal, random_normal, student
 
 pytestmark = pytest.mark.usefixtures("x64")

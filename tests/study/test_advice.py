@@ -4,8 +4,8 @@ from scipy import stats
 
 import jrs
 from jrs.beliefs import answer
-from jrs.files.results.hints import Hints
-from jrs.files.results.sources import read_results
+from jrs.io.results.hints import Hints
+from jrs.io.results.sources import read_results
 from tests.helpers import ROOT, command, error_of, json_of, near
 
 DATA = ROOT.parent / "shared" / "data"

@@ -7,18 +7,17 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from jrs.beliefs import selection
 from jrs.beliefs.answer import Answer, contenders, intervals_of
 from jrs.beliefs.bounds import bound_reaches
 from jrs.beliefs.dependence import Dependence
 from jrs.beliefs.draws import drawn
 from jrs.beliefs.evidence import Evidence
-from jrs.beliefs.posteriors import Posterior
 from jrs.beliefs.spans import Spans, reach_of
 from jrs.core.arrays import Values, jax, needed, pick
 from jrs.core.compiled import on_host
 from jrs.core.options import Options
 from jrs.core.pytree import Tree, replaced, static
+from jrs.posteriors import Posterior, selection
 
 
 class Memory(NamedTuple):

@@ -4,13 +4,12 @@ from collections.abc import Mapping
 from functools import cached_property, partial
 from typing import Any, ClassVar
 
-from jrs.beliefs import selection
 from jrs.beliefs.estimates import Estimates
 from jrs.beliefs.estimators.base import Estimator
-from jrs.beliefs.posteriors import Posterior
 from jrs.beliefs.spans import Spans
 from jrs.core.arrays import Values, jax, jnp, namespace, when
 from jrs.core.options import Options
+from jrs.posteriors import Posterior, selection
 
 _FREEDOM_OF_A_NORMAL = 1e12
 _COARSE_ERROR = 0.01

@@ -4,7 +4,6 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from jrs.beliefs import selection
 from jrs.beliefs.answer import Answer, intervals_of
 from jrs.beliefs.borrowing import borrowing
 from jrs.beliefs.bounds import bound_reaches, least_confidence, tolerance_used
@@ -14,14 +13,14 @@ from jrs.beliefs.estimators.base import Estimator
 from jrs.beliefs.evidence import Evidence
 from jrs.beliefs.evidence.moments import Moments
 from jrs.beliefs.evidence.serial import say_of, stacked
-from jrs.beliefs.models.normal_gamma import without_prior
-from jrs.beliefs.posteriors import Posterior, Samples
-from jrs.beliefs.posteriors.marginals import StudentMarginals
 from jrs.beliefs.skew import Shape, skew_adjusted_estimates
 from jrs.beliefs.spans import reach_of
 from jrs.core.arrays import Values, either, greatest, namespace, needed, once, pick, rounding_of
 from jrs.core.options import Options
 from jrs.core.pytree import replaced
+from jrs.posteriors import Posterior, Samples, selection
+from jrs.posteriors.marginals import StudentMarginals
+from jrs.posteriors.models.normal_gamma import without_prior
 
 _FREEDOM_A_CONSTANT = 1e6
 _FEWEST_ROUNDS, _MOST_LOSS_BY_ROUNDS = 4, 2

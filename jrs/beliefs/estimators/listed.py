@@ -12,9 +12,9 @@ from jrs.beliefs.estimators.paired import Paired
 from jrs.beliefs.evidence import Evidence
 from jrs.beliefs.evidence.moments import Moments
 from jrs.beliefs.evidence.pairs import Pairs
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Values, namespace, rounding_of
 from jrs.core.options import Options
+from jrs.posteriors import Posterior
 
 
 class _OfList(Guarded):

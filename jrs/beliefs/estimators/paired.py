@@ -15,10 +15,10 @@ from jrs.beliefs.estimators.base import Memory
 from jrs.beliefs.estimators.guarded import Guarded
 from jrs.beliefs.evidence import Evidence
 from jrs.beliefs.evidence.pairs import Pairs
-from jrs.beliefs.posteriors import Posterior
 from jrs.core.arrays import Values, namespace, needed, pick
 from jrs.core.options import Options
 from jrs.core.ties import ranked
+from jrs.posteriors import Posterior
 
 # Two alternatives can agree on most seeds and differ widely on a few. So each is reckoned to have
 # strayed once from its regression line, by this share of the anchor's variance.

@@ -13,8 +13,8 @@ from scipy import sparse
 from jrs.beliefs.answer import Answer, contenders, intervals_of
 from jrs.beliefs.draws import VALUES_AT_ONCE, assess, half_the_draws
 from jrs.beliefs.estimates import Estimates
-from jrs.beliefs.posteriors.marginals import StudentMarginals
-from jrs.beliefs.posteriors.student import as_student
+from jrs.posteriors.marginals import StudentMarginals
+from jrs.posteriors.student import as_student
 
 
 def paired_answer(estimates: Estimates, rows: Any, selected: np.ndarray, tolerance: float) -> Answer:

@@ -18,10 +18,10 @@ from jrs.beliefs.estimators.guarded import Guarded
 from jrs.beliefs.estimators.paired import Paired
 from jrs.beliefs.evidence import Evidence
 from jrs.beliefs.evidence.moments import Moments
-from jrs.beliefs.posteriors import Posterior
 from jrs.beliefs.spans import Spans, apart_of, radius
 from jrs.core.arrays import Values, namespace, needed, pick, rounding_of, special, total_by, when
 from jrs.core.options import Options
+from jrs.posteriors import Posterior
 
 _RANK_ERRORS_OF_SPREAD = 2.0  # standard errors of rank, over which a spread is measured
 _SIDES = np.array([[-1.0], [0.0], [1.0]])

@@ -6,20 +6,20 @@ from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
-from jrs.beliefs import draws, selection
+from jrs.beliefs import draws
 from jrs.beliefs.answer import Answer, intervals_of
 from jrs.beliefs.bounds import least_confidence, tolerance_used
 from jrs.beliefs.dependence import Dependence
 from jrs.beliefs.estimates import Estimates
 from jrs.beliefs.estimators.base import Estimator
-from jrs.beliefs.posteriors import Posterior
-from jrs.beliefs.posteriors.marginals import StudentMarginals
-from jrs.beliefs.posteriors.student import as_normal, as_student
 from jrs.beliefs.smooth.threads import one_thread
 from jrs.beliefs.spans import Spans, apart_of, radius
 from jrs.core.arrays import Values, rounding_of, special
 from jrs.core.options import Options
 from jrs.core.pytree import replaced
+from jrs.posteriors import Posterior, selection
+from jrs.posteriors.marginals import StudentMarginals
+from jrs.posteriors.student import as_normal, as_student
 
 if TYPE_CHECKING:
     from jrs.beliefs.smooth.surface import Surface

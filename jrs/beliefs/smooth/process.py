@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from jrs.beliefs.posteriors.student import as_normal
 from jrs.beliefs.smooth.direct import Direct
 from jrs.beliefs.smooth.kernel import Kernel, cholesky, fitted, inverse, thinned
 from jrs.beliefs.smooth.warp import Warp, slope, worth_trying
 from jrs.core.axes import Axes
+from jrs.posteriors.student import as_normal
 
 _MOST_FITTED, _DESIGNS_AT_ONCE = 128, 1024
 _WORTH_A_WARP, _ROOM_FOR_ROUGHNESS = 2.0, 1.0  # in log likelihood

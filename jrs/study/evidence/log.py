@@ -9,7 +9,7 @@ import numpy as np
 
 from jrs.core.errors import LARGEST
 from jrs.core.results import Raw, Results
-from jrs.files.journal_file import Entry, Sample
+from jrs.io.journal_file import Entry, Sample
 
 _MOST_NUMBERS = 5 * 10**6  # a million samples of one output
 _FACTS = 4

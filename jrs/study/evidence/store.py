@@ -8,10 +8,10 @@ import numpy as np
 from jrs.beliefs.estimators.base import Estimator
 from jrs.beliefs.evidence import Evidence
 from jrs.beliefs.evidence.moments import Moments
-from jrs.beliefs.posteriors import Posterior, Samples
 from jrs.core.arrays import Array, jax
 from jrs.core.compiled import Compiler, jitted, on_host
 from jrs.core.results import Raw, Results
+from jrs.posteriors import Posterior, Samples
 from jrs.study.evidence.order import Order
 from jrs.study.evidence.rows import Rows, RowsAmong
 from jrs.study.evidence.sequence import Sequence

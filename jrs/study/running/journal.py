@@ -11,8 +11,7 @@ from typing import Any, BinaryIO
 import filelock
 
 from jrs.core.errors import InputError, listed
-from jrs.display.text import counted
-from jrs.files.journal_file import (
+from jrs.io.journal_file import (
     FORMAT,
     KIND,
     LIMIT,
@@ -24,7 +23,8 @@ from jrs.files.journal_file import (
     parse_journal,
     with_header,
 )
-from jrs.files.text import PathLike, check_writable, file_errors, read_bytes
+from jrs.io.text import PathLike, check_writable, file_errors, read_bytes
+from jrs.report.text import counted
 from jrs.study.instances import Instances
 from jrs.study.setup import Setup
 from jrs.study.sources.returned import Unusable

@@ -13,8 +13,8 @@ from itertools import islice, takewhile
 from typing import Any
 
 from jrs.core.executors import connected
-from jrs.display.progress import progress_bar
-from jrs.display.text import counted
+from jrs.report.progress import progress_bar
+from jrs.report.text import counted
 from jrs.study.live import LiveStudy
 from jrs.study.running.outcomes import ExecutorLost, Outcomes, reason_of, result_of
 from jrs.study.schedule import Ticket

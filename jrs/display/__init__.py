@@ -1,1 +1,0 @@
-"""Text, pictures and progress."""

@@ -1,0 +1,171 @@
+"""A whole comparison: its blocks, run here or on an executor, and added up."""
+
+import math
+import pickle
+import uuid
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from contextlib import closing
+from functools import lru_cache, partial
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from jrs.core.compiled import Compiler
+from jrs.core.errors import MOST_PAIRED, InputError, whole_number
+from jrs.core.executors import Executor
+from jrs.core.options import Options
+from jrs.core.user_code import UserFunction
+from jrs.engine import block_size, blocks
+from jrs.engine.comparison import Comparison
+from jrs.engine.problem import Problem, prior_of
+from jrs.engine.rare import Moved
+from jrs.engine.replication import Measure, Metrics, Outcome, Replication
+from jrs.engine.spreading import cut, in_order
+from jrs.engine.tally import Tally
+from jrs.parts.choosing import parts_of
+from jrs.parts.parts import Parts
+from jrs.policies.base import Policy
+from jrs.report.progress import progress_bar
+
+_WORK_A_TASK = 5 * 10**8  # decisions times alternatives: a second or two of one core
+_FIRST_STAGE, _MOST_GROWTH, _MARGIN = 2000, 30, 1.03
+_MOST_KEPT = 10**8  # replications times policies times alternatives
+_MOST_IN_ORDER = 10**6  # samples, where each step sorts one in among all the others
+
+
+def replication_of(problem: Problem, policy: Policy, options: Options) -> Replication:
+    return replication_from(problem, parts_of(options, prior_of(problem), lambda: policy), options)
+
+
+def replication_from(problem: Problem, parts: Parts, options: Options) -> Replication:
+    keeps, capacity = parts.objective.keeps, 0
+    if "pairs" in keeps and problem.alternatives > MOST_PAIRED:
+        raise InputError(f"a comparison with common seeds takes at most {MOST_PAIRED:,} alternatives")
+    if "order" in keeps:
+        budget = whole_number("the budget of a comparison of quantiles", problem.budget, 1, _MOST_IN_ORDER)
+        capacity = 1 << (budget - 1).bit_length()  # so that most new budgets compile nothing
+    as_study = options.as_study or parts.rule.looks or parts.screening is not None
+    return Replication(problem._world, parts, as_study, capacity, scoring_of(problem, options))
+
+
+def scoring_of(problem: Problem, options: Options) -> str:
+    if isinstance(problem._world, Moved):
+        return "weighted"
+    return "posterior" if options.scoring == "auto" and problem._world.informs() else "outcome"
+
+
+def replicate(
+    problem: Problem,
+    policies: Mapping[str, Policy | Parts],
+    replications: int,
+    options: Options,
+    points: int | Sequence[int] = 2,
+    metrics: Mapping[str, Callable[..., Any]] | None = None,
+    executor: Executor | None = None,
+    precision: float | None = None,
+    keep: bool = False,
+) -> Comparison:
+    """Adds up the blocks in order, so that the result does not depend on where they ran.
+
+    With a `precision`, it goes on in stages until that is reached, and `replications` is the most.
+    """
+    runs = {
+        f"policy {name!r}": replication_from(problem, each, options)
+        if isinstance(each, Parts)
+        else replication_of(problem, each, options)
+        for name, each in policies.items()
+    }
+    functions = {name: UserFunction.of(each, f"metric {name!r}") for name, each in (metrics or {}).items()}
+    stops = blocks.stops_of(problem, points)
+    due, own = replications, Metrics(functions) if functions else None
+    if precision:  # with fewer, a wrong pick that has yet to show could pass it
+        due = min(
+            max(_FIRST_STAGE, 0 if isinstance(problem._world, Moved) else math.ceil(3 / precision)), due
+        )
+    order = blocks.JobSpec(problem, runs, options.seed, stops, Outcome() if keep else None, None, due, own)
+    run = partial(_remotely, executor, order) if executor else partial(_locally, blocks.Job(order))
+    total, done = None, 0
+    with progress_bar("comparing", None if precision else due) as advance, np.errstate(invalid="ignore"):
+        while done < due:
+            if keep and due * len(runs) * (problem.alternatives + 5) > _MOST_KEPT:
+                most = _MOST_KEPT // (len(runs) * (problem.alternatives + 5))
+                raise InputError(f"keep has room for {most:,} replications of these policies, not {due:,}")
+            with closing(run(range(done, due))) as tallies:
+                for tally in tallies:
+                    _check_metrics(tally, functions.values())
+                    total = tally if total is None else total.plus(tally)
+                    advance(tally.replications)
+            assert total is not None
+            done, due = due, min(_needed(total, precision), replications) if precision else due
+    assert total is not None
+    titles = {name: function.title for name, function in functions.items()}
+    return Comparison(
+        problem, options, list(policies), titles, stops, points, total, scoring_of(problem, options)
+    )
+
+
+def _check_metrics(tally: Tally, functions: Iterable[UserFunction]) -> None:
+    for function in functions:
+        if not np.isfinite(tally.curves[function.title].total[:, -1]).all():
+            raise InputError(f"{function.title} returned NaN or an infinity; keep it finite")
+
+
+def _needed(total: Tally, precision: float) -> int:
+    """In whole thousands, so that the rounding of a sum seldom changes it."""
+    shortfall = (total.curves["correct"].mean_and_error()[1][:, -1].max() / precision) ** 2
+    wanted = total.replications * min(shortfall * _MARGIN, _MOST_GROWTH) if shortfall > 1 else 0
+    return math.ceil(wanted / 1000) * 1000
+
+
+def _locally(job: blocks.Job, replications: range) -> Generator[Tally, None, None]:
+    with closing(job.blocks(replications)) as results:
+        yield from map(Tally.of, results)
+
+
+def _remotely(executor: Executor, order: blocks.JobSpec, replications: range) -> Generator[Tally, None, None]:
+    problem, runs = order.problem, order.runs
+    block = block_size.in_cache(problem, any(each.as_study for each in runs.values()))
+    work = problem.alternatives * max(problem.budget, 1) * len(runs) * block
+    size = block * max(min(_WORK_A_TASK // work, len(replications) // (4 * block * executor.slots())), 1)
+    submit = partial(
+        executor.submit, _task, cloudpickle.dumps((order._replace(replications=size), uuid.uuid4()))
+    )
+    with closing(in_order(submit, cut(replications, size), executor.slots)) as tasks:
+        for tallies in tasks:
+            yield from tallies
+
+
+def _task(order: bytes, replications: range) -> list[Tally]:
+    job = _job(order)
+    return [Tally.of(job.figures(part)) for part in cut(replications, job.block)]
+
+
+@lru_cache(maxsize=4)
+def _job(order: bytes) -> blocks.Job:
+    """Kept between the tasks of one comparison, which would each trace a user's functions again."""
+    return blocks.Job(pickle.loads(order)[0])
+
+
+def measured(
+    problem: Problem,
+    policies: Mapping[str, Policy],
+    measure: Measure,
+    seed: int,
+    replications: int,
+    *,
+    step: int | None = None,
+    compiler: Compiler | None = None,
+    scoring: str = "auto",
+) -> Generator[list[blocks.Figures], None, None]:
+    """Block by block, the `measure` of each policy after `step` samples; by default, at the budget."""
+    step, size = problem.budget if step is None else step, problem.alternatives
+    in_rounds = all(each.is_blind for each in policies.values()) and not problem._world.remembers
+    rounds = step // size if in_rounds else problem.initial
+    runs = {
+        title: replication_of(problem, each, Options(scoring=scoring)) for title, each in policies.items()
+    }
+    order = blocks.JobSpec(
+        problem, runs, seed, np.array([rounds * size, step], np.int32), measure, rounds, replications
+    )
+    return blocks.Job(order, compiler).blocks(range(replications))

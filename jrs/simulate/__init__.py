@@ -1,1 +1,0 @@
-"""Scenarios and problems, the engine that replicates studies of them, and its results."""
