@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-QUICK = rules study/test_failures.py study/test_journal.py policies/test_paper.py posteriors/test_posteriors.py io/test_results.py api/test_studies.py
+QUICK = inference/test_risk.py inference/test_stopping.py inference/test_kn.py study/test_failures.py study/test_journal.py policies/test_paper.py posteriors/test_posteriors.py io/test_results.py api/test_studies.py
 
 .PHONY: demo test long quick lint notebooks package
 

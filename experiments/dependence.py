@@ -1,14 +1,13 @@
 """Studies of samples that depend on each other, or drift. Each is asked to be 95% sure.
 
 Long runs go through the engine, which decides as a live study does. Drift goes by the number of calls, so
-those cases use `jrs.select`. Last come the tables, whose samples are independent, with and without the test.
+those cases use `jrs.select`. Seeds are separate unless a column says otherwise.
 """
 
 import itertools
 import random
 from collections.abc import Callable
 from functools import partial
-from unittest.mock import patch
 
 import jax
 import jax.numpy as jnp
@@ -16,8 +15,7 @@ import numpy as np
 
 import jrs
 from experiments.common import show, size
-from experiments.replay import CONFIDENCE, repeat, studies, table_paths
-from experiments.tables import ours
+from experiments.replay import CONFIDENCE, repeat, studies
 from jrs.core.pytree import static
 from jrs.engine.problem import problem_of
 from jrs.posteriors.models.world import Truth, World
@@ -74,7 +72,7 @@ def of_runs(world: Runs, dependent: bool | None, runs: int) -> str:
     return f"{found['pcs']:.3f}, {found['samples']:,.0f}"
 
 
-def drifting(case: str, dependent: bool | None, seed: int) -> tuple[bool, int]:
+def drifting(case: str, dependent: bool | None, common_seeds: bool | None, seed: int) -> tuple[bool, int]:
     calls, drift = itertools.count(), DRIFTS[case]
     choice = jrs.select(
         lambda mean, seed: random.Random(seed).gauss(mean, 1) + drift(next(calls)),
@@ -82,22 +80,16 @@ def drifting(case: str, dependent: bool | None, seed: int) -> tuple[bool, int]:
         budget=5000,
         confidence=CONFIDENCE,
         dependent=dependent,
+        common_seeds=common_seeds,
         seed=seed,
     )
     return choice.best == MEANS[-1], sum(choice.counts)
 
 
-def of_tables(runs: int, common_seeds: bool, is_tested: bool) -> str:
-    with patch.object(World, "remembers", is_tested):
-        found = np.array([ours(path, runs, common_seeds=common_seeds) for path in table_paths()])
-    return f"{found[:, 0].mean():.3f}, {np.exp(np.log(found[:, 1]).mean()):,.0f}"
-
-
 if __name__ == "__main__":
     runs, header = size(__doc__, "runs", 400), ("right, samples", *map(str, SETTINGS))
     show(header, [(name, *(of_runs(RUNS[name], each, runs) for each in SETTINGS)) for name in RUNS])
-    found = repeat([partial(drifting, case, each) for case in DRIFTS for each in SETTINGS[:2]], runs)
+    ways = (False, False), (None, False), (None, None)
+    found = repeat([partial(drifting, case, *each) for case in DRIFTS for each in ways], runs)
     cells = (f"{each[:, 0].mean():.3f}, {each[:, 1].mean():,.0f}" for each in found)
-    show(header[:3], [(case, next(cells), next(cells)) for case in DRIFTS])
-    rows = [(each, *(of_tables(runs, each, tested) for tested in (False, True))) for each in (True, False)]
-    show(("tables, common seeds", "False", "None"), rows)
+    show((*header[:3], "None, common seeds"), [(case, *itertools.islice(cells, 3)) for case in DRIFTS])

@@ -19,14 +19,14 @@ from jrs.core.errors import MOST_PAIRED
 KINDS: dict[str, dict[str, Any]] = {
     "the best": {},
     "equal": {"policy": "equal"},
-    "common seeds": {"common_seeds": True},
+    "separate seeds": {"common_seeds": False},
     "best three": {"top": 3},
     "baseline": {"baseline": 0},
     "dependent": {"dependent": True},
     "quantile": {"quantile": 0.5},
-    "quantile, common seeds": {"quantile": 0.5, "common_seeds": True},
+    "quantile, separate seeds": {"quantile": 0.5, "common_seeds": False},
     "constraint": {"objective": "a", "constraints": ["b <= 0"]},
-    "constraint, common seeds": {"objective": "a", "constraints": ["b <= 0"], "common_seeds": True},
+    "constraint, separate seeds": {"objective": "a", "constraints": ["b <= 0"], "common_seeds": False},
     "front": {"objectives": {"a": "max", "b": "max"}},
 }
 _FIRST = 4
@@ -79,15 +79,14 @@ if __name__ == "__main__":
     sizes, rows = [each for each in (10, 100, 2000, 10_000, 100_000) if each <= most], []
     for name in KINDS:
         allowed = [each for each in sizes if name not in ("front", "best three") or each <= MOST_PAIRED]
-        first, later = zip(*(microseconds(name, each, 4000) for each in allowed), strict=True)
+        first, later = zip(*(microseconds(name, each, max(4000, each)) for each in allowed), strict=True)
         cells = [f"{each:.0f}" for each in later] + [""] * (len(sizes) - len(later))
         rows.append((name, f"{first[-1]:.0f}", *cells, f"{max(later) / sim_tools(2000):.1f}"))
     show(("µs a sample", "first samples", *(f"{each:,}" for each in sizes), "worst over the peer"), rows)
     rows, samples = [], 100 * most
     for name in KINDS:
         idle, tenth, whole = (apart(name, each) for each in (10_000, samples // 10, samples))
-        copies = outputs(name) + (name == "quantile, common seeds")  # sorted, and by seed
-        kept, added = samples * copies * 8 / 2**20, whole[1] - idle[1]
+        kept, added = samples * outputs(name) * 8 / 2**20, whole[1] - idle[1]
         growth = whole[0] / tenth[0]
         rows.append((name, f"{whole[1]:.0f}", f"{added / kept:.2f}", f"{whole[0]:.1f}", f"{growth:.1f}"))
     show((f"{samples:,} samples", "peak MiB", "added, over the samples", "seconds", "over a tenth's"), rows)

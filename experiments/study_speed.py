@@ -38,6 +38,20 @@ def ours(alternatives: int, decisions: int, draw: str = "normal", **options: Any
     return min(timed() for _ in range(3)) / decisions * 1e6
 
 
+def stopping(gap: float) -> tuple[float, float]:
+    """The same for whole studies of ten designs, this far apart, that stop; and their mean samples."""
+    rng, counts = np.random.default_rng(0), []
+
+    def studies() -> None:
+        for seed in range(10):
+            choice = jrs.select(
+                lambda mean, _: rng.normal(mean), gap * np.arange(10), confidence=0.95, seed=seed
+            )
+            counts.append(sum(choice.counts))
+
+    return seconds(studies) / sum(counts) * 1e6, float(np.mean(counts))
+
+
 def busy_share(samples: int) -> float:
     """From the first sample's start to the last one's end."""
     with tempfile.TemporaryDirectory() as folder:
@@ -61,12 +75,17 @@ if __name__ == "__main__":
         ("a budget", 10, {}),
         ("a confidence", 10, sure),
         ("a confidence, skewed outputs", 10, sure | {"draw": "skewed"}),
-        ("a confidence, common seeds", 10, sure | {"common_seeds": True}),
+        ("a confidence, separate seeds", 10, sure | {"common_seeds": False}),
         ("a confidence, 0/1 model", 10, sure | {"draw": "0/1", "model": "bernoulli"}),
         ("a confidence, top 3", 10, sure | {"top": 3}),
         *(("a confidence", alternatives, sure) for alternatives in (100, 1000, 10_000)),
     ):
         peer, own = sim_tools(count), ours(alternatives, count, **options)
         rows.append((name, alternatives, f"{own:.0f}", f"{peer:.0f}", f"{own / peer:.2f}"))
+    for gap in (0.5, 0.2, 0.1):
+        peer, (own, samples) = sim_tools(count), stopping(gap)
+        rows.append(
+            (f"a whole study of {samples:,.0f}", 10, f"{own:.0f}", f"{peer:.0f}", f"{own / peer:.2f}")
+        )
     show(("study", "alternatives", "µs a sample", "sim-tools, 10 alternatives", "ratio"), rows)
     print(f"Eight workers were {busy_share(max(count * 2 // 25, 20)):.1%} busy.")

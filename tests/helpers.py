@@ -14,16 +14,12 @@ import numpy as np
 import psutil
 from click.testing import CliRunner
 
-from jrs.beliefs.estimators.from_prior import FromPrior
-from jrs.beliefs.evidence import Evidence
-from jrs.beliefs.tolerance import Tolerance
 from jrs.cli import main
-from jrs.posteriors import Samples
+from jrs.core.ties import ranked
+from jrs.posteriors import Samples, selection
 from jrs.posteriors.models.bernoulli import Bernoulli
 from jrs.posteriors.models.normal import Normal
 from jrs.posteriors.models.normal_gamma import NormalGamma
-from jrs.questions.base import Standing
-from jrs.questions.best import Best
 
 SAMPLES = Path(__file__).parent / "samples"
 ROOT = Path(__file__).parent.parent
@@ -61,12 +57,9 @@ def random_normal(rng, size):
 
 @partial(jax.jit, static_argnums=1)
 def selected_by(posterior, rule):
-    beliefs = FromPrior(None, None, posterior.top, False, None, None).given(
-        Evidence(posterior=posterior), None
-    )
-    return Best(posterior.top, Tolerance(), (), rule == "pcs").selected(
-        Standing([beliefs], 0 * posterior.count)
-    )
+    if rule == "pcs":
+        return selection.likeliest(posterior, 0 * posterior.count)
+    return ranked(posterior.top, posterior.mean, posterior.count)
 
 
 def noisy(mean, seed):

@@ -17,11 +17,8 @@ LAYERS = [
     {"learn", "study"},
     {"engine"},
     {"report", "io"},
-    {"parts"},
-    {"rules"},
-    {"questions"},
+    {"inference"},
     {"policies"},
-    {"beliefs"},
     {"posteriors"},
     {"core"},
 ]

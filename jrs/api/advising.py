@@ -20,7 +20,6 @@ from jrs.io.results.pooled import check_paired
 from jrs.report.choice import advice
 from jrs.report.choice.choice import Choice
 from jrs.report.text import counted
-from jrs.study.evidence.sequence import is_dependent
 from jrs.study.instances import checked_count
 from jrs.study.live import LiveStudy
 
@@ -134,11 +133,6 @@ def advise(
         and not (options.quantile or options.objectives or options.axes or options.instances)
     ):
         given["model"] = "bernoulli"
-        if dependent is None and is_dependent(found):  # which a prior has no place for
-            options = replace(options, dependent=True)
-            found.warnings.append(
-                "The samples depend on each other, or drift. The probabilities allow for that."
-            )
     sizes = {"budget": min(max(taken + more, least), MOST_SAMPLES), "initial": 0 if options.axes else 2}
     setup = setup_of(found.names, options, given | sizes)
     if not setup.model.described:

@@ -22,8 +22,8 @@ from jrs.engine.comparison import Comparison
 from jrs.engine.problem import Problem, mirrored, prior_of, problem_of, scenario_of
 from jrs.engine.scenario import Scenario, first_samples
 from jrs.engine.worlds import studied
-from jrs.parts.choosing import estimator_of, parts_of, takes_prior
-from jrs.parts.parts import Parts
+from jrs.inference.choosing import can_pair, parts_of
+from jrs.inference.parts import Parts
 from jrs.policies.base import Policy
 from jrs.policies.equal import Equal
 from jrs.posteriors import Posterior, Samples
@@ -148,7 +148,7 @@ def compare(
         ),
     )
     points = _checked_points(points, problem)
-    if options.common_seeds and not estimator_of(options, prior_of(problem)).paired:
+    if options.common_seeds and not can_pair(options, prior_of(problem)):
         warnings.append(
             "The beliefs take no account of common seeds: that needs no prior, and two first samples of each."
         )
@@ -231,7 +231,7 @@ def _as_asked(problem: Problem, options: Options) -> tuple[Problem, Options]:
             replace(options, objective=options.objective_among(names)),
         )
         check_output("the objective", options.objective, names)
-    if not takes_prior(options, prior_of(problem)):
+    if options.quantile or options.objectives:  # which have no use for a model
         prior = without_prior(Samples.none(floats(np.zeros(size)), spread=True))
     elif options.minimize and not scenario:
         prior = mirrored(prior)
@@ -239,6 +239,9 @@ def _as_asked(problem: Problem, options: Options) -> tuple[Problem, Options]:
     if options.quantile or options.other_outputs:
         options.check_budget(problem.budget, size)
         initial = first_samples(max(problem.initial, options.samples_to_reach, 2), 2, problem.budget, size)
-        problem, dtype = replaced(problem, initial=initial), np.dtype(float)
-    estimators = parts_of(replace(options, policy="equal"), prior_of(problem), Equal).estimators
-    return in_precision(replaced(problem, _world=studied(world, estimators)), dtype), options
+        problem = replaced(problem, initial=initial)
+    options = replace(options, has_initial=problem._has_initial)
+    parts = parts_of(replace(options, policy="equal"), prior_of(problem), Equal)
+    if any("moments" in each.keeps for each in parts.estimators):  # sums of powers need the digits
+        dtype = np.dtype(float)
+    return in_precision(replaced(problem, _world=studied(world, parts.outputs)), dtype), options

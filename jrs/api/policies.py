@@ -63,7 +63,7 @@ def policy(
     built = build(asked, source, Options()).policy
     if source is None:
         return PublicPolicy(built, asked.label, asked.name is not None and base is None)
-    built = built.suited_to(prior_of(source), False, False)
+    built = built.suited_to(prior_of(source))
     return PublicPolicy(built, asked.label, False, source.top, float(source.budget), float(source.initial))
 
 

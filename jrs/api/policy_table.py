@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from jrs.core.errors import InputError, whole_number
-from jrs.core.options import USUAL_CONFIDENCE, Options
+from jrs.core.options import Options
 from jrs.engine.problem import Problem, problem_of, scenario_of
 from jrs.engine.scenario import Scenario
 from jrs.learn.exact.size import Recursion, check_solvable
@@ -94,7 +94,7 @@ def _exact(source: Source | None, options: Options, _: list[float]) -> Policy:
 
 
 def _lucb(source: Source | None, options: Options, _: list[float]) -> Policy:
-    return Lucb(1 - (options.confidence or USUAL_CONFIDENCE))
+    return Lucb(options.alpha)
 
 
 def _rollout(source: Source | None, options: Options, numbers: list[float]) -> Policy:

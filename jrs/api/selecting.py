@@ -35,7 +35,7 @@ def select(
     confidence: float | None = None,
     tolerance: float | str | Mapping[str, float | str] | None = None,
     top: int | None = None,
-    common_seeds: bool = False,
+    common_seeds: bool | None = None,
     journal: PathLike | None = None,
     workers: int | None = None,
     executor: Any = None,
@@ -72,13 +72,14 @@ def select(
             Or "smooth", which learns across designs that are dicts; that is the default for `grid`.
         initial: the first samples of each design. By default ten, or fewer if the budget is small.
             It is five with instances or unequal costs, and none with the smooth model.
-        confidence: stop once a cautious bound on `prob_best` reaches this.
+        confidence: stop once the `risk` of a wrong answer is at most one less this. Without `initial` or a
+            prior, the pick also needs enough samples to show a rare bad outcome: 59 at 0.95.
         tolerance: count any design within this of the best as right. It may be a dict, by objective.
             A percent, as in "2%", is of the baseline's mean, or else the pick's.
             With policy "kn", the guarantee has this confidence, by default 0.95, and this tolerance.
         top: select the best so many. By default 1.
         common_seeds: give the n-th samples of all designs the same seed, and compare the designs seed by
-            seed. That often takes far fewer samples.
+            seed. That is the default, but for `batch`, a prior, `rinott`, or a journal begun without them.
         journal: a file that gets each sample before it counts. The same call resumes from it.
         workers: how many samples to run at once, in local processes, on an event loop or on `executor`.
         executor: a `concurrent.futures.Executor` or a Dask `Client` to run them on.
@@ -112,7 +113,7 @@ def select(
         None if time_limit is None else duration("time_limit", time_limit),
         None if batch is None else whole_number("batch", batch, 1, _MOST_BATCH),
         executor,
-        common_seeds,
+        bool(common_seeds),
         flag("time", time),
         prints=not time or bool(objective or constraints or objectives),
         has_instances=instances is not None,
@@ -121,10 +122,12 @@ def select(
         given |= {"objective": TIME if how.prints else None, "minimize": True}
     designs, labels = listed_designs(designs, names)
     source = runner.source_of(simulate, designs, how)
-    with closing(opened(designs, labels, given, select)) as study:
+    with closing(
+        opened(designs, labels, given, select, takes_seed=source.takes_seed and batch is None)
+    ) as study:
         options = study.setup.options
         has_end = options.has_budget or how.time_limit or options.instances or options.max_cost
-        if not (has_end or study.rounds or (options.confidence and options.tolerance)):
+        if not (has_end or study.screen or (options.confidence and options.tolerance)):
             raise InputError(
                 "select needs a budget or a time_limit; or both confidence and tolerance, so that near ties "
                 "end"

@@ -17,8 +17,8 @@ from jrs.core.options import SMOOTH, Options
 from jrs.core.user_code import in_precision
 from jrs.engine.problem import Problem, keys_of, prior_of
 from jrs.engine.scenario import BUILT_IN, MOST_SAMPLES, Scenario, first_samples, mirror_of, model_of
+from jrs.inference.choosing import can_pair, parts_of
 from jrs.io.scenario_file import read_scenario_keys
-from jrs.parts.choosing import parts_of
 from jrs.posteriors import Posterior
 from jrs.posteriors.models.base import Model
 from jrs.posteriors.negated import Negated
@@ -93,8 +93,11 @@ def with_axes(
     return replace(options, axes=axes if len(axes.varied) else None)
 
 
-def setup_of(names: list[str], options: Options, given: Mapping[str, Any]) -> Setup:
-    """`given` has the model, the policy and the sizes. A size that is None is left to the model."""
+def setup_of(names: list[str], options: Options, given: Mapping[str, Any], may_pair: bool = False) -> Setup:
+    """`given` has the model, the policy and the sizes. A size that is None is left to the model.
+
+    If it `may_pair`, it has common seeds wherever its parts can use them.
+    """
     source, size = _DEFAULT if given["model"] is None else given["model"], len(names)
     is_named = isinstance(source, str) and source in NAMED_MODELS
     keys: dict[str, Any] = {"model": NAMED_MODELS[source]} if is_named else _keys(source)
@@ -102,6 +105,7 @@ def setup_of(names: list[str], options: Options, given: Mapping[str, Any]) -> Se
     if (budget := keys.get("budget")) is not None:
         options.check_budget(budget := whole_number("budget", budget, 1, MOST_SAMPLES), size)
     initial, room = keys.get("initial"), budget or MOST_SAMPLES
+    initial_given = initial is not None
     if options.instances:
         budget = budget and min(budget, options.instances * size)
         first = first_of_list(initial, budget, size, options.instances)
@@ -121,9 +125,11 @@ def setup_of(names: list[str], options: Options, given: Mapping[str, Any]) -> Se
         raise InputError(f"the model is for {problem.alternatives} alternatives, but there are {size}")
     asked = request(given["policy"], problem)
     options = replace(options, policy=asked.name or "", has_budget=budget is not None, as_study=True)
-    prior = prior_of(problem, options.has_budget)
+    options, prior = replace(options, has_initial=initial_given), prior_of(problem, options.has_budget)
+    if may_pair and can_pair(options, prior) and options.policy not in ("rinott", "exact"):
+        options = replace(options, common_seeds=True)
     parts = parts_of(options, prior, lambda: build(asked, problem, options).policy)
-    least = max(prior.fewest_samples, min(problem.initial, 2) if is_named or parts.objective.paired else 0)
+    least = max(prior.fewest_samples, min(problem.initial, 2) if is_named or "seeds" in parts.keeps else 0)
     setup = Setup(names, options, parts, model, prior, budget, problem.initial, least, asked.label)
     setup = setup._replace(has_named_model=is_named)
     _check_on_failure(setup)
@@ -160,7 +166,9 @@ def _problem(keys: dict[str, Any], minimize: bool) -> tuple[Scenario | Problem, 
 def _keys(source: ModelLike) -> dict[str, Any]:
     """Those of a scenario. A prior that no scenario describes stands in them as the model."""
     if isinstance(source, Problem):
-        return _keys(source.prior) | {key: getattr(source, key) for key in _SIZES}
+        return _keys(source.prior) | {
+            key: getattr(source, key) for key in _SIZES if key != "initial" or source._has_initial
+        }
     if isinstance(source, Posterior):
         return keys_of(source) or {"model": source}
     if isinstance(source, str):

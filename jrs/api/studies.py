@@ -20,7 +20,7 @@ from jrs.api.setups import (
     with_costs,
     with_instances,
 )
-from jrs.core.errors import MOST_ALTERNATIVES, InputError, whole_number
+from jrs.core.errors import MOST_ALTERNATIVES, InputError, SmallBudget, whole_number
 from jrs.core.options import SMOOTH, Options
 from jrs.io.text import PathLike
 from jrs.report.choice import warnings
@@ -85,7 +85,7 @@ class Study:
         confidence: float | None = None,
         tolerance: float | str | Mapping[str, float | str] | None = None,
         top: int | None = None,
-        common_seeds: bool = False,
+        common_seeds: bool | None = None,
         journal: PathLike | None = None,
         objective: str | None = None,
         constraints: Iterable[str] = (),
@@ -183,8 +183,12 @@ def opened(
     given: Mapping[str, Any],
     function: Callable[..., Any],
     journal: Journal | None = None,
+    takes_seed: bool = True,
 ) -> LiveStudy:
-    """With its journal replayed. `given` has the arguments of `function`, by name."""
+    """With its journal replayed. `given` has the arguments of `function`, by name.
+
+    If the simulator `takes_seed`, one at a time, the seeds are common unless the user or a journal says not.
+    """
     options = with_baseline(Options.of(given), given["baseline"], designs, names)
     instances = None if given["instances"] is None else Instances.of(given["instances"])
     options = with_costs(with_instances(options, instances and len(instances.items)), given, names)
@@ -194,7 +198,12 @@ def opened(
         if journal := journal or (None if given["journal"] is None else Journal(given["journal"])):
             on_error.callback(journal.close)
             options = replace(options, seed=journal.seed) if given["seed"] is None else options
-        setup = _setup(names, options, given, hints)._replace(instances=instances)
+        if journal and journal.header and given["common_seeds"] is None and not instances:
+            options, takes_seed = replace(options, common_seeds=bool(journal.header["common_seeds"])), False
+        options = replace(options, chose_seeds=given["common_seeds"] is not None)
+        setup = _setup(names, options, given, hints, takes_seed and not options.chose_seeds)._replace(
+            instances=instances
+        )
         setup = setup._replace(call=call_of(function, _as_given(setup, designs, given)))
         if not journal:
             return LiveStudy(setup, None, hints)
@@ -220,13 +229,13 @@ def _as_given(setup: Setup, designs: Sequence[Any], given: Mapping[str, Any]) ->
     return {**given, **found, "seed": options.seed} | ({"model": SMOOTH} if is_implied else {})
 
 
-def _setup(names: list[str], options: Options, given: Mapping[str, Any], hints: list[str]) -> Setup:
+def _setup(
+    names: list[str], options: Options, given: Mapping[str, Any], hints: list[str], may_pair: bool
+) -> Setup:
     try:
-        return setup_of(names, options, given)
-    except InputError as error:
-        if hints and "below the first samples" in str(error):
-            raise InputError(f"{error}. {hints[0]}") from None
-        raise
+        return setup_of(names, options, given, may_pair)
+    except SmallBudget as error:
+        raise SmallBudget(". ".join([str(error), *hints[:1]])) from None
 
 
 def result_of(study: LiveStudy, designs: Sequence[Any]) -> Choice:

@@ -144,7 +144,7 @@ def table_problem(
     results.reading.append(
         f"Samples are drawn from the table, {truth} as the truth. In order: {listed(results.names, 10)}."
     )
-    problem = problem_of(Scenario(true_mean=mean, budget=budget, **keys), world)
+    problem = replaced(problem_of(Scenario(true_mean=mean, budget=budget, **keys), world), _has_initial=False)
     if options.instances:
         problem = replaced(problem, initial=first_of_list(None, budget, len(count), options.instances))
     return problem, options, results

@@ -59,7 +59,12 @@ class _Run(click.Command):
 @options.tolerance
 @options.baseline
 @options.dependent
-@flag("--common-seeds", "Give all alternatives the same seeds, and compare them seed by seed.")
+@click.option(
+    "--common-seeds/--no-common-seeds",
+    default=None,
+    help="Give all alternatives the same seeds, and compare them seed by seed. By default they get them if "
+    "the command has {seed}.",
+)
 @flag("--seed S", "The random seed.  [default: the journal's, or 0]", int)
 @options.plot("the posteriors and where the samples went")
 @options.report

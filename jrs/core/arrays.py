@@ -112,10 +112,6 @@ def rounding_of(values: Values) -> Values:
     return 16 * rounding(values) * largest + pick(largest == 0, 1e-70, 0.0)
 
 
-def is_whole(values: Values) -> Values:
-    return values.is_integer() if isinstance(values, float) else jnp.floor(values) == values
-
-
 def total_by(owner: Values, weights: Values, size: int) -> Values:
     """For each of `size` owners, the sum of its weights."""
     if namespace(weights) is np:

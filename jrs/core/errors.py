@@ -26,6 +26,10 @@ class Mismatch(InputError):
     """A source's outputs are not those that the study asks for. More samples would not help."""
 
 
+class SmallBudget(InputError):
+    """The budget does not cover the first samples."""
+
+
 class FitWarning(UserWarning):
     """Weights that should not be taken at face value. The result lists the same warnings."""
 

@@ -48,6 +48,7 @@ class Options:
     `instances` is their number. The `cost` is a number for each design, an output's name, or "time".
     With `objectives`, the first of them is the `objective`, and `minimize` is its direction.
     A plain comparison judges by its model alone, and spends its whole budget. All else runs `as_study`.
+    `has_initial` and `chose_seeds` say whether the user gave `initial` and `common_seeds`.
     """
 
     seed: int = 0
@@ -69,6 +70,8 @@ class Options:
     scoring: str = "auto"
     policy: str = ""
     has_budget: bool = True
+    has_initial: bool = False
+    chose_seeds: bool = False
     as_study: bool = False
     axes: Axes | None = None
     instances: int | None = None
@@ -87,6 +90,16 @@ class Options:
         elif isinstance(tolerance := found.get("tolerance"), dict) and len(tolerance) == 1:
             found["tolerance"] = tolerance.get(given.get("objective") or given.get("value"), tolerance)
         return cls(**found)
+
+    @property
+    def alpha(self) -> float:
+        """The chance of a wrong answer that is allowed."""
+        return 1 - (self.confidence or USUAL_CONFIDENCE)
+
+    @property
+    def statistic(self) -> str:
+        """What is compared, in words."""
+        return f"{self.quantile:g} quantile" if self.quantile else "mean"
 
     @property
     def to_be_sure(self) -> bool:

@@ -19,11 +19,11 @@ def _scramble(word: Array, multipliers: tuple[int, ...]) -> Array:
     return word ^ (word >> 16)
 
 
-def _tickets(key: Key, size: int) -> tuple[Array, Array]:
+def _tickets(key: Key, positions: Values) -> tuple[Array, Array]:
     """A different random word for each position, and the offset from which they were scrambled."""
     words = np.array(key, np.uint32)[:, None] if isinstance(key, tuple) else jax.random.key_data(key)
     offset = _scramble(words[0] ^ _scramble(words[1], _INVERSES), _MULTIPLIERS)
-    return _scramble(offset + namespace(words).arange(size, dtype=np.uint32), _MULTIPLIERS), offset
+    return _scramble(offset + positions.astype(np.uint32), _MULTIPLIERS), offset
 
 
 def draw_among(candidates: Array, key: Key) -> Array:
@@ -32,16 +32,25 @@ def draw_among(candidates: Array, key: Key) -> Array:
     The largest ticket is unscrambled back to its position. That takes one pass over the alternatives,
     where counting the candidates would take three.
     """
-    tickets, offset = _tickets(key, candidates.size)
+    tickets, offset = _tickets(key, _library(key).arange(candidates.size, dtype=np.uint32))
     if isinstance(key, tuple):
         return np.where(candidates, tickets, -1.0).argmax()  # type: ignore[return-value]
     winner = jnp.max(jnp.where(candidates, tickets, np.uint32(0)))
     return (_scramble(winner, _INVERSES) - offset).astype(jnp.int32)
 
 
-def lots(key: Key, size: int) -> Array:
-    """For each position, a number in [0, 1) that settles its ties in the same way throughout a study."""
-    return (_tickets(key, size)[0] >> 8).astype(np.int32).astype(np.float32) * 2**-24
+def uniforms(key: Key, positions: Values) -> Array:
+    """A number in [0, 1) for each of these whole numbers."""
+    return (_tickets(key, positions)[0] >> 8).astype(np.int32).astype(np.float32) * 2**-24
+
+
+def tie_breakers(key: Key, size: int) -> Array:
+    """For each position, a number that settles its ties in the same way throughout a study."""
+    return uniforms(key, _library(key).arange(size, dtype=np.uint32))
+
+
+def _library(key: Key) -> Any:
+    return np if isinstance(key, tuple) else jnp
 
 
 def best_scored(scores: Array, count: Array, key: Key) -> Array:
@@ -79,13 +88,12 @@ def next_in_line(scores: Array, count: Array) -> Array:
     return waiting == waiting.min()
 
 
-def unless_leaders_tie(scores: Array, leaders: Array, count: Array) -> Array:
+def unless_leaders_tie(scores: Array, leaders: Array, leaders_turn: Array) -> Array:
     """`scores`, for a policy that measures from one leader; or a rule for when there are several.
 
-    Every second sample then goes to the leaders, which soon parts them if they are noisy. The other
+    Every second decision then goes to the leaders, which soon parts them if they are noisy. The other
     goes to whichever alternative has the fewest, so that two equal constants cannot starve the rest.
     """
-    leaders_turn = count.sum().astype(np.int32) & 1 == 0
     several = how_many(leaders) > 1
     return namespace(scores).where(several, (leaders & leaders_turn).astype(scores.dtype), scores)
 

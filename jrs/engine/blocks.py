@@ -13,7 +13,6 @@ from jrs.core.compiled import Compiler, usual_devices
 from jrs.core.errors import InputError
 from jrs.core.executors import cores
 from jrs.core.noise import seed_words
-from jrs.core.pytree import replaced
 from jrs.core.user_code import in_precision
 from jrs.engine import block_size, loop
 from jrs.engine.lanes import across
@@ -98,8 +97,7 @@ class Job:
         problem, runs, measure = self._order.problem, self._order.runs, self._order.measure
         devices = usual_devices()
         self._wide, self._on_cpu = dtype == np.float64, devices[0].platform == "cpu"
-        placed = [replaced(each, on_cpu=self._on_cpu) for each in runs.values()]
-        parts = in_precision((problem.prior, placed, measure, self._order.metrics), dtype)
+        parts = in_precision((problem.prior, list(runs.values()), measure, self._order.metrics), dtype)
         with jax.enable_x64(self._wide):
             self._copies = [jax.device_put(parts, device) for device in devices]
             if self._on_cpu:
@@ -144,7 +142,7 @@ class Job:
     ) -> Figures:
         draws, stops, found = start[0], self._order.stops, dict[str, Any]()
         measure, metrics = measures
-        plain = not replication.as_study and type(replication.parts.policy).start is Policy.start  # type: ignore[union-attr]
+        plain = not replication.as_study and type(replication.policy).start is Policy.start
         state = (
             State(start[1], world=draws.world) if plain else self._compiled(loop.begin, replication, *start)
         )
@@ -198,14 +196,13 @@ class Job:
             for name, each in (found | {"count": state.posterior.count}).items()
         }
         alternatives, (first, last) = self._order.problem.alternatives, self._order.stops[[0, -1]]
-        means = [state.posterior.sample_mean, *(each.moments.mean for each in state.kept)]
+        means = [state.posterior.sample_mean, *(each.sums.sums[1] for each in state.kept if each)]
         for name, values in (("truth", [draws.truth.mean, *draws.truth.targets]), ("sample", means)):
             if not all(np.isfinite(np.asarray(each)[:, :size]).all() for each in values):
                 raise InputError(f"{name} returned NaN or an infinity; keep it finite")
         wanted = first + np.asarray(state.decisions)[:size] if replication.as_study else last
         if np.any(abs(figures["count"].sum(axis=0) - wanted - self._order.problem.prior.count.sum()) > 0.5):
-            policy = replication.parts.policy
-            raise InputError(f"{title} {policy.fault(alternatives) if policy else 'met NaN in a sample'}")
+            raise InputError(f"{title} {replication.parts.allocator.fault(alternatives)}")
         if np.isnan(figures.get("loss", 0)).any():
             raise InputError(f"the mean or the variance of {type(state.posterior).__name__} became NaN")
         if np.isinf(figures.get("loss", 0)).any():

@@ -23,8 +23,8 @@ from jrs.engine.rare import Moved
 from jrs.engine.replication import Measure, Metrics, Outcome, Replication
 from jrs.engine.spreading import cut, in_order
 from jrs.engine.tally import Tally
-from jrs.parts.choosing import parts_of
-from jrs.parts.parts import Parts
+from jrs.inference.choosing import parts_of
+from jrs.inference.parts import Parts
 from jrs.policies.base import Policy
 from jrs.report.progress import progress_bar
 
@@ -39,14 +39,16 @@ def replication_of(problem: Problem, policy: Policy, options: Options) -> Replic
 
 
 def replication_from(problem: Problem, parts: Parts, options: Options) -> Replication:
-    keeps, capacity = parts.objective.keeps, 0
+    keeps, capacity = parts.keeps, 0
     if "pairs" in keeps and problem.alternatives > MOST_PAIRED:
         raise InputError(f"a comparison with common seeds takes at most {MOST_PAIRED:,} alternatives")
     if "order" in keeps:
         budget = whole_number("the budget of a comparison of quantiles", problem.budget, 1, _MOST_IN_ORDER)
         capacity = 1 << (budget - 1).bit_length()  # so that most new budgets compile nothing
-    as_study = options.as_study or parts.rule.looks or parts.screening is not None
-    return Replication(problem._world, parts, as_study, capacity, scoring_of(problem, options))
+    as_study = options.as_study or options.stop is not None or parts.screening is not None
+    return Replication(
+        problem._world, parts, as_study, capacity, scoring_of(problem, options), options.instances
+    )
 
 
 def scoring_of(problem: Problem, options: Options) -> str:

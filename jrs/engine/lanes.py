@@ -197,6 +197,7 @@ def _is_short(shape: tuple[int, ...], arrays: list[Any]) -> bool:
 
 def _sorted(columns: list[Array], keys: int) -> list[Array]:
     """By comparing all pairs, which vectorises where XLA's sort does not. It is stable, with NaN last."""
+    columns = lax.optimization_barrier(columns)  # or XLA computes a key twice, and may round each its own way
     places = jnp.arange(len(columns[0]), dtype=jnp.int32)[:, None]
     precedes = places[:, None] < places[None]
     for key in reversed(columns[:keys]):

@@ -48,11 +48,14 @@ def advance(replication: Replication, draws: Draws, state: State, first: Array, 
     if not replication.as_study:
         return jax.lax.fori_loop(first, last, step, state)
 
+    def look(number: Array, state: State) -> State:
+        return _sharing(across(partial(replication.look, number), draws, state), state.posterior)
+
     def look_and_step(now: tuple[Array, State]) -> tuple[Array, State]:
+        """Most plans end at the same counts in all lanes, so most steps need no look."""
         number, state = now
-        if replication.confirms:
-            state = state._replace(done=_confirmed(replication, draws, state))
-        return number + 1, step(number, state)
+        is_due = (~state.done & ~state.left.any(axis=0)).any()
+        return number + 1, step(number, jax.lax.cond(is_due, look, lambda _, state: state, number, state))
 
     return jax.lax.while_loop(
         lambda now: (now[0] < last) & ~now[1].done.all(), look_and_step, (first, state)
@@ -83,7 +86,7 @@ def scores(
     """
 
     def of_one(draws: Draws, state: State) -> dict[str, Array]:
-        found = metrics(replication, draws, replication.at_end(draws, state)) if metrics else {}
+        found = metrics(replication, draws, state) if metrics else {}
         return found | dict(zip(("correct", "loss"), replication.score(draws, state), strict=True))
 
     def score(place: Array, found: dict[str, Array]) -> dict[str, Array]:
@@ -100,7 +103,6 @@ def measured(
     replication: Replication, measure: Measure | None, draws: Draws, state: State
 ) -> dict[str, Array]:
     def of_one(draws: Draws, state: State) -> dict[str, Array]:
-        state = replication.at_end(draws, state)
         return replication.figures(draws, state) | (measure(replication, draws, state) if measure else {})
 
     return across(of_one, draws, state)
@@ -150,24 +152,3 @@ def _shared(posterior: Posterior) -> dict[str, Any]:
 def _sharing(state: State, earlier: Posterior) -> State:
     """`across` gives each replication its own copy of everything. This puts the shared fields back."""
     return state._replace(posterior=state.posterior.replace(**_shared(earlier)))
-
-
-def _confirmed(replication: Replication, draws: Draws, state: State) -> Array:
-    """Which are done. Few may stop at any one step, so a CPU confirms those one at a time.
-
-    On other devices each branch is a round trip to the host, so they confirm all lanes, with no branch.
-    """
-    likely = across(replication.may_stop, draws, state) & ~state.done
-    if not replication.on_cpu:
-        return state.done | (likely & across(replication.is_confirmed, draws, state))
-
-    def confirm(lane: Array) -> Array:
-        def look() -> Array:
-            one = jax.tree.map(lambda leaf: leaf[..., lane % leaf.shape[-1]], (draws, state))
-            return replication.is_confirmed(*one)
-
-        return jax.lax.cond(likely[lane], look, lambda: jnp.array(False))
-
-    return state.done | jax.lax.cond(
-        likely.any(), lambda: jax.lax.map(confirm, jnp.arange(likely.size)), lambda: likely
-    )

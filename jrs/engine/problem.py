@@ -61,6 +61,7 @@ class Problem(Tree):
     initial: int = static()
     top: int = static()
     _scenario: Scenario | None = static()
+    _has_initial: bool = static()
 
     def __init__(
         self,
@@ -101,6 +102,7 @@ class Problem(Tree):
             initial=first_samples(initial, needed, budget, size),
             top=checked_top(top, size),
             _scenario=None,
+            _has_initial=initial is not None,
         )
 
     @property
@@ -131,6 +133,7 @@ def problem_of(source: Scenario | Problem, world: worlds.World | None = None) ->
         check_has_truth(source)
         model, problem = model_of(source), Tree.__new__(Problem)
         sizes = {"budget": source.budget, "initial": source.initial, "top": source.top}
+        sizes["_has_initial"] = "initial" in source.to_dict()
         vars(problem).update(sizes, prior=model.prior(), _world=world or model.world(), _scenario=source)
         prefers = world is not None or model.prefers_float64
     wide = prefers or jax.enable_x64.value or not fits_float32(problem)

@@ -10,20 +10,25 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jrs.beliefs.evidence import Evidence
 from jrs.core import noise
 from jrs.core.arrays import either, once
 from jrs.core.noise import Words
 from jrs.core.pytree import Tree, replaced, static
-from jrs.core.ties import lots
+from jrs.core.ties import tie_breakers
 from jrs.core.user_code import UserFunction, has_user_code
 from jrs.engine.kept import Kept
 from jrs.engine.scoring import expected_score
 from jrs.engine.tally import KEPT
-from jrs.parts.parts import Parts
+from jrs.inference.allocators.base import Turn, place_in_line
+from jrs.inference.allocators.least_risk import LeastRisk
+from jrs.inference.evidence import Evidence
+from jrs.inference.parts import Parts
+from jrs.inference.probabilities import rough_confidence
+from jrs.inference.questions.baseline import Baseline
+from jrs.inference.standing import Standing
+from jrs.policies.base import Policy
 from jrs.posteriors import Posterior
 from jrs.posteriors.models.world import Truth, World
-from jrs.questions.base import Standing, Turn
 
 Rows = tuple[Array, ...]
 
@@ -47,27 +52,32 @@ class Draws(NamedTuple):
         outputs, state = world.step(self.truth, self.samples, state, index, number)
         return world.read(outputs), state
 
-    def rows(self, world: World, state: Any, number: Array, wanted: Any = True) -> tuple[Rows, Any]:
-        """The same, for every alternative in turn. Only those that are `wanted` change a state."""
-        everyone = jnp.arange(self.truth.mean.size, dtype=jnp.int32)
-        return self.sample(
-            world, state, everyone if state is None else jnp.where(wanted, everyone, -1), number
-        )
+    def rows(self, world: World, state: Any, number: Array) -> tuple[Rows, Any]:
+        """The same, for every design in turn."""
+        return self.sample(world, state, jnp.arange(self.truth.mean.size, dtype=jnp.int32), number)
 
 
 class State(NamedTuple):
-    """`memory` is the policy's, or that of a rule which allocates. The rest is for one that runs as a study.
+    """`memory` is the policy's, or the allocator's state. The rest is for one that runs as a study.
 
-    For each estimator, that has what is `kept` of the samples, and one of the `memories`.
+    For each estimator, that has what is `kept` of the samples. Of the samples in its latest `plan`, so many
+    are `left`. `latest` has the round that a screening procedure is in the middle of.
     """
 
     posterior: Posterior
     memory: Any = None
-    kept: tuple[Kept, ...] = ()
-    memories: tuple[Any, ...] = (None,)
+    kept: tuple[Kept | None, ...] = (None,)
+    plan: Any = None
+    left: Any = None
+    latest: Any = None
     done: Any = None
     decisions: Any = None
     world: Any = None
+
+    @property
+    def is_due(self) -> Array:
+        """Whether a study's next step is a look."""
+        return ~self.done & ~self.left.any()
 
 
 def draws_of(world: World, key: Any) -> Draws:
@@ -86,6 +96,7 @@ def after_round(world: World, number: Array, draws: Draws, posterior: Posterior)
 class Replication(Tree):
     """One that runs `as_study` may stop before the budget. It has room to keep `capacity` samples.
 
+    Any other asks its policy for every sample, with no plans. With `instances`, each design has so many.
     Its `scoring` is by the "outcome", by the "posterior", or "weighted", in a world that is `Moved`.
     """
 
@@ -94,12 +105,11 @@ class Replication(Tree):
     as_study: bool = static(default=False)
     capacity: int = static(default=0)
     scoring: str = static(default="outcome")
-    on_cpu: bool = static(default=True)
+    instances: int | None = static(default=None)
 
     @property
-    def confirms(self) -> bool:
-        """Whether the loop must set `done` before each step, by `may_stop` and `is_confirmed`."""
-        return self.parts.rule.confirms(self.parts.question, self.parts.objective)
+    def policy(self) -> Policy:
+        return self.parts.allocator.policy  # type: ignore[attr-defined]
 
     @property
     def has_figures(self) -> bool:
@@ -108,101 +118,104 @@ class Replication(Tree):
     @property
     def judge(self) -> "Replication":
         """What scores a selection. It is the same for most policies, and so compiles once for them."""
-        parts = replaced(self.parts, policy=None, overrules=False, is_users=False)
-        return replaced(
-            self, parts=parts, world=self.world if self.scoring != "outcome" or parts.screening else None
-        )
+        parts = self.parts if self.parts.screening else replaced(self.parts, allocator=LeastRisk())
+        return replaced(self, parts=parts, world=self.world if self.scoring != "outcome" else None)
 
     def start(self, draws: Draws, posterior: Posterior) -> State:
         """After the first samples."""
-        parts, state, zeros = (
-            self.parts,
-            State(posterior, world=draws.world),
-            jnp.zeros_like(draws.truth.mean),
+        parts, state = self.parts, State(posterior, world=draws.world)
+        if not self.as_study:
+            return state._replace(memory=self.policy.start(self.beliefs(draws, state)))
+        zeros, screening = jnp.zeros_like(draws.truth.mean), parts.screening
+
+        def of_round(number: Array, before: tuple[Any, ...]) -> tuple[Any, ...]:
+            """The first samples were not stored, but can be drawn again."""
+            rows, world = draws.rows(self.world, before[2], number)
+            kept = self._kept_after(Kept.plus_round, before[0], zeros == 0, rows)
+            return kept, screening and screening.after_round(before[1], rows[0], True), world
+
+        kept = tuple(
+            Kept.empty(each.keeps, zeros, self.capacity) if "moments" in each.keeps else None
+            for each in parts.estimators
         )
-        if self.as_study:
-            memories = jax.tree.map(jnp.asarray, tuple(each.start(zeros) for each in parts.estimators))
-            state = state._replace(memories=memories, done=jnp.array(False), decisions=jnp.int32(0))
-        if rule := parts.screening:
-
-            def first_round(memory: Any, _: Array, rows: Rows) -> Any:
-                return rule.after_round(memory, rows[0], True)
-
-            memory = self._again(draws, zeros + self._initial, first_round, rule.start(zeros))
-            return state._replace(memory=(memory, zeros))
-        state = state._replace(kept=self._kept(draws, zeros + parts.objective.initial))
-        return state._replace(memory=parts.policy and parts.policy.start(self.beliefs(draws, state)))
+        first = kept, screening and screening.start(zeros), draws.truth.state
+        kept, memory, _ = jax.lax.fori_loop(0, self._initial, of_round, first)
+        state = state._replace(memory=memory, kept=kept, plan=zeros, left=zeros, latest=screening and zeros)
+        state = state._replace(done=jnp.array(False), decisions=jnp.int32(0))
+        if screening:
+            return state
+        turn = self._turn(self._initial * zeros.size, draws, state)
+        return state._replace(memory=parts.allocator.init(self.standing(draws, state), turn))
 
     def standing(self, draws: Draws, state: State) -> Standing:
-        evidence = [each.evidence(state.posterior) for each in state.kept] or [
-            Evidence(posterior=state.posterior)
+        evidence = [
+            each.evidence(state.posterior, output.lowest) if each else Evidence(posterior=state.posterior)
+            for each, output in zip(state.kept, self.parts.outputs, strict=True)
         ]
-        return self.parts.standing(evidence, state.memories, _lots(draws), draws.key(-1))
+        return self.parts.standing(evidence, _tie_breakers(draws), draws.key(-1))
 
     def beliefs(self, draws: Draws, state: State) -> Posterior:
         """What a user's function is given."""
-        return self.standing(draws, state).objective.posterior
+        return self.standing(draws, state).posterior()
+
+    def look(self, number: Array, draws: Draws, state: State) -> State:
+        """For a study that has taken `number` samples: if its plan is used up, it stops or makes another."""
+        standing, is_due = self.standing(draws, state), state.is_due
+        plan, memory, ends = self.parts.next(state.memory, standing, self._turn(number, draws, state))
+        done = is_due & (ends | self.parts.stop.is_met(standing))
+        memory, plan, left = either(
+            is_due & ~done, (memory, plan, plan), (state.memory, state.plan, state.left)
+        )
+        return state._replace(memory=memory, plan=plan, left=left, done=state.done | done)
 
     def step(self, number: Array, draws: Draws, state: State) -> tuple[State, Array, Array]:
         """After the sample that follows `number` others: the state, the index, and the outcome.
 
-        An index out of range takes no sample, which the counts then show.
+        An index out of range takes no sample, which the counts then show. A study must `look` first.
         """
-        later, index = self._decided(number, draws, state)
         if self.as_study:
-            memory, memories = either(
-                later.done, (state.memory, state.memories), (later.memory, later.memories)
+            every, count, taken = jnp.arange(state.plan.size), state.posterior.count, state.plan - state.left
+            line = place_in_line(draws.key(-2), every, every.size, count, taken, state.plan)
+            index = jnp.where(state.left.any(), jnp.where(state.left > 0, line, jnp.inf).argmin(), -1)
+            state = state._replace(
+                left=state.left - (every == index), decisions=state.decisions + ~state.done
             )
-            later = later._replace(memory=memory, memories=memories, decisions=state.decisions + ~later.done)
-            index = jnp.where(later.done, -1, index)
-        index = jax.lax.optimization_barrier(
-            index.astype(jnp.int32)
-        )  # or XLA repeats it for each alternative
-        return self.after_sample(draws, later, index)
-
-    def _decided(self, number: Array, draws: Draws, state: State) -> tuple[State, Array]:
-        parts, count = self.parts, state.posterior.count
-        if rule := parts.screening:
-            return state._replace(done=state.memory[0].decided), rule.next(state.memory[0], count)
-        standing = self.standing(draws, state)
-        index, memory = parts.next(standing, state.memory, Turn(draws.key(number), count))
-        if self.as_study and not self.confirms:
-            state = state._replace(done=state.done | parts.may_stop(standing))
-        memories = jax.tree.map(_like, tuple(each.memory for each in standing.beliefs), state.memories)
-        return state._replace(memory=memory, memories=memories), index
+        else:
+            index, memory = self.policy.decide(state.memory, self.beliefs(draws, state), draws.key(number))
+            state = state._replace(memory=memory)
+        index = jax.lax.optimization_barrier(index.astype(jnp.int32))  # or XLA repeats it for each design
+        return self.after_sample(draws, state, index)
 
     def after_sample(self, draws: Draws, state: State, index: Array) -> tuple[State, Array, Array]:
         sampled = jnp.arange(state.posterior.count.size, dtype=jnp.int32) == index
         number = jnp.sum(jnp.where(sampled, state.posterior.count, 0)).astype(jnp.int32)
-        if any(each.pairs for each in state.kept):
+        if "pairs" in self.parts.keeps:
             rows, world = draws.rows(self.world, state.world, number)
         else:
             rows, world = draws.sample(self.world, state.world, index, number)
-        kept = tuple(
-            each.plus(sampled, jnp.broadcast_to(row, sampled.shape))
-            for each, row in zip(state.kept, rows, strict=False)
-        )
+        kept = self._kept_after(Kept.plus, state.kept, sampled, rows)
         state = state._replace(
             posterior=state.posterior.observe_one(sampled, rows[0]), kept=kept, world=world
         )
-        if rule := self.parts.screening:
-            memory, latest = state.memory[0], jnp.where(sampled, rows[0], state.memory[1])
+        if screening := self.parts.screening:
+            memory, latest = state.memory, jnp.where(sampled, rows[0], state.latest)
             is_whole = jnp.all(~memory.alive | (state.posterior.count > memory.rounds))
-            state = state._replace(
-                memory=(either(is_whole, rule.after_round(memory, latest, False), memory), latest)
-            )
+            memory = either(is_whole, screening.after_round(memory, latest, False), memory)
+            state = state._replace(memory=memory, latest=latest)
         return state, index, jnp.sum(jnp.where(sampled, rows[0], 0))
 
     def may_stop(self, draws: Draws, state: State) -> Array:
-        return jnp.asarray(self.parts.may_stop(self.standing(draws, state)))
-
-    def is_confirmed(self, draws: Draws, state: State) -> Array:
-        return self.parts.rule.is_confirmed(self.parts.question, self.standing(draws, state))
+        return jnp.asarray(self.parts.stop.is_met(self.standing(draws, state)))
 
     def selected(self, draws: Draws, state: State) -> Array:
-        if rule := self.parts.screening:
-            return rule.selected(state.memory[0], state.posterior.sample_mean, _lots(draws))
-        return self.parts.question.selected(self.standing(draws, state))
+        if screening := self.parts.screening:
+            return screening.selected(state.memory, state.posterior.sample_mean, _tie_breakers(draws))
+        return self.standing(draws, state).selected
+
+    def outcome(self, truth: Truth, selected: Array) -> tuple[Array, Array]:
+        """Whether the selection is right, and its loss."""
+        truths = truth.targets or [truth.mean]
+        return self.parts.question.score(truths, self.parts.limits.met(truths), selected)
 
     def score(self, draws: Draws, state: State) -> tuple[Array, Array]:
         """How right the selection is, and its loss. That is NaN if a user's posterior is.
@@ -211,7 +224,7 @@ class Replication(Tree):
         """
         truth, posterior, question = draws.truth, state.posterior, self.parts.question
         selected = once(self.selected(draws, state))
-        correct, loss = question.score(truth.targets or [truth.mean], selected)
+        correct, loss = self.outcome(truth, selected)
         if self.scoring == "posterior":
             exact = self.world.informed(truth, posterior)
             correct, expected = expected_score(question, exact, truth.mean, selected, draws.choices)
@@ -223,59 +236,43 @@ class Replication(Tree):
             loss = jnp.where(jnp.isnan(posterior.mean + posterior.variance).any(), jnp.nan, loss)
         return jnp.asarray(correct, loss.dtype), loss
 
-    def at_end(self, draws: Draws, state: State) -> State:
-        """With its evidence. A rule that screens needs none, so that is gathered only if it is undecided."""
-        if not self.parts.screening:
-            return state
-        count = state.posterior.count
-        return state._replace(
-            kept=self._kept(draws, jnp.where(state.memory[0].decided, self._initial, count))
-        )
-
     def figures(self, draws: Draws, state: State) -> dict[str, Array]:
         """What else is reported of one that ran as a study: the samples spent, and the confidence stated."""
         weight = {"weight": self.world.weight(state.posterior)} if self.scoring == "weighted" else {}  # type: ignore[attr-defined]
         if not self.as_study:
             return weight
-        question, standing = self.parts.question, self.standing(draws, state)
-        stated = question.rough_confidence(standing, self.selected(draws, state))
-        if rule := self.parts.screening:
-            stated = jnp.where(state.memory[0].decided, rule.confidence, stated)
-        samples = self._initial * state.posterior.count.size + state.decisions
-        return {"samples": samples, "stated": stated} | question.figures(standing) | weight
+        standing, question = self.standing(draws, state), self.parts.question
+        found = {
+            "samples": self._initial * state.posterior.count.size + state.decisions,
+            "stated": rough_confidence(standing),
+        }
+        if screening := self.parts.screening:
+            found["stated"] = jnp.where(state.memory.decided, screening.confidence, found["stated"])
+        if isinstance(question, Baseline):
+            contrast = question.contrast(standing.estimates, standing.feasibility)
+            found |= {"better": contrast.better.any(), "keep": ~(contrast.better | contrast.threats).any()}
+        return found | weight
 
     @property
     def _initial(self) -> Array:
-        return self.parts.objective.initial.astype(jnp.int32)
+        return self.parts.initial.astype(jnp.int32)
 
-    def _kept(self, draws: Draws, count: Array) -> tuple[Kept, ...]:
-        """Of the first `count` samples of each."""
-        estimators = self.parts.estimators
-        if not any("moments" in each.keeps for each in estimators):
-            return ()
+    def _turn(self, number: Array, draws: Draws, state: State) -> Turn:
+        count = state.posterior.count
+        room = None if self.instances is None else self.instances - count
+        return Turn(draws.key(number), number.astype(count.dtype), count, room=room)
 
-        def add(kept: tuple[Kept, ...], sampled: Array, rows: Rows) -> tuple[Kept, ...]:
-            return tuple(each.plus_round(sampled, row) for each, row in zip(kept, rows, strict=True))
-
-        empty = tuple(Kept.empty(each, 0 * count, self.capacity) for each in estimators)
-        return tuple(each.after_first_samples() for each in self._again(draws, count, add, empty))
-
-    def _again(self, draws: Draws, count: Array, add: Callable[..., Any], total: Any) -> Any:
-        """Adds each round of the first `count` samples. None was stored, but all can be drawn again."""
-
-        def of_round(number: Array, before: tuple[Any, Any]) -> tuple[Any, Any]:
-            rows, state = draws.rows(self.world, before[1], number, number < count)
-            return add(before[0], number < count, rows), state
-
-        return jax.lax.fori_loop(0, count.max().astype(jnp.int32), of_round, (total, draws.truth.state))[0]
+    def _kept_after(
+        self, plus: Callable[..., Kept], kept: Any, sampled: Array, rows: Rows
+    ) -> tuple[Kept | None, ...]:
+        return tuple(
+            each and plus(each, sampled, jnp.broadcast_to(row, sampled.shape), output.lowest)
+            for each, row, output in zip(kept, rows, self.parts.outputs, strict=True)
+        )
 
 
-def _like(new: Array, old: Array) -> Array:
-    return jnp.asarray(new, old.dtype)
-
-
-def _lots(draws: Draws) -> Array:
-    return lots(draws.key(-1), draws.truth.mean.size)
+def _tie_breakers(draws: Draws) -> Array:
+    return tie_breakers(draws.key(-1), draws.truth.mean.size)
 
 
 # What is wanted of a replication at its end, by name. It is a pytree.
@@ -293,7 +290,7 @@ class Metrics(Tree):
 
     def __call__(self, replication: Replication, draws: Draws, state: State) -> dict[str, Array]:
         truth, selected = draws.truth, replication.selected(draws, state)
-        means = truth.detail.mean if replication.parts.objective.output else truth.mean
+        means = truth.detail.mean if replication.parts.outputs[0].name else truth.mean
         arguments = means, replication.beliefs(draws, state), selected if selected.size > 1 else selected[0]
         return {function.title: function.numbers((), *arguments) for function in self.functions.values()}
 
@@ -303,9 +300,9 @@ class Outcome(Tree):
 
     def __call__(self, replication: Replication, draws: Draws, state: State) -> dict[str, Array]:
         truth, selected, parts = draws.truth, replication.selected(draws, state), replication.parts
-        correct, loss = parts.question.score(truth.targets or [truth.mean], selected)
+        correct, loss = replication.outcome(truth, selected)
         own = {"selected": selected, "correct": correct, "loss": loss}
         return {
             KEPT + name: each
-            for name, each in (own | {"true_mean": parts.objective.mirror(truth.mean)}).items()
+            for name, each in (own | {"true_mean": parts.outputs[0].mirror(truth.mean)}).items()
         }

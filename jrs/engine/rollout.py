@@ -74,6 +74,7 @@ def path_of(
     (draws, state), size = begun(key, replication, prior, lengths), prior.count.size
 
     def decide(state: State, number: Array) -> tuple[State, tuple[Array, Array]]:
+        state = replication.look(number, draws, state) if replication.as_study else state
         state, index, outcome = replication.step(number, draws, state)
         valid = (index >= 0) & (index < size)
         return state, (jnp.where(valid, index, -1), jnp.where(valid, outcome, jnp.nan))

@@ -11,6 +11,7 @@ from jrs.core.errors import (
     MOST_ALTERNATIVES,
     MOST_PAIRED,
     InputError,
+    SmallBudget,
     one_of,
     real_number,
     suggestion,
@@ -169,7 +170,7 @@ def first_samples(initial: object, needed: int, budget: int | None, alternatives
         raise InputError(f"initial must be at least {needed}, not {count}, to estimate {unknown}")
     if budget is not None and budget < count * alternatives:
         other_fix = ", or lower initial" if count > needed else ""
-        raise InputError(
+        raise SmallBudget(
             f"budget {budget} is below the first samples ({count} for each of {alternatives} "
             f"alternatives); raise it to at least {count * alternatives}{other_fix}"
         )

@@ -17,11 +17,11 @@ from jrs.core import noise
 from jrs.core.arrays import once
 from jrs.core.noise import Words
 from jrs.core.ties import of_leader
+from jrs.inference.questions.base import Question
+from jrs.inference.questions.best import Best
 from jrs.posteriors import Posterior
 from jrs.posteriors.cloud import Cloud
 from jrs.posteriors.marginals import Marginals, normal_cdf
-from jrs.questions.base import Question
-from jrs.questions.best import Best
 
 _EDGES = (0, 0.01, 0.04, 0.12, 0.25, 0.43, 0.65, 0.86, 1)  # of the strata; a wrong pick lies in the low ones
 _STRATA, _REACH = len(_EDGES) - 1, 4.5
@@ -49,7 +49,7 @@ def expected_score(
 
 
 def _score(question: Question, selected: Array, truth: Array) -> tuple[Array, Array]:
-    correct, loss = question.score([truth], selected)
+    correct, loss = question.score([truth], None, selected)
     return jnp.asarray(correct, truth.dtype), loss
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-from jrs.beliefs.estimators.base import Estimator
 from jrs.core import noise
 from jrs.core.arrays import Array, Values, jax
 from jrs.core.errors import check_output
 from jrs.core.noise import Words
 from jrs.core.pytree import static
+from jrs.inference.estimators.base import Output
 from jrs.posteriors.models.world import Truth, World
 
 
@@ -45,10 +45,10 @@ class TableWorld(World):
 
 
 class Studied(World):
-    """The outputs of `world` that the `estimators` read, each in the sign in which larger is better."""
+    """The outputs of `world` that a study judges, each in the sign in which larger is better."""
 
     world: World
-    estimators: tuple[Estimator, ...]
+    judged: tuple[Output, ...]
 
     @property
     def remembers(self) -> bool:
@@ -56,11 +56,14 @@ class Studied(World):
 
     def truth(self, key: Array) -> Truth:
         truth = self.world.truth(key)
+        for each in self.judged:
+            role = "a constraint" if each.is_constrained else "the objective"
+            check_output(role, each.name, truth.mean if isinstance(truth.mean, dict) else ())
         targets = tuple(
             _read(each, truth.mean if each.level is None else self.world.quantiles(truth, each.quantile))
-            for each in self.estimators
+            for each in self.judged
         )
-        return Truth(_read(self.estimators[0], truth.mean), truth, targets, truth.state)
+        return Truth(_read(self.judged[0], truth.mean), truth, targets, truth.state)
 
     def outcomes(self, truth: Truth, stream: Words, index: Array, number: Array) -> Array:
         return self.read(self.world.outcomes(truth.detail, stream, index, number))[0]
@@ -71,16 +74,15 @@ class Studied(World):
         return self.world.step(truth.detail, stream, state, index, number)
 
     def read(self, outputs: Values) -> tuple[Array, ...]:
-        return tuple(_read(each, outputs) for each in self.estimators)
+        return tuple(_read(each, outputs) for each in self.judged)
 
 
-def studied(world: World, estimators: Sequence[Estimator]) -> World:
+def studied(world: World, judged: Sequence[Output]) -> World:
     """`world` itself, where it is seen as it is."""
-    first, *rest = estimators
-    is_plain = first.output is None and first.reflection is None and first.level is None and not rest
-    return world if is_plain else Studied(world, tuple(estimators))
+    first, *rest = judged
+    is_plain = first.name is None and first.reflection is None and first.level is None and not rest
+    return world if is_plain else Studied(world, tuple(judged))
 
 
-def _read(estimator: Estimator, outputs: Values) -> Array:
-    check_output(estimator.role, estimator.output, outputs if isinstance(outputs, dict) else ())
-    return estimator.mirror(outputs if estimator.output is None else outputs[estimator.output])
+def _read(output: Output, outputs: Values) -> Array:
+    return output.mirror(outputs if output.name is None else outputs[output.name])

@@ -8,13 +8,11 @@ from jrs.posteriors import Posterior
 
 
 class Aoap(ScoringPolicy):
-    myopic = True
-
     @property
     def for_tolerance(self) -> "Aoap":
         return self
 
     def scores(self, posterior: Posterior) -> Array:
         return unless_leaders_tie(
-            gap_gains(posterior), contested(posterior.mean, posterior.top), posterior.count
+            gap_gains(posterior), contested(posterior.mean, posterior.top), posterior._is_even_turn
         )

@@ -14,9 +14,8 @@ class Policy(Tree, ABC):
     """A pure function of beliefs, held as a pytree so that its parameters are data."""
 
     reads_tallies: ClassVar[bool] = False  # whether it needs the count of each outcome
-    runs_in_numpy: ClassVar[bool] = False  # whether it has `scores` that take `Estimates`, in NumPy too
-    reads_anchor: ClassVar[bool] = False  # whether those scores allow for common seeds
-    weighs_cost: ClassVar[bool] = False  # whether its scores are gains, to be divided by a cost
+    runs_in_numpy: ClassVar[bool] = False  # whether it has `scores` that take NumPy arrays without JAX
+    has_gains: ClassVar[bool] = False  # whether it has `log_gains`, by which a study can plan ahead
     is_blind: ClassVar[bool] = False  # whether it ignores the beliefs, and so serves any question as it is
 
     @abstractmethod
@@ -30,13 +29,8 @@ class Policy(Tree, ABC):
     def decide(self, memory: Any, posterior: Posterior, key: Array) -> tuple[Array, Any]:
         return self(posterior, key), memory
 
-    @property
-    def myopic(self) -> bool:
-        """Whether it looks only one sample ahead, and is built in. A study may overrule such a policy."""
-        return False
-
-    def suited_to(self, prior: Posterior, paired: bool, to_be_sure: bool) -> "Policy":
-        """The form of it for a study. One that is `to_be_sure` aims at a confidence or a tolerance."""
+    def suited_to(self, prior: Posterior, paired: bool = False) -> "Policy":
+        """The form of it for this prior, and for samples that are `paired` by common seeds."""
         return self
 
     @property
@@ -58,6 +52,10 @@ class ScoringPolicy(Policy):
     @abstractmethod
     def scores(self, posterior: Posterior) -> Array:
         """One score for each alternative."""
+
+    def log_gains(self, posterior: Posterior) -> Array:
+        """What one more sample of each is worth, on a log scale, if it `has_gains`."""
+        return self.scores(posterior)
 
     def candidates(self, posterior: Posterior) -> Array:
         """Which alternatives may be sampled next, each as likely as the others."""

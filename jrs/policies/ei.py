@@ -14,7 +14,7 @@ class ExpectedImprovement(ScoringPolicy):
     Otherwise rivals get ever fewer samples, and a study never becomes sure that they are no better.
     """
 
-    myopic = True
+    has_gains = True
 
     two_sided: bool = static(default=False)
 

@@ -6,7 +6,7 @@ from jrs.posteriors import Posterior
 
 
 class Equal(ScoringPolicy):
-    runs_in_numpy = reads_anchor = is_blind = True
+    runs_in_numpy = is_blind = True
 
     def scores(self, posterior: Posterior) -> Array:
         return -posterior.count

@@ -1,8 +1,8 @@
 """A policy under a tolerance. Without this, two alternatives that are as good would take every sample."""
 
-from jrs.beliefs.tolerance import Tolerance
 from jrs.core.arrays import Array, jnp
 from jrs.core.ties import ranked
+from jrs.core.tolerance import Tolerance
 from jrs.policies.base import ScoringPolicy
 from jrs.posteriors import Posterior
 
@@ -14,8 +14,8 @@ class HeadStart(ScoringPolicy):
     tolerance: Tolerance
 
     @property
-    def myopic(self) -> bool:
-        return self.policy.myopic
+    def has_gains(self) -> bool:  # type: ignore[override]
+        return self.policy.has_gains
 
     def scores(self, posterior: Posterior) -> Array:
         mean = posterior.mean

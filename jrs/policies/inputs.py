@@ -5,7 +5,6 @@ The inputs and their order are part of the policy file's format.
 """
 
 import math
-from typing import Any
 
 from jrs.core.arrays import Array, Values, dot, greatest, how_many, jnp, least, namespace, needed, pick
 from jrs.core.ties import largest, of_leader
@@ -63,15 +62,15 @@ def for_one_scenario(posterior: Posterior) -> tuple[Array, Array]:
     return jnp.stack(rows), jnp.full_like(mean, 1 / mean.size)
 
 
-def for_any_scenario(beliefs: Any) -> tuple[Values, Values]:
-    """Of a posterior or of `Estimates`, in NumPy too. Hopeless alternatives change no other's inputs much.
+def for_any_scenario(posterior: Posterior) -> tuple[Values, Values]:
+    """In NumPy too. Hopeless alternatives change no other's inputs much.
 
     With no budget, as many samples are reckoned to be left as were taken.
     """
-    mean, count, own_noise = beliefs.mean, beliefs.count, beliefs.noise_variance
-    xp, worth, doubt = namespace(mean), own_noise / beliefs.variance, 1 / beliefs._noise_freedom
+    mean, count, own_noise = posterior.mean, posterior.count, posterior.noise_variance
+    xp, worth, doubt = namespace(mean), own_noise / posterior.variance, 1 / posterior._noise_freedom
     ones = xp.ones(mean.shape, mean.dtype)  # on short NumPy arrays, a product with these is the quickest sum
-    left = dot(ones, count) if beliefs.budget is None else beliefs.budget - dot(ones, count)
+    left = dot(ones, count) if posterior.budget is None else posterior.budget - dot(ones, count)
     left, (noise, scatter, typical) = pick(left < 1, 1.0, left), _pooled(own_noise, doubt, ones)
     sampled, pooling = xp.minimum(count, worth), noise / own_noise
     worth = sampled + (worth - sampled) * pooling  # the second part is the prior's
@@ -80,7 +79,7 @@ def for_any_scenario(beliefs: Any) -> tuple[Values, Values]:
     unit = greatest(variance * leaders)
     variance, squared = variance / unit, behind * behind / unit
     # A sole leader is no rival of its own. Leaders that tie are each other's.
-    far, spread = leaders * pick(how_many(leaders) == 1, _FAR, 0.0), variance + beliefs.anchor_share
+    far, spread = leaders * pick(how_many(leaders) == 1, _FAR, 0.0), variance + 1
     scores = xp.minimum(squared / spread, _FAR / 2) + far
     nearest = least(scores)
     scores = xp.where(leaders, nearest, scores)
@@ -88,8 +87,7 @@ def for_any_scenario(beliefs: Any) -> tuple[Values, Values]:
     closeness = xp.exp(-0.5 * (lag + far))
     rivals = dot(ones, closeness)
     weights, density = closeness / rivals, spread**-0.5
-    leader_part = dot(weights, ones * beliefs.anchor_share)
-    variance = xp.where(leaders, leader_part, variance)
+    variance = xp.where(leaders, 1, variance)
     squared = xp.where(leaders, least(squared + far * greatest(squared)), squared)
 
     def knowledge_gradient(moved: Values) -> Values:
@@ -103,7 +101,7 @@ def for_any_scenario(beliefs: Any) -> tuple[Values, Values]:
         knowledge_gradient(gain),
         _lag(xp.log(gain * xp.where(leaders, dot(closeness, density), density)) - 0.5 * lag),
         1 + scores,
-        variance / xp.where(leaders, dot(weights, variance), leader_part),
+        variance / xp.where(leaders, dot(weights, variance), 1),
         1 + reach,
         1 + 1 / worth,
         pooling,

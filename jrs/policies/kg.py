@@ -13,7 +13,7 @@ _DRAWS, _MOST_SEEN, _ERRORS_BY_CHANCE = 4096, 200, 6
 
 
 class KnowledgeGradient(ScoringPolicy):
-    myopic = runs_in_numpy = True
+    has_gains = runs_in_numpy = True
 
     def check(self, prior: Posterior) -> None:
         if not (prior.independent or prior.correlated) and has_user_code(prior) and _move_together(prior):

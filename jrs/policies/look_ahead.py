@@ -12,7 +12,7 @@ from jrs.core.arrays import Array, jax, jnp
 from jrs.core.errors import InputError
 from jrs.core.pytree import Tree, static
 from jrs.core.ties import contested, largest, unless_leaders_tie
-from jrs.core.user_code import UserFunction, has_user_code
+from jrs.core.user_code import UserFunction
 from jrs.policies.base import ScoringPolicy
 from jrs.posteriors import Posterior
 
@@ -57,10 +57,6 @@ class LookAhead(ScoringPolicy):
     value: Value
     steps: int = static(default=1)
 
-    @property
-    def myopic(self) -> bool:
-        return not has_user_code(self.value)
-
     def check(self, prior: Posterior) -> None:
         check_multisets(prior.count.size, self.steps)
         self.value._check(prior)
@@ -81,7 +77,7 @@ class LookAhead(ScoringPolicy):
             scores = jnp.where(jnp.isnan(gains).any(), jnp.nan, scores)
         if not self.value._needs_one_leader():
             return scores
-        return unless_leaders_tie(scores, contested(posterior.mean, posterior.top), posterior.count)
+        return unless_leaders_tie(scores, contested(posterior.mean, posterior.top), posterior._is_even_turn)
 
 
 class WithParams(LookAhead):

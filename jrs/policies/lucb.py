@@ -10,29 +10,28 @@ _FREEDOM_OF_A_NORMAL = 1e6
 
 
 class Lucb(ScoringPolicy):
-    """`doubt` is one less the confidence that its bounds are for."""
+    """`alpha` is one less the confidence that its bounds are for."""
 
-    doubt: Values
+    alpha: Values
 
     def scores(self, posterior: Posterior) -> Array:
         count, leaders = posterior.count, largest(posterior.mean)
-        upper = posterior.mean + jnp.sqrt(posterior.variance) * reach(
-            count, posterior._noise_freedom, self.doubt
+        upper = posterior.mean + jnp.sqrt(posterior.variance) * half_width(
+            count, posterior._noise_freedom, self.alpha
         )
-        is_leaders_turn = count.sum().astype(jnp.int32) & 1 == 0
-        scores = jnp.where(is_leaders_turn, leaders, jnp.where(leaders, -jnp.inf, upper))
-        return unless_leaders_tie(scores, leaders, count)
+        scores = jnp.where(posterior._is_even_turn, leaders, jnp.where(leaders, -jnp.inf, upper))
+        return unless_leaders_tie(scores, leaders, posterior._is_even_turn)
 
 
-def threshold(count: Values, doubt: Values) -> Values:
+def threshold(count: Values, alpha: Values) -> Values:
     """For a log likelihood ratio after these samples: that of Garivier and Kaufmann's experiments."""
     xp = namespace(count)
-    return xp.log((xp.log(xp.maximum(count.sum(), 1)) + 1) / doubt)
+    return xp.log((xp.log(xp.maximum(count.sum(), 1)) + 1) / alpha)
 
 
-def reach(count: Values, freedom: Values, doubt: Values) -> Values:
+def half_width(count: Values, freedom: Values, alpha: Values) -> Values:
     """How many standard errors each bound lies from its mean. An estimated variance widens it."""
-    return as_student(namespace(count).sqrt(2 * threshold(count, doubt)), finite_freedom(freedom))
+    return as_student(namespace(count).sqrt(2 * threshold(count, alpha)), finite_freedom(freedom))
 
 
 def finite_freedom(freedom: Values) -> Values:

@@ -45,7 +45,7 @@ class Network(ScoringPolicy):
     def runs_in_numpy(self) -> bool:  # type: ignore[override]
         return self._is_general and not self.inputs
 
-    reads_anchor = myopic = runs_in_numpy
+    has_gains = runs_in_numpy
 
     def check(self, prior: Posterior) -> None:
         check_plain("a trained policy", prior.top, prior.correlated)

@@ -13,15 +13,10 @@ class Ocba(ScoringPolicy):
     paired: bool = static(default=False)
 
     @property
-    def myopic(self) -> bool:
-        """Its shares are a plan. Only the paired ones leave room for the leader's extra samples."""
-        return self.paired
-
-    @property
     def for_tolerance(self) -> "Ocba":
         return self
 
-    def suited_to(self, prior: Posterior, paired: bool, to_be_sure: bool) -> "Ocba":
+    def suited_to(self, prior: Posterior, paired: bool = False) -> "Ocba":
         return Ocba(paired)
 
     def scores(self, posterior: Posterior) -> Array:
@@ -31,7 +26,7 @@ class Ocba(ScoringPolicy):
             starvation = _starvation(_weights(mean, noise, self.paired), count)
         else:
             starvation = _top_starvation(mean, noise, count, posterior.top, self.paired)
-        return unless_leaders_tie(starvation, contested(mean, posterior.top), count)
+        return unless_leaders_tie(starvation, contested(mean, posterior.top), posterior._is_even_turn)
 
 
 def _starvation(weight: Array, count: Array) -> Array:

@@ -21,8 +21,8 @@ class RollingOut(Policy):
     paths: int = static()
     horizon: int = static()
 
-    def suited_to(self, prior: Posterior, paired: bool, to_be_sure: bool) -> Policy:
-        return replaced(self, base=self.base.suited_to(prior, paired, to_be_sure))
+    def suited_to(self, prior: Posterior, paired: bool = False) -> Policy:
+        return replaced(self, base=self.base.suited_to(prior, paired))
 
     def check(self, prior: Posterior) -> None:
         self.base.check(prior)

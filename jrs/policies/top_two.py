@@ -7,8 +7,6 @@ from jrs.posteriors import Posterior
 
 
 class TopTwo(Policy):
-    myopic = True
-
     def __call__(self, posterior: Posterior, key: Array) -> Array:
         mean, variance = posterior.mean, posterior.variance
         draw_key, coin_key = jax.random.split(key)

@@ -17,4 +17,4 @@ class Track(ScoringPolicy):
         count, mean, total = posterior.count, posterior.mean, posterior.count.sum()
         owed = total * rate_optimal_shares(mean, posterior.noise_variance, _HALVINGS) - count
         is_forced = count.min() < jnp.sqrt(total) - count.size / 2
-        return jnp.where(is_forced, -count, unless_leaders_tie(owed, largest(mean), count))
+        return jnp.where(is_forced, -count, unless_leaders_tie(owed, largest(mean), posterior._is_even_turn))

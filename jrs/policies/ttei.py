@@ -11,8 +11,6 @@ from jrs.posteriors import Posterior
 class TopTwoEi(Policy):
     """A fair coin chooses. The challenger is the one that is expected to exceed the first by most."""
 
-    myopic = True
-
     def __call__(self, posterior: Posterior, key: Array) -> Array:
         mean, variance, count = posterior.mean, posterior.variance, posterior.count
         first = best_scored(ExpectedImprovement().scores(posterior), count, key)

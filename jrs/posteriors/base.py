@@ -35,12 +35,12 @@ class Posterior(Tree, ABC):
     student: ClassVar[bool] = False  # whether the means have Student t tails
     rates: ClassVar[bool] = False  # whether every sample is 0 or 1
     runs_in_numpy: ClassVar[bool] = False  # whether its moments and marginals take NumPy arrays without JAX
-    anchor_share: ClassVar[float] = 1.0  # the share of the leader's variance that is in a difference from it
 
     samples: Samples = dataclasses.field(default_factory=_none, kw_only=True)
     top: int = static(default=1, kw_only=True)
     budget: Any = dataclasses.field(default=None, kw_only=True, repr=False)
     initial: Any = dataclasses.field(default=None, kw_only=True, repr=False)
+    _decisions: Any = dataclasses.field(default=None, kw_only=True, repr=False)
 
     def __init_subclass__(cls) -> None:
         if "update" in vars(cls):
@@ -81,6 +81,16 @@ class Posterior(Tree, ABC):
     def _noise_freedom(self) -> Array:
         """The degrees of freedom of `noise_variance`: infinite, unless it is estimated."""
         return self.count + float("inf")
+
+    @property
+    def _skewness(self) -> Array:
+        """Of each unknown mean."""
+        return 0 * self.count
+
+    @property
+    def _is_even_turn(self) -> Array:
+        """For a policy that takes turns. A study counts the decisions, since each may take a whole batch."""
+        return (self.count.sum() if self._decisions is None else self._decisions).astype("int32") & 1 == 0
 
     @property
     def count(self) -> Array:
@@ -166,7 +176,8 @@ class Posterior(Tree, ABC):
     def pretend_counts(self, extra: Array) -> "Posterior":
         """`pretend`, `extra[i]` times for each alternative i."""
         samples = replaced(self.samples, count=self.count + extra)
-        return Pretended(samples, self, extra, None, top=self.top, budget=self.budget, initial=self.initial)
+        sizes: dict[str, Any] = {"top": self.top, "budget": self.budget, "initial": self.initial}
+        return Pretended(samples, self, extra, None, _decisions=self._decisions, **sizes)
 
     def shifted(self, shift: Array) -> "Posterior":
         """As if each alternative's mean and samples were larger by its `shift`."""
@@ -190,6 +201,11 @@ class Posterior(Tree, ABC):
     def fewest_samples(self) -> int:
         """Of this prior: how many each alternative needs before it has a posterior."""
         return 0
+
+    @property
+    def is_proper(self) -> bool:
+        """Whether this prior is a distribution of the unknown means."""
+        return not self.fewest_samples
 
     @property
     def is_uninformative(self) -> bool:

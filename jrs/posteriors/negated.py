@@ -37,6 +37,10 @@ class Negated(Posterior):
         return self.real.fewest_samples
 
     @property
+    def is_proper(self) -> bool:
+        return self.real.is_proper
+
+    @property
     def correlated(self) -> bool:
         return self.real.correlated
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from functools import partial
-from itertools import count, groupby, repeat
+from itertools import count, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,22 +10,25 @@ import numpy as np
 from jrs.core import noise
 from jrs.core.errors import check_scale
 from jrs.core.results import Raw, Results
-from jrs.core.ties import lots
+from jrs.core.ties import tie_breakers
+from jrs.inference.allocators.base import Turn, between_looks
+from jrs.inference.estimators.base import Estimator, Output
+from jrs.inference.grid.survey import Survey, can_judge
+from jrs.inference.probabilities import race, rough_confidence
+from jrs.inference.standing import Standing
 from jrs.io.journal_file import Entry, Sample
-from jrs.questions.base import Standing
-from jrs.study import survey
 from jrs.study.costs import Costs
-from jrs.study.evidence.log import Log
-from jrs.study.evidence.sequence import seems_sorted, was_sorted
-from jrs.study.evidence.store import Store
+from jrs.study.evidence.sorting import seems_sorted, was_sorted
+from jrs.study.evidence.store import PriorStore, Store
 from jrs.study.ledger import Ledger
+from jrs.study.log import Log
 from jrs.study.outputs import Columns, Outputs, sample_at
+from jrs.study.planning import View, line_of
 from jrs.study.room import lack_of_room, room_of_each
-from jrs.study.rounds import Rounds
+from jrs.study.rounds import Screen
 from jrs.study.running.journal import Journal
 from jrs.study.schedule import Schedule, Ticket
 from jrs.study.setup import Setup
-from jrs.study.views import Plan, View
 
 _SAMPLES_TO_CALL_CONSTANT = 300
 
@@ -47,10 +50,9 @@ class LiveStudy:
         size, parts = len(setup.names), setup.parts
         self.setup, self.journal = setup, journal
         self.ledger, self.outputs = Ledger(size), Outputs(setup, journal.kind if journal else None)
-        self.stores = [
-            Store(each, setup, partial(getattr, self.ledger, "active")) for each in parts.estimators
-        ]
-        self.rounds = Rounds(parts.screening, size, setup.options.common_seeds) if parts.screening else None
+        self.stores = list(map(self._store, parts.outputs, parts.estimators))
+        self.screen = Screen(parts.screening, size, setup.options.common_seeds) if parts.screening else None
+        self.has_percent = setup.options.in_percent
         cost = setup.options.cost
         self.costs = Costs(cost, setup.options.max_cost, size) if cost else None
         self._seconds: dict[tuple[int, int], float] = {}
@@ -60,13 +62,24 @@ class LiveStudy:
         self.notes = list(notes)
         seed = noise.seed_words(setup.options.seed)
         self._words = [each.item(2) for each in noise.streams(noise.root(seed[:, None], 0))]
-        self.lots: np.ndarray = np.asarray(lots(self._key(-1), size), float)
+        self.tie_breakers: np.ndarray = np.asarray(tie_breakers(self._key(-1), size), float)
         self._schedule = Schedule(setup, self.ledger, journal.places if journal else range(size))
-        self._schedule.has_started = parts.objective.surveys and not setup.initial
+        self._schedule.has_started = bool(setup.options.axes) and not setup.initial
         self._view: View | None = None
-        self._plan: Plan | survey.Survey | None = None
-        self._plans = survey.Survey if parts.objective.surveys else Plan if Plan.suits(setup) else None
+        self._line: list[int] = []  # what is left of the latest plan, last first
         self._checked = (-1, False)
+
+    def _store(self, output: Output, estimator: Estimator) -> Store:
+        """The order of the samples is kept for a warning too, and their rows for how outputs go together."""
+        setup, keeps = self.setup, set(estimator.keeps)
+        keeps |= {"rows"} if len(setup.parts.outputs) > 1 else set()
+        keeps |= {"series"} if setup.options.dependent is not False and not setup.options.instances else set()
+        arguments = output, len(setup.names), frozenset(keeps), partial(getattr, self.ledger, "active")
+        if "posterior" not in keeps:
+            return Store(*arguments)
+        return PriorStore(
+            *arguments, prior=setup.prior, tallied=setup.model.tallied, observes=not setup.model.keys
+        )
 
     @property
     def objective_stores(self) -> list[Store]:
@@ -82,15 +95,17 @@ class LiveStudy:
         """One sample, or up to `batch`, of the alternative at `index`; by default the parts' choice."""
         if batch is None:
             index = self._choose() if index is None else index
-        elif index is None and self._plans is survey.Survey and self._schedule.has_started:
-            index = self._choose()
-            batch = self._plan.batch(index, batch) if isinstance(self._plan, survey.Survey) else 1
+        elif index is None and self.setup.options.axes and self._schedule.has_started:
+            index = self._choose()  # a survey plans few of each, so a batch takes a power of two of those
+            batch = min(1 << (self._line.count(index) + 1).bit_length() - 1, batch)
+            for _ in range(batch - 1):
+                self._line.remove(index)
         else:
             index, batch = self._schedule.batch(index, batch, self._choose)
         if self.setup.options.instances or self.setup.options.max_cost:
             room = room_of_each(self.setup, self.ledger, self.costs)
             if not room[index]:
-                index = int(np.where(room > 0, self.ledger.attempts + self.lots, np.inf).argmin())
+                index = int(np.where(room > 0, self.ledger.attempts + self.tie_breakers, np.inf).argmin())
             batch = batch and int(min(batch, room[index]))
         return self._schedule.ticket(index, batch)
 
@@ -136,7 +151,7 @@ class LiveStudy:
         """`failures` says why the samples at some places failed."""
         entries = self._entries(ticket, (failures.get(at) or sample_at(columns, at) for at in count()))
         index, numbers, values = ticket.position, ticket.number, self.outputs.values_of(columns)
-        if values is None or self.rounds or self.costs:
+        if values is None or self.screen or self.costs:
             self._take(list(entries))
         else:
             self._record(entries)
@@ -160,8 +175,17 @@ class LiveStudy:
         self.ledger.hold(index, -len(numbers))
         self._seconds.pop(ticket.first, None)
 
-    def add(self, index: int, samples: Iterable[Sample]) -> None:
-        self._take([Entry(index, self.ledger.take_number(index), None, sample) for sample in samples])
+    def add(self, index: int, samples: list[Sample]) -> None:
+        """Sorted ones are shuffled, or they would seem to drift. Chosen common seeds keep their numbers."""
+        numbers, options = [self.ledger.take_number(index) for _ in samples], self.setup.options
+        rows = [values for each in samples if (values := self.outputs.values_of(each))]
+        if len(rows) > 3 and not options.dependent and any(map(seems_sorted, np.array(rows, float).T)):
+            order = np.random.default_rng([index, numbers[0]]).permutation(len(samples)).tolist()
+            samples = [samples[at] for at in order]
+            numbers = (
+                [numbers[at] for at in order] if options.chose_seeds and options.common_seeds else numbers
+            )
+        self._take([Entry(index, number, None, each) for number, each in zip(numbers, samples, strict=True)])
 
     def load(self, results: Results) -> None:
         """Samples from files, in the user's sign."""
@@ -170,25 +194,34 @@ class LiveStudy:
         self.outputs.check_known()
         tables = [each.data for each in (results, *outputs.values()) if isinstance(each.data, Raw)]
         in_order = bool(self.setup.options.dependent) or not any(map(was_sorted, tables))
-        for place, (store, estimator) in enumerate(
-            zip(self.stores, self.setup.parts.estimators, strict=True)
-        ):
-            store.load(outputs[str(estimator.output)] if place else results, in_order)
-        self.ledger.load(np.min([each.table.moments.count for each in self.objective_stores], axis=0))
+        for place, (store, output) in enumerate(zip(self.stores, self.setup.parts.outputs, strict=True)):
+            store.load(outputs[str(output.name)] if place else results, in_order)
+        self.ledger.load(np.min([each.moments.count for each in self.objective_stores], axis=0))
         self._check_started(self.ledger.active)
 
-    def replay(self, entries: Iterable[Entry]) -> None:
-        """Samples that were under way when a study died leave their numbers free, to be asked again."""
+    def replay(self, entries: list[Entry]) -> None:
+        """Samples that were under way when a study died leave their numbers free, to be asked again.
+
+        The latest looks are taken again, so that the study goes on with the plan that it was following.
+        """
         ledger, schedule = self.ledger, self._schedule
         for position, number, *_ in self.journal.strays if self.journal else ():
             ledger.take_number(position, number)
-            if self.rounds:
-                self.rounds.enter(position, number, np.nan, ledger.active)
-        for entry, in_order in self._with_order(entries):
+            if self.screen:
+                self.screen.enter(position, number, np.nan, ledger.active)
+        goes_on = self.setup.budget is None or len(entries) < self.setup.budget
+        goes_on &= not (self.journal and self.journal.to_read)
+        look = len(entries) - len(entries) % between_looks(len(entries))
+        for entry in entries:
+            if goes_on and ledger.settled >= look and self.is_looking and self.setup.parts.allocator.yields:
+                self._line = self.planned(self.judged())
+            if self._line and self._line.pop() != entry.position:
+                self._line, look = [], np.inf
             ledger.take_number(entry.position, entry.number)
-            self._enter(entry, in_order)
-        goes_on = self.setup.budget is None or ledger.settled < self.setup.budget
-        if goes_on and not (self.journal and self.journal.to_read):
+            self._enter(entry)
+        if self._line and self._meets_stop():
+            self._line = []
+        if goes_on:
             ledger.restore()  # whatever failed may have been mended since
         schedule.has_started = (
             schedule.has_started and not schedule.lacking(ledger.count, ledger.attempts).any()
@@ -196,29 +229,14 @@ class LiveStudy:
 
     def _take(self, entries: list[Entry]) -> None:
         self._record(entries)
-        for entry, in_order in (
-            self._with_order(entries) if len(entries) > 1 else zip(entries, [True], strict=False)
-        ):
-            self._enter(entry, in_order)
-
-    def _with_order(self, entries: Iterable[Entry]) -> Iterator[tuple[Entry, bool]]:
-        """Each with whether its place tells when it was run. Results from elsewhere may have been sorted."""
-        for added, run in groupby(entries, lambda entry: entry.seed is None and [entry.position]):
-            own = list(run)
-            samples = (each.outcome for each in own if added and not self.setup.options.dependent)
-            rows = [
-                values
-                for each in samples
-                if not isinstance(each, str) and (values := self.outputs.values_of(each))
-            ]
-            in_order = len(rows) < 4 or not any(map(seems_sorted, np.array(rows, float).T))
-            yield from ((entry, in_order) for entry in own)
+        for entry in entries:
+            self._enter(entry)
 
     def _record(self, entries: Iterable[Entry]) -> None:
         if self.journal:
             self.journal.write(entries, self.outputs.objective)
 
-    def _enter(self, entry: Entry, in_order: bool = True) -> None:
+    def _enter(self, entry: Entry) -> None:
         index, number, seed, outcome, _ = entry
         if self.costs:
             self.costs.enter(entry)
@@ -232,17 +250,16 @@ class LiveStudy:
             reason = outcome if isinstance(outcome, str) else "it has no value of the objective"
             self.failed.append(Failure(self.setup.names[index], seed, reason))
             ledger.replaced[index] += values is not None
-            self._schedule.repeats = 0
         if values is None:
             ledger.fail(index)
         else:
             ledger.succeed(index, 1)
             for store, value in zip(self.stores, values, strict=True):
                 if value is not None:
-                    store.add(index, number, value, in_order)
-        if self.rounds:
-            value = np.nan if values is None else self.setup.parts.objective.mirror(values[0])
-            self.rounds.enter(index, number, value, ledger.active)
+                    store.add(index, number, value)
+        if self.screen:
+            value = np.nan if values is None else self.setup.parts.outputs[0].mirror(values[0])
+            self.screen.enter(index, number, value, ledger.active)
         self._check_started(active)
 
     def _check_started(self, was_active: np.ndarray) -> None:
@@ -252,104 +269,110 @@ class LiveStudy:
                 schedule.has_started and ledger.count[ledger.active].min() >= self.setup.least
             )
         if not schedule.has_started and not schedule.lacks_any():
-            schedule.has_started, self._view, self._plan = True, None, None  # so that the parts start afresh
-            with np.errstate(all="ignore"):
-                for store in self.stores:
-                    store.end_first_samples()
+            schedule.has_started, self._view, self._line = True, None, []  # so that the parts start afresh
+            if isinstance(self.stores[0], PriorStore):
+                with np.errstate(all="ignore"):
+                    self.stores[0].end_first_samples()
 
     # What the parts make of them.
 
     def judged(self) -> np.ndarray:
         """The alternatives that are not set aside and have a posterior."""
         active = self.ledger.active
-        if self._plans is survey.Survey:
-            return active if len(active) and survey.can_judge(self.ledger.count[active]) else active[:0]
+        if self.setup.options.axes:
+            return active if len(active) and can_judge(self.ledger.count[active]) else active[:0]
         if self._schedule.has_started and not (self.setup.instances and self.failed):
             return active
         return active[self.ledger.count[active] >= self.setup.least]
 
     def standing(self, among: np.ndarray) -> Standing:
         """Of the alternatives at these sorted indices, by their places. Turn NumPy's warnings off first."""
-        return self._view_of(among).standing()
+        return self._view_of(among).standing(self.ledger.settled)
 
     def _view_of(self, among: np.ndarray) -> View:
         """The parts start afresh when the alternatives change."""
         if not self._view or (among is not self._view.among and not np.array_equal(among, self._view.among)):
             self.check_scale()
-            self._view = View(self.setup, self.ledger, self.stores, self.lots, among, self.costs)
+            self._view = View(self.setup, self.stores, among, self.tie_breakers)
         self._view.among = among
         return self._view
 
     @property
     def is_looking(self) -> bool:
         """Whether the next sample rests on a look at all the alternatives."""
-        return self._schedule.has_started and not self._open_plan
-
-    @property
-    def _open_plan(self) -> Plan | survey.Survey | None:
-        return self._plan if self._plan and self._plan.is_open else None
+        return self._schedule.has_started and not self._line
 
     def check_scale(self) -> None:
-        for store, estimator in zip(self.stores, self.setup.parts.estimators, strict=True):
-            moments, output = store.table.moments, estimator.output
+        for store, output in zip(self.stores, self.setup.parts.outputs, strict=True):
             constraints = () if store in self.objective_stores else self.setup.options.constraints
-            limits = [each.limit for each in constraints if each.output == output]
-            check_scale(moments.mean, moments.squares, output, limits)
+            limits = [each.limit for each in constraints if each.output == output.name]
+            check_scale(store.moments.mean, store.moments.squares, output.name, limits)
 
     def selected(self, among: np.ndarray) -> np.ndarray:
         """Places in `among`, best first."""
-        if not self.rounds:
-            question = self.setup.parts.question
-            return question.places(question.selected(self.standing(among)))
-        memory, mean = self.rounds.memory, self.stores[0].table.moments.mean
-        return self.rounds.rule.selected(memory, mean, self.lots, among)
+        if self.screen:
+            mean = self.stores[0].moments.mean
+            return self.screen.procedure.selected(self.screen.state, mean, self.tie_breakers, among)
+        selected = self.standing(among).selected
+        return selected[selected >= 0]
 
     @np.errstate(all="ignore")
     def progress(self) -> tuple[np.ndarray, float] | None:
-        """The leaders and roughly how sure they are, or None while nothing can be judged."""
-        among, question = self.judged(), self.setup.parts.question
+        """The leaders at the latest look, and roughly how sure they were; None while none can be judged."""
+        among, view = self.judged(), self._view
         if not len(among) or (len(among) < len(self.ledger.active) and not self._schedule.has_started):
             return None
-        if isinstance(self._plan, survey.Survey):  # a new look would take long
-            standing = self._plan.standing
-        elif self._view and np.array_equal(self._view.among, among):
-            standing = self._view.peek()
-        elif self.setup.options.baseline in (None, *among):
-            standing = View(self.setup, self.ledger, self.stores, self.lots, among).peek()
-        else:
-            standing = None
-        if standing is None or standing.among is None:
-            return None
-        among, (question, standing) = standing.among, question.race(standing)
-        selected = question.places(question.selected(standing))
-        if not len(selected):
-            return None
-        return among[selected], float(question.rough_confidence(standing, selected))
+        if not (view and view.latest and self._line):
+            view = View(self.setup, self.stores, among, self.tie_breakers)
+        standing = race(view.latest[1] if view.latest else view.standing(self.ledger.settled))
+        selected = standing.selected[standing.selected >= 0]
+        return (view.among[selected], float(rough_confidence(standing))) if len(selected) else None
 
     @np.errstate(all="ignore")
-    def decide(self, among: np.ndarray) -> int:
-        key = self._key(self.ledger.settled + self.ledger.waiting)
-        if not (self._plans and self._schedule.has_started):
-            return self._view_of(among).decide(key)
-        self._plan = self._open_plan or self._plans(self._view_of(among), key)
-        return self._plan.next(key)
+    def planned(self, among: np.ndarray, lot: int = 1) -> list[int]:
+        """The index of each lot of samples to take before the next look, last first."""
+        ledger, options, allocator = self.ledger, self.setup.options, self.setup.parts.allocator
+        judged, among = among, among if len(among) else ledger.active
+        part = slice(None) if len(among) == len(ledger.count) else among
+        number = ledger.settled + ledger.waiting
+        turn = Turn(
+            self._key(number),
+            np.float64(number),
+            ledger.attempts[part],
+            ledger.pending[part] if ledger.waiting else None,
+            self.costs.weights[part] if self.costs and options.costs_differ else None,
+            options.instances and options.instances - ledger.attempts[part],
+            lot,
+        )
+        if self.screen:
+            tries = turn.tries if options.common_seeds else ledger.count + ledger.pending
+            plan = allocator.next(self.screen.state, None, turn._replace(tries=tries)).plan  # type: ignore[arg-type]
+        elif len(judged):
+            plan = self._view_of(among).plan(ledger.settled, turn)
+        elif isinstance(allocator, Survey) and options.axes:
+            plan = allocator.before_any_estimate(options.axes.among(part), ledger.count[part], turn)
+        else:
+            plan = np.eye(1, len(among))[0]
+        return line_of(plan, among, turn, self._key(-2))
 
-    def _choose(self) -> int:
-        ledger, active = self.ledger, self.ledger.active
-        if self.rounds and self.rounds.goes_on:
-            tries = ledger.attempts if self.setup.options.common_seeds else ledger.count + ledger.pending
-            return int(self.rounds.rule.next(self.rounds.memory, tries))
+    def _choose(self, lot: int = 1) -> int:
+        ledger, active, screen = self.ledger, self.ledger.active, self.screen
         if self.setup.instances and (index := ledger.with_gap()) is not None:
             return index
-        if not self.rounds and self._schedule.has_started:
-            among = self.judged() if self.setup.instances else active
-            return self.decide(among) if len(among) else active.item(0)
+        while self._line:
+            if ledger.is_active(index := self._line.pop()) and (not screen or screen.state.alive[index]):
+                return index
+        if screen and screen.goes_on:
+            among = np.arange(len(ledger.count))
+        elif not screen and self._schedule.has_started:
+            among = self.judged()
         # Rounds stop turning after a failure, since two in a row look like an outage.
-        if (index := self._schedule.first_sample(self.lots, may_turn=not self.failed)) is not None:
+        elif (index := self._schedule.first_sample(self.tie_breakers, may_turn=not self.failed)) is not None:
             return index
-        if not self.rounds and len(self.judged()) == len(active):
-            return self.decide(active)
-        return int(active[np.argmin((ledger.attempts + self.lots)[active])])
+        elif screen or len(among := self.judged()) < len(active):
+            return int(active[np.argmin((ledger.attempts + self.tie_breakers)[active])])
+        self._line = self.planned(among, lot)
+        return self._line.pop()
 
     def _key(self, step: int) -> tuple[int, int]:
         return self._words[0], (self._words[1] + step) % 2**32
@@ -366,7 +389,7 @@ class LiveStudy:
     @property
     def varies(self) -> bool:
         """Whether two samples of an alternative have differed in an output that matters."""
-        return any(store.table.moments.kurtosis[self.ledger.active].any() for store in self.stores)
+        return any(store.moments.kurtosis[self.ledger.active].any() for store in self.stores)
 
     @property
     def is_walkover(self) -> bool:
@@ -374,16 +397,16 @@ class LiveStudy:
         active, baseline = self.ledger.active, self.setup.options.baseline
         if len(active) == len(self.ledger.count):
             return False
-        return len(active) <= self.setup.parts.objective.top or (
+        return len(active) <= self.setup.parts.top or (
             baseline is not None and not self.ledger.is_active(baseline)
         )
 
     def stop_reason(self) -> str | None:
         """Why no more should be asked for: one of the reasons in `Choice.stopped`, or else None."""
-        if self.rounds and not self.rounds.goes_on:
-            return self.rounds.rule.reason if self.rounds.memory.decided else "failures"
-        if not self.rounds and self._meets_rule():
-            return "failures" if self.is_walkover else self.setup.parts.rule.reason
+        if self.screen and not self.screen.goes_on:
+            return "guarantee" if self.screen.state.decided else "failures"
+        if (self.is_looking or not self.has_room) and self._meets_stop():
+            return "failures" if self.is_walkover else self.setup.parts.stop.reason
         return self.lack_of_room() or self._constants() or self.halted
 
     def _constants(self) -> str | None:
@@ -395,31 +418,27 @@ class LiveStudy:
             or ledger.settled < _SAMPLES_TO_CALL_CONSTANT * len(ledger.count)
         ):
             return None
-        if self._open_plan or self.varies:
+        if self._line or self.varies:
             return None
-        return (
-            "constant"
-            if any(np.ptp(each.table.moments.mean[ledger.active]) for each in self.stores)
-            else "tie"
-        )
+        return "constant" if any(np.ptp(each.moments.mean[ledger.active]) for each in self.stores) else "tie"
 
-    def _meets_rule(self) -> bool:
-        ledger, schedule, parts = self.ledger, self._schedule, self.setup.parts
+    def _meets_stop(self) -> bool:
+        ledger, stop = self.ledger, self.setup.parts.stop
         if (
-            not parts.rule.looks
-            or not schedule.has_started
-            or ((schedule.repeats > 0 or not self.is_looking) and self.has_room)
-            or not len(self.judged())
+            not self.setup.options.confidence
+            or self.screen
+            or not self._schedule.has_started
+            or not len(among := self.judged())
             # After instances were added, a design's samples are a fair draw only once it has caught up.
             or (self.setup.instances and ledger.with_gap() is not None)
         ):
             return False
         if self._checked[0] != ledger.settled:
+            has_baseline = self.setup.options.baseline is not None
             with np.errstate(all="ignore"):
-                standing = self.standing(self.judged())
-                is_met = parts.may_stop(standing) and parts.rule.is_confirmed(parts.question, standing)
-                if is_met and self._plans is survey.Survey:
-                    is_met = survey.vouches(self._view_of(ledger.active))
-                is_met = is_met or (self.is_walkover and self.setup.options.baseline is not None)
+                is_met = self.is_walkover or (
+                    (not has_baseline or self.setup.options.baseline in among)
+                    and stop.is_met(self.standing(among))
+                )
             self._checked = ledger.settled, bool(is_met) and not ledger.awaits_retry
         return self._checked[1]

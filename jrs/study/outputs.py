@@ -1,6 +1,6 @@
 """A study's outputs: which is the objective, whether samples keep to their names, and their statistics."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -8,8 +8,9 @@ import numpy as np
 
 from jrs.core.errors import LARGEST, InputError, Mismatch, check_output, listed
 from jrs.core.results import Results
+from jrs.inference.estimators.base import Output
 from jrs.io.journal_file import Sample
-from jrs.study.evidence.store import MomentsTable
+from jrs.study.evidence.store import Store
 from jrs.study.setup import Setup
 from jrs.study.sources.returned import Unusable, columns_in, number_in, number_or_none, outputs_in
 from jrs.study.sources.timed import TIME
@@ -22,11 +23,11 @@ class Outputs:
 
     def __init__(self, setup: Setup, kind: type | None = None) -> None:
         self._kind = kind  # of the samples in its journal
-        self._setup, estimators = setup, setup.parts.estimators
-        self.objective, self._others = estimators[0].output, [str(each.output) for each in estimators[1:]]
-        self._objectives = len(estimators) - len(setup.options.constrained)
+        self._setup, outputs = setup, setup.parts.outputs
+        self.objective, self._others = outputs[0].name, [str(each.name) for each in outputs[1:]]
+        self._objectives = len(outputs) - len(setup.options.constrained)
         self._needs_names = bool(self.objective or self._others)
-        self.by_name: dict[str, MomentsTable] = {}
+        self.by_name: dict[str, Store] = {}
         self._expected: Collection[str] | None = None  # the names in the first sample of this run
         self._plain = False  # whether any sample was a plain number
 
@@ -38,7 +39,7 @@ class Outputs:
         sample = {name: number_or_none(value) for name, value in given.items()}
         if all(value is None for value in sample.values()):
             raise Unusable(f"none of its outputs is a finite number: {given!r}")
-        self._find_objective([name for name, value in given.items() if not isinstance(value, str)])
+        self._find_objective(name for name, value in given.items() if not isinstance(value, str))
         for name in self._needed(given):
             try:
                 (self._setup.sample if name == self.objective else number_in)(given[name])
@@ -58,7 +59,7 @@ class Outputs:
         for name, values in needed.items():
             usable = np.abs(values) <= LARGEST
             if name == self.objective and self._setup.model.support:
-                usable &= np.isin(self._setup.parts.objective.mirror(values), self._setup.model.support)
+                usable &= np.isin(self._setup.parts.outputs[0].mirror(values), self._setup.model.support)
             if np.count_nonzero(usable) < size:
                 failures |= {place: self._fault(columns, place) for place in np.flatnonzero(~usable).tolist()}
         if len(failures) == size:
@@ -106,7 +107,7 @@ class Outputs:
             self._plain |= not stands_in
             return None if self._needs_names and not stands_in else [sample, *(None for _ in self._others)]
         if not stands_in:
-            self._find_objective([name for name, value in sample.items() if value is not None])
+            self._find_objective(name for name, value in sample.items() if value is not None)
         values = [sample.get(name) for name in (self.objective or "", *self._others)]
         return None if any(each is None for each in values[: self._objectives]) else values
 
@@ -118,28 +119,29 @@ class Outputs:
     def enter(self, index: int, sample: dict[str, Any]) -> None:
         for name, value in sample.items():
             if value is not None:
-                self._named(name).add(index, value)
+                self._named(name).add(index, 0, value)
 
     def enter_many(self, index: int, columns: dict[str, np.ndarray]) -> None:
         for name, values in columns.items():
             if name in self.by_name or not np.isnan(values).all():
-                self._named(name).add_many(index, values[np.abs(values) <= LARGEST])
+                values = values[np.abs(values) <= LARGEST]
+                self._named(name).add_many(index, np.zeros(len(values)), values)
 
     def load(self, outputs: Mapping[str, Results]) -> None:
         for name, results in outputs.items():
             self._named(name).load(results)
 
-    def _named(self, name: str) -> MomentsTable:
+    def _named(self, name: str) -> Store:
         if name not in self.by_name:
-            self.by_name[name] = MomentsTable(len(self._setup.names))
+            self.by_name[name] = Store(Output(name, None), len(self._setup.names))
         return self.by_name[name]
 
     def _needed(self, names: Collection[str]) -> list[str]:
         return [name for name in (self.objective, *self._others) if name is not None and name in names]
 
-    def _find_objective(self, names: list[str]) -> None:
-        if self._kind is not float:
-            self.objective = self.objective or self._setup.options.objective_among(names)
+    def _find_objective(self, names: Iterable[str]) -> None:
+        if self._kind is not float and not self.objective:
+            self.objective = self._setup.options.objective_among(list(names))
 
     def _fault(self, columns: Columns, place: int) -> str:
         try:
@@ -152,7 +154,8 @@ class Outputs:
         given = self._setup.options.on_failure
         cost = self._setup.options.cost
         replaced = list(given) if isinstance(given, dict) else []
-        roles = [(each.role, each.output) for each in self._setup.parts.estimators if each.output]
+        judged = (each for each in self._setup.parts.outputs if each.name)
+        roles = [("a constraint" if each.is_constrained else "the objective", each.name) for each in judged]
         for role, name in (
             *roles,
             *(("on_failure", name) for name in replaced),

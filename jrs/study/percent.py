@@ -3,6 +3,9 @@
 import numpy as np
 
 from jrs.core.errors import InputError
+from jrs.core.tolerance import Tolerance
+from jrs.inference.estimates import Estimates
+from jrs.inference.evidence import Moments
 from jrs.study.live import LiveStudy
 
 _PATIENCE, _PATIENCE_WITH_ZEROS = 100, 3000  # samples, after which a study that goes on is checked
@@ -15,26 +18,36 @@ def check_percent(study: LiveStudy, at_end: bool) -> None:
 
 
 def fault_of_percent(study: LiveStudy, at_end: bool) -> str | None:
-    tolerance, baseline = study.setup.parts.objective.tolerance, study.setup.options.baseline
-    if tolerance.zero is None or not (at_end or (study.is_looking and study.ledger.count.max() >= _PATIENCE)):
+    options, baseline = study.setup.options, study.setup.options.baseline
+    if not study.has_percent or not (at_end or (study.is_looking and study.ledger.count.max() >= _PATIENCE)):
         return None
     if not len(among := study.judged()):
         return None
     with np.errstate(all="ignore"):
-        beliefs = study.standing(among).objective
+        standing, tolerance = study.standing(among), Tolerance.of(options, study.setup.prior.rates)
         if not len(
             places := study.selected(among) if baseline is None else np.flatnonzero(among == baseline)
         ):
             return None
-        place, moments, estimates = places[0], beliefs.evidence.moments, beliefs.estimates
+        place, moments, estimates = places[0], standing.evidence[0].moments, standing.estimates[0]
         if not at_end and moments.count[place] < (
             _PATIENCE if moments.kurtosis[place] else _PATIENCE_WITH_ZEROS
         ):
             return None
-        if not tolerance.is_of_zero(estimates, moments, place, _ERRORS_AT_END if at_end else _ERRORS_EARLY):
+        if not _is_of_zero(
+            tolerance.zero or 0, estimates, moments, place, _ERRORS_AT_END if at_end else _ERRORS_EARLY
+        ):
             return None
-    name, mean = study.setup.names[among[place]], beliefs.mirror(estimates.mean[place])
+    name, mean = study.setup.names[among[place]], study.setup.parts.outputs[0].mirror(estimates.mean[place])
     return (
-        f"the tolerance is {tolerance} of the {beliefs.statistic} of {name}, which is about zero "
+        f"the tolerance is {tolerance} of the {options.statistic} of {name}, which is about zero "
         f"({mean:.2g}); give it in the output's units"
     )
+
+
+def _is_of_zero(zero: float, estimates: Estimates, moments: Moments, place: int, errors: float) -> bool:
+    """Whether the mean at `place` is within so many `errors` of `zero`, and may lie on either side."""
+    variance = (estimates.variance * estimates.credibility + estimates.shared**2)[place]
+    is_near = abs(estimates.mean[place] - zero) <= errors * variance**0.5
+    low, high = moments.low[place], moments.high[place]
+    return bool(low == zero == high or (is_near and low < zero < high))

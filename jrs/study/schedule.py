@@ -10,8 +10,6 @@ from jrs.study.running import seeds
 from jrs.study.setup import Setup
 
 _LEAST_BATCHES_EACH = 8
-# Batches go to the same alternative, with no new decision, until its count has grown by one part in so many.
-_GROWTH_PARTS_A_DECISION = 16
 
 
 class Ticket(NamedTuple):
@@ -45,13 +43,6 @@ class Schedule:
         self._setup, self._ledger, self._streams = setup, ledger, streams
         self._order = setup.instances and setup.instances.order(setup.options.seed)
         self.has_started = False
-        self.repeats = 0  # how many more samples the last choice gets without a new decision
-        self._chosen = 0
-        parts = setup.parts
-        follows_anchor = "pairs" in parts.objective.keeps
-        self._may_repeat = (not parts.policy or parts.policy.myopic) and not (
-            parts.screening or follows_anchor
-        )
         self._owed_one = 0  # one that lacked first samples at the last count
         self._round: list[int] = []
         self._level, self._is_turned = 0.0, False
@@ -71,8 +62,8 @@ class Schedule:
             self._owed_one = owed.item(ledger.settled * 2654435761 % len(owed))  # likely to stay so for long
         return len(owed) > 0
 
-    def first_sample(self, lots: np.ndarray, may_turn: bool) -> int | None:
-        """Of those that are owed one, that with the fewest tries; by `lots` among equals.
+    def first_sample(self, tie_breakers: np.ndarray, may_turn: bool) -> int | None:
+        """Of those that are owed one, that with the fewest tries; by `tie_breakers` among equals.
 
         If it `may_turn`, every second round runs backward, so that a steady drift favours none.
         """
@@ -90,7 +81,7 @@ class Schedule:
             return None
         self._level = ledger.attempts[owed].min()
         self._is_turned, due = may_turn and self._level % 2 > 0, owed[ledger.attempts[owed] == self._level]
-        self._round = due[np.argsort(lots[due] if self._is_turned else -lots[due])].tolist()
+        self._round = due[np.argsort(tie_breakers[due] if self._is_turned else -tie_breakers[due])].tolist()
         return self._round.pop()
 
     def _lacks(self, count: Any, attempts: Any) -> Any:
@@ -127,19 +118,14 @@ class Schedule:
                 seed = seeds.sample_seed(options.seed, None if options.common_seeds else stream, numbers)
                 yield Ticket(index, numbers, seed)
 
-    def batch(self, index: int | None, batch: int, choose: Callable[[], int]) -> tuple[int, int]:
+    def batch(self, index: int | None, batch: int, choose: Callable[[int], int]) -> tuple[int, int]:
         """An index, and a size. It keeps one size where it can, as a JAX simulator compiles for each."""
         ledger, budget, initial = self._ledger, self._setup.budget, self._setup.initial
-        if index is None:
-            if self.repeats <= 0:
-                self._chosen, self.repeats = choose(), 0
-                if self.has_started and self._may_repeat:
-                    self.repeats = int(ledger.count.item(self._chosen)) // _GROWTH_PARTS_A_DECISION
-            index = self._chosen
         if budget is not None:
-            share = max(budget // (_LEAST_BATCHES_EACH * len(ledger.count)), 1)
-            batch = min(batch, share, budget - ledger.settled - ledger.waiting)
+            batch = min(batch, max(budget // (_LEAST_BATCHES_EACH * len(ledger.count)), 1))
+        index = choose(batch) if index is None else index
+        if budget is not None:
+            batch = min(batch, budget - ledger.settled - ledger.waiting)
         if batch < initial and (owed := initial - int(ledger.count[index] + ledger.pending[index])) > 0:
             batch = min(batch, owed)
-        self.repeats -= batch
         return index, batch

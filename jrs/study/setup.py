@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from jrs.core.options import SMOOTH, Options
-from jrs.parts.parts import Parts
+from jrs.inference.parts import Parts
 from jrs.posteriors import Posterior
 from jrs.posteriors.models.base import Model
 from jrs.study.instances import Instances
@@ -38,8 +38,8 @@ class Setup(NamedTuple):
         options = self.options
         found = {
             "budget": self.budget,
-            "initial": self.initial,
-            "top": self.parts.objective.top,
+            "initial": self.initial if options.has_initial else None,
+            "top": self.parts.top,
             "confidence": options.confidence,
             "tolerance": options.given_tolerance or None,
             "baseline": None if options.baseline is None else self.names[options.baseline],
@@ -54,8 +54,8 @@ class Setup(NamedTuple):
     def sample(self, returned: object) -> float:
         """`returned` as a value of the objective, in the user's sign; or `Unusable`."""
         value, support = number_in(returned), self.model.support
-        if support and self.parts.objective.mirror(value) not in support:
-            takes = sorted(map(self.parts.objective.mirror, support))
+        if support and self.parts.outputs[0].mirror(value) not in support:
+            takes = sorted(map(self.parts.outputs[0].mirror, support))
             listed = " or ".join(f"{each:g}" for each in takes) if len(takes) < 9 else "other outcomes"
             raise Unusable(f"the value is {value:g}, but the {self.model.name} model takes {listed}")
         return value

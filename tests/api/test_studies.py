@@ -12,7 +12,7 @@ from tests.helpers import noisy
 
 def test_the_result_matches_student_t_posteriors():
     samples = np.random.default_rng(0).normal([[0.5], [0]], 1, (2, 8))
-    study = jrs.Study(["a", "b"])
+    study = jrs.Study(["a", "b"], common_seeds=False)
     for name, values in zip("ab", samples, strict=True):
         study.add(name, values)
     choice = study.result()

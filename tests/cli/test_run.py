@@ -154,4 +154,4 @@ def test_the_same_command_resumes_after_a_kill(tmp_path, ending):
         file.write(json.dumps(finished[0])[:30])
     assert sum(each["count"] for each in json_of("run", *arguments)["alternatives"]) == 30
     assert journal_lines(journal)[: len(finished)] == finished
-    assert all(log.read_text().count(f" {line['seed']} ") == 1 for line in finished)
+    assert all(log.read_text().count(f"{line['name']} {line['seed']} ") == 1 for line in finished)

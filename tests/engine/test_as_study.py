@@ -42,7 +42,7 @@ def test_a_tables_rows_are_drawn_whole(tmp_path):
     assert found["scenario"]["true_mean"] == pytest.approx(rows.mean(0))
     assert (found["policies"]["auto"]["pcs"], found["policies"]["auto"]["samples"]) == (
         1,
-        pytest.approx(30, abs=3),
+        pytest.approx(59 + 25, abs=6),
     )
 
 

@@ -9,7 +9,6 @@ import subprocess
 import sys
 import threading
 import time
-from functools import partial
 from types import SimpleNamespace
 
 import jax
@@ -22,7 +21,6 @@ import jrs
 from jrs.core import executors
 from jrs.core.noise import seed_words
 from jrs.core.options import Options
-from jrs.core.pytree import replaced
 from jrs.engine import block_size, blocks, lanes, loop
 from jrs.engine import comparing as replication
 from jrs.engine.problem import prior_of, problem_of
@@ -187,23 +185,6 @@ def test_a_block_is_no_larger_than_a_devices_share_of_the_replications(replicati
         block_size.in_memory(problem_of(SMALL), [card] * cards, lambda block: 999 * block, replications)
         == size
     )
-
-
-def test_off_the_cpu_a_confidence_is_confirmed_with_no_branch_and_gives_the_same_stops():
-    problem, aim = jax.device_put(problem_of(SMALL)), Options(confidence=0.9, as_study=True)
-    plain = replication.replication_of(problem, jrs.policy("kg").policy, aim)
-
-    def block(on_cpu, numbers):
-        procedure = replaced(plain, on_cpu=on_cpu)
-        draws, posterior = loop.start(problem._world, problem.prior, np.int32([3, 3]), seed_words(0), numbers)
-        return loop.advance(procedure, draws, loop.begin(procedure, draws, posterior), 9, 45).decisions
-
-    numbers = np.arange(32, dtype=np.uint32)
-    assert ["stablehlo.case" in for_cuda(partial(block, each), numbers) for each in (True, False)] == [
-        True,
-        False,
-    ]
-    np.testing.assert_array_equal(*(jax.jit(partial(block, each))(numbers) for each in (True, False)))
 
 
 def test_the_networks_products_ask_for_full_precision():

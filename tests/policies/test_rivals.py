@@ -1,12 +1,9 @@
-import itertools
-
+import jax
 import numpy as np
 import pytest
 from scipy import stats
 
 import jrs
-from jrs.beliefs.estimates import Estimates
-from jrs.policies.auto import Auto
 from jrs.policies.ei import ExpectedImprovement
 from jrs.policies.gcei import Gcei
 from jrs.policies.greedy import Greedy
@@ -29,48 +26,29 @@ def by_gcei(mean, variance, narrowed, sample_mean):
     return leader if (variance - narrowed)[leader] * slope.sum() >= gains.max() else gains.argmax()
 
 
-def by_gcei_of_two(mean, variance, narrowed, sample_mean):
-    order, slopes = np.argsort(-mean), np.zeros(len(mean))
-    for inside, outside in itertools.product(order[:2], order[2:]):
-        slope = stats.norm.pdf(mean[inside], mean[outside], np.sqrt(variance[inside] + variance[outside]))
-        slopes[[inside, outside]] += 2 * slope, slope
-    return np.argmax(slopes * (variance - narrowed))
-
-
 @pytest.mark.parametrize(
     ("policy", "formula"),
     [
         (ExpectedImprovement(), by_ei),
         (Gcei(), by_gcei),
-        (Gcei(leader_weight=2), by_gcei_of_two),
         (Greedy(), lambda *parts: parts[3].argmax()),
     ],
 )
 def test_each_follows_its_formula(x64, policy, formula):
     rng = np.random.default_rng(0)
     for posterior in (random_normal(rng, 5) for _ in range(100)):
-        posterior = posterior.replace(
-            prior_mean=posterior.prior_mean / 2, top=1 + (formula is by_gcei_of_two)
-        )
+        posterior = posterior.replace(prior_mean=posterior.prior_mean / 2)
         mean, variance, noise = map(np.array, (posterior.mean, posterior.variance, posterior.noise_variance))
         assert decide(policy, posterior) == formula(
             mean, variance, 1 / (1 / variance + 1 / noise), posterior.sample_mean
         )
 
 
-@pytest.mark.parametrize(("policy", "top"), [(Gcei(), 1), (Gcei(leader_weight=2), 2)], ids=repr)
-def test_numpy_and_jax_give_the_same_scores(x64, policy, top):
+def test_numpy_and_jax_give_the_same_scores(x64):
     posterior = student([0.2, 1, 0.7, -1], [0.3, 0.2, 0.5, 0.9], [9, 30, 12, 4])
-    parts = (
-        posterior.count,
-        posterior.mean,
-        posterior.variance,
-        posterior.noise_variance,
-        posterior.count - 1,
-    )
-    scores = policy.scores(Estimates(*map(np.array, parts), top=top))
+    scores = Gcei().scores(jax.device_get(posterior))
     assert isinstance(scores, np.ndarray)
-    np.testing.assert_allclose(scores, policy.scores(posterior.replace(top=top)))
+    np.testing.assert_allclose(scores, Gcei().scores(posterior))
 
 
 def test_top_two_follows_its_formula(x64):
@@ -110,9 +88,3 @@ def test_many_alternatives(size, equal, greedy):
     result = jrs.compare(scenario, ["equal", "greedy"], replications=1500)
     for found, expected in zip(result.to_dict()["policies"].values(), (equal, greedy), strict=True):
         assert near(found["pcs"], found["pcs_se"], expected, np.sqrt(expected * (1 - expected) / 1000))
-
-
-def test_auto_doubles_the_leaders_score_when_the_aim_is_to_be_sure():
-    posterior = student([0.2, 0.5, 0], [0.1, 0.2, 0.3], 9)
-    doubled = Auto().suited_to(posterior, to_be_sure=True).scores(posterior)
-    np.testing.assert_allclose(doubled / Gcei().scores(posterior), [1, 2, 1], rtol=1e-5)

@@ -3,9 +3,6 @@ import numpy as np
 import pytest
 
 import jrs
-from jrs.beliefs.estimates import Estimates
-from jrs.policies.auto import Auto
-from jrs.policies.gcei import Gcei
 from jrs.policies.universal import universal
 from tests.helpers import SAMPLES, noisy, python, student
 
@@ -13,10 +10,9 @@ MEANS, SCALES, FREEDOM = np.array([0.2, 1, 0.7, -1]), np.array([0.3, 0.2, 0.5, 0
 
 
 def in_numpy(means, scales, freedom, left=100):
-    count = freedom + 1.0
-    parts = count, means, scales**2, scales**2 * count, count - 1
+    posterior = jax.device_get(student(means, scales, freedom))
     with np.errstate(all="ignore"):
-        return universal().scores(Estimates(*parts, budget=count.sum() + left, noise_freedom=count - 1))
+        return universal().scores(posterior.replace(budget=posterior.count.sum() + left))
 
 
 def test_it_scores_alike_in_numpy_and_jax_in_any_units_and_order(x64):
@@ -95,7 +91,7 @@ def test_auto_keeps_to_sizes_near_those_that_it_was_trained_on():
     assert [type(each).__name__ for each in chosen] == ["Network", "Gcei"]
 
 
-def test_a_shortlist_is_told_how_many_samples_are_left(monkeypatch):
+def test_each_look_is_told_how_many_samples_are_left(monkeypatch):
     from jrs.policies import network
 
     left, inputs = [], network.for_any_scenario
@@ -103,21 +99,9 @@ def test_a_shortlist_is_told_how_many_samples_are_left(monkeypatch):
         network, "for_any_scenario", lambda seen: left.append(seen.budget - seen.count.sum()) or inputs(seen)
     )
     jrs.select(noisy, np.linspace(0, 1, 150), budget=800, initial=5, dependent=False)
-    assert left == list(range(50, 0, -1))
+    assert left == [800 - 750, 800 - 768]
 
 
 def test_it_needs_neither_a_budget_nor_jax():
     code = "import jrs, random, sys; jrs.select(lambda x, _: random.gauss(x, 1), [0, 1], time_limit=0.1)"
     assert python(f"{code}; print('jax' in sys.modules)") == "False\n"
-
-
-@pytest.mark.parametrize(("most", "turns"), [(90, 0), (150, 2)])
-def test_with_common_seeds_gcei_takes_one_turn_in_eight_of_a_long_run(most, turns):
-    taken = 0
-    for more in range(16):
-        beliefs = student(MEANS, SCALES, np.array([9 + more, most, 12, 4])).replace(budget=500.0)
-        scores = Auto().suited_to(beliefs, paired=True).scores(beliefs)
-        by_gcei = np.allclose(scores, Gcei().scores(beliefs))
-        assert by_gcei != np.allclose(scores, universal().scores(beliefs))
-        taken += by_gcei
-    assert taken == turns

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 import jrs
-from jrs.study.evidence import log
+from jrs.study import log
 from tests.helpers import SAMPLES
 
 

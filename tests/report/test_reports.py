@@ -72,7 +72,7 @@ def test_the_bars_are_drawn_to_scale(tmp_path):
 
 
 def test_the_confidence_at_each_point_is_that_of_the_samples_up_to_then():
-    choice = jrs.select(noisy, [0, 0.4], budget=96, dependent=False)
+    choice = jrs.select(noisy, [0, 0.4], budget=96, dependent=False, common_seeds=False)
     frame, (samples, chances) = choice.to_frame("sample"), choice._record.growth([1])
     assert samples.tolist() == list(range(4, 96, 4))
     for count, chance in list(zip(samples, chances, strict=True))[4::6]:
@@ -267,7 +267,7 @@ def test_in_a_browser_it_sorts_fits_a_phone_and_keeps_names_as_text(tmp_path):
         360,
         """
         const column = () => [...page.querySelectorAll(".sorts td:first-child")].map(td => td.textContent);
-        const mean = [...page.querySelectorAll("button")].find(each => each.textContent == "mean");
+        const mean = [...page.querySelectorAll("button")].find(each => each.textContent == "paired mean");
         const orders = [column(), (mean.click(), column()), (mean.click(), column())];
         const root = page.documentElement;
         return {

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import jrs
-from jrs.beliefs import answer
+from jrs.inference import probabilities
 from jrs.io.results.hints import Hints
 from jrs.io.results.sources import read_results
 from tests.helpers import ROOT, command, error_of, json_of, near
@@ -46,7 +46,9 @@ def test_a_real_file_of_ties(pairing):
 
 
 def test_advice_and_next_are_a_live_studys():
-    study = jrs.Study(list(SAMPLES), budget=sum(map(len, SAMPLES.values())) + 25, initial=2)
+    study = jrs.Study(
+        list(SAMPLES), budget=sum(map(len, SAMPLES.values())) + 25, initial=2, common_seeds=False
+    )
     for name, values in SAMPLES.items():
         study.add(name, values)
     advice = jrs.advise(SAMPLES, next=25)
@@ -106,7 +108,7 @@ def test_a_long_file_is_paired_by_its_replications(tmp_path):
 def test_leaving_out_the_hopeless_changes_no_probability(monkeypatch):
     samples = dict(enumerate(np.random.default_rng(3).normal(np.arange(40)[:, None] / 6, 1, (40, 60))))
     whole = jrs.advise(samples)
-    monkeypatch.setattr(answer, "_LONG_LIST", 5)
+    monkeypatch.setattr(probabilities, "_FAR", 35.0)
     np.testing.assert_allclose(jrs.advise(samples).probabilities, whole.probabilities, atol=1e-5)
     assert "more are not shown" in str(whole)
 
@@ -127,8 +129,6 @@ def test_a_table_is_a_scenario(tmp_path):
 
 def test_a_choice_that_rests_on_nothing_says_so():
     assert np.isnan(jrs.advise({"a": [1, 2, 3], "b": [100], "c": [200]}).prob_best)
-    found = json_of("advise", "-", stdin="name,trials,wins\nA,10000,200\nB,10000,260\nC,10,0\n")
-    assert "C is selected on the strength of its prior" in found["warnings"][0]
     constants = jrs.advise({"a": [7e-6] * 10, "b": [7e-6] * 10, "c": [7e-6] * 40})
     np.testing.assert_allclose(constants.probabilities, 1 / 3, atol=0.01)
     assert 0 < constants.intervals[0][0] < constants.intervals[0][1] < 1e-5

@@ -19,8 +19,9 @@ def priced(mean, seed):
 
 @pytest.mark.parametrize("cost", [[1, 100], {"0": 1, "0.01": 100}, "dollars"])
 def test_samples_go_by_the_root_of_their_cost(cost):
-    choice = jrs.select(priced if cost == "dollars" else noisy, [0, 0.01], budget=2000, cost=cost)
-    assert 10 / 1.7 < choice.counts[0] / choice.counts[1] < 10 * 1.7  # the leader's worth counts double
+    simulate = priced if cost == "dollars" else noisy
+    choice = jrs.select(simulate, [0, 0.01], budget=2000, cost=cost, common_seeds=False)
+    assert 10 / 1.3 < choice.counts[0] / choice.counts[1] < 10 * 1.3
     assert choice.spent == choice.counts[0] + 100 * choice.counts[1]
     assert f"They cost {choice.spent:,.0f}." in " ".join(str(choice).split())
 
@@ -79,7 +80,11 @@ def test_a_smooth_grid_leans_to_its_cheap_side():
 
     def run(cost):
         choice = jrs.select(
-            lambda each, seed: noisy(-abs(each["a"] - 4) / 9, seed), grid, budget=900, cost=cost
+            lambda each, seed: noisy(-abs(each["a"] - 4) / 9, seed),
+            grid,
+            budget=900,
+            cost=cost,
+            common_seeds=False,
         )
         return np.reshape(choice.counts, (9, 2)).sum(axis=0)
 
@@ -89,7 +94,7 @@ def test_a_smooth_grid_leans_to_its_cheap_side():
 def test_a_policy_that_ignores_costs_says_so():
     assert (
         "takes no account of the costs"
-        in jrs.select(noisy, [0, 1], cost=[1, 5], budget=30, policy="kg").warnings[-1]
+        in jrs.select(noisy, [0, 1], cost=[1, 5], budget=30, policy="halving").warnings[-1]
     )
 
 

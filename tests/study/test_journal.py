@@ -145,7 +145,7 @@ def test_designs_that_are_added_dropped_or_reordered_keep_their_own_samples(tmp_
     assert f"keeps {first.counts[1]} samples of 10" in second.warnings[0]
     third = select([10, 0, 30, 20], 100)
     assert third.counts == [first.counts[1], second.counts[2], *second.counts[:2]]
-    assert len({seed for _, seed in calls}) == len(calls) == sum(third.counts)
+    assert len(set(calls)) == len(calls) == sum(third.counts)
 
 
 def test_designs_with_no_stable_text_need_names_but_old_journals_of_them_open(tmp_path):

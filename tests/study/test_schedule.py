@@ -18,7 +18,9 @@ def seeds_by_design(**options):
 def test_a_seed_depends_on_the_study_the_alternative_and_the_count_alone():
     for first, second in zip(seeds_by_design(policy="kg"), seeds_by_design(policy="equal"), strict=True):
         assert first[: len(second)] == second[: len(first)]
-    everything = np.concatenate(seeds_by_design() + seeds_by_design(seed=1))
+    everything = np.concatenate(
+        seeds_by_design(common_seeds=False) + seeds_by_design(seed=1, common_seeds=False)
+    )
     assert len(set(everything)) == 180
     assert everything.min() >= 0
     assert everything.max() < 2**31
@@ -28,7 +30,7 @@ def test_common_seeds_pair_the_nth_samples():
     assert len({tuple(seeds[:10]) for seeds in seeds_by_design(common_seeds=True)}) == 1
 
 
-@pytest.mark.parametrize(("policy", "window"), [("gcei", 2), ("auto", 4)])
+@pytest.mark.parametrize(("policy", "window"), [("gcei", 4), ("auto", 4)])
 def test_pending_samples_spread_a_batch(policy, window):
     study = jrs.Study(["a", "b", "far"], policy=policy)
     for name, mean in (("a", 0), ("b", 0.1), ("far", -9)):

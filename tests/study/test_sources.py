@@ -70,7 +70,7 @@ def test_a_batched_study_says_what_its_samples_would_say_one_by_one(tmp_path, op
 def test_a_batch_gets_the_seeds_that_single_calls_would():
     options = {"budget": 400, "policy": "equal", "initial": 100}
     assert jrs.select(hashed, range(4), batch=7, **options).means == pytest.approx(
-        jrs.select(hashed, range(4), **options).means
+        jrs.select(hashed, range(4), common_seeds=False, **options).means
     )
 
 

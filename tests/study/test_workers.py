@@ -36,10 +36,10 @@ def test_a_slow_sample_holds_up_no_other_worker():
     calls, rest_done = [], threading.Event()
 
     def simulate(design, seed):
-        calls.append(seed)
+        calls.append((design, seed))
         if len(calls) == 60:
             rest_done.set()
-        if seed == calls[0]:
+        if (design, seed) == calls[0]:
             assert rest_done.wait(60)
         return design + seed / 2**31
 

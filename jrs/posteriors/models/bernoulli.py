@@ -89,6 +89,15 @@ class Bernoulli(Posterior):
         return beta_marginals(self.alpha, self.beta)
 
     @property
+    def _skewness(self) -> Array:
+        alpha, beta = self.alpha, self.beta
+        return 2 * (beta - alpha) / (alpha + beta + 2) * ((alpha + beta + 1) / (alpha * beta)) ** 0.5
+
+    @property
+    def is_proper(self) -> bool:
+        return 0 not in np.asarray([self.prior_alpha, self.prior_beta])
+
+    @property
     def is_uninformative(self) -> bool:
         return bool(np.all(np.asarray([self.prior_alpha, self.prior_beta]) == 1))
 

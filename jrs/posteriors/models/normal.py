@@ -99,6 +99,10 @@ class Normal(Posterior):
     def fewest_samples(self) -> int:
         return 2 if self.fixed_noise is None else int(0 in np.asarray(self.prior_precision))
 
+    @property
+    def is_proper(self) -> bool:
+        return 0 not in np.asarray(self.prior_precision)
+
     def with_fixed_noise(self) -> Self:
         samples = Samples(self.count, self.sample_mean)
         return self.replace(samples=samples, fixed_noise=self.noise_variance, pilot=False)

@@ -2,15 +2,17 @@
 
 import dataclasses
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import numpy as np
 
 from jrs.core.errors import listed
 from jrs.core.results import Raw, Results
+from jrs.inference.estimators.paired import anchor_of
 from jrs.report.choice.choice import Choice
 from jrs.report.choice.judging import judge
 from jrs.report.choice.next_rows import next_rows
+from jrs.report.choice.wording import model_of
 from jrs.study.live import LiveStudy
 from jrs.study.percent import check_percent
 
@@ -19,31 +21,28 @@ _PLANNING_WORK = 2 * 10**7  # decisions times alternatives
 
 
 def advise(study: LiveStudy, results: Results, more: int) -> Choice:
-    setup, objective = study.setup, study.setup.parts.objective
-    study.lots = np.linspace(0, 1, len(setup.names), endpoint=False)  # of those that tie, the first
+    setup = study.setup
+    study.tie_breakers = np.linspace(0, 1, len(setup.names), endpoint=False)  # of those that tie, the first
     study.load(results)
     check_percent(study, at_end=True)
     choice, plan = judge(study, setup.names, _warnings(study, results), results), _planned(study, more)
-    model = objective.described or setup.model.described
+    model = model_of(setup)
     direction = f"{'Smaller' if setup.options.minimize else 'Larger'} is better."
     choice = dataclasses.replace(
         choice,
         next={
             name: int(count)
             for name, count, taken in zip(setup.names, plan, choice.counts, strict=True)
-            if more and (count or taken or not objective.surveys)
+            if more and (count or taken or not setup.options.axes)
         },
         reading=[
             *results.reading,
             f"Using {model}." if setup.options.objectives else f"Using {model}. {direction}",
         ],
     )
-    if not (objective.paired and more and results.rows):
+    if not ("seeds" in setup.parts.keeps and more and results.rows):
         return choice
-    with np.errstate(all="ignore"):
-        judged, anchor = study.judged(), int(study.ledger.count.argmax())
-        if len(judged) and (memory := study.standing(judged).objective.memory):
-            anchor = judged.item(memory.anchor)
+    anchor = int(anchor_of(study.stores[0].moments))
     rows = next_rows(results.raw("--paired"), results.rows, anchor, plan)
     named = {setup.names[index]: labels for index, labels in rows.items()}
     return dataclasses.replace(choice, next_rows=named, _row_title=results.rows.title)
@@ -55,9 +54,9 @@ def _planned(study: LiveStudy, samples: int) -> np.ndarray:
     split = np.zeros(len(study.setup.names), int)
     room = (study.setup.options.instances or np.inf) - ledger.count
     samples = int(min(samples, room.sum()))
-    if study.setup.parts.objective.surveys:
-        judged = ledger.active
     unjudged = np.setdiff1d(ledger.active, judged)
+    if study.setup.options.axes:
+        unjudged = unjudged[:0]
     if len(unjudged):
         # They come first, and catch up with the others, as far as the usual first samples.
         level = np.clip(np.median(ledger.count[judged]), 2, 10) if len(judged) else np.inf
@@ -65,15 +64,18 @@ def _planned(study: LiveStudy, samples: int) -> np.ndarray:
         order = unjudged[np.argsort(ledger.count[unjudged], kind="stable")]
         split[order] = owed // len(order) + (np.arange(len(order)) < owed % len(order))
     first = (split := np.minimum(split, room).astype(int)).copy()
-    decisions = int(np.clip(_PLANNING_WORK // len(split), 200, 5000))
+    lot = -(-samples // int(np.clip(_PLANNING_WORK // len(split), 200, 5000)))
     while (left := samples - int(split.sum())) > 0:
-        # An odd lot keeps the turns that policies take between tied leaders and the rest.
-        lot = min(left, -(-samples // decisions) | 1)
-        index = study.decide(judged)
-        index = index if split[index] < room[index] else int((room - split).argmax())
-        lot = int(min(lot, room[index] - split[index]))
-        ledger.hold(index, lot)
-        split[index] += lot
+        has_room = len(judged) and (room - split)[judged].max() > 0
+        line = (
+            study.planned(judged, lot)
+            if has_room or study.setup.options.axes
+            else [int((room - split).argmax())]
+        )
+        for index, lots in Counter(line[::-1][: -(-left // lot)]).items():
+            more = int(min(lots * lot, room[index] - split[index], left))
+            ledger.hold(index, more)
+            split[index], left = split[index] + more, left - more
     for index in np.flatnonzero(split - first).tolist():
         ledger.hold(index, int(first[index] - split[index]))
     return split
@@ -100,7 +102,7 @@ def _warnings(study: LiveStudy, results: Results) -> list[str]:
     if not study.setup.options.common_seeds and isinstance(results.data, Raw) and not is_explained:
         judged = study.judged()
         judged = judged[study.ledger.count[judged] > 0]
-        leaders = judged[np.argsort(-study.stores[0].table.moments.mean[judged], kind="stable")[:8]]
+        leaders = judged[np.argsort(-study.stores[0].moments.mean[judged], kind="stable")[:8]]
         correlation = _correlation_among(results.data, leaders)
         if correlation > _STRONG_CORRELATION:
             warnings.append(

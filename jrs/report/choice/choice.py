@@ -62,6 +62,9 @@ class Choice(Result):
         failures: how many samples of each failed. `failed` lists each one's alternative, seed and reason.
         stopped: "budget", "confidence", "guarantee", "threshold", "time", "tie", "constant", "failures",
             "instances" or "cost"; None while it can go on.
+        risk: the sum of the risks that the selection's claims are false, up to 1. It holds however the study
+            stopped. A study stops on confidence once this is at most 1 − `confidence`. NaN if it is unknown.
+        holdup: in words, what stands in the way of that stop, or of one at 95%; None if nothing does.
         spent: with `cost`, the total cost of the samples. Otherwise None.
         prob_best_new: with `instances`, `prob_best` for new instances of the same kind. Otherwise None.
         could_miss: an outcome this frequent, or rarer, may well be absent from the winner's samples.
@@ -107,6 +110,8 @@ class Choice(Result):
     _row_title: str = ""
     spent: float | None = None
     prob_best_new: float | None = None
+    risk: float = np.nan
+    holdup: str | None = None
 
     @property
     def verdict(self) -> str:
@@ -166,6 +171,8 @@ class Choice(Result):
             "instances": self._shown.options.instances,
             "prob_best_new": self.prob_best_new,
             "spent": self.spent,
+            "risk": finite(self.risk),
+            "holdup": self.holdup,
             "effects": {
                 name: {str(level): chance for level, chance in chances.items()}
                 for name, chances in self.effects.items()

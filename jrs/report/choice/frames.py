@@ -10,7 +10,7 @@ from jrs.core.axes import number_in, parameters_in
 from jrs.core.results import Raw, Results, in_order
 from jrs.report.choice.record import Record
 from jrs.report.frames import frame_of, free_name
-from jrs.study.evidence.log import Log
+from jrs.study.log import Log
 from jrs.study.running.names import text_of
 from jrs.study.sources.command import Point
 

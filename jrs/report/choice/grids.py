@@ -77,5 +77,6 @@ def warnings(study: LiveStudy, among: np.ndarray) -> list[str]:
 
 
 def _surfaces(study: LiveStudy, among: np.ndarray) -> Iterator[tuple[str, Any]]:
-    for beliefs in study.standing(among).beliefs if study.setup.options.axes and len(among) else ():
-        yield f" of {beliefs.output}" if len(study.stores) > 1 else "", beliefs.surface  # type: ignore[attr-defined]
+    estimates = study.standing(among).estimates if study.setup.options.axes and len(among) else ()
+    for own, output in zip(estimates, study.setup.parts.outputs, strict=False):
+        yield f" of {output.name}" if len(study.stores) > 1 else "", own.surface  # type: ignore[attr-defined]

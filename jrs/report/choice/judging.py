@@ -1,25 +1,47 @@
 """From a live study to its `Choice`."""
 
+import sys
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from jrs.beliefs.answer import Answer
 from jrs.core.errors import listed
 from jrs.core.pytree import replaced
 from jrs.core.results import Results
+from jrs.inference.choosing import parts_of
+from jrs.inference.probabilities import answer, intervals
+from jrs.inference.standing import Standing
+from jrs.policies.equal import Equal
 from jrs.report.choice import grids, warnings
 from jrs.report.choice.choice import Choice, Guarantee
 from jrs.report.choice.record import Record
 from jrs.report.choice.telling import Shown
 from jrs.report.choice.trade_off import Objective, TradeOff
 from jrs.report.choice.verdict import verdict_of
+from jrs.report.choice.wording import aim_of, heading_of, holdup_of, subject_of, wording_of
 from jrs.report.text import Unit, finite
 from jrs.study.live import LiveStudy
 from jrs.study.sources.timed import TIME
 
-_DOUBT = 0.05
+_ALPHA = 0.05
+_FEWEST_OF_ONE_SIGN = 6  # so many samples of a mean of 0 have one sign with a chance under 2.5%
+
+
+class Judgement(NamedTuple):
+    """By the alternatives' own indices, and in our sign. `intervals` has shape [2, k], and the rest [k].
+
+    With constraints, `feasible` is the chance that all hold.
+    """
+
+    selected: np.ndarray
+    confidence: float
+    loss: float
+    probabilities: np.ndarray
+    intervals: np.ndarray
+    means: np.ndarray
+    feasible: np.ndarray
 
 
 @np.errstate(all="ignore")
@@ -28,67 +50,71 @@ def judge(
 ) -> Choice:
     """`results` are those that the study was loaded with."""
     setup, ledger, among = study.setup, study.ledger, study.judged()
-    objective = replaced(setup.parts.objective, output=study.outputs.objective)
+    objective = replaced(setup.parts.outputs[0], name=study.outputs.objective)
     study.check_scale()
-    answer = _answer(study, among) if len(among) else _first_guess(study)
+    found = _answer(study, among) if len(among) else _first_guess(study)
     walkover = _walkover(study)
-    answer = _with_baseline(study, answer, among)
+    found = _with_baseline(study, found, among)
     if walkover:
-        answer = answer._replace(confidence=np.nan, loss=np.nan, probabilities=np.nan * answer.probabilities)
-    selected, mirror = answer.selected.tolist(), objective.mirror
-    estimates, intervals = (each.clip(*setup.model.bounds) for each in (answer.means, answer.intervals))
+        found = found._replace(confidence=np.nan, loss=np.nan, probabilities=np.nan * found.probabilities)
+    selected, mirror = found.selected.tolist(), objective.mirror
+    bounds = _bounds(study)
+    estimates, ends = (each.clip(*bounds) for each in (found.means, found.intervals))
     flags = dict.fromkeys(np.setdiff1d(np.arange(len(designs)), ledger.active).tolist(), "set aside")
     unjudged = np.setdiff1d(ledger.active, among)
     flags |= dict.fromkeys(unjudged.tolist(), "too little to judge")
-    closest = None if selected else answer.closest
-    means = mirror(study.stores[0].table.means())
-    is_time = setup.options.time and objective.output in (None, TIME) and not setup.options.objectives
-    named = replaced(objective, output=TIME) if is_time else objective
+    closest = None if selected or not len(among) or not setup.options.constraints else _closest(study, among)
+    means = mirror(study.stores[0].means())
+    is_time = setup.options.time and objective.name in (None, TIME) and not setup.options.objectives
+    named = replaced(objective, name=TIME) if is_time else objective
+    standing = _standing(study, among) if np.isfinite(found.confidence) else None
     choice = Choice(
         best=designs[selected[0]] if selected else None,
         selected=[designs[index] for index in selected],
-        prob_best=answer.confidence if selected else np.nan,
-        expected_loss=finite(answer.loss),
+        prob_best=found.confidence if selected else np.nan,
+        expected_loss=finite(found.loss),
         names=list(setup.names),
         counts=ledger.count.astype(int).tolist(),
         means=means.tolist(),
         estimates=mirror(estimates).tolist(),
-        probabilities=answer.probabilities.tolist(),
-        intervals=list(zip(*np.sort(mirror(intervals), axis=0).tolist(), strict=True)),
+        probabilities=found.probabilities.tolist(),
+        intervals=list(zip(*np.sort(mirror(ends), axis=0).tolist(), strict=True)),
         failures=(ledger.failures + ledger.replaced).tolist(),
         failed=list(study.failed),
         stopped=study.stop_reason(),
         guarantee=_guarantee(study),
         could_miss=_could_miss(study, selected),
         outputs={name: each.means().tolist() for name, each in study.outputs.by_name.items()},
-        prob_feasible=np.asarray(answer.feasible).tolist(),
+        prob_feasible=np.asarray(found.feasible).tolist(),
         closest=None if closest is None else designs[closest],
         warnings=[
-            *warnings.of_samples(study, flags, selected, intervals),
+            *warnings.of_samples(study, flags, selected, ends),
             *grids.warnings(study, among),
             *more_warnings,
         ],
         spent=study.costs.spent if study.costs else None,
-        prob_best_new=_chance_beyond(study, among) if np.isfinite(answer.confidence) and selected else None,
+        prob_best_new=_chance_beyond(study, among) if np.isfinite(found.confidence) and selected else None,
+        risk=min(float(standing.risk), 1.0) if standing else np.nan,
+        holdup=holdup_of(standing, setup, among) if standing else None,
         _record=Record.of(study, results),
         _shown=Shown(
-            options=replaced(setup.options, objective=objective.output),
-            wording=setup.parts.question.wording(named, len(selected)),
+            options=replaced(setup.options, objective=objective.name),
+            wording=wording_of(named, setup.options, setup.parts.top, len(selected)),
             model=setup.model_name,
-            top=objective.top,
-            paired=objective.paired,
-            heading=objective.heading,
-            subject=named.subject,
+            top=setup.parts.top,
+            paired="seeds" in setup.parts.keeps,
+            heading=heading_of(setup),
+            subject=subject_of(named, setup.options),
             selected=selected,
-            tied=np.flatnonzero(_tied(answer, among)).tolist(),
+            tied=np.flatnonzero(_tied(found, among)).tolist(),
             closest=closest,
-            sure=answer.confidence,
+            sure=found.confidence,
             spent=ledger.settled,
             flags=flags,
-            verdict=verdict_of(study, among, selected, bool(walkover)),
+            verdict=verdict_of(study, among, selected, bounds, bool(walkover)),
             walkover=walkover,
             unit=Unit.for_seconds(np.nanmin(means, initial=np.inf)) if is_time else Unit(),
-            caveat=study.rounds.rule.caveat if study.rounds else "",
+            caveat=" That is proven only for small leads." * (setup.options.policy == "kn++"),
             designs=designs,
             learned=grids.learned(study, among),
         ),
@@ -98,14 +124,17 @@ def judge(
 
 def _as_trade_off(choice: Choice, study: LiveStudy, among: np.ndarray) -> TradeOff:
     """With every objective's estimates. No design stands for a front of several, and none ties for it."""
-    beliefs = study.standing(among).beliefs if len(among) else study.setup.parts.estimators
-    objectives = []
-    for own, store in zip(beliefs, study.objective_stores, strict=False):
-        means, intervals = store.table.means(), np.full((len(choice.names), 2), np.nan)
+    objectives, options = [], study.setup.options
+    for place, (own, store) in enumerate(
+        zip(study.setup.parts.outputs, study.objective_stores, strict=False)
+    ):
+        means, ends = store.means(), np.full((len(choice.names), 2), np.nan)
         if len(among):
-            means[among], intervals[among] = own.estimates.mean, own.intervals().T
+            standing = study.standing(among)
+            means[among], ends[among] = standing.estimates[place].mean, intervals(standing, place).T
+        ends = ends.clip(*_bounds(study, place)[..., None])
         objectives.append(
-            Objective(str(own.output), own.aim, own.mirror(means), np.sort(own.mirror(intervals)))
+            Objective(str(own.name), aim_of(own, options), own.mirror(means), np.sort(own.mirror(ends)))
         )
     changes: dict[str, Any] = {
         "best": choice.best if len(choice.selected) == 1 else None,
@@ -114,41 +143,69 @@ def _as_trade_off(choice: Choice, study: LiveStudy, among: np.ndarray) -> TradeO
     return TradeOff(**vars(choice) | changes, _objectives=objectives)
 
 
-def _answer(study: LiveStudy, among: np.ndarray) -> Answer:
-    """The question's, by the alternatives' own indices."""
-    own = study.setup.parts.question.answer(study.standing(among), study.selected(among))
-    whole, active, top = _unjudged(study), study.ledger.active, study.setup.parts.objective.top
-    whole.probabilities[among], whole.intervals[:, among], whole.means[among] = own[3:6]
-    if own.feasible is not None and whole.feasible is not None:
-        whole.feasible[among] = own.feasible
-    whole = whole._replace(
-        selected=among[own.selected], closest=None if own.closest is None else among.item(own.closest)
-    )
+def _standing(study: LiveStudy, among: np.ndarray) -> Standing:
+    """A procedure that screens has a selection of its own."""
+    standing = study.standing(among)
+    return replace(standing, selected=study.selected(among)) if study.screen else standing
+
+
+def _answer(study: LiveStudy, among: np.ndarray) -> Judgement:
+    standing, active, top = _standing(study, among), study.ledger.active, study.setup.parts.top
+    own, whole = answer(standing), _unjudged(study)._replace(selected=among[study.selected(among)])
+    whole.probabilities[among], whole.feasible[among] = own.probabilities, own.feasible
+    whole.intervals[:, among], whole.means[among] = intervals(standing), standing.estimates[0].mean
     if len(among) < max(min(top + 1, len(active)), top):  # no rival to judge it by
         whole.probabilities[active] = np.nan
         return whole
     return whole._replace(confidence=own.confidence, loss=own.loss)
 
 
+def _bounds(study: LiveStudy, place: int = 0) -> np.ndarray:
+    """The range of each true value of an objective, with shape [2, k].
+
+    Rates lie between 0 and 1. Times lie above 0, as does any output that has often been so and never below.
+    """
+    setup, moments, output = study.setup, study.stores[place].moments, study.setup.parts.outputs[place]
+    if "posterior" in setup.parts.keeps:
+        return np.array(setup.model.bounds)[:, None] + 0 * moments.count
+    if moments.binary:
+        return np.array([[0.0], [1.0]]) + moments.lowest + 0 * moments.count
+    is_time, zero = setup.options.time and output.name in (None, TIME), output.mirror(0.0)
+    is_known = (moments.count >= _FEWEST_OF_ONE_SIGN) | is_time
+    is_above, is_below = is_known & (moments.low.min() >= zero), is_known & (moments.high.max() <= zero)
+    return np.array([np.where(is_above, zero, -np.inf), np.where(is_below, zero, np.inf)])
+
+
+def _closest(study: LiveStudy, among: np.ndarray) -> int:
+    """To being feasible: by how far each mean is outside each limit, as a share of the furthest."""
+    outside = np.zeros(len(among))
+    for limit in study.setup.parts.limits.each:
+        short = np.nan_to_num(
+            -limit.sign * study.stores[limit.output].means()[among] - limit.margin, nan=np.inf, posinf=np.inf
+        ).clip(0)
+        outside += short / max(short.max(where=short < np.inf, initial=0), 1e-300)
+    return among.item(outside.argmin())
+
+
 def _chance_beyond(study: LiveStudy, among: np.ndarray) -> float | None:
     """With instances: that the selection is right, had the list no end."""
     if not study.setup.options.instances:
         return None
-    standing, question = study.standing(among), study.setup.parts.question
-    endless = [
-        replaced(each, instances=np.inf).given(each.evidence, each.memory) for each in standing.beliefs
-    ]
-    beyond, selected = question.standing(standing._replace(beliefs=endless)), study.selected(among)
-    return finite(question.answer(question.choosing(beyond, selected), selected).confidence)
+    standing, setup = study.standing(among), study.setup
+    endless = parts_of(replace(setup.options, instances=sys.maxsize, policy="equal"), setup.prior, Equal)
+    beyond = replaced(endless, question=standing.question).standing(
+        standing.evidence, study.tie_breakers[among]
+    )
+    return finite(answer(replace(beyond, selected=standing.selected)).confidence)
 
 
-def _with_baseline(study: LiveStudy, answer: Answer, among: np.ndarray) -> Answer:
+def _with_baseline(study: LiveStudy, found: Judgement, among: np.ndarray) -> Judgement:
     """Nothing can be shown to beat a baseline that cannot be judged. One that is set aside is no answer."""
     baseline = study.setup.options.baseline
     if baseline is None or baseline in among:
-        return answer
+        return found
     selected = np.intersect1d(study.ledger.active, [baseline])
-    return answer._replace(selected=selected, confidence=np.nan, loss=np.nan, closest=None)
+    return found._replace(selected=selected, confidence=np.nan, loss=np.nan)
 
 
 def _walkover(study: LiveStudy) -> str:
@@ -158,11 +215,7 @@ def _walkover(study: LiveStudy) -> str:
     if study.stop_reason():
         lost |= (ledger.count == 0) & (ledger.failures > 0)
     lacks_baseline = baseline is not None and lost[baseline]
-    if (
-        not lost.any()
-        or lost.all()
-        or not (lacks_baseline or (~lost).sum() <= study.setup.parts.objective.top)
-    ):
+    if not lost.any() or lost.all() or not (lacks_baseline or (~lost).sum() <= study.setup.parts.top):
         return ""
     losers = (
         [names[baseline]]
@@ -176,54 +229,52 @@ def _walkover(study: LiveStudy) -> str:
     return f"A walkover: {listed(losers)} kept failing ({reason}). That leaves {left}, unjudged."
 
 
-def _first_guess(study: LiveStudy) -> Answer:
+def _first_guess(study: LiveStudy) -> Judgement:
     """While none can be judged: by the sample means, unless that would pass over another output."""
     whole, ledger = _unjudged(study), study.ledger
     sampled = ledger.active[(ledger.count[ledger.active] > 0) & (len(study.stores) == 1)]
-    mean = study.stores[0].table.moments.mean
-    selected = sampled[np.argsort(-mean[sampled], kind="stable")[: study.setup.parts.objective.top]]
+    mean = study.stores[0].moments.mean
+    selected = sampled[np.argsort(-mean[sampled], kind="stable")[: study.setup.parts.top]]
     sure, loss = (1.0, 0.0) if len(mean) == len(selected) else (np.nan, np.nan)
     whole.probabilities[ledger.active] = sure
     return whole._replace(selected=selected, confidence=sure, loss=loss)
 
 
-def _unjudged(study: LiveStudy) -> Answer:
+def _unjudged(study: LiveStudy) -> Judgement:
     """What is known of an alternative that the question has not seen."""
     size, setup = len(study.setup.names), study.setup
-    means = study.stores[0].table.means() if setup.parts.objective.level is None else np.full(size, np.nan)
+    means = study.stores[0].means() if not setup.options.quantile else np.full(size, np.nan)
     feasible = np.full(size, np.nan if setup.options.constraints else 1.0)
-    return Answer(
+    return Judgement(
         np.zeros(0, int), np.nan, np.nan, np.zeros(size), np.full((2, size), np.nan), means, feasible
     )
 
 
 def _guarantee(study: LiveStudy) -> Guarantee | None:
-    if not (rounds := study.rounds):
+    if not (screen := study.screen):
         return None
-    holds = bool(rounds.memory.decided) and not rounds.lost_one
-    survivors = np.flatnonzero(rounds.rule.survivors(rounds.memory))
-    return Guarantee(
-        holds, rounds.rule.confidence, rounds.rule.tolerance, [study.setup.names[i] for i in survivors]
-    )
+    holds = bool(screen.state.decided) and not warnings.broken_assumption(study)
+    survivors = [study.setup.names[each] for each in np.flatnonzero(screen.procedure.survivors(screen.state))]
+    return Guarantee(holds, screen.procedure.confidence, screen.procedure.tolerance, survivors)
 
 
 def _could_miss(study: LiveStudy, selected: list[int]) -> float | None:
     """The frequency of an outcome that so many samples all miss one time in twenty."""
-    if not selected or study.setup.model.support or study.setup.parts.objective.level is not None:
+    if not selected or study.setup.model.support or study.setup.options.quantile:
         return None  # the posterior allows for outcomes not seen
     if (fewest := study.ledger.count[selected].min()) == study.setup.options.instances:
         return None
-    return float(1 - _DOUBT ** (1 / fewest)) if fewest else 1.0
+    return float(1 - _ALPHA ** (1 / fewest)) if fewest else 1.0
 
 
-def _tied(answer: Answer, among: np.ndarray) -> np.ndarray:
+def _tied(found: Judgement, among: np.ndarray) -> np.ndarray:
     """Which are level with the last one selected, if one of them was left out."""
-    if not len(answer.selected):
+    if not len(found.selected):
         return np.zeros(0, bool)
-    last, is_judged = answer.means[answer.selected[-1]], np.isin(np.arange(len(answer.means)), among)
+    last, is_judged = found.means[found.selected[-1]], np.isin(np.arange(len(found.means)), among)
     level = (
-        (np.abs(answer.means - last) <= 4 * np.spacing(abs(last)))
+        (np.abs(found.means - last) <= 4 * np.spacing(abs(last)))
         & is_judged
-        & (np.asarray(answer.feasible) > 0.5)
+        & (np.asarray(found.feasible) > 0.5)
     )
-    return level & (level.sum() > level[answer.selected].sum())
+    return level & (level.sum() > level[found.selected].sum())

@@ -34,6 +34,7 @@ class Paging:
         ]
         doubts = [
             *telling.unsettled(),
+            *telling.holdup(),
             "" if is_shown else " ".join(telling.rivals()),
             *([] if holds else telling.guarantee_parts()),
             *(each for each in choice.warnings if not isinstance(each, Hint | Detail)),
@@ -95,7 +96,7 @@ class Paging:
         if self._options.objectives:
             return []
         rows = telling.ranked(telling.contenders())
-        rivals = [index for index in rows if index != verdict.hub]
+        rivals = [index for index in rows if index != verdict.reference]
         best = f"{'Smaller' if self._options.minimize else 'Larger'} is better."
         if shown.top > 1 or not shown.selected or np.isnan(verdict.differences[rivals]).all():
             values = np.c_[telling.compared(), self._choice.intervals][rows]
@@ -105,7 +106,7 @@ class Paging:
         if self._options.constraints:
             columns |= dict(telling.outputs(rivals)[:1])
         said = (
-            f"Each alternative's {shown.subject}, less that of {telling.verdict_text().hub}. {best} "
+            f"Each alternative's {shown.subject}, less that of {telling.verdict_text().reference}. {best} "
             f"The intervals all hold together at {self._level}. One that crosses the line leaves "
             "room for a tie."
         )

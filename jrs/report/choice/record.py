@@ -1,5 +1,6 @@
 """What a choice keeps of its study: the samples, and enough to judge their beginnings again."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,9 +8,11 @@ import numpy as np
 from jrs.core.errors import InputError
 from jrs.core.pytree import replaced
 from jrs.core.results import Raw, Results
-from jrs.study.evidence.log import Log
-from jrs.study.evidence.sequence import was_sorted
+from jrs.inference.allocators.least_risk import LeastRisk
+from jrs.inference.probabilities import answer
+from jrs.study.evidence.sorting import was_sorted
 from jrs.study.live import LiveStudy
+from jrs.study.log import Log
 from jrs.study.setup import Setup
 
 _POINTS, _POINTS_AMONG_MANY, _MANY = 24, 8, 200
@@ -30,7 +33,7 @@ class Record(NamedTuple):
         """It holds none of a user's policy or instances, which may be large, or fail to pickle."""
         setup, instances = study.setup, study.setup.instances
         setup = setup._replace(
-            parts=replaced(setup.parts, policy=None),
+            parts=setup.parts if setup.parts.screening else replaced(setup.parts, allocator=LeastRisk()),
             options=replaced(setup.options, objective=study.outputs.objective),
             instances=instances and instances._replace(items=instances.names),
         )
@@ -69,11 +72,17 @@ class Record(NamedTuple):
         return np.array(list(known)), np.array(list(known.values()))
 
     def _chance(self, results: Results, selected: list[int]) -> float:
-        study, question = LiveStudy(self.setup), self.setup.parts.question
+        study = LiveStudy(self.setup)
         study.outputs.objective = self.setup.options.objective
         study.load(results)
         among = self.among
         if not np.isin(among, study.judged()).all():  # a chance among fewer would be too high
             return np.nan
-        places = among.searchsorted(selected)
-        return question.answer(question.choosing(study.standing(among), places), places).confidence
+        return answer(
+            replace(study.standing(among), selected=_filled(among.searchsorted(selected), self.setup))
+        ).confidence
+
+
+def _filled(places: np.ndarray, setup: Setup) -> np.ndarray:
+    """With the places that stay empty."""
+    return np.append(places, np.full(max(setup.parts.top - len(places), 0), -1))

@@ -7,10 +7,10 @@ import numpy as np
 
 from jrs.core.errors import listed
 from jrs.core.options import USUAL_CONFIDENCE, Options
-from jrs.questions.base import Wording
 from jrs.report.choice.next_rows import in_ranges
 from jrs.report.choice.verdict import Verdict
 from jrs.report.choice.verdict_text import VerdictText
+from jrs.report.choice.wording import Wording
 from jrs.report.text import UNKNOWN, Table, Unit, counted, probability
 
 _MOST_ROWS = 20
@@ -63,7 +63,7 @@ class Telling:
         verdict = " ".join([*self.rivals(), *self.margin()])
         return [
             *self.choice.reading,
-            " ".join([self.headline(), *self._sureness(), *self.unsettled(), self.ending()]),
+            " ".join([self.headline(), *self._sureness(), *self.unsettled(), self.ending(), *self.holdup()]),
             *self.list_parts(),
             *filter(None, [verdict]),
             *self.guarantee_parts(),
@@ -97,10 +97,10 @@ class Telling:
             and self.choice.prob_best > self.choice.probabilities[selected[0]] + 0.001
         ):
             parts.append(f"The table's {chance} has no tolerance, so it is lower than the one above.")
-        rivals = [index for index in shown if index != self.shown.verdict.hub]
+        rivals = [index for index in shown if index != self.shown.verdict.reference]
         is_wanted = selected and len(rivals) > 1 and (options.baseline is not None or self.shown.unit.name)
         if is_wanted and (columns := (text := self.verdict_text()).columns(rivals)):
-            title = f"Against {text.hub}, with intervals that all hold at {100 * text.level:g}%:"
+            title = f"Against {text.reference}, with intervals that all hold at {100 * text.level:g}%:"
             parts += [title, self.beside_names(rivals, columns.items())]
         return parts
 
@@ -232,6 +232,15 @@ class Telling:
         if self.is_clear or self.choice.stopped == "guarantee":
             return []
         return [f"The samples do not yet {self.shown.wording.unsettled}."]
+
+    def holdup(self) -> list[str]:
+        """Of a study that was asked for a confidence, and has not reached it."""
+        is_open = self.shown.options.confidence and not self.choice.guarantee and not self.shown.walkover
+        return (
+            [self.choice.holdup]
+            if is_open and self.choice.holdup and self.choice.stopped != "threshold"
+            else []
+        )
 
     def _states_chance(self) -> bool:
         """Whether the headline does. Beside a baseline, it matters only among several rivals."""

@@ -1,10 +1,13 @@
 """A study's verdict: what its samples show of each alternative against the baseline, or against the pick."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from jrs.beliefs.outlook import outlook
+from jrs.inference.questions.baseline import Baseline
+from jrs.inference.questions.best import Best
+from jrs.inference.verdicts import Contrast, outlook
 from jrs.study.live import LiveStudy
 
 Range = tuple[float, float, float]
@@ -13,13 +16,13 @@ Range = tuple[float, float, float]
 class Verdict(NamedTuple):
     """In the user's sign, and by the alternatives' own indices. Arrays have shape [k, 3]; NaN is unknown.
 
-    The differences and ratios are against the `hub`. The rivals in `open` stand in the way of a verdict.
-    The hub `is_safe` if none beats it by more than the tolerance. It may be shown to be `infeasible`.
-    A pick `has_luck` if others might as well have won.
+    The differences and ratios are against the `reference`. The rivals in `open` stand in the way of a
+    verdict. The reference `is_safe` if none beats it by more than the tolerance. It may be shown to be
+    `infeasible`. A pick `has_luck` if others might as well have won.
     """
 
     word: str
-    hub: int | None
+    reference: int | None
     differences: np.ndarray
     ratios: np.ndarray
     outlook: Range | None = None
@@ -29,47 +32,54 @@ class Verdict(NamedTuple):
     has_luck: bool = False
 
 
-def verdict_of(study: LiveStudy, among: np.ndarray, selected: list[int], is_walkover: bool) -> Verdict:
-    setup, baseline = study.setup, study.setup.options.baseline
+def verdict_of(
+    study: LiveStudy, among: np.ndarray, selected: list[int], bounds: np.ndarray, is_walkover: bool
+) -> Verdict:
+    """Each true value lies within its `bounds`, which have shape [2, k] and are in our sign."""
+    setup, baseline, output = study.setup, study.setup.options.baseline, study.setup.parts.outputs[0]
     differences, ratios = np.full((2, len(setup.names), 3), np.nan)
     unknown = Verdict("unsure", baseline, differences, ratios)
     if not selected or selected[0] not in among or (baseline is not None and baseline not in among):
         return unknown
     standing, place = study.standing(among), int(among.searchsorted(selected[0]))
-    if (contrast := setup.parts.question.contrast(standing, np.array([place]))) is None:
+    question, estimates, alpha = standing.question, standing.estimates[0], setup.options.alpha
+    if not isinstance(question, Best):
         return unknown
-    beliefs, hub = standing.objective, int(contrast.spans.hub)
-    spans = contrast.spans if beliefs.reflection is None else contrast.spans.mirrored(beliefs.reflection)
-    differences[among], ratios[among] = np.transpose(spans.differences()) + 0.0, spans.ratios().T
-    is_known = beliefs.evidence.moments.count >= (setup.options.instances or np.inf)
-    for ranges in (differences, ratios) if is_known[hub] else ():  # their widths are rounding alone
-        ranges[among[is_known]] = ranges[among[is_known], :1]
-
-    unjudged, tolerance = (
-        np.setdiff1d(study.ledger.active, among),
-        beliefs.tolerance.at(beliefs.estimates.mean, hub),
-    )
-    threats = np.union1d(among[contrast.threats(tolerance)], unjudged)
+    # The pick was not fixed in advance, so the intervals of all pairs share the risk.
+    tolerance, others = question.tolerance_at(estimates.mean, [place]), max(len(among) - 1, 1)
+    contrast = of_pick = Contrast(estimates, standing.feasibility, place, tolerance, alpha / (2 * others))
+    joint = replace(contrast, level=alpha / (len(among) * others))
+    if isinstance(question, Baseline):
+        contrast = joint = question.contrast(standing.estimates, standing.feasibility)
+    reference, (low, high) = int(contrast.reference), bounds[:, among]
+    unjudged = np.setdiff1d(study.ledger.active, among)
+    threats = np.union1d(among[contrast.threats], unjudged)
     if baseline is None:
         rivals = np.union1d(among[contrast.may_match], unjudged)
-        word = "better" if len(among) > 1 and not len(rivals) and contrast.feasible[hub] else "unsure"
+        word = "better" if len(among) > 1 and not len(rivals) else "unsure"
     else:
-        rivals, word = threats, "better" if place != hub else "unsure" if len(threats) else "keep"
-    behind = np.nan_to_num(differences[rivals, 0]) * (-1 if beliefs.reflection is None else 1)
+        rivals, word = threats, "better" if place != reference else "unsure" if len(threats) else "keep"
+    gaps = joint.differences().clip(low - high[reference], high - low[reference])
+    shares = joint.ratios(output.reflection)
+    if baseline is None and word == "better" and not standing.feasibility.fails:
+        # The pick is shown to be the best, so no interval reaches past it (Hsu, 1984).
+        gaps, shares = gaps.clip(max=0), shares.clip(max=1) if output.reflection is None else shares.clip(1)
+    differences[among] = (gaps if output.reflection is None else -gaps[[0, 2, 1]]).T + 0.0
+    ratios[among] = shares.T
+    behind = np.nan_to_num(differences[rivals, 0]) * (-1 if output.reflection is None else 1)
 
-    mean = beliefs.estimates.mean
-    field = (contrast if place == hub else standing.against(place)).may_match & (mean <= mean[place])
-    field = (field & (selected[0] != baseline)) | (np.arange(len(among)) == place)
-    estimate, *ends = beliefs.mirror(np.clip(outlook(beliefs, place, field), *setup.model.bounds)).tolist()
-    ends = [estimate] if is_known[place] else ends
+    field = of_pick.may_match & (estimates.mean <= estimates.mean[place]) & (selected[0] != baseline)
+    field[place] = True
+    expected = np.clip(outlook(estimates, place, field, alpha), low[place], high[place])
+    estimate, *ends = output.mirror(expected).tolist()
     return Verdict(
         "unsure" if is_walkover else word,
-        among.item(hub),
+        among.item(reference),
         differences,
         ratios,
         (estimate, min(ends), max(ends)),
         tuple(rivals[behind.argsort(kind="stable")].tolist()),
         not len(threats),
-        bool(contrast.infeasible[hub]),
+        contrast.is_infeasible,
         bool(field.sum() > 1),
     )

@@ -22,36 +22,36 @@ class VerdictText(NamedTuple):
     unit: Unit
 
     @property
-    def hub(self) -> str:
-        return self.names[self.verdict.hub or 0]
+    def reference(self) -> str:
+        return self.names[self.verdict.reference or 0]
 
     def headline(self, aim: str) -> str:
         """Of a study that has a baseline."""
         verdict, beyond = self.verdict, f" by more than {self.tolerance}" if self.tolerance else ""
         if verdict.word == "better":
-            return f"{self.names[self.pick]} is better than the baseline, {self.hub} ({aim})."
+            return f"{self.names[self.pick]} is better than the baseline, {self.reference} ({aim})."
         if verdict.word == "keep" and verdict.infeasible:
-            return f"No alternative is feasible ({aim}), so none replaces the baseline, {self.hub}."
+            return f"No alternative is feasible ({aim}), so none replaces the baseline, {self.reference}."
         if verdict.word == "keep":
-            return f"Keep the baseline, {self.hub} ({aim}). No rival beats it{beyond}."
+            return f"Keep the baseline, {self.reference} ({aim}). No rival beats it{beyond}."
         rivals = listed([self.names[index] for index in verdict.open])
         doubt = f" These may yet beat it{beyond}: {rivals}." if rivals else ""
-        return f"Unsure: no rival is shown to beat the baseline, {self.hub} ({aim}).{doubt}"
+        return f"Unsure: no rival is shown to beat the baseline, {self.reference} ({aim}).{doubt}"
 
     def against_baseline(self) -> list[str]:
-        sentences = [f"{self.hub} does not meet the constraints."] if self.verdict.infeasible else []
-        rival = self.pick if self.pick != self.verdict.hub else self._closest()
-        return sentences + ([] if rival is None else self._beside(rival, self.verdict.hub))
+        sentences = [f"{self.reference} does not meet the constraints."] if self.verdict.infeasible else []
+        rival = self.pick if self.pick != self.verdict.reference else self._closest()
+        return sentences + ([] if rival is None else self._beside(rival, self.verdict.reference))
 
     def against_rivals(self, seems_sure: bool) -> list[str]:
         """Of a study that has no baseline."""
         verdict, sentences = self.verdict, []
         rivals = listed([self.names[index] for index in verdict.open])
         if verdict.word == "better":
-            sentences = [f"{self.hub} is shown to beat every rival."]
+            sentences = [f"{self.reference} is shown to beat every rival."]
         elif rivals:
             caution = " P(best) does not rule out a tie." if seems_sure else ""
-            claim = f"may be as good as {self.hub}"
+            claim = f"may be as good as {self.reference}"
             claim = f"These {claim}: {rivals}" if len(verdict.open) > 1 else f"{rivals} {claim}"
             sentences = [f"{claim}.{caution}"]
             if self.tolerance and verdict.is_safe:
@@ -83,18 +83,20 @@ class VerdictText(NamedTuple):
     def _closest(self) -> int | None:
         """The rival that looks best. One that is shown to be infeasible comes last."""
         ahead = self.verdict.differences[:, 0] * (-1 if self.minimize else 1)
-        known = [index for index in np.flatnonzero(np.isfinite(ahead)).tolist() if index != self.verdict.hub]
+        known = [
+            index for index in np.flatnonzero(np.isfinite(ahead)).tolist() if index != self.verdict.reference
+        ]
         contenders = [index for index in known if index in self.verdict.open or ahead[index] <= 0]
         return max(contenders, key=ahead.__getitem__, default=None)
 
     def _beside(self, first: int, second: int | None) -> list[str]:
-        """One of the two is the hub."""
-        is_hub = first == self.verdict.hub
-        other = int((second if is_hub else first) or 0)
+        """One of the two is the reference."""
+        is_reference = first == self.verdict.reference
+        other = int((second if is_reference else first) or 0)
         gap, ratio = self.verdict.differences[other], self.verdict.ratios[other]
         if not np.isfinite(gap).all():
             return []
-        if is_hub:
+        if is_reference:
             gap, ratio = -gap[[0, 2, 1]], 1 / ratio[[0, 2, 1]]
         ours, theirs = self.names[first], self.names[second or 0]
         if self.unit.name and np.isfinite(ratio).all():

@@ -5,18 +5,16 @@ import re
 
 import numpy as np
 
-from jrs.beliefs.estimators.guarded import Guarded
-from jrs.beliefs.skew import Shape
+from jrs.core.arrays import special
 from jrs.core.errors import listed
-from jrs.core.pytree import replaced
-from jrs.parts.choosing import estimator_of
+from jrs.inference.allocators.policy import ByGains, ByPolicy
+from jrs.inference.estimators.dependent import Dependence
 from jrs.report.text import Detail, Hint, counted
 from jrs.study.live import LiveStudy
 
 _MOST_WARNED = 5
 _LATE = re.compile("timed out|timeout", re.IGNORECASE)
-_TELLING_CORRELATION = 0.4
-_LONG_STUDY = 500  # samples
+_FALSE_ALARM = 0.002  # the chance that normal samples are taken for others
 _HEAVY_SKEW, _HEAVY_KURTOSIS = 1, 6  # an exponential distribution has 2 and 9
 
 
@@ -27,113 +25,124 @@ def of_samples(
     among = study.judged()
     return [
         *_failures(study, flags),
-        *_prior(study, among, selected),
         *(each for place in range(len(study.objective_stores)) for each in _shape(study, among, place)),
         *_dependence(study, among),
+        *(
+            [f"The guarantee does not hold, since {cause}."]
+            if study.screen and (cause := broken_assumption(study))
+            else []
+        ),
         *_unbounded(study, selected, intervals),
     ]
 
 
 def of_costs(study: LiveStudy) -> list[str]:
-    policy = study.setup.parts.policy
-    if study.setup.options.costs_differ and policy and not (policy.weighs_cost or policy.is_blind):
-        return [Hint(f"The policy {study.setup.label} takes no account of the costs; gcei does.")]
+    allocator = study.setup.parts.allocator
+    if (
+        study.setup.options.costs_differ
+        and isinstance(allocator, ByPolicy)
+        and not isinstance(allocator, ByGains)
+    ):
+        return [Hint(f"The policy {study.setup.label} takes no account of the costs; auto does.")]
     return []
 
 
 def of_seeds(study: LiveStudy) -> list[str]:
-    """For a study, whose seeds are ours to choose."""
-    options, prior = study.setup.options, study.setup.prior
-    if options.common_seeds:
-        is_used = study.setup.parts.objective.paired or study.rounds
-        return (
-            []
-            if is_used
-            else ["The probabilities take no account of common seeds with this model and policy."]
-        )
-    could_help = (
-        estimator_of(replaced(options, common_seeds=True), prior).paired and len(study.setup.names) > 1
-    )
-    if (
-        could_help
-        and not options.time
-        and study.stores[0].table.moments.varies
-        and study.ledger.settled >= _LONG_STUDY
-    ):
-        return [Hint("common_seeds=True (--common-seeds) may need far fewer samples.")]
+    if study.setup.options.common_seeds and "seeds" not in study.setup.parts.keeps and not study.screen:
+        return ["The probabilities take no account of common seeds with this model and policy."]
     return []
 
 
+def broken_assumption(study: LiveStudy) -> str | None:
+    """Of a guarantee, which is for independent normal samples that never fail."""
+    moments, count = study.stores[0].moments, study.stores[0].moments.count.clip(4)
+    if study.failed:
+        return "some samples failed"
+    if _dependence_in(study, 0, np.arange(len(count))):
+        return "the samples depend on each other"
+    # D'Agostino's (1970) test of skewness, of each design and of all together.
+    errors = moments.skewness * np.sqrt((count + 1) * (count + 3) / (6 * (count - 2)))
+    kurtosis = (
+        3
+        * (count**2 + 27 * count - 70)
+        * (count + 1)
+        * (count + 3)
+        / ((count - 2) * (count + 5) * (count + 7) * (count + 9))
+    )
+    square = np.maximum(np.sqrt(2 * (kurtosis - 1)) - 1, 1 + 1e-9)
+    scores = np.arcsinh(errors * np.sqrt((square - 1) / 2)) / np.sqrt(np.log(square) / 2)
+    is_skewed = special(scores).ndtr(-abs(scores).max()) < _FALSE_ALARM / len(count)
+    return "the samples are far from normal" if is_skewed else None
+
+
 def _shape(study: LiveStudy, among: np.ndarray, place: int) -> list[str]:
-    ledger, setup = study.ledger, study.setup
-    if setup.parts.objective.surveys:
-        among = among[ledger.count[among] >= 2]
-    if len(among) < 2 or setup.model.support or ledger.count[among].min() < 2:
+    ledger, setup, output = study.ledger, study.setup, study.setup.parts.outputs[place]
+    among, moments = among[ledger.count[among] >= 2], study.stores[place].moments
+    if len(among) < 2 or setup.model.support:
         return []
-    moments, objective = study.stores[place].table.among(among), setup.parts.estimators[place]
-    shape = Shape(moments.count, moments.skewness, moments.kurtosis).pooled()
-    if (study.varies or place) and (objective.level is not None or not shape.kurtosis):
-        return []
-    if not shape.kurtosis:
+    if not study.varies and not place:
         return [
             "Every alternative repeats one value. If the simulator ignores its seed, that is one sample of "
             "each, and the repeats add no confidence. If it has no noise, the means are exact."
         ]
-    if moments.binary:  # any rate but a half is skewed, and `could_miss` tells of a rare one
+    counts = (moments.count * moments.varies)[among]
+    if moments.binary or setup.options.quantile or not counts.any():  # `could_miss` tells of a rare rate
         return []
-    lopsided, heavy = shape.beyond_chance()
-    if lopsided and abs(shape.skewness) >= _HEAVY_SKEW:
-        skewness = shape.skewness if objective.reflection is None else -shape.skewness
-        found = f"are heavily skewed (skewness {skewness:.1f})"
-    elif heavy and shape.kurtosis >= _HEAVY_KURTOSIS:
-        found = f"have heavy tails (kurtosis {shape.kurtosis:.0f})"
+    skewness, kurtosis = (
+        np.average(each[among], weights=counts) for each in (moments.skewness, moments.kurtosis)
+    )
+    by_chance = 2 * (6 / counts.sum()) ** 0.5
+    if abs(skewness) >= max(_HEAVY_SKEW, by_chance):
+        found = f"are heavily skewed (skewness {skewness if output.reflection is None else -skewness:.1f})"
+    elif kurtosis >= max(_HEAVY_KURTOSIS, 3 + 2 * by_chance):
+        found = f"have heavy tails (kurtosis {kurtosis:.0f})"
     else:
         return []
-    allowed = "allow for that" if objective.allows_for_skew else "assume normal outputs, and may be too high"
-    outputs = f"samples of {objective.output}" if len(study.objective_stores) > 1 else "outputs"
+    allowed = (
+        "assume normal outputs, and may be too high" if "posterior" in setup.parts.keeps else "allow for that"
+    )
+    outputs = f"samples of {output.name}" if len(study.objective_stores) > 1 else "outputs"
     return [f"The {outputs} {found}: a few samples weigh much in each mean. The probabilities {allowed}."]
 
 
 def _dependence(study: LiveStudy, among: np.ndarray) -> list[str]:
     """Of the first output that is found to have any, unless the user has said so."""
-    for beliefs in study.standing(among).beliefs if len(among) else ():
-        serial, moments = beliefs.evidence.serial, beliefs.evidence.moments
-        if beliefs.dependent is not None:
-            return []
-        known = beliefs.dependence
-        dependence = known if known and known.found else beliefs.tested(wary=True)
-        correlation = serial.score[0].sum() / max(serial.weight[0].sum(), 1)
-        whose = f"samples of {beliefs.output}" if len(study.stores) > 1 else "samples"
-        alike = f"neighbours have a correlation of {correlation:.2f}"
-        if not dependence.found:
-            if not dependence.allowed or correlation < _TELLING_CORRELATION:
-                continue
-            return [
-                f"The {whose} may depend on each other: {alike}, but they are too few to tell. "
-                "If they are successive pieces of one run, say dependent=True (--dependent)."
-            ]
-        if study.rounds or not isinstance(beliefs, Guarded):
-            what = "guarantee" if study.rounds else "model"
-            outcome = f"The {what} is for independent ones, so the result may be far too sure."
-        elif beliefs.by_rounds:
-            outcome = "The probabilities allow for that, by comparing the alternatives round by round."
-        else:
-            count, worth = moments.count.sum(), (moments.count * beliefs.worth).clip(1).sum()
-            outcome = f"The probabilities allow for that: {count:,.0f} samples count as about {worth:,.0f}."
-        return [f"The {whose} depend on each other, or drift: {alike}. {outcome}"]
+    setup = study.setup
+    if setup.options.dependent is not None or setup.options.time or study.screen or not len(among):
+        return []
+    for place, output in enumerate(setup.parts.outputs):
+        found, estimates = _dependence_in(study, place, among), study.standing(among).estimates[place]
+        if not (found or estimates.drifts):
+            continue
+        whose = f"samples of {output.name}" if len(study.stores) > 1 else "samples"
+        alike = f": neighbours have a correlation of {found.correlation:.2f}" if found else ""
+        outcome = (
+            "The probabilities allow for that."
+            if "series" in setup.parts.estimators[place].keeps
+            else "The model is for independent ones, so the result may be far too sure."
+        )
+        return [f"The {whose} depend on each other, or drift{alike}. {outcome}"]
     return []
+
+
+def _dependence_in(study: LiveStudy, place: int, among: np.ndarray) -> Dependence | None:
+    evidence, options = study.stores[place].evidence(among), study.setup.options
+    if evidence.series is None:
+        return None
+    found = Dependence.of(evidence.series, evidence.moments.count, float(options.common_seeds))
+    return found if found.found else None
 
 
 def _unbounded(study: LiveStudy, selected: list[int], intervals: np.ndarray) -> list[str]:
     """Of a quantile whose interval is open on the side that could change the selection."""
-    objective, names = study.setup.parts.objective, study.setup.names
+    options, names = study.setup.options, study.setup.names
     facing = np.where(np.isin(np.arange(len(names)), selected), *intervals)
     short = [names[index] for index in np.flatnonzero(np.isinf(facing))]
-    if objective.level is None or not short or study.stop_reason() == "confidence":
+    if not options.quantile or not short or study.stop_reason() == "confidence":
         return []
-    needed = math.ceil(math.log(0.025) / math.log(max(objective.level, 1 - objective.level)))
+    needed = math.ceil(math.log(0.025) / math.log(max(options.quantile, 1 - options.quantile)))
     return [
-        f"Too few samples to bound the {objective.statistic} of {listed(short)}: that takes {needed:,} of "
+        f"Too few samples to bound the {options.statistic} of {listed(short)}: that takes {needed:,} of "
         "each. Take more, or ask for a quantile nearer the middle."
     ]
 
@@ -164,20 +173,6 @@ def _failures(study: LiveStudy, flags: dict[int, str]) -> list[str]:
             "on_failure (--on-failure) gives such a sample a value."
         )
     unjudged = [names[index] for index, flag in flags.items() if flag != "set aside"]
-    if unjudged and len(names) > 1 and not study.setup.parts.objective.surveys:
+    if unjudged and len(names) > 1 and not study.setup.options.axes:
         warnings.append(f"Too little to judge, and left out of the probabilities: {listed(unjudged)}.")
     return warnings
-
-
-def _prior(study: LiveStudy, among: np.ndarray, selected: list[int]) -> list[str]:
-    ledger, names = study.ledger, study.setup.names
-    if not study.setup.prior.rates or not selected or not ledger.count[selected[-1]]:
-        return []
-    mean = study.stores[0].table.moments.mean
-    ahead = [i for i in among[mean[among] > mean[selected[-1]]].tolist() if i not in selected]
-    if not ahead or ledger.count[ahead].max() <= ledger.count[selected[-1]]:
-        return []
-    return [
-        f"{names[selected[-1]]} is selected on the strength of its prior, which its few samples do not "
-        f"outweigh; the observed rate is better for {listed([names[index] for index in ahead])}."
-    ]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jrs.beliefs.evidence.order import Sorted
+from jrs.inference.evidence import Sorted
 
 
 class Order:

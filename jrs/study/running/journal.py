@@ -210,8 +210,8 @@ class Journal:
             )
 
     def _with_strays_apart(self, setup: Setup, entries: list[Entry]) -> list[Entry]:
-        names_outputs = any(each.output for each in setup.parts.estimators)
-        kind, named = self.kind or (dict if names_outputs else float), setup.parts.estimators[0].output
+        names_outputs = any(each.name for each in setup.parts.outputs)
+        kind, named = self.kind or (dict if names_outputs else float), setup.parts.outputs[0].name
 
         def fits(entry: Entry) -> bool:
             if is_stray(entry, kind):
@@ -235,7 +235,7 @@ class Journal:
                 value = outcome.get(setup.options.objective or "") if isinstance(outcome, dict) else outcome
                 if isinstance(value, float):
                     setup.sample(value)
-                if isinstance(outcome, float) and any(each.output for each in setup.parts.estimators):
+                if isinstance(outcome, float) and any(each.name for each in setup.parts.outputs):
                     raise Unusable("its samples are plain numbers, which have no outputs to name")
         except Unusable as error:
             raise InputError(f"{self._shown} does not fit this study: {error}") from None

@@ -21,7 +21,7 @@ from jrs.study.percent import check_percent
 from jrs.study.schedule import Ticket
 from jrs.study.sources.returned import Unusable
 
-# A run that has had nothing but failures ends once it has this many, from all alternatives or twenty.
+# A run that has had nothing but failures ends after so many seeds of all alternatives, or twenty calls.
 _FEWEST_TRIES, _MOST_TRIES = 10, 20
 _FAILURES_TO_SUSPECT_OUTAGE = 5  # failures in a row, after which calls go to other designs and seeds
 _OUTAGE_CALLS, _OUTAGE_SEEDS, _ERRORS_BY_CHANCE = 10, 4, 1e-3
@@ -154,7 +154,8 @@ class Outcomes:
         if not self._successes:
             everyone = len(tried) == len(self._study.setup.names)
             resumed = self._study.ledger.count.any() and len(tried) > 1
-            if (everyone and count >= _FEWEST_TRIES) or (
+            seeds = len({each.each()[0].seed for each, _ in self._held})
+            if (everyone and seeds >= _FEWEST_TRIES) or (
                 (resumed or len(tried) >= _MOST_TRIES) and count >= _MOST_TRIES
             ):
                 self._give_up()

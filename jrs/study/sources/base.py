@@ -30,6 +30,7 @@ class Source:
     """`call(design, seed)` takes one sample. It can be sent to an executor."""
 
     has_processes: ClassVar[bool] = False  # whether it starts processes, which must not outlive the study
+    takes_seed = True
 
     def __init__(self, simulate: Any, designs: Sequence[Any], how: Running) -> None:
         self.call: Simulator = simulate

@@ -48,7 +48,8 @@ class Command(Source):
         self._has_instances = how.has_instances
         if how.has_instances and not self._uses("instance"):
             raise InputError("instances need {instance} in the command")
-        if how.common_seeds and not how.has_instances and not self._uses("seed"):
+        self.takes_seed = self._uses("seed")
+        if how.common_seeds and not how.has_instances and not self.takes_seed:
             raise InputError("common seeds need {seed} in the command")
         self._check(designs)
 

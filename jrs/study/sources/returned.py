@@ -29,6 +29,8 @@ class TimedOut(Unusable):
 
 def number_in(returned: Any) -> float:
     """A finite float, or `Unusable`."""
+    if type(returned) is float and abs(returned) <= LARGEST:
+        return returned
     value = returned
     if not isinstance(value, float) and (hasattr(value, "__array__") or isinstance(value, list | tuple)):
         try:
@@ -62,14 +64,16 @@ def outputs_in(returned: Any) -> dict[str, Any] | None:
     """Those of a dict, a named tuple or a dataclass; nested ones get dotted names. None for anything else."""
     if isinstance(returned, tuple) and hasattr(returned, "_asdict"):
         returned = returned._asdict()
-    elif dataclasses.is_dataclass(returned):
+    elif not isinstance(returned, dict) and dataclasses.is_dataclass(returned):
         returned = {field.name: getattr(returned, field.name) for field in dataclasses.fields(returned)}
     if not isinstance(returned, Mapping):
         return None
     found: dict[str, Any] = {}
     for name, value in returned.items():
-        inner = outputs_in(value) if isinstance(value, Mapping) else None
-        found |= {str(name): value} if inner is None else {f"{name}.{key}": inner[key] for key in inner}
+        if isinstance(value, float) or not isinstance(value, Mapping):
+            found[str(name)] = value
+        else:
+            found |= {f"{name}.{key}": each for key, each in (outputs_in(value) or {}).items()}
     if len(found) > _MOST_OUTPUTS:
         raise Mismatch(f"a sample has {len(found):,} outputs, and the limit is {_MOST_OUTPUTS:,}")
     return found

@@ -1,1 +1,0 @@
-"""The Estimator: what the samples say of each alternative. A file for each."""

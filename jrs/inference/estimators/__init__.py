@@ -1,0 +1,1 @@
+"""Estimators: what the samples say of each design. A file for each."""

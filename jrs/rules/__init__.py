@@ -1,1 +1,0 @@
-"""The Rule: when to stop. A file for each."""
