@@ -18,13 +18,13 @@ from experiments.common import show, size
 from experiments.replay import CONFIDENCE, repeat, studies
 from jrs.core.pytree import static
 from jrs.engine.problem import problem_of
-from jrs.posteriors.models.world import Truth, World
+from jrs.posteriors.models.world import AbstractWorld, Truth
 
 MEANS, SERVICES = np.array([0, 0.1, 0.2, 0.3, 0.6]), np.array([0.85, 0.8, 0.7])
 BUDGET, SETTINGS = 50_000, (False, None, True)
 
 
-class Runs(World):
+class Runs(AbstractWorld):
     """One long run of each design: an autoregression with deviation 1; or with no `correlation`, less the
     waits in an M/M/1 queue that starts empty."""
 

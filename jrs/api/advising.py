@@ -126,7 +126,7 @@ def advise(
     is_of_grid = found.smooth and Axes.if_any(found.names, found.names) is not None
     options = with_axes(options, given, found.names, found.names, is_of_grid)
     options = with_baseline(options, baseline, found.names, found.names)
-    taken, least = int(found.summaries().size.sum()), max(options.samples_to_reach, 2) * len(found.names)
+    taken, least = int(found.summaries().size.sum()), max(options.samples_for_quantile, 2) * len(found.names)
     if (
         model is None
         and found.binary

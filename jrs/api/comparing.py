@@ -238,7 +238,9 @@ def _as_asked(problem: Problem, options: Options) -> tuple[Problem, Options]:
     problem, dtype = replaced(problem, prior=prior), problem.prior.count.dtype
     if options.quantile or options.other_outputs:
         options.check_budget(problem.budget, size)
-        initial = first_samples(max(problem.initial, options.samples_to_reach, 2), 2, problem.budget, size)
+        initial = first_samples(
+            max(problem.initial, options.samples_for_quantile, 2), 2, problem.budget, size
+        )
         problem = replaced(problem, initial=initial)
     options = replace(options, has_initial=problem._has_initial)
     parts = parts_of(replace(options, policy="equal"), prior_of(problem), Equal)

@@ -88,6 +88,6 @@ def _step(replication: Replication, now: Situation, index: Array) -> tuple[Situa
 
 
 def _situation(replication: Replication, draws: Draws, state: State) -> Situation:
-    posterior = replication.beliefs(draws, state)
+    posterior = replication.posterior_of(draws, state)
     done = (posterior.count.sum() > posterior.budget - 0.5) | replication.may_stop(draws, state)
     return Situation(posterior, draws.truth.mean, done, draws, state)

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
-from jrs.api.policy_table import LINE_UP, POLICIES, Built, Source, check_builds, numbers_in, without_base
+from jrs.api.policy_table import LINE_UP, POLICIES, AnyProblem, Built, check_builds, numbers_in, without_base
 from jrs.api.scenarios import ScenarioLike, resolve
 from jrs.core.errors import InputError, suggestion
 from jrs.core.options import Options
@@ -81,7 +81,7 @@ def load_policy(
     return _from_record(read_policy(path, functions), functions, like)
 
 
-def request(given: Any, source: Source | None, label: str | None = None) -> Request:
+def request(given: Any, source: AnyProblem | None, label: str | None = None) -> Request:
     """All the checks that take no time."""
     if isinstance(given, PublicPolicy):
         label, given = label or given._name, given._name if given._is_built_in else given
@@ -111,7 +111,7 @@ def request(given: Any, source: Source | None, label: str | None = None) -> Requ
     return Request(label, text, base=request(base, source) if base else None)
 
 
-def requests(policies: Policies | None, source: Source) -> list[Request]:
+def requests(policies: Policies | None, source: AnyProblem) -> list[Request]:
     if policies is None:
         policies = [name for name in LINE_UP if source.top == 1 or POLICIES[name].top]
     if isinstance(policies, Mapping):
@@ -129,7 +129,7 @@ def requests(policies: Policies | None, source: Source) -> list[Request]:
     return found
 
 
-def build(asked: Request, source: Source | None, options: Options) -> Built:
+def build(asked: Request, source: AnyProblem | None, options: Options) -> Built:
     """The policy, checked against what it will run on. It may have to be fitted or solved first."""
     if asked.name is not None:
         built = _by_name(asked.label, asked.name, source, options)
@@ -151,7 +151,7 @@ def build(asked: Request, source: Source | None, options: Options) -> Built:
     return built
 
 
-def _by_name(label: str, text: str, source: Source | None, options: Options) -> Built:
+def _by_name(label: str, text: str, source: AnyProblem | None, options: Options) -> Built:
     make = POLICIES[text.partition(":")[0]].make
     check_builds(text)
     if source is not None and source.alternatives == 1:
@@ -183,7 +183,7 @@ def _from_record(
     return by_stages(value, ends, weights)
 
 
-def _is_for(keys: Any, source: Source) -> bool:
+def _is_for(keys: Any, source: AnyProblem) -> bool:
     try:
         return "family" in keys or keys == record_of(source) or Scenario(**keys) == scenario_of(source)
     except (InputError, TypeError):

@@ -31,7 +31,7 @@ from jrs.policies.universal import universal
 from jrs.policies.value.gap import gap
 from jrs.policies.value_function import ValueFunction
 
-Source = Scenario | Problem
+AnyProblem = Scenario | Problem
 
 
 class Built(NamedTuple):
@@ -40,13 +40,13 @@ class Built(NamedTuple):
     warnings: Sequence[str] = ()
 
 
-class Entry(NamedTuple):
+class PolicyEntry(NamedTuple):
     """`make` is a policy's class; or a function of what it will run on, the options, and its numbers.
 
     Those are the ones after a colon, as in the `example`, which has as many.
     """
 
-    make: type[Policy] | Callable[[Source | None, Options, list[float]], Policy | Built]
+    make: type[Policy] | Callable[[AnyProblem | None, Options, list[float]], Policy | Built]
     top: bool = False  # whether it can select the best few
     covariance: bool = True  # whether it can use a prior covariance
     listed_outcomes: bool = True  # whether it suits a model that lists its outcomes
@@ -54,12 +54,12 @@ class Entry(NamedTuple):
     screens: bool = False  # whether it is a rule that allocates by itself
 
 
-def _aoap(source: Source | None, options: Options, numbers: list[float]) -> Policy:
+def _aoap(source: AnyProblem | None, options: Options, numbers: list[float]) -> Policy:
     steps = whole_number("the steps of aoap", numbers[0] if numbers else 1, 1, 1000)
     return Aoap() if steps == 1 else ValueFunction([gap]).look_ahead(steps)
 
 
-def _two_factor(source: Source | None, options: Options, weights: list[float]) -> Policy | Built:
+def _two_factor(source: AnyProblem | None, options: Options, weights: list[float]) -> Policy | Built:
     if weights:
         return ValueFunction(weights=weights).look_ahead()
     source = _with_budget("two-factor", source, options)
@@ -79,7 +79,7 @@ def _two_factor(source: Source | None, options: Options, weights: list[float]) -
     )
 
 
-def _exact(source: Source | None, options: Options, _: list[float]) -> Policy:
+def _exact(source: AnyProblem | None, options: Options, _: list[float]) -> Policy:
     scenario = scenario_of(_with_budget("exact", source, options))
     if scenario is None:
         raise InputError(
@@ -93,18 +93,18 @@ def _exact(source: Source | None, options: Options, _: list[float]) -> Policy:
     return exact_policy(recursion)
 
 
-def _lucb(source: Source | None, options: Options, _: list[float]) -> Policy:
+def _lucb(source: AnyProblem | None, options: Options, _: list[float]) -> Policy:
     return Lucb(options.alpha)
 
 
-def _rollout(source: Source | None, options: Options, numbers: list[float]) -> Policy:
+def _rollout(source: AnyProblem | None, options: Options, numbers: list[float]) -> Policy:
     """Over `kg`, until the caller gives it another base."""
     paths, horizon = numbers or (32, 10)
     paths = whole_number("the paths of a rollout", paths, 2, 10**5)
     return RollingOut(KnowledgeGradient(), paths, whole_number("the horizon of a rollout", horizon, 1, 10**4))
 
 
-def _with_budget(name: str, source: Source | None, options: Options) -> Source:
+def _with_budget(name: str, source: AnyProblem | None, options: Options) -> AnyProblem:
     if source is None:
         raise InputError(f"policy {name!r} is made for one scenario; write jrs.policy({name!r}, scenario)")
     if not options.has_budget:
@@ -113,26 +113,26 @@ def _with_budget(name: str, source: Source | None, options: Options) -> Source:
 
 
 POLICIES = {
-    "auto": Entry(Auto, top=True),
-    "equal": Entry(Equal, top=True),
-    "ocba": Entry(Ocba, top=True),
-    "kg": Entry(KnowledgeGradient),
-    "aoap": Entry(_aoap, top=True, example="3"),
-    "two-factor": Entry(_two_factor, example="0.98,0.42"),
-    "ei": Entry(ExpectedImprovement),
-    "gcei": Entry(Gcei, covariance=False),
-    "top-two": Entry(TopTwo, covariance=False),
-    "halving": Entry(Halving),
-    "greedy": Entry(Greedy),
-    "exact": Entry(_exact, covariance=False),
-    "universal": Entry(lambda *_: universal(), covariance=False),
-    "rejects": Entry(Rejects),
-    "ttei": Entry(TopTwoEi, covariance=False),
-    "lucb": Entry(_lucb, covariance=False),
-    "track": Entry(Track, covariance=False),
-    "rollout": Entry(_rollout, example="32,10"),
+    "auto": PolicyEntry(Auto, top=True),
+    "equal": PolicyEntry(Equal, top=True),
+    "ocba": PolicyEntry(Ocba, top=True),
+    "kg": PolicyEntry(KnowledgeGradient),
+    "aoap": PolicyEntry(_aoap, top=True, example="3"),
+    "two-factor": PolicyEntry(_two_factor, example="0.98,0.42"),
+    "ei": PolicyEntry(ExpectedImprovement),
+    "gcei": PolicyEntry(Gcei, covariance=False),
+    "top-two": PolicyEntry(TopTwo, covariance=False),
+    "halving": PolicyEntry(Halving),
+    "greedy": PolicyEntry(Greedy),
+    "exact": PolicyEntry(_exact, covariance=False),
+    "universal": PolicyEntry(lambda *_: universal(), covariance=False),
+    "rejects": PolicyEntry(Rejects),
+    "ttei": PolicyEntry(TopTwoEi, covariance=False),
+    "lucb": PolicyEntry(_lucb, covariance=False),
+    "track": PolicyEntry(Track, covariance=False),
+    "rollout": PolicyEntry(_rollout, example="32,10"),
     **dict.fromkeys(
-        ("kn", "kn++", "rinott"), Entry(Equal, covariance=False, listed_outcomes=False, screens=True)
+        ("kn", "kn++", "rinott"), PolicyEntry(Equal, covariance=False, listed_outcomes=False, screens=True)
     ),
 }
 LINE_UP = ("equal", "ocba", "kg", "aoap", "two-factor")  # the paper's

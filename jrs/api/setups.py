@@ -115,7 +115,7 @@ def setup_of(names: list[str], options: Options, given: Mapping[str, Any], may_p
     elif is_named and initial is None:
         needed = 2 if keys["model"] == _DEFAULT or options.other_outputs else 0
         usual = _affordable(first_samples(None, needed, budget, size), options)
-        keys["initial"] = max(usual, options.samples_to_reach) if options.quantile else usual
+        keys["initial"] = max(usual, options.samples_for_quantile) if options.quantile else usual
     if needs_few := bool(
         options.instances or options.axes
     ):  # fewer first samples than a scenario would allow

@@ -86,7 +86,7 @@ def read_for(source: Any, hints: Hints, options: Options, minimize: bool | None)
         minimize=bool(options.minimize),
     )
     results = read_results(source, hints)
-    results.warnings = results.doubts(options.minimize if options.objectives else minimize)
+    results.warnings = results.caveats(options.minimize if options.objectives else minimize)
     return results
 
 

@@ -31,4 +31,4 @@ def report(journal: str, out: str | None) -> None:
     if os.path.exists(out) and os.path.samefile(out, journal):
         raise InputError(f"the report would overwrite its journal, {journal}; give another name with --out")
     choice.report(out)
-    click.echo(as_text([f"{choice._telling().headline()} Wrote {out}."]))
+    click.echo(as_text([f"{choice._renderer().headline()} Wrote {out}."]))

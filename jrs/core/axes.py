@@ -93,17 +93,17 @@ class Axes:
             squares += (_TEXT_APART / lengths[each]) ** 2 * (first[:, each, None] != second[:, each])
         return np.sqrt(np.abs(squares, out=squares), out=squares)
 
-    def far_apart(self, taken: np.ndarray, more: int, lots: np.ndarray) -> np.ndarray:
-        """Up to so many `more` designs, each the furthest from all before it. `lots` break ties."""
-        lengths, nearest, found = np.ones(len(self.varied)), np.full(len(lots), np.inf), list[int]()
-        for some in np.array_split(taken, 1 + len(taken) * len(lots) // 2**22):
+    def far_apart(self, taken: np.ndarray, more: int, tie_breakers: np.ndarray) -> np.ndarray:
+        """Up to so many `more` designs, each the furthest from all before it. `tie_breakers` break ties."""
+        lengths, nearest, found = np.ones(len(self.varied)), np.full(len(tie_breakers), np.inf), list[int]()
+        for some in np.array_split(taken, 1 + len(taken) * len(tie_breakers) // 2**22):
             nearest = np.minimum(
                 nearest, self.distances(some, slice(None), lengths).min(axis=0, initial=np.inf)
             )
         nearest[taken] = -np.inf
-        for _ in range(min(more, len(lots) - len(taken))):
+        for _ in range(min(more, len(tie_breakers) - len(taken))):
             # Some chance keeps them off the corners, which are furthest from everything.
-            found.append(int((np.minimum(nearest, 1e3) * (2 - lots) - 1e-6 * lots).argmax()))
+            found.append(int((np.minimum(nearest, 1e3) * (2 - tie_breakers) - 1e-6 * tie_breakers).argmax()))
             nearest = np.minimum(nearest, self.distances(np.array(found[-1:]), slice(None), lengths)[0])
             nearest[found[-1]] = -np.inf
         return np.array(found, int)

@@ -126,7 +126,7 @@ class Options:
         return list(dict.fromkeys(each.output for each in self.constraints))
 
     @property
-    def samples_to_reach(self) -> int:
+    def samples_for_quantile(self) -> int:
         """So many samples are expected to have one beyond the quantile."""
         return math.ceil(1 / min(self.quantile, 1 - self.quantile) - 1e-6) if self.quantile else 1
 
@@ -159,11 +159,12 @@ class Options:
         return free[0] if self.objective is None and len(free) == 1 else self.objective
 
     def check_budget(self, budget: int, size: int) -> None:
-        if self.quantile and budget < self.samples_to_reach * size:
+        if self.quantile and budget < self.samples_for_quantile * size:
             raise InputError(
                 f"budget {budget:,} is too small for the {self.quantile:g} quantile: only 1 sample in "
-                f"{self.samples_to_reach:,} lies beyond that, so {size:,} alternatives need at least "
-                f"{self.samples_to_reach * size:,}; raise the budget, or ask for a quantile nearer the middle"
+                f"{self.samples_for_quantile:,} lies beyond that, so {size:,} alternatives need at least "
+                f"{self.samples_for_quantile * size:,}; raise the budget, or ask for a quantile "
+                "nearer the middle"
             )
 
     def about_outputs(self) -> dict[str, Any]:

@@ -76,7 +76,7 @@ class Results:
         if isinstance(self.data, Raw):
             self.binary = all(((part == 0) | (part == 1)).all() for part in np.split(self.data.value, [100]))
 
-    def doubts(self, minimize: bool | None) -> list[str]:
+    def caveats(self, minimize: bool | None) -> list[str]:
         """The reader's warnings, given what the user said of the direction."""
         if not self.says_smaller or minimize is not None or self.minimize is not None:
             return self.warnings

@@ -211,7 +211,7 @@ class Comparison(Result):
         level = [
             names[row] for row, gap, error in zip(others, gaps, errors, strict=True) if not -gap > 2 * error
         ]
-        doubts = [f"Within two standard errors, it is level with {listed(level)}."] if level else []
+        caveats = [f"Within two standard errors, it is level with {listed(level)}."] if level else []
         whole = self._table(self._own, -1, self._order, "")
         sections = [
             Section("The differences", differences),
@@ -220,7 +220,7 @@ class Comparison(Result):
             Section("All policies", [Sortable(*whole, len(names)), _TERMS, *self.notes]),
             repeating(self._call),
         ]
-        return Page(answer, sure, [*doubts, *self.warnings], sections)
+        return Page(answer, sure, [*caveats, *self.warnings], sections)
 
     def _title(self) -> str:
         options, slack = self._options, ""

@@ -16,11 +16,11 @@ from jrs.core import noise
 from jrs.engine.lanes import across
 from jrs.engine.replication import Draws, Measure, Metrics, Replication, State, after_round, draws_of
 from jrs.posteriors import Posterior
-from jrs.posteriors.models.world import World
+from jrs.posteriors.models.world import AbstractWorld
 
 
 def start(
-    world: World, prior: Posterior, counts: Array, seed: Array, numbers: Array
+    world: AbstractWorld, prior: Posterior, counts: Array, seed: Array, numbers: Array
 ) -> tuple[Draws, Posterior]:
     """The replications with these `numbers`, before their first decision. `seed` is two 32-bit words.
 
@@ -109,7 +109,7 @@ def measured(
 
 
 def _rounds(
-    world: World, draws: Draws, posterior: Posterior, first: Array, last: Array
+    world: AbstractWorld, draws: Draws, posterior: Posterior, first: Array, last: Array
 ) -> tuple[Draws, Posterior]:
     """Takes every alternative from `first` samples to `last`: equal allocation, without the decisions."""
 

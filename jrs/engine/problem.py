@@ -56,7 +56,7 @@ class Problem(Tree):
     """
 
     prior: Posterior
-    _world: worlds.World
+    _world: worlds.AbstractWorld
     budget: int = static()
     initial: int = static()
     top: int = static()
@@ -122,7 +122,7 @@ def _fixed(truth: Any) -> Any:
     return checked if is_traced(truth) else floats(truth)  # with all its digits
 
 
-def problem_of(source: Scenario | Problem, world: worlds.World | None = None) -> Problem:
+def problem_of(source: Scenario | Problem, world: worlds.AbstractWorld | None = None) -> Problem:
     """In the narrowest float that can hold it, or in float64 if JAX is set to that.
 
     A scenario's samples may come from another `world`.

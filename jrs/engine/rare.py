@@ -19,7 +19,7 @@ from jrs.core.user_code import in_precision
 from jrs.posteriors import Posterior
 from jrs.posteriors.models.bernoulli import BernoulliWorld
 from jrs.posteriors.models.normal import NormalWorld
-from jrs.posteriors.models.world import FixedTruth, Truth, World
+from jrs.posteriors.models.world import AbstractWorld, FixedTruth, Truth
 
 # Where the two meet, from the rival's mean at 0 to the best's at 1. Below 0 the best alone is moved: an
 # adaptive policy errs most often by giving up on it.
@@ -27,14 +27,14 @@ _MEETINGS = np.array([-1, -0.5, -0.25, 0, 1 / 6, 1 / 3, 0.5, 2 / 3, 5 / 6, 1])
 _SHARE_UNMOVED, _MOST_VALUES = 0.2, 10**5
 
 
-class Moved(World):
+class Moved(AbstractWorld):
     """`world`, with each row of `means` as likely as its share. The first is the truth.
 
     A row's log likelihood ratio to the truth is `slopes` times the sums of the samples' distances from the
     truth, less `costs` times their counts.
     """
 
-    world: World
+    world: AbstractWorld
     means: Any
     shares: Any
     slopes: Any

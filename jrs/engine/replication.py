@@ -28,7 +28,7 @@ from jrs.inference.questions.baseline import Baseline
 from jrs.inference.standing import Standing
 from jrs.policies.base import Policy
 from jrs.posteriors import Posterior
-from jrs.posteriors.models.world import Truth, World
+from jrs.posteriors.models.world import AbstractWorld, Truth
 
 Rows = tuple[Array, ...]
 
@@ -47,12 +47,12 @@ class Draws(NamedTuple):
     def key(self, step: Array | int) -> Array:
         return noise.as_key((self.choices[0], self.choices[1] + jnp.asarray(step).astype(jnp.uint32)))
 
-    def sample(self, world: World, state: Any, index: Array, number: Array) -> tuple[Rows, Any]:
+    def sample(self, world: AbstractWorld, state: Any, index: Array, number: Array) -> tuple[Rows, Any]:
         """For each estimator, the sample with this number at `index`; and the world's next state."""
         outputs, state = world.step(self.truth, self.samples, state, index, number)
         return world.read(outputs), state
 
-    def rows(self, world: World, state: Any, number: Array) -> tuple[Rows, Any]:
+    def rows(self, world: AbstractWorld, state: Any, number: Array) -> tuple[Rows, Any]:
         """The same, for every design in turn."""
         return self.sample(world, state, jnp.arange(self.truth.mean.size, dtype=jnp.int32), number)
 
@@ -80,14 +80,16 @@ class State(NamedTuple):
         return ~self.done & ~self.left.any()
 
 
-def draws_of(world: World, key: Any) -> Draws:
+def draws_of(world: AbstractWorld, key: Any) -> Draws:
     """`key` is two 32-bit words."""
     truth, samples, choices = zip(*jax.lax.optimization_barrier(noise.streams(key)), strict=True)
     drawn = world.truth(noise.as_key(truth))
     return Draws(drawn, samples, choices, drawn.state)
 
 
-def after_round(world: World, number: Array, draws: Draws, posterior: Posterior) -> tuple[Any, Posterior]:
+def after_round(
+    world: AbstractWorld, number: Array, draws: Draws, posterior: Posterior
+) -> tuple[Any, Posterior]:
     """The world's state and the posterior, after one more sample of every alternative."""
     rows, state = draws.rows(world, draws.world, number)
     return state, posterior.observe(jnp.ones(posterior.count.size, bool), rows[0])
@@ -100,7 +102,7 @@ class Replication(Tree):
     Its `scoring` is by the "outcome", by the "posterior", or "weighted", in a world that is `Moved`.
     """
 
-    world: World
+    world: AbstractWorld
     parts: Parts
     as_study: bool = static(default=False)
     capacity: int = static(default=0)
@@ -125,7 +127,7 @@ class Replication(Tree):
         """After the first samples."""
         parts, state = self.parts, State(posterior, world=draws.world)
         if not self.as_study:
-            return state._replace(memory=self.policy.start(self.beliefs(draws, state)))
+            return state._replace(memory=self.policy.start(self.posterior_of(draws, state)))
         zeros, screening = jnp.zeros_like(draws.truth.mean), parts.screening
 
         def of_round(number: Array, before: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -154,7 +156,7 @@ class Replication(Tree):
         ]
         return self.parts.standing(evidence, _tie_breakers(draws), draws.key(-1))
 
-    def beliefs(self, draws: Draws, state: State) -> Posterior:
+    def posterior_of(self, draws: Draws, state: State) -> Posterior:
         """What a user's function is given."""
         return self.standing(draws, state).posterior()
 
@@ -181,7 +183,9 @@ class Replication(Tree):
                 left=state.left - (every == index), decisions=state.decisions + ~state.done
             )
         else:
-            index, memory = self.policy.decide(state.memory, self.beliefs(draws, state), draws.key(number))
+            index, memory = self.policy.decide(
+                state.memory, self.posterior_of(draws, state), draws.key(number)
+            )
             state = state._replace(memory=memory)
         index = jax.lax.optimization_barrier(index.astype(jnp.int32))  # or XLA repeats it for each design
         return self.after_sample(draws, state, index)
@@ -291,7 +295,11 @@ class Metrics(Tree):
     def __call__(self, replication: Replication, draws: Draws, state: State) -> dict[str, Array]:
         truth, selected = draws.truth, replication.selected(draws, state)
         means = truth.detail.mean if replication.parts.outputs[0].name else truth.mean
-        arguments = means, replication.beliefs(draws, state), selected if selected.size > 1 else selected[0]
+        arguments = (
+            means,
+            replication.posterior_of(draws, state),
+            selected if selected.size > 1 else selected[0],
+        )
         return {function.title: function.numbers((), *arguments) for function in self.functions.values()}
 
 

@@ -24,7 +24,7 @@ from jrs.posteriors.cloud import Cloud
 from jrs.posteriors.marginals import Marginals, normal_cdf
 
 _EDGES = (0, 0.01, 0.04, 0.12, 0.25, 0.43, 0.65, 0.86, 1)  # of the strata; a wrong pick lies in the low ones
-_STRATA, _REACH = len(_EDGES) - 1, 4.5
+_STRATA, _HALF_WIDTH = len(_EDGES) - 1, 4.5
 
 
 def expected_score(
@@ -62,8 +62,8 @@ def _of_normals(exact: Posterior, chosen: Array, tolerance: Any, offset: Array) 
     own, ahead = once((of_leader(deviation, chosen), mean - of_leader(mean, chosen)))
     # Infinitely far behind, the chosen one is no rival of its own.
     ahead, slope = once((jnp.where(chosen, -np.inf, ahead), 1 / deviation))
-    levels, low = once((jnp.arange(_STRATA) + offset) / _STRATA), -_REACH * own
-    span = once(jnp.maximum(jnp.max(ahead + _REACH * deviation) - low, 0))
+    levels, low = once((jnp.arange(_STRATA) + offset) / _STRATA), -_HALF_WIDTH * own
+    span = once(jnp.maximum(jnp.max(ahead + _HALF_WIDTH * deviation) - low, 0))
     edges = np.asarray(_EDGES, mean.dtype)
     shares = edges[:-1] + np.diff(edges) * jnp.where(np.arange(_STRATA) % 2 > 0, offset, 1 - offset)
     drawn = math.sqrt(2) * jax.lax.erf_inv(jnp.clip(2 * shares - 1, 2**-24 - 1, 1 - 2**-24))

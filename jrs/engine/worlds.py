@@ -9,10 +9,10 @@ from jrs.core.errors import check_output
 from jrs.core.noise import Words
 from jrs.core.pytree import static
 from jrs.inference.estimators.base import Output
-from jrs.posteriors.models.world import Truth, World
+from jrs.posteriors.models.world import AbstractWorld, Truth
 
 
-class TableWorld(World):
+class TableWorld(AbstractWorld):
     """Alternative i draws one of its `sizes[i]` entries of `values`, which begin at `starts[i]`.
 
     With `common_seeds` the sizes are equal, and the n-th samples of all alternatives come from one row.
@@ -44,10 +44,10 @@ class TableWorld(World):
         return self.quantile
 
 
-class Studied(World):
+class Studied(AbstractWorld):
     """The outputs of `world` that a study judges, each in the sign in which larger is better."""
 
-    world: World
+    world: AbstractWorld
     judged: tuple[Output, ...]
 
     @property
@@ -77,7 +77,7 @@ class Studied(World):
         return tuple(_read(each, outputs) for each in self.judged)
 
 
-def studied(world: World, judged: Sequence[Output]) -> World:
+def studied(world: AbstractWorld, judged: Sequence[Output]) -> AbstractWorld:
     """`world` itself, where it is seen as it is."""
     first, *rest = judged
     is_plain = first.name is None and first.reflection is None and first.level is None and not rest

@@ -79,11 +79,11 @@ class Parts(Tree):
         xp, plan, is_forced = namespace(turn.tries), 0 * turn.tries, np.False_
         pending, open_round = 0 if turn.pending is None else turn.pending, standing.evidence[0].open
         if self.allocator.yields and (lacking := self.stop.lacking(standing)) is not None:
-            plan = xp.ceil(xp.maximum(lacking - pending, 0) / turn.lot) * turn.lot
+            plan = xp.ceil(xp.maximum(lacking - pending, 0) / turn.batch) * turn.batch
             plan = plan if turn.room is None else xp.minimum(plan, turn.room)
             is_forced = plan.any()
         if self.allocator.yields and open_round is not None and needed(standing.drifts):
-            rounds = whole_rounds(xp.minimum(open_round, 1) * turn.lot + pending, turn)
+            rounds = whole_rounds(xp.minimum(open_round, 1) * turn.batch + pending, turn)
             plan, is_forced = pick(standing.drifts, rounds, plan), is_forced | standing.drifts
         step = Step(plan, state)
         if needed(~is_forced):

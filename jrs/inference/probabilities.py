@@ -115,8 +115,8 @@ def _by_draws(standing: Standing, kept: np.ndarray) -> tuple[Any, Any, Any]:
     width = len(standing.estimates) * len(kept) * rows
     draws = int(np.clip(VALUES_AT_ONCE // width, _FEWEST_DRAWS, _MOST_DRAWS))
     values, feasible = true_values(standing, kept, draws)
-    lots = np.array_split(np.arange(len(feasible)), -(-draws * width // VALUES_AT_ONCE))
-    scored = [question.score([each[lot] for each in values], feasible[lot], selected) for lot in lots]
+    chunks = np.array_split(np.arange(len(feasible)), -(-draws * width // VALUES_AT_ONCE))
+    scored = [question.score([each[chunk] for each in values], feasible[chunk], selected) for chunk in chunks]
     is_right, losses = map(np.concatenate, zip(*scored, strict=True))
     chances = _alike_for_twins(question.winners(values, feasible).mean(axis=0), standing, kept)
     if not isinstance(question, Best) or selected.max() < 0:

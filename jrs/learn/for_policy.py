@@ -105,7 +105,7 @@ class _Contrasts(Tree):
     value: ValueFunction
 
     def __call__(self, replication: Replication, draws: Draws, state: State) -> dict[str, Array]:
-        posterior, features = replication.beliefs(draws, state), range(len(self.value.features))
+        posterior, features = replication.posterior_of(draws, state), range(len(self.value.features))
         each = np.arange(posterior.count.size)[:, None]
         return {
             "apart": jnp.stack([jnp.ptp(self.value._feature_gains(f, posterior, each)) for f in features])

@@ -11,7 +11,7 @@ from jrs.core.ties import largest, of_leader
 from jrs.engine.lanes import across
 from jrs.policies.network import Network
 from jrs.posteriors import Posterior, Samples, selection
-from jrs.posteriors.models.world import Truth, World
+from jrs.posteriors.models.world import AbstractWorld, Truth
 
 # In use, the largest score is sampled until another passes it. So here the largest scores share a stage, and
 # each may grow by this part of what its samples are worth.
@@ -31,7 +31,12 @@ class Luck(NamedTuple):
 
 
 def final_rewards(
-    network: Network, posteriors: Posterior, exact: World | None, truths: Truth, luck: Luck, reward: str
+    network: Network,
+    posteriors: Posterior,
+    exact: AbstractWorld | None,
+    truths: Truth,
+    luck: Luck,
+    reward: str,
 ) -> Array:
     """PCS, or EOC negated, up to a constant. It is by the posterior where a world gives the `exact` one.
 
@@ -57,8 +62,8 @@ def final_rewards(
 
     def at_end(last: Posterior, truth: Truth) -> Array:
         if exact is None:
-            worths = truth.mean - truth.mean.max() if reward == "eoc" else largest(truth.mean)
-            return jnp.sum(_selection(last) * worths)
+            rewards = truth.mean - truth.mean.max() if reward == "eoc" else largest(truth.mean)
+            return jnp.sum(_selection(last) * rewards)
         chances = selection.prob_best(exact.informed(truth, last), selection.COARSE)
         return jnp.max(chances) if reward == "pcs" else jnp.sum(_selection(last) * chances)
 
@@ -68,9 +73,9 @@ def final_rewards(
     return jax.vmap(at_end, -1)(posteriors.replace(samples=samples), truths)
 
 
-def _split(size: Array, scores: Array, worth: Array) -> Array:
+def _split(size: Array, scores: Array, ess: Array) -> Array:
     """So many samples, among those whose scores pass a level. Bisection finds the level."""
-    room = jnp.maximum(worth * jnp.maximum(_GROWTH, 2 * size / worth.sum()), 1)
+    room = jnp.maximum(ess * jnp.maximum(_GROWTH, 2 * size / ess.sum()), 1)
     scores = (scores - jax.lax.stop_gradient(scores.max())) / _EDGE
     fixed = jax.lax.stop_gradient(scores)
 

@@ -80,7 +80,7 @@ class _StateAndLabel(Tree):
     label: Reward
 
     def __call__(self, replication: Replication, draws: Draws, state: State) -> dict[str, Array]:
-        posterior = replication.beliefs(draws, state)
+        posterior = replication.posterior_of(draws, state)
         if self.value is None:
             found = {f"leaf {place}": leaf for place, leaf in enumerate(jax.tree.leaves(posterior))}
         else:

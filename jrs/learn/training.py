@@ -29,7 +29,7 @@ from jrs.policies.inputs import STARTS
 from jrs.policies.kg import KnowledgeGradient
 from jrs.policies.network import Input, Network, untrained
 from jrs.posteriors import Posterior
-from jrs.posteriors.models.world import World
+from jrs.posteriors.models.world import AbstractWorld
 from jrs.report.progress import progress_bar
 
 WIDTH, _STAGES, _VALUES_A_BATCH = 16, 24, 2560
@@ -114,7 +114,7 @@ def climb(
 def _update(
     network: Network,
     state: optax.OptState,
-    world: World,
+    world: AbstractWorld,
     prior: Posterior,
     seed: Array,
     numbers: Array,

@@ -68,14 +68,14 @@ def for_any_scenario(posterior: Posterior) -> tuple[Values, Values]:
     With no budget, as many samples are reckoned to be left as were taken.
     """
     mean, count, own_noise = posterior.mean, posterior.count, posterior.noise_variance
-    xp, worth, doubt = namespace(mean), own_noise / posterior.variance, 1 / posterior._noise_freedom
+    xp, ess, inverse_freedom = namespace(mean), own_noise / posterior.variance, 1 / posterior._noise_freedom
     ones = xp.ones(mean.shape, mean.dtype)  # on short NumPy arrays, a product with these is the quickest sum
     left = dot(ones, count) if posterior.budget is None else posterior.budget - dot(ones, count)
-    left, (noise, scatter, typical) = pick(left < 1, 1.0, left), _pooled(own_noise, doubt, ones)
-    sampled, pooling = xp.minimum(count, worth), noise / own_noise
-    worth = sampled + (worth - sampled) * pooling  # the second part is the prior's
+    left, (noise, scatter, typical) = pick(left < 1, 1.0, left), _pooled(own_noise, inverse_freedom, ones)
+    sampled, pooling = xp.minimum(count, ess), noise / own_noise
+    ess = sampled + (ess - sampled) * pooling  # the second part is the prior's
     behind = greatest(mean) - mean
-    leaders, variance = ~(behind > 0), noise / worth
+    leaders, variance = ~(behind > 0), noise / ess
     unit = greatest(variance * leaders)
     variance, squared = variance / unit, behind * behind / unit
     # A sole leader is no rival of its own. Leaders that tie are each other's.
@@ -95,43 +95,43 @@ def for_any_scenario(posterior: Posterior) -> tuple[Values, Values]:
         steps = xp.minimum(squared / moved, _FAR)
         return _lag(xp.log(xp.sqrt(moved) / (1 + steps + xp.sqrt(steps))) - 0.5 * steps)
 
-    gain, reach = variance / (1 + worth), left / worth
+    gain, growth = variance / (1 + ess), left / ess
     own = [
-        knowledge_gradient(variance / (1 + worth / (1 + left / (4 + 4 * rivals)))),
+        knowledge_gradient(variance / (1 + ess / (1 + left / (4 + 4 * rivals)))),
         knowledge_gradient(gain),
         _lag(xp.log(gain * xp.where(leaders, dot(closeness, density), density)) - 0.5 * lag),
         1 + scores,
         variance / xp.where(leaders, dot(weights, variance), 1),
-        1 + reach,
-        1 + 1 / worth,
+        1 + growth,
+        1 + 1 / ess,
         pooling,
         ones + leaders,
-        1 + 4 * doubt,
-        1 + sampled / worth,
+        1 + 4 * inverse_freedom,
+        1 + sampled / ess,
         xp.sqrt(noise / (noise + typical)),
     ]
-    shared = [1 + scatter, rivals, 1 + nearest, 1 + dot(weights, reach), dot(ones, 1 / (1 + lag + far))]
+    shared = [1 + scatter, rivals, 1 + nearest, 1 + dot(weights, growth), dot(ones, 1 / (1 + lag + far))]
     inputs = xp.log(xp.concatenate([xp.array(own), xp.array(shared)[:, None] * ones[None]]))
     return xp.maximum(xp.minimum(inputs, _LARGEST_INPUT), -_LARGEST_INPUT), weights
 
 
-def _pooled(noise: Values, doubt: Values, ones: Values) -> tuple[Values, Values, Values]:
+def _pooled(noise: Values, inverse_freedom: Values, ones: Values) -> tuple[Values, Values, Values]:
     """Estimated variances, each pulled toward their common level by as much as they seem to share one.
 
-    `doubt` is one over their degrees of freedom. The pull is by the method of moments, on their logarithms.
+    The pull is by the method of moments, on their logarithms.
     It also gives the scatter of those, and the mean variance: a far smaller one may have missed a rare event.
     """
-    total_doubt = dot(ones, doubt)
-    if not needed(is_estimated := total_doubt > 0):
+    total_inverse_freedom = dot(ones, inverse_freedom)
+    if not needed(is_estimated := total_inverse_freedom > 0):
         return noise, 0.0, 0.0
     xp, size = namespace(noise), noise.size
     typical = dot(ones, noise) / size
-    logs = xp.log(noise / typical) + doubt
+    logs = xp.log(noise / typical) + inverse_freedom
     level = dot(ones, logs) / size
-    by_chance = (2 * total_doubt + 3 * dot(doubt, doubt)) * (1 - 1 / size)
+    by_chance = (2 * total_inverse_freedom + 3 * dot(inverse_freedom, inverse_freedom)) * (1 - 1 / size)
     scatter = (dot(logs, logs) - by_chance + _USUAL_SCATTER) / size - level * level
     scatter = pick(scatter > _LEAST_SCATTER, scatter, _LEAST_SCATTER)
-    pull = doubt * (2 / scatter)
+    pull = inverse_freedom * (2 / scatter)
     return (
         (noise + pull * (xp.exp(level) * typical)) / (1 + pull),
         scatter * is_estimated,

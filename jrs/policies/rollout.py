@@ -38,15 +38,15 @@ class RollingOut(Policy):
     def __call__(self, posterior: Posterior, key: Array) -> Array:
         own, places = self.base(posterior, key), jnp.arange(posterior.count.size, dtype=jnp.int32)
         keys = jax.random.split(key, self.paths)
-        worths = jax.vmap(partial(self._worths, posterior))(keys)
-        leads = worths - jnp.sum(jnp.where(places[None] == own, worths, 0), axis=1, keepdims=True)
+        values = jax.vmap(partial(self._values, posterior))(keys)
+        leads = values - jnp.sum(jnp.where(places[None] == own, values, 0), axis=1, keepdims=True)
         lead = leads.mean(axis=0)
         is_clear = lead > leads.std(axis=0) / (self.paths - 1) ** 0.5 + 1e-4 * jnp.sqrt(
             posterior.shrinkage.max()
         )
         return jnp.where(is_clear.any() & (places == own).any(), jnp.where(is_clear, lead, 0).argmax(), own)
 
-    def _worths(self, posterior: Posterior, key: Array) -> Array:
+    def _values(self, posterior: Posterior, key: Array) -> Array:
         """Of each first sample, in one future."""
         keys, places = (
             jax.random.split(key, self.horizon + 1),
@@ -63,9 +63,9 @@ class RollingOut(Policy):
         def follow(now: Posterior, key: Array) -> tuple[Posterior, None]:
             return sampled(now, self.base(now, jax.random.fold_in(key, 1))), None
 
-        def worth(first: Array) -> Array:
+        def value(first: Array) -> Array:
             mean = jax.lax.scan(follow, sampled(posterior, first), keys[1:-1])[0].mean
             # The old leader's move has mean zero, so leaving it out only removes noise.
             return mean.max() - mean[posterior.mean.argmax()]
 
-        return jax.vmap(worth)(places)
+        return jax.vmap(value)(places)

@@ -38,7 +38,7 @@ class Marginals(Tree):
     def value(self, point: Array) -> Array:
         return point
 
-    def reach(self, tail: float) -> Array:
+    def half_width(self, tail: float) -> Array:
         """A distance from the centre that leaves no more than about `tail` on either side."""
         return self.scale * math.sqrt(-2 * math.log(tail))
 
@@ -74,9 +74,9 @@ class MarginalsByCdf(Marginals):
             return self.posterior.cdf(mean + scale * steps)
         return self.posterior.cdf(mean.at[self.places].add(scale[self.places] * steps))[self.places]
 
-    def reach(self, tail: float) -> Array:
+    def half_width(self, tail: float) -> Array:
         """Enough for an exponential tail."""
-        return super().reach(tail) - self.scale * math.log(tail)
+        return super().half_width(tail) - self.scale * math.log(tail)
 
     def take(self, indices: Array) -> Self:
         return replaced(self, centre=self.centre[indices], scale=self.scale[indices], places=indices)
@@ -88,7 +88,7 @@ class StudentMarginals(Marginals):
     def cdf(self, point: Array, bonus: Array | float = 0.0) -> Array:
         return _student_cdf((point - self.centre - bonus) / self.scale, self.freedom)
 
-    def reach(self, tail: float) -> Array:
+    def half_width(self, tail: float) -> Array:
         growth = self.xp.minimum(-2 * math.log(tail) / self.freedom, 40)
         return self.scale * self.xp.sqrt(self.freedom * self.xp.expm1(growth))
 
@@ -126,8 +126,8 @@ class BetaMarginals(Marginals):
     def value(self, point: Array) -> Array:
         return special(point).expit(point)
 
-    def reach(self, tail: float) -> Array:
-        return super().reach(tail) - math.log(tail) / self.xp.minimum(self.alpha, self.beta)
+    def half_width(self, tail: float) -> Array:
+        return super().half_width(tail) - math.log(tail) / self.xp.minimum(self.alpha, self.beta)
 
     def centred(self) -> Self:
         return self

@@ -13,8 +13,8 @@ from jrs.core.arrays import Array, jax, jnp
 from jrs.posteriors.marginals import Marginals, normal_cdf
 
 _NODES, _NEWTON_STEPS = 192, 3
-_REACH, _LOG_TAIL, _LEAST_CDF = 4.9, math.log(5e-7), 1e-7
-_TOP_REACH, _FLAT_BEYOND = 6.0, 9.0
+_HALF_WIDTH, _LOG_TAIL, _LEAST_CDF = 4.9, math.log(5e-7), 1e-7
+_TOP_HALF_WIDTH, _FLAT_BEYOND = 6.0, 9.0
 _WIDTH = 12  # of the grid's even start, in units of 1 / the slope of log G at L
 
 
@@ -37,7 +37,7 @@ def _masses(marginals: Marginals) -> tuple[Array, ...]:
     Then the centres and scales, in the `unit` of the nodes.
     """
     fixed = jax.lax.stop_gradient(marginals)
-    floor = jnp.argmax(fixed.centre - _REACH * fixed.scale)
+    floor = jnp.argmax(fixed.centre - _HALF_WIDTH * fixed.scale)
     unit = fixed.scale[floor]
     centre, scale = (marginals.centre - fixed.centre[floor]) / unit, marginals.scale / unit
     nodes, weights = _grid(*jax.lax.stop_gradient((centre, scale)))
@@ -48,13 +48,13 @@ def _masses(marginals: Marginals) -> tuple[Array, ...]:
 
 def _grid(centre: Array, scale: Array) -> tuple[Array, Array]:
     """log G is concave, so Newton's steps approach L from below."""
-    low = jnp.array(-_REACH, centre.dtype)
+    low = jnp.array(-_HALF_WIDTH, centre.dtype)
     for _ in range(_NEWTON_STEPS):
         cdf, ratios = _cdf_and_ratio((low - centre) / scale)
         slope = jnp.sum(ratios / scale)
         low += jnp.maximum(_LOG_TAIL - jnp.log(cdf).sum(), 0) / slope
     width = _WIDTH / slope
-    span = jnp.log1p((jnp.max(centre + _TOP_REACH * scale) - low) / width)
+    span = jnp.log1p((jnp.max(centre + _TOP_HALF_WIDTH * scale) - low) / width)
     growth = jnp.exp(span * np.linspace(0, 1, _NODES, dtype=centre.dtype))
     return low + width * (growth - 1), width * growth * (span / (_NODES - 1))
 

@@ -80,7 +80,9 @@ def expected_loss(posterior: Posterior, index: Array) -> Array:
         return cdf[..., index] * (1 - xp.where(xp.arange(cdf.shape[-1]) == index, 1, cdf).prod(-1))
 
     # The selected alternative need not lead, so its own bulk gets nodes too.
-    own = marginals.centre[index] + marginals.reach(FINE.tail)[index] * xp.linspace(-1, 1, FINE.nodes) ** 3
+    own = (
+        marginals.centre[index] + marginals.half_width(FINE.tail)[index] * xp.linspace(-1, 1, FINE.nodes) ** 3
+    )
     nodes = xp.sort(xp.concatenate([_grid(marginals, 0.0, FINE), without_gradient(own)]))
     middles = (nodes[1:] + nodes[:-1]) / 2
     at_nodes, at_middles = xp.split(_each(excess, xp.r_[nodes, middles], marginals), [nodes.size])
@@ -117,14 +119,14 @@ def chances_and_loss(posterior: Posterior, selected: Array) -> tuple[Array, Arra
     return cloud.prob_top(selected.size), loss
 
 
-def likeliest(posterior: Posterior, lots: Array) -> Array:
+def likeliest(posterior: Posterior, tie_breakers: Array) -> Array:
     """The `top` indices that are likeliest to be the best, by falling mean. The smallest lot wins a tie.
 
     Of several, it takes the likeliest of a few sets, since there are too many to try them all.
     """
 
     def best_by(scores: Array) -> Array:
-        return ranked(posterior.top, scores, -lots)
+        return ranked(posterior.top, scores, -tie_breakers)
 
     if posterior.top == 1:
         return best_by(prob_best(posterior, ROUGH))
@@ -185,11 +187,13 @@ def _grid(marginals: Marginals, bonus: Array | float, resolution: Resolution) ->
     """Sorted nodes that span the distribution of the largest unknown mean. No gradient moves them."""
     xp, count = marginals.xp, resolution.nodes
     marginals = marginals if xp is np else without_gradient(marginals)
-    reach = marginals.reach(resolution.tail)
+    half_width = marginals.half_width(resolution.tail)
     leaders = largest(marginals.centre)
     centre, width = marginals.centre.max(), 2 * of_leader(marginals.scale, leaders)
     # Even steps near the leader and geometric ones far from it, where only wide posteriors reach.
-    low, high = (xp.arcsinh(((marginals.centre + side).max() - centre) / width) for side in (-reach, reach))
+    low, high = (
+        xp.arcsinh(((marginals.centre + side).max() - centre) / width) for side in (-half_width, half_width)
+    )
     nodes = centre + width * xp.sinh(low + (high - low) * np.linspace(0, 1, count, dtype=centre.dtype))
     if not resolution.rounds:
         return nodes

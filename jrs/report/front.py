@@ -40,11 +40,13 @@ def front(
         for marks, marker, text in ((others & ~infeasible, "o", "beaten"), (infeasible, "x", "not feasible")):
             if marks.any():
                 panel.scatter(x[marks], y[marks], size, GREY, marker=marker, alpha=0.5, label=text)
-        reach = [np.nan_to_num(abs(intervals[each, chosen].T - means[each, chosen])) for each in (up, across)]
+        half_widths = [
+            np.nan_to_num(abs(intervals[each, chosen].T - means[each, chosen])) for each in (up, across)
+        ]
         panel.errorbar(
             x[chosen],
             y[chosen],
-            *reach,
+            *half_widths,
             "o",
             color=BLUE,
             linewidth=1,

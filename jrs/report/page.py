@@ -82,7 +82,7 @@ class Page(NamedTuple):
 
     answer: str
     sure: Sequence[str]
-    doubts: Sequence[str]
+    caveats: Sequence[str]
     sections: Sequence[Section]
 
 

@@ -329,7 +329,7 @@ class LiveStudy:
         return (view.among[selected], float(rough_confidence(standing))) if len(selected) else None
 
     @np.errstate(all="ignore")
-    def planned(self, among: np.ndarray, lot: int = 1) -> list[int]:
+    def planned(self, among: np.ndarray, batch: int = 1) -> list[int]:
         """The index of each lot of samples to take before the next look, last first."""
         ledger, options, allocator = self.ledger, self.setup.options, self.setup.parts.allocator
         judged, among = among, among if len(among) else ledger.active
@@ -342,7 +342,7 @@ class LiveStudy:
             ledger.pending[part] if ledger.waiting else None,
             self.costs.weights[part] if self.costs and options.costs_differ else None,
             options.instances and options.instances - ledger.attempts[part],
-            lot,
+            batch,
         )
         if self.screen:
             tries = turn.tries if options.common_seeds else ledger.count + ledger.pending
@@ -355,7 +355,7 @@ class LiveStudy:
             plan = np.eye(1, len(among))[0]
         return line_of(plan, among, turn, self._key(-2))
 
-    def _choose(self, lot: int = 1) -> int:
+    def _choose(self, batch: int = 1) -> int:
         ledger, active, screen = self.ledger, self.ledger.active, self.screen
         if self.setup.instances and (index := ledger.with_gap()) is not None:
             return index
@@ -371,7 +371,7 @@ class LiveStudy:
             return index
         elif screen or len(among := self.judged()) < len(active):
             return int(active[np.argmin((ledger.attempts + self.tie_breakers)[active])])
-        self._line = self.planned(among, lot)
+        self._line = self.planned(among, batch)
         return self._line.pop()
 
     def _key(self, step: int) -> tuple[int, int]:

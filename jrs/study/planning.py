@@ -66,11 +66,11 @@ class View:
 
 
 def line_of(plan: np.ndarray, among: np.ndarray, turn: Turn, key: Key) -> list[int]:
-    """The index of each lot in a plan, last first."""
-    lots = np.ceil(plan / turn.lot).astype(int)
-    places = np.repeat(np.arange(len(among)), lots)
+    """The index of each batch in a plan, last first."""
+    batches = np.ceil(plan / turn.batch).astype(int)
+    places = np.repeat(np.arange(len(among)), batches)
     if len(places) > 1:
-        taken = np.arange(len(places)) - (lots.cumsum() - lots)[places]
-        keys = place_in_line(key, places, len(among), turn.tries[places] + taken, taken, lots[places])
+        taken = np.arange(len(places)) - (batches.cumsum() - batches)[places]
+        keys = place_in_line(key, places, len(among), turn.tries[places] + taken, taken, batches[places])
         places = places[keys.argsort(kind="stable")[::-1]]
     return among[places].tolist()

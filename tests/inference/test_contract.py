@@ -25,7 +25,7 @@ from jrs.inference.allocators.base import Allocator
 from jrs.inference.estimators.base import Estimator
 from jrs.inference.questions.base import Question
 from jrs.inference.stopping import Stop
-from jrs.posteriors.models.world import Truth, World
+from jrs.posteriors.models.world import AbstractWorld, Truth
 from tests.inference.cases import BUDGET, CASES, INITIAL
 
 each_case = pytest.mark.parametrize("case", CASES.values(), ids=CASES)
@@ -36,7 +36,7 @@ without_a_prior = pytest.mark.parametrize(
 FIRST = 5 * INITIAL
 
 
-class Scripted(World):
+class Scripted(AbstractWorld):
     remembers = True
 
     script: object

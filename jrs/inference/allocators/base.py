@@ -31,7 +31,7 @@ class Turn(NamedTuple):
         tries: the same for each design. Those that are `pending` have yet to come in.
         cost: of a sample of each, where they differ.
         room: how many instances each has left.
-        lot: the size of a batch. A plan is made of whole ones.
+        batch: its size. A plan is made of whole batches.
         is_near: whether the study may soon stop.
         call: as in `Evidence`.
     """
@@ -42,7 +42,7 @@ class Turn(NamedTuple):
     pending: Values = None
     cost: Values = None
     room: Values = None
-    lot: int = 1
+    batch: int = 1
     is_near: Values = False
     call: Callable[..., Any] = directly
 
@@ -50,7 +50,7 @@ class Turn(NamedTuple):
     def size(self) -> Values:
         """How many samples to plan. Looks fall on the same counts in every study, however it was resumed."""
         step = between_looks(self.number, self.is_near)
-        return namespace(step).ceil((step - self.number % step) / self.lot) * self.lot
+        return namespace(step).ceil((step - self.number % step) / self.batch) * self.batch
 
 
 class Step(NamedTuple):
@@ -88,9 +88,9 @@ def between_looks(number: Values, is_near: Values = False) -> Values:
 def spread(log_gains: Values, count: Values, turn: Turn, reference: Values = None) -> Values:
     """A plan that levels the gains of further samples for their cost, as water fills a basin.
 
-    The first lot goes to the largest gain. The `reference` keeps up with whichever others are sampled.
+    The first batch goes to the largest gain. The `reference` keeps up with whichever others are sampled.
     """
-    xp, lot = namespace(count), turn.lot
+    xp, batch = namespace(count), turn.batch
     slope = _ELASTICITY / (count + 1)
     scores = log_gains if turn.cost is None else log_gains - xp.log(turn.cost)
     if turn.pending is not None:
@@ -98,20 +98,20 @@ def spread(log_gains: Values, count: Values, turn: Turn, reference: Values = Non
     if turn.room is not None:
         scores = xp.where(turn.room > 0, scores, -np.inf)
     is_first = xp.arange(count.size) == best_scored(scores, count, turn.key)
-    amounts, size = 1.0 * lot * is_first, turn.size
-    if needed(size > lot):
+    amounts, size = 1.0 * batch * is_first, turn.size
+    if needed(size > batch):
         scores = xp.where(is_first, 0, scores - greatest(scores)) - slope * amounts
         order = (-scores).argsort()
-        level = greatest(((scores / slope)[order].cumsum() - (size - lot)) / (1 / slope)[order].cumsum())
+        level = greatest(((scores / slope)[order].cumsum() - (size - batch)) / (1 / slope)[order].cumsum())
         amounts = amounts + xp.where(scores > level, (scores - level) / slope, 0)
     if reference is not None:
         most = greatest(xp.where(amounts > 0, count + amounts, 0))
         behind = xp.minimum(most - count, size).clip(0)
         amounts = xp.where(xp.arange(count.size) == reference, behind, amounts)
-    # Systematic rounding: each gets a whole number of lots, and the right one on average.
+    # Systematic rounding: each gets a whole number of batches, and the right one on average.
     ends = amounts.cumsum()
-    ends = xp.floor(ends / ends[-1] * (size / lot) + uniforms(turn.key, xp.arange(-1, 0))[0])
-    return lot * (ends - xp.concatenate([0 * ends[:1], ends[:-1]]))
+    ends = xp.floor(ends / ends[-1] * (size / batch) + uniforms(turn.key, xp.arange(-1, 0))[0])
+    return batch * (ends - xp.concatenate([0 * ends[:1], ends[:-1]]))
 
 
 def place_in_line(

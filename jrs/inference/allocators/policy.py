@@ -23,7 +23,7 @@ class Following(NamedTuple):
 
 
 class ByPolicy(Allocator):
-    """One lot at a time. Pending samples count as pretended ones. A user's own policy has the last word."""
+    """One batch at a time. Pending samples count as pretended ones. A user's own policy has the last word."""
 
     policy: Policy
     is_users: bool = static(default=False)
@@ -49,7 +49,7 @@ class ByPolicy(Allocator):
         if turn.room is not None:  # if that has run every instance, the best of those that have not
             best = xp.where(turn.room > 0, standing.estimates[0].mean, -np.inf).argmax()
             is_named = pick((is_named & (turn.room <= 0)).any(), xp.arange(is_named.size) == best, is_named)
-        return Step(1.0 * turn.lot * is_named, Following(memory, state.decisions + 1))
+        return Step(1.0 * turn.batch * is_named, Following(memory, state.decisions + 1))
 
     def fault(self, size: int) -> str:
         return self.policy.fault(size)

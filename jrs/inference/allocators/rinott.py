@@ -34,8 +34,8 @@ class Rinott(Screening):
         xp, rounds = namespace(row), state.rounds + 1
         surprise = xp.where(state.alive, row - state.mean, 0)
         squares = state.squares + surprise**2 * (state.rounds / rounds) if is_first else state.squares
-        wanted = (self.constant / self.tolerance) ** 2 * squares / (self.initial - 1)
-        alive = state.alive & (rounds < xp.maximum(wanted, self.initial))
+        target = (self.constant / self.tolerance) ** 2 * squares / (self.initial - 1)
+        alive = state.alive & (rounds < xp.maximum(target, self.initial))
         return Stages(alive, rounds, ~alive.any(), state.mean + surprise / rounds, squares)
 
     def survivors(self, state: Stages) -> Values:

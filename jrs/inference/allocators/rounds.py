@@ -19,9 +19,9 @@ class Rounds(Allocator):
 
 
 def whole_rounds(taken: Values, turn: Turn) -> Values:
-    """A lot for each design that has `taken` the fewest; or if all are level, one or more whole rounds."""
+    """A batch for each design that has `taken` the fewest; or if all are level, one or more whole rounds."""
     xp = namespace(taken)
     taken = taken if turn.room is None else xp.where(turn.room > 0, taken, np.inf)
-    is_due = taken < least(taken) + turn.lot
-    rounds = xp.maximum(turn.size // (turn.lot * taken.size), 1)
-    return is_due * turn.lot * pick((is_due | (taken == np.inf)).all(), rounds, 1.0)
+    is_due = taken < least(taken) + turn.batch
+    rounds = xp.maximum(turn.size // (turn.batch * taken.size), 1)
+    return is_due * turn.batch * pick((is_due | (taken == np.inf)).all(), rounds, 1.0)

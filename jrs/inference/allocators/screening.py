@@ -24,7 +24,7 @@ class Screening(Allocator):
 
     def next(self, state: Any, standing: Standing, turn: Turn) -> Step:
         tries = namespace(turn.tries).where(state.alive, turn.tries, np.inf)
-        return Step(1.0 * turn.lot * (tries == least(tries)), state, state.decided)
+        return Step(1.0 * turn.batch * (tries == least(tries)), state, state.decided)
 
     def survivors(self, state: Any) -> Values:
         """Which may still be selected."""

@@ -45,13 +45,13 @@ class SmoothEstimates(Estimates):
     def _covariance(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """One of the two is a column of a few designs."""
         few, many = sorted((first, second), key=lambda each: each.shape[1])
-        wanted = (few[:, 0] % self.mean.size).tolist()
-        if new := sorted(set(wanted) - self.rows.keys()):
+        designs = (few[:, 0] % self.mean.size).tolist()
+        if new := sorted(set(designs) - self.rows.keys()):
             with one_thread():
                 self.rows.update(
                     zip(new, self.surface.unit**2 * self.surface.covariance(np.array(new)), strict=True)
                 )
-        return np.array([self.rows[each] for each in wanted])[:, many[0]]
+        return np.array([self.rows[each] for each in designs])[:, many[0]]
 
     def draws(self, normals: np.ndarray, places: np.ndarray) -> np.ndarray:
         """The closest to the leader are drawn together. Their differences from it have Student t tails."""

@@ -63,8 +63,8 @@ def thinned(axes: Axes, designs: np.ndarray, room: int) -> np.ndarray:
     """At most `room` places among the `designs`, in order: half are the first, and half lie far apart."""
     if len(designs) <= room:
         return np.arange(len(designs))
-    first, lots = np.arange(room // 2), np.linspace(0, 1, len(designs))
-    return np.sort(np.r_[first, axes.among(designs).far_apart(first, room - len(first), lots)])
+    first, tie_breakers = np.arange(room // 2), np.linspace(0, 1, len(designs))
+    return np.sort(np.r_[first, axes.among(designs).far_apart(first, room - len(first), tie_breakers)])
 
 
 def fitted(squares: np.ndarray, values: np.ndarray, noise: np.ndarray, start: Kernel) -> Kernel:

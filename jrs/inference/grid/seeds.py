@@ -130,8 +130,8 @@ def regressed(model: SeedNoise) -> Regressions:
             luck = x.sum(axis=1) / len(rows)
             x -= luck[:, None]
             left = value - prior @ x
-            reach = x @ x.T + _PRIOR_SEEDS * covariance
-            pull, lever = lapack.dposv(reach, np.array([explains := x @ left, luck]).T)[1].T
+            gram = x @ x.T + _PRIOR_SEEDS * covariance
+            pull, lever = lapack.dposv(gram, np.array([explains := x @ left, luck]).T)[1].T
             slopes[design] = own = prior + pull
             shift[design] = -own @ luck
             squares[design], leverage[design] = abs(left @ left - pull @ explains), lever @ luck

@@ -15,7 +15,7 @@ _DISSENT = (2.5, 4.0), (1.5, 3.0)
 # With common seeds, the process may mistake their luck for the surface. Where it leaves these shares of a
 # direct mean's variance, it begins to be not worth that risk, and is not.
 _NEEDLESS = 0.3, 0.7
-_ERRORS_IN_REACH = 6
+_ERRORS_IN_HALF_WIDTH = 6
 # Where neighbours leave this share of the means' variance, or have missed by all of it, hardly any design is
 # ruled out without being run.
 _ROUGH, _FREEDOM_IF_ROUGH = 0.3, 2
@@ -68,8 +68,8 @@ class Surface:
         )
         self.freedom = 1 / (by_samples / found.freedom + (1 - by_samples) / (process.tails + count))
         # Large surprises in small errors are no sign that a design may rise much further than any was missed.
-        reach = np.maximum(max(process.worst_miss, say.worst_miss), _ERRORS_IN_REACH * errors)
-        self.freedom *= np.clip(((level - bent) / (reach + 1e-300)) ** 2, 1, 1e3) ** (1 - by_samples)
+        half_width = np.maximum(max(process.worst_miss, say.worst_miss), _ERRORS_IN_HALF_WIDTH * errors)
+        self.freedom *= np.clip(((level - bent) / (half_width + 1e-300)) ** 2, 1, 1e3) ** (1 - by_samples)
         # The warp shortens the tail that faces the goal.
         whole_way = slope(warp.back, bent, np.maximum(abs(level - bent), errors), level)
         self.freedom *= np.maximum(stretch / whole_way, 1)

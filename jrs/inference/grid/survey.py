@@ -17,7 +17,7 @@ FEWEST_FOR_A_PICK = 10  # samples of a design, before a study stops on it
 _DESIGNS_A_PARAMETER, _MORE_DESIGNS, _MOST_FIRST = 8, 4, 100
 _FEWEST_SEEDS, _FIRST_SAMPLES = 3, 60
 _FEWEST_PLANNED, _GROWTH, _DESIGNS_A_SAMPLE = 12, 0.1, 1000
-_MOST_DOUBTS, _LEAST_CHANCE = 160, 1e-4
+_MOST_CLAIMS, _LEAST_CHANCE = 160, 1e-4
 
 
 class Survey(Allocator):
@@ -85,21 +85,21 @@ def _by_claims(standing: Standing, turn: Turn, samples: int) -> np.ndarray:
     lacking = np.clip(FEWEST_FOR_A_PICK - (count + pending)[selected], 0, count[selected].clip(2))
     plan[selected] = np.diff(np.minimum(lacking.cumsum(), (samples + 1) // 2), prepend=0)
 
-    doubts = _drawn_doubts(standing.claims, turn.key)
-    if not len(doubts[0]):
+    claims = _drawn_claims(standing.claims, turn.key)
+    if not len(claims[0]):
         return _evenly(turn, samples)
-    busiest = np.argsort(-pending, kind="stable")[: min(np.count_nonzero(pending), _MOST_DOUBTS)]
-    places = np.unique(np.r_[doubts[0], doubts[2][doubts[2] >= 0], busiest])
+    busiest = np.argsort(-pending, kind="stable")[: min(np.count_nonzero(pending), _MOST_CLAIMS)]
+    places = np.unique(np.r_[claims[0], claims[2][claims[2] >= 0], busiest])
     surfaces = [each.surface for each in standing.estimates]  # type: ignore[attr-defined]
     cost, asked = 1.0 if turn.cost is None else turn.cost[places], (pending + plan)[places]
     with one_thread():
         plan[places] += planned(
-            surfaces, doubts, places, count[places], cost, asked, int(samples - plan.sum())
+            surfaces, claims, places, count[places], cost, asked, int(samples - plan.sum())
         )
     return plan
 
 
-def _drawn_doubts(claims: list[Claims], key: Key) -> tuple[np.ndarray, ...]:
+def _drawn_claims(claims: list[Claims], key: Key) -> tuple[np.ndarray, ...]:
     """Each claim's design, lead, rival (−1 for a limit), output and weight.
 
     Of many, some stand for the rest: each is drawn by its chance, and weighted to make up.
@@ -113,8 +113,8 @@ def _drawn_doubts(claims: list[Claims], key: Key) -> tuple[np.ndarray, ...]:
     log_chance = special(leads).log_ndtr(-leads.clip(0))
     priority = log_chance - np.log(np.asarray(tie_breakers(key, len(leads)), float) + 1e-12)
     order = np.argsort(-priority, kind="stable")
-    kept = order[:_MOST_DOUBTS]
+    kept = order[:_MOST_CLAIMS]
     kept = kept[log_chance[kept] >= log_chance[kept].max(initial=-np.inf) + np.log(_LEAST_CHANCE)]
-    threshold = priority[order[_MOST_DOUBTS]] if len(order) > _MOST_DOUBTS else -np.inf
+    threshold = priority[order[_MOST_CLAIMS]] if len(order) > _MOST_CLAIMS else -np.inf
     weights = np.exp((threshold - log_chance[kept]).clip(0, 50))
     return designs[kept], leads[kept], rivals[kept], outputs[kept], weights

@@ -75,8 +75,8 @@ def _check_together(results: Results, hints: Hints) -> None:
             from jrs.io.results.checks.left_out import LeftOut  # which imports Polars
 
             own_hints = hints if name in ("", hints.value) else hints.for_output(name)
-            doubts = LeftOut.joined(own.unchecked).doubts(own_hints)
-            results.warnings = list(dict.fromkeys(results.warnings + doubts))
+            caveats = LeftOut.joined(own.unchecked).caveats(own_hints)
+            results.warnings = list(dict.fromkeys(results.warnings + caveats))
 
 
 class _Source:

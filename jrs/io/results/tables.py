@@ -8,7 +8,7 @@ from jrs.io.results.body import Body, body_of
 from jrs.io.results.grid import Grid
 from jrs.io.results.hints import Hints, Unclear
 from jrs.io.results.layouts import counts, long, search, summary, transposed, wide
-from jrs.io.results.layouts.table import Fit, Table
+from jrs.io.results.layouts.table import Match, ResultsTable
 
 _LAYOUTS = (search, transposed, wide, summary, counts, long)  # of two that fit as well, the first is taken
 
@@ -32,7 +32,7 @@ def _read(grid: Grid, hints: Hints, stem: str, described: dict[str, str | None])
     """`described` gains the columns of spreads and units that it uses, each with its output."""
     body = body_of(grid, hints, stem)
     try:
-        table = Table(body, hints, stem)
+        table = ResultsTable(body, hints, stem)
         results: Results = _best_layout(table).read(table)
     except Unclear as unclear:
         unclear.columns = _shown(body)
@@ -46,8 +46,8 @@ def _read(grid: Grid, hints: Hints, stem: str, described: dict[str, str | None])
     return results
 
 
-def _best_layout(table: Table) -> ModuleType:
-    asked = (layout for layout in _LAYOUTS if layout.fit(table) == Fit.AS_ASKED)
+def _best_layout(table: ResultsTable) -> ModuleType:
+    asked = (layout for layout in _LAYOUTS if layout.fit(table) == Match.AS_ASKED)
     return next(asked, None) or max(_LAYOUTS, key=lambda layout: layout.fit(table))
 
 

@@ -9,13 +9,13 @@ from jrs.core.errors import InputError, listed
 from jrs.io.results import vocabulary as words
 from jrs.io.results.body import Body
 from jrs.io.results.hints import Unclear
-from jrs.io.results.values import Values
+from jrs.io.results.values import CellValues
 from jrs.io.results.written import ANSWER, PERCENT, SECONDS, seconds_in
 
 _OTHER_UNIT = re.compile(r"/|%|^[kKMG]i?B$|^[kmc]?[gm]$")
 
 
-def unit_of(body: Body, places: Sequence[int], values: Values) -> str:
+def unit_of(body: Body, places: Sequence[int], values: CellValues) -> str:
     """The one that all cells have. A bare number may stand among money, and a bare 0 among anything."""
     if values.units is None:
         return ""

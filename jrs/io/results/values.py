@@ -16,7 +16,7 @@ _CELLS_AT_ONCE = 2**16  # so that they stay in the processor's cache
 _EITHER_WAY = r"^\s*[-+]?[1-9]\d{0,2}[.,]\d{3}\s*$"
 
 
-class Values(NamedTuple):
+class CellValues(NamedTuple):
     """Arrays of rows by columns. A missing value is NaN, and so is one that is `faulty`.
 
     `units` holds positions in `unit_names`, whose first is for plain numbers. `spreads` follow a ± sign.
@@ -30,16 +30,16 @@ class Values(NamedTuple):
     spreads: np.ndarray | None = None
     faulty: np.ndarray | None = None
 
-    def of_columns(self, kept: slice | list[int]) -> "Values":
-        return Values(*(each[:, kept] if isinstance(each, np.ndarray) else each for each in self))  # type: ignore[arg-type]
+    def of_columns(self, kept: slice | list[int]) -> "CellValues":
+        return CellValues(*(each[:, kept] if isinstance(each, np.ndarray) else each for each in self))  # type: ignore[arg-type]
 
-    def of_rows(self, kept: np.ndarray) -> "Values":
-        return Values(*(each[kept] if isinstance(each, np.ndarray) else each for each in self))  # type: ignore[arg-type]
+    def of_rows(self, kept: np.ndarray) -> "CellValues":
+        return CellValues(*(each[kept] if isinstance(each, np.ndarray) else each for each in self))  # type: ignore[arg-type]
 
 
 def read_values(
     grid: Grid, places: Sequence[int], rows: np.ndarray, decimal: str | None, whole: bool
-) -> Values:
+) -> CellValues:
     """`whole` says that all are whole numbers."""
     block = grid.block(places, rows)
     stored = (
@@ -58,7 +58,7 @@ def read_values(
         return flat.reshape(len(places), len(rows)).T
 
     if not len(odd):
-        return Values(table(numbers), mark, [""])
+        return CellValues(table(numbers), mark, [""])
     (entries, codes), names = factorized(block.gather(odd)), {"": 0}
     read = np.array([_read(cell, mark, names) for cell in entries.to_list()], float)
     numbers[odd] = read[codes, 0]
@@ -71,7 +71,7 @@ def read_values(
         return table(flat)
 
     extras = spread_out(read[:, 1], 0, np.int32), spread_out(read[:, 2], np.nan, float)
-    return Values(table(numbers), mark, list(names), *extras, spread_out(read[:, 3], 0, bool))
+    return CellValues(table(numbers), mark, list(names), *extras, spread_out(read[:, 3], 0, bool))
 
 
 def _cast(block: pl.Series) -> tuple[np.ndarray, np.ndarray]:

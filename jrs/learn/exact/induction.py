@@ -25,7 +25,7 @@ _CHUNK, _VALUES_AT_ONCE = 2**14, 2**21
 _TIE = 1e-12
 
 
-class Values(NamedTuple):
+class OptimalValues(NamedTuple):
     """Larger is better. `best_moves` has a row of packed bits for each state, layer after layer."""
 
     start: float
@@ -33,7 +33,9 @@ class Values(NamedTuple):
     best_moves: np.ndarray | None
 
 
-def induce(recursion: Recursion, policy: ScoringPolicy | None = None, keep_policy: bool = False) -> Values:
+def induce(
+    recursion: Recursion, policy: ScoringPolicy | None = None, keep_policy: bool = False
+) -> OptimalValues:
     """The value of following `policy`, or else of the best moves, and then selecting optimally."""
     scenario, parts = recursion.scenario, recursion.parts
     budget, initial = scenario.budget, np.int32(scenario.initial)
@@ -76,7 +78,7 @@ def induce(recursion: Recursion, policy: ScoringPolicy | None = None, keep_polic
                         first_moves = np.asarray(detail[0])[:, 0]
                     advance(len(ranks))
             later, now = now, later
-        return Values(float(later[0]), first_moves, best_moves if keep_policy else None)
+        return OptimalValues(float(later[0]), first_moves, best_moves if keep_policy else None)
 
 
 def _posterior(prior: Any, prefixes: Array, samples: Array) -> Any:

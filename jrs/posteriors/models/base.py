@@ -12,7 +12,7 @@ from jrs.core.arrays import Array, is_traced, jnp
 from jrs.core.errors import InputError, real_number
 from jrs.posteriors import Posterior
 from jrs.posteriors.models.user_world import world_of
-from jrs.posteriors.models.world import World
+from jrs.posteriors.models.world import AbstractWorld
 
 Vector = tuple[float, ...]
 
@@ -58,7 +58,7 @@ class Model:
         """The beliefs before any sample."""
         raise NotImplementedError
 
-    def world(self) -> World:
+    def world(self) -> AbstractWorld:
         """Where truths and samples come from. A world of its own is faster than the prior's methods."""
         return world_of(self.prior(), self.true_mean and floats(self.true_mean))
 

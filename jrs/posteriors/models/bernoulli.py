@@ -11,7 +11,7 @@ from jrs.core.noise import Words
 from jrs.posteriors import Posterior, Samples, beta_tables
 from jrs.posteriors.marginals import BetaMarginals, beta_marginals
 from jrs.posteriors.models.base import Model, floats, parameter, per_alternative, vector
-from jrs.posteriors.models.world import FixedTruth, Truth, World
+from jrs.posteriors.models.world import AbstractWorld, FixedTruth, Truth
 
 
 def bernoulli(alpha: ArrayLike, beta: ArrayLike = 1.0) -> Posterior:
@@ -134,7 +134,7 @@ class Bernoulli(Posterior):
         return after.replace(prior_alpha=alpha, prior_beta=beta)
 
 
-class BernoulliWorld(World):
+class BernoulliWorld(AbstractWorld):
     """Success rates that are `fixed`, or else drawn from Beta(alpha, beta)."""
 
     alpha: Array
@@ -180,7 +180,7 @@ class BernoulliModel(Model):
     def prior(self) -> Posterior:
         return Bernoulli(Samples.none(floats(self.alpha)), floats(self.alpha), floats(self.beta))
 
-    def world(self) -> World:
+    def world(self) -> AbstractWorld:
         fixed = floats(self.true_mean) if self.true_mean else None
         return BernoulliWorld(floats(self.alpha), floats(self.beta), fixed)
 

@@ -12,7 +12,7 @@ from jrs.core.pytree import Tree, replaced, static
 from jrs.posteriors import Posterior, Samples
 from jrs.posteriors.cloud import Cloud
 from jrs.posteriors.models.base import HUGE, Model, float32_spans, floats, parameter
-from jrs.posteriors.models.world import Truth, World
+from jrs.posteriors.models.world import AbstractWorld, Truth
 
 # In place of log 0, so that even a state that cannot arise has weights.
 _IMPOSSIBLE = -1e9
@@ -166,7 +166,7 @@ class Finite(Posterior):
         return jnp.maximum(variance, (1e-12 * jnp.where(span > 0, span, 1)) ** 2)
 
 
-class FiniteWorld(World):
+class FiniteWorld(AbstractWorld):
     """One of the hypotheses is true."""
 
     hypotheses: Hypotheses
@@ -215,7 +215,7 @@ class FiniteModel(Model):
     def prior(self) -> Posterior:
         return self._as_arrays().prior()
 
-    def world(self) -> World:
+    def world(self) -> AbstractWorld:
         return FiniteWorld(self._as_arrays())
 
     def fits_float32(self, budget: int) -> bool:

@@ -14,7 +14,7 @@ from jrs.posteriors import Posterior, Samples
 from jrs.posteriors.models.base import Model, float32_spans, floats, parameter, per_alternative, vector
 from jrs.posteriors.models.correlated import Correlated, checked_covariance, square_root
 from jrs.posteriors.models.finite import Finite, Hypotheses
-from jrs.posteriors.models.world import FixedTruth, Truth, World
+from jrs.posteriors.models.world import AbstractWorld, FixedTruth, Truth
 
 VARIANCE_MODES = ("known", "pilot", "running")
 _MOST_PROBABILITIES = 2**23  # on a grid
@@ -131,7 +131,7 @@ def centre_for(mean: Array, posterior: Any, pull: Array, sampled: Array) -> Arra
     return jnp.where(moves, own + (mean - own) / jnp.where(moves, pull, 1), posterior.prior_mean)
 
 
-class NormalWorld(World):
+class NormalWorld(AbstractWorld):
     """Normal noise, around means that are normal themselves.
 
     `spread` is their deviations (0 for a fixed truth), or a square root of their covariance.
@@ -190,7 +190,7 @@ class NormalOutputs:
     def correlation(self) -> Any:
         return floats(self.noise_correlation) if self.noise_correlation else None
 
-    def fixed_world(self) -> World:
+    def fixed_world(self) -> AbstractWorld:
         truth = floats(self.true_mean)
         return NormalWorld(truth, 0 * truth, floats(self.noise_std), self.correlation)
 
@@ -257,7 +257,7 @@ class NormalModel(NormalOutputs, Model):
         fixed = noise_std**2 if self.variance == "known" else None
         return Normal(samples, centre, prior_std**-2.0, fixed, pilot=self.variance == "pilot")
 
-    def world(self) -> World:
+    def world(self) -> AbstractWorld:
         if self.true_mean:
             return self.fixed_world()
         spread = square_root(self.prior_covariance) if self.correlated else self.prior_std

@@ -13,7 +13,7 @@ from jrs.posteriors import Posterior, Samples
 from jrs.posteriors.marginals import StudentMarginals
 from jrs.posteriors.models.base import TINY, Model, floats, parameter, per_alternative, vector
 from jrs.posteriors.models.normal import Normal, NormalOutputs, centre_for
-from jrs.posteriors.models.world import Truth, World
+from jrs.posteriors.models.world import AbstractWorld, Truth
 
 _NO_PRIOR = {"prior_count": 0.0, "prior_shape": -0.5, "prior_rate": 0.0}
 
@@ -124,7 +124,7 @@ class NormalGamma(Posterior):
         return root(squared) * jnp.cos(2 * jnp.pi * angular)
 
 
-class NormalGammaWorld(World):
+class NormalGammaWorld(AbstractWorld):
     """Each alternative's noise is drawn too, and its mean scatters in proportion."""
 
     centre: Array
@@ -188,7 +188,7 @@ class NormalGammaModel(NormalOutputs, Model):
     def prior(self) -> Posterior:
         return NormalGamma(Samples.none(floats(self.prior_mean), spread=True), *self._parameters())
 
-    def world(self) -> World:
+    def world(self) -> AbstractWorld:
         centre, count, shape, rate = self._parameters()
         return (
             self.fixed_world()

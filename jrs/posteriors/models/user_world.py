@@ -18,10 +18,10 @@ from jrs.core.user_code import (
     settled,
 )
 from jrs.posteriors import Posterior
-from jrs.posteriors.models.world import FixedTruth, Truth, World
+from jrs.posteriors.models.world import AbstractWorld, FixedTruth, Truth
 
 
-class UserWorld(World):
+class UserWorld(AbstractWorld):
     """`like` has the shape and type of the true means. The `detail` of a truth is all that `draw` gave.
 
     Where they have `several` outputs, the truth and each sample are dicts.
@@ -67,7 +67,7 @@ class UserWorld(World):
 
     def quantiles(self, truth: Truth, level: Array) -> Values:
         """From the same keys for all, so that alternatives which are the same tie."""
-        return World.quantiles(replaced(self, common_seeds=True), truth, level)
+        return AbstractWorld.quantiles(replaced(self, common_seeds=True), truth, level)
 
     def _drawn(self, key: Array) -> tuple[Any, Any]:
         """The truth, and the first state."""

@@ -48,7 +48,7 @@ class FixedTruth(NamedTuple):
     noise_std: Values
 
 
-class World(Tree, ABC):
+class AbstractWorld(Tree, ABC):
     """The Source of a replication. Unless it `remembers`, its samples need no test for dependence."""
 
     @property

@@ -64,16 +64,16 @@ def _planned(study: LiveStudy, samples: int) -> np.ndarray:
         order = unjudged[np.argsort(ledger.count[unjudged], kind="stable")]
         split[order] = owed // len(order) + (np.arange(len(order)) < owed % len(order))
     first = (split := np.minimum(split, room).astype(int)).copy()
-    lot = -(-samples // int(np.clip(_PLANNING_WORK // len(split), 200, 5000)))
+    batch = -(-samples // int(np.clip(_PLANNING_WORK // len(split), 200, 5000)))
     while (left := samples - int(split.sum())) > 0:
         has_room = len(judged) and (room - split)[judged].max() > 0
         line = (
-            study.planned(judged, lot)
+            study.planned(judged, batch)
             if has_room or study.setup.options.axes
             else [int((room - split).argmax())]
         )
-        for index, lots in Counter(line[::-1][: -(-left // lot)]).items():
-            more = int(min(lots * lot, room[index] - split[index], left))
+        for index, batches in Counter(line[::-1][: -(-left // batch)]).items():
+            more = int(min(batches * batch, room[index] - split[index], left))
             ledger.hold(index, more)
             split[index], left = split[index] + more, left - more
     for index in np.flatnonzero(split - first).tolist():

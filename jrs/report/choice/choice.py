@@ -12,9 +12,9 @@ from jrs.core.errors import one_of
 from jrs.io.text import PathLike
 from jrs.report import plot
 from jrs.report.choice import frames, grids
-from jrs.report.choice.paging import Paging
+from jrs.report.choice.as_html import HtmlRenderer
+from jrs.report.choice.as_text import Shown, TextRenderer
 from jrs.report.choice.record import Record
-from jrs.report.choice.telling import Shown, Telling
 from jrs.report.choice.verdict import Range
 from jrs.report.page import Page, Picture
 from jrs.report.result import Result
@@ -229,9 +229,9 @@ class Choice(Result):
         return surface(self._axes, places, merits, sign, intervals, counts, shown.selected, self._axis_title)
 
     def _standings(self) -> "Figure":
-        telling = self._telling()
-        shown = telling.ranked(telling.contenders())
-        columns = (telling.compared(), self.intervals, self.probabilities, self.counts)
+        renderer = self._renderer()
+        shown = renderer.ranked(renderer.contenders())
+        columns = (renderer.compared(), self.intervals, self.probabilities, self.counts)
         figure = plot.standings(
             [self.names[index] for index in shown],
             np.isin(shown, self._shown.selected),
@@ -259,13 +259,13 @@ class Choice(Result):
         }
 
     def _parts(self) -> list[str | Table]:
-        return self._telling().parts()
+        return self._renderer().parts()
 
-    def _telling(self) -> Telling:
-        return Telling(self, self._shown)
+    def _renderer(self) -> TextRenderer:
+        return TextRenderer(self, self._shown)
 
     def _page(self) -> Page:
-        return Paging(self._telling(), self._record).page()
+        return HtmlRenderer(self._renderer(), self._record).page()
 
     def _landscape(self) -> list[Picture]:
         """The grid, if the designs make one."""

@@ -15,9 +15,9 @@ from jrs.inference.probabilities import answer, intervals
 from jrs.inference.standing import Standing
 from jrs.policies.equal import Equal
 from jrs.report.choice import grids, warnings
+from jrs.report.choice.as_text import Shown
 from jrs.report.choice.choice import Choice, Guarantee
 from jrs.report.choice.record import Record
-from jrs.report.choice.telling import Shown
 from jrs.report.choice.trade_off import Objective, TradeOff
 from jrs.report.choice.verdict import verdict_of
 from jrs.report.choice.wording import aim_of, heading_of, holdup_of, subject_of, wording_of

@@ -8,8 +8,8 @@ import numpy as np
 
 from jrs.core.errors import listed
 from jrs.report import plot
+from jrs.report.choice.as_text import TextRenderer
 from jrs.report.choice.choice import Choice
-from jrs.report.choice.telling import Telling
 from jrs.report.front import front
 from jrs.report.page import Picture
 from jrs.report.text import Table, figure, finite, probability
@@ -27,8 +27,12 @@ class Objective(NamedTuple):
 
     def cell(self, index: int) -> str:
         """The estimate, with half its interval."""
-        estimate, reach = self.estimates[index], np.ptp(self.intervals[index]) / 2
-        return f"{figure(estimate, reach)} ± {figure(reach, reach)}" if reach > 0 else figure(estimate, 0)
+        estimate, half_width = self.estimates[index], np.ptp(self.intervals[index]) / 2
+        return (
+            f"{figure(estimate, half_width)} ± {figure(half_width, half_width)}"
+            if half_width > 0
+            else figure(estimate, 0)
+        )
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -77,14 +81,14 @@ class TradeOff(Choice):
             }
         return columns
 
-    def _telling(self) -> Telling:
-        return _FrontTelling(self, self._shown)
+    def _renderer(self) -> TextRenderer:
+        return _FrontRenderer(self, self._shown)
 
     def _landscape(self) -> list[Picture]:
         return [Picture(self._figure(), "The front among the other alternatives")]
 
 
-class _FrontTelling(Telling):
+class _FrontRenderer(TextRenderer):
     @property
     def aim(self) -> str:
         return ", ".join(

@@ -35,8 +35,8 @@ class VerdictText(NamedTuple):
         if verdict.word == "keep":
             return f"Keep the baseline, {self.reference} ({aim}). No rival beats it{beyond}."
         rivals = listed([self.names[index] for index in verdict.open])
-        doubt = f" These may yet beat it{beyond}: {rivals}." if rivals else ""
-        return f"Unsure: no rival is shown to beat the baseline, {self.reference} ({aim}).{doubt}"
+        caveat = f" These may yet beat it{beyond}: {rivals}." if rivals else ""
+        return f"Unsure: no rival is shown to beat the baseline, {self.reference} ({aim}).{caveat}"
 
     def against_baseline(self) -> list[str]:
         sentences = [f"{self.reference} does not meet the constraints."] if self.verdict.infeasible else []
@@ -101,8 +101,8 @@ class VerdictText(NamedTuple):
         ours, theirs = self.names[first], self.names[second or 0]
         if self.unit.name and np.isfinite(ratio).all():
             speed, interval = RATIO.parts(1 / ratio[[0, 2, 1]])
-            doubt = f" ({interval})" if ratio[1] < ratio[2] else ""
-            return [f"Compared with {theirs}, {ours} is {speed} times as fast{doubt}."]
+            caveat = f" ({interval})" if ratio[1] < ratio[2] else ""
+            return [f"Compared with {theirs}, {ours} is {speed} times as fast{caveat}."]
         side, size = ("above", gap) if gap[0] >= 0 else ("below", -gap[[0, 2, 1]])
         times = f" The ratio is {RATIO.ranged(ratio)}." if np.isfinite(ratio).all() else ""
         return [f"The {self.subject} of {ours} is {self.unit.ranged(size)} {side} that of {theirs}.{times}"]

@@ -86,8 +86,8 @@ class _Loop:
         running: dict[Future[Any], Ticket] = {}
         clocks: dict[Future[Any], list[float]] = {}
         try:
-            while lot := list(islice(self._warmup, slots())):
-                wait([submit(self._designs[each.position], each.seed) for each in lot])
+            while chunk := list(islice(self._warmup, slots())):
+                wait([submit(self._designs[each.position], each.seed) for each in chunk])
                 yield
             while running or self._goes_on() or outcomes.count_failures():
                 while len(running) < slots() and outcomes.delay() <= 0 and self._goes_on():

@@ -15,7 +15,7 @@ from typing import IO, Any
 from jrs.core.errors import InputError
 from jrs.core.hashing import seed_for
 from jrs.study.sources.base import Running, Source
-from jrs.study.sources.family import Family
+from jrs.study.sources.family import ProcessFamily
 from jrs.study.sources.printed import last_line, sample_in
 from jrs.study.sources.returned import TimedOut, Unusable
 from jrs.study.sources.timed import with_time
@@ -38,7 +38,7 @@ class Command(Source):
             raise InputError("batch is for a function; a command takes one seed")
         self._arguments, self._timeout = [str(argument) for argument in arguments], how.timeout
         self._prints, self._timed, self.call = how.prints, how.timed, self._call
-        self._running: set[Family] = set()
+        self._running: set[ProcessFamily] = set()
         self._ended = False
         self._preparation: Sequence[str] = getattr(arguments, "preparation", ())
         for program in (*self._arguments[:1], *self._preparation[:1]):
@@ -108,7 +108,7 @@ class Command(Source):
         for family in list(self._running):
             family.end()
 
-    def _start(self, arguments: list[str], family: Family, **streams: Any) -> tuple[Any, float]:
+    def _start(self, arguments: list[str], family: ProcessFamily, **streams: Any) -> tuple[Any, float]:
         with _STARTING:
             if self._ended:
                 raise Unusable("the study has ended")
@@ -122,7 +122,7 @@ class Command(Source):
         return process, began
 
     def _run(self, arguments: list[str], output: IO[bytes], errors: IO[bytes]) -> tuple[int, float]:
-        family, process = Family(), None
+        family, process = ProcessFamily(), None
         streams = {"stdin": subprocess.DEVNULL, "stdout": output, "stderr": errors}
         # `wait` with a timeout polls, which would add up to 50 ms to the time.
         alarm = threading.Timer(self._timeout or 0, family.end)

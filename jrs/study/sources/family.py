@@ -21,7 +21,7 @@ from typing import Any
 _SECONDS_TO_DIE = 5
 
 
-class Family:
+class ProcessFamily:
     """Start its first processes with `environment`, and `adopt` them. In the end, `release` it."""
 
     def __init__(self) -> None:

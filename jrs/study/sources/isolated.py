@@ -13,7 +13,7 @@ from typing import Any
 
 from jrs.core.errors import InputError
 from jrs.study.sources.base import Running, Source
-from jrs.study.sources.family import Family
+from jrs.study.sources.family import ProcessFamily
 from jrs.study.sources.returned import TimedOut, Unusable
 
 _SECONDS_TO_RETIRE = 10
@@ -60,7 +60,7 @@ class _Worker:
     def __init__(self, code: bytes, idle_seconds: float | None) -> None:
         import loky
 
-        self._family, self._is_loaded = Family(), False
+        self._family, self._is_loaded = ProcessFamily(), False
         start = {"initializer": _begin, "initargs": (code,), "env": self._family.environment({})}
         self._executor = loky.ProcessPoolExecutor(1, timeout=idle_seconds, **start)
 

@@ -11,11 +11,11 @@ from contextvars import ContextVar
 from functools import cache, wraps
 from typing import Any
 
-from jrs.study.sources.family import Family
+from jrs.study.sources.family import ProcessFamily
 from jrs.study.sources.returned import TimedOut, Unusable
 
 _SECONDS_TO_ANSWER, _SECONDS_TO_CLOSE, _PLACE_OF_ENV = 0.25, 5, 10
-_FAMILY: ContextVar[Family | None] = ContextVar("family", default=None)
+_FAMILY: ContextVar[ProcessFamily | None] = ContextVar("family", default=None)
 
 
 class Loop:
@@ -59,7 +59,7 @@ class TimedCalls:
     def run(self, call: Callable[[], Coroutine[Any, Any, Any]]) -> Any:
         """In a thread that has nothing else to do."""
         while True:
-            family, started = Family(), Future[Any]()
+            family, started = ProcessFamily(), Future[Any]()
             with self._lock:
                 if self._ended.done():
                     raise Unusable("the study has ended")
@@ -85,7 +85,7 @@ class TimedCalls:
             self._ended.set_result(None)
         self._loop.close()
 
-    async def _watched(self, call: Callable[[], Any], family: Family, started: Future[Any]) -> Any:
+    async def _watched(self, call: Callable[[], Any], family: ProcessFamily, started: Future[Any]) -> Any:
         _FAMILY.set(family)
         self._tasks.add(task := asyncio.current_task())
         started.set_result(task)

@@ -19,19 +19,19 @@ def totals(column: Column) -> str | None:
     if not (rival := seen.other_winner(seen.means(each))) or sizes.max() < 1.5 * sizes.min():
         return None
     flag, title = flag_for("--per", column.title), column.title
-    doubt = f"If each sample is a total over its {title}, then {rival} does better: give {flag}."
+    caveat = f"If each sample is a total over its {title}, then {rival} does better: give {flag}."
     if column.describes_alternatives:
         is_no_total = words.is_rate(column.outcome) or words.is_setting(title) or seen.value.max() <= 1
-        return None if is_no_total or column.wholes is None else doubt
+        return None if is_no_total or column.wholes is None else caveat
     left = seen.within(np.log(each)) / max(seen.within(np.log(seen.value)), 1e-300)
     if left > _LEFT_IF_NEAR or len(each) < len(seen.names) + 4:
         return None
     if column.wholes is None:  # a part of the samples, such as the time in one step, has like ratios for all
-        return doubt if left < _LEFT_IF_EXACT and np.ptp(np.log(seen.means(each))) > _UNLIKE else None
+        return caveat if left < _LEFT_IF_EXACT and np.ptp(np.log(seen.means(each))) > _UNLIKE else None
     if left < _LEFT_IF_EXACT and _was_chosen(column, sizes[seen.owner == seen.winner].astype(int)):
         cause = f"its samples grow in step with column {title!r}, and divided by that, {rival} does better"
         raise Unclear(cause, {"per": title}, {"ignore": [title]})
-    return doubt
+    return caveat
 
 
 def _was_chosen(column: Column, sizes: np.ndarray) -> bool:
@@ -60,8 +60,8 @@ def frequencies(column: Column) -> str | None:
         effect = f"and then {rival} does better" if rival else "and without it all alternatives tie"
         cause = f"column {title!r} may say how often each value came, {effect}"
         raise Unclear(cause, {"size": title}, {"ignore": [title]})
-    doubt = f"If column {title!r} says how often each value came, give {flag_for('--count', title)}."
-    return doubt if (is_shared and not _is_setting(column, counts)) or (is_named and rival) else None
+    caveat = f"If column {title!r} says how often each value came, give {flag_for('--count', title)}."
+    return caveat if (is_shared and not _is_setting(column, counts)) or (is_named and rival) else None
 
 
 def _is_setting(column: Column, counts: np.ndarray) -> bool:

@@ -46,6 +46,6 @@ def _marker(seen: Seen, value: float, rest: np.ndarray) -> str | None:
         return None
     rival = seen.other_winner(seen.means(seen.value, is_other))
     effect = f" Without it, {rival} does better." if rival else ""
-    doubt = f"The value {value:.0f} stands apart from the other samples.{effect}"
+    caveat = f"The value {value:.0f} stands apart from the other samples.{effect}"
     advice = "If it marks a missing result, leave those cells empty."
-    return f"{doubt} {advice}" if rival or (is_usual and is_apart) else None
+    return f"{caveat} {advice}" if rival or (is_usual and is_apart) else None

@@ -59,11 +59,11 @@ class LeftOut(NamedTuple):
                 columns.append((title, codes, entries, is_index))
         return cls(seen, parts[0].outcome, columns)
 
-    def doubts(self, hints: Hints) -> list[str]:
+    def caveats(self, hints: Hints) -> list[str]:
         columns = [Column(self.seen, hints, self.outcome, *own) for own in self.columns if len(own[2]) > 1]
         for column in columns:
             column.indexes = [each for each in columns if each.is_index and each is not column]
-        return list(filter(None, map(_doubt, columns)))[:_MOST_WARNINGS] + gaps.markers(self.seen)
+        return list(filter(None, map(_caveat, columns)))[:_MOST_WARNINGS] + gaps.markers(self.seen)
 
 
 def _recoded(parts: Sequence[Any], kept: np.ndarray) -> tuple[np.ndarray, list[str]]:
@@ -75,7 +75,7 @@ def _recoded(parts: Sequence[Any], kept: np.ndarray) -> tuple[np.ndarray, list[s
 
 
 @np.errstate(all="ignore")
-def _doubt(column: Column) -> str | None:
+def _caveat(column: Column) -> str | None:
     is_condition = not (column.describes_alternatives or column.fixes_outcome)
     checks = (
         *_OF_ANY,

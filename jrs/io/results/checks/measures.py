@@ -42,12 +42,12 @@ def check_measures(
     if len(used) < 2:
         return []
     if are_measures:
-        doubt = f"{listed(list(filter(words.is_measure, names)))} look like different measures, not {what}"
+        caveat = f"{listed(list(filter(words.is_measure, names)))} look like different measures, not {what}"
         if remedies is not None and low.max() > high.min():
             raise Unclear(
-                f"{doubt}. If they truly are {what}, give {override}" if override else doubt, *remedies
+                f"{caveat}. If they truly are {what}, give {override}" if override else caveat, *remedies
             )
-        return [f"{doubt}. {MISREAD}"]
+        return [f"{caveat}. {MISREAD}"]
     least, most = np.maximum(np.maximum(low, -high), 0), np.maximum(np.abs(low), np.abs(high))
     small = np.where(most > 0, most, np.inf).argmin()
     if 0 < _TIMES_AS_LARGE * most[small] < least.max() and len(names) <= _MOST_COLUMNS:

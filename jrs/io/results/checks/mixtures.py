@@ -68,8 +68,8 @@ def failed_throughout(column: Column) -> str | None:
     is_mark |= word(entries[own[0]]) in words.SETBACKS or column.heading in words.STATES
     if not is_mark or np.count_nonzero(column.codes == own[0]) > len(own) or not 0 <= _FAR * least < second:
         return None
-    doubt = f"Every row of {seen.names[seen.winner]} has {column.title}={entries[own[0]]}, unlike the rest."
-    return f"{doubt} If that marks a failure, it wins by failing quickly."
+    caveat = f"Every row of {seen.names[seen.winner]} has {column.title}={entries[own[0]]}, unlike the rest."
+    return f"{caveat} If that marks a failure, it wins by failing quickly."
 
 
 def _is_answer(entry: str) -> bool:

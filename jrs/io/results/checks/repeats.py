@@ -33,8 +33,8 @@ def steps(column: Column) -> str | None:
         last = max(column.entries, key=lambda entry: (len(entry), entry))
         cause = f"the rows of one run, at each {column.title}, are not independent samples"
         raise Unclear(cause, *column.keeping([last]))
-    doubt = f"If {column.title} counts time within a run, the rows are dependent, and P(best) is too high."
-    return doubt if is_sure else None
+    caveat = f"If {column.title} counts time within a run, the rows are dependent, and P(best) is too high."
+    return caveat if is_sure else None
 
 
 def clusters(column: Column) -> str | None:
@@ -48,8 +48,8 @@ def clusters(column: Column) -> str | None:
     is_real = fdtrc(among, len(cells) - count, between * (len(cells) - count) / inside) < FALSE_ALARM_RATE
     if not (is_real and between > _NOTABLE_INFLATION * total / (len(cells) - len(seen.names))):
         return None
-    doubt = f"Rows with the same {column.title} are alike, so they tell less than separate samples would."
-    return f"{doubt} {flag_for('--pair-by', column.title)} counts each {column.title} once."
+    caveat = f"Rows with the same {column.title} are alike, so they tell less than separate samples would."
+    return f"{caveat} {flag_for('--pair-by', column.title)} counts each {column.title} once."
 
 
 def _could_cluster(column: Column) -> bool:

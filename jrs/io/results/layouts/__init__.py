@@ -1,1 +1,1 @@
-"""Each layout says how well it fits a `Table`, in `fit`, and gives its `Results`, in `read`."""
+"""Each layout says how well it fits a `ResultsTable`, in `fit`, and gives its `Results`, in `read`."""

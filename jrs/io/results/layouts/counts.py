@@ -13,7 +13,7 @@ from jrs.io.results.checks.seen import Seen
 from jrs.io.results.hints import Hints, Remedy, Unclear, flags_between
 from jrs.io.results.layouts.reading import Reading
 from jrs.io.results.layouts.samples import is_whole, of_groups, refuse
-from jrs.io.results.layouts.table import MOST_TRIED, Fit, Table
+from jrs.io.results.layouts.table import MOST_TRIED, Match, ResultsTable
 from jrs.io.results.values import read_values
 from jrs.io.results.written import PERCENT
 
@@ -21,20 +21,20 @@ _TELLING = words.PERHAPS_TRIALS | words.COUNTS
 _MOST_ROWS_UNTOLD = 5
 
 
-def fit(table: Table) -> Fit:
+def fit(table: ResultsTable) -> Match:
     if table.hints.names_counts:
-        return Fit.AS_ASKED
+        return Match.AS_ASKED
     if not table.has_names or table.count or table.per:
-        return Fit.NONE
+        return Match.NONE
     successes = _successes(table)
-    return Fit.BY_HEADINGS if len(successes) == 1 and _trials(table, successes[0]) else Fit.NONE
+    return Match.BY_HEADINGS if len(successes) == 1 and _trials(table, successes[0]) else Match.NONE
 
 
-def is_likely(table: Table) -> bool:
+def is_likely(table: ResultsTable) -> bool:
     return bool(_counting(table, _TELLING | words.FAILURES)) and table.has_a_row_each
 
 
-def remedies(table: Table) -> list[Remedy]:
+def remedies(table: ResultsTable) -> list[Remedy]:
     """For a table that another layout refuses. Those that give more successes than trials will fail."""
     titles_of, numbers, columns = table.body.titles_of, table.numbers, table.body.first_cells[0]
     if trials := titles_of(_counting(table, _TELLING)):
@@ -50,7 +50,7 @@ def remedies(table: Table) -> list[Remedy]:
     return [*apart, {"trials": both, "successes": both[0]}]
 
 
-def read(table: Table) -> Results:
+def read(table: ResultsTable) -> Results:
     trials, successes, given = _columns(table)
     places = list(dict.fromkeys([*trials, successes]))
     reading = Reading(table, "counts", table.keys, places)
@@ -72,7 +72,7 @@ def read(table: Table) -> Results:
     return of_groups(reading, Raw(reading.owners, np.arange(len(rate)), rate), size, won * (1 - rate), used)
 
 
-def _columns(table: Table) -> tuple[list[int], int, int]:
+def _columns(table: ResultsTable) -> tuple[list[int], int, int]:
     """Those of the trials, that of the successes, and a number of trials that serves for all rows."""
     named = [each for each in table.hints.trials if each in table.titles or not each.isdecimal()]
     given = sum(int(each) for each in table.hints.trials if each not in named)
@@ -94,11 +94,11 @@ def _which_trials(titles: list[str], successes: str) -> Unclear:
     return Unclear("it is not clear which columns hold the --trials", *remedies)
 
 
-def _counting(table: Table, known: Collection[str]) -> list[int]:
+def _counting(table: ResultsTable, known: Collection[str]) -> list[int]:
     return table.having(known) or [p for p in table.numbers if words.tally(table.titles[p]) in known]
 
 
-def _successes(table: Table) -> list[int]:
+def _successes(table: ResultsTable) -> list[int]:
     if table.chosen:
         return table.chosen if words.tally(table.titles[table.chosen[0]]) in words.SUCCESSES else []
     found = table.successes or _counting(table, words.SUCCESSES)
@@ -106,7 +106,7 @@ def _successes(table: Table) -> list[int]:
     return _counting(table, words.PERHAPS_SUCCESSES) if is_told else found
 
 
-def _trials(table: Table, successes: int) -> list[int]:
+def _trials(table: ResultsTable, successes: int) -> list[int]:
     """The columns that add up to them."""
     if found := _counting(table, words.TRIALS if table.chosen else words.PERHAPS_TRIALS) or table.sizes:
         return found if len(found) == 1 else []
@@ -125,8 +125,8 @@ def _doubt_other_outcomes(reading: Reading, won: np.ndarray, size: np.ndarray) -
         rates = np.bincount(owners, won) / np.bincount(owners, size + more)
         if is_whole(more).all() and (rival := seen.other_winner(rates)):
             wanted = Hints(trials=[*reading.titles, title], successes=reading.titles[0])
-            doubt = f"If column {title!r} counts trials with a third outcome, then {rival} does better"
-            body.warnings.append(f"{doubt}: give {flags_between(Hints(), wanted)}.")
+            caveat = f"If column {title!r} counts trials with a third outcome, then {rival} does better"
+            body.warnings.append(f"{caveat}: give {flags_between(Hints(), wanted)}.")
 
 
 def _are_rates(reading: Reading, won: np.ndarray) -> bool:

@@ -10,14 +10,14 @@ from jrs.io.results.hints import Remedy, Unclear, flag_for
 from jrs.io.results.layouts import counts, transposed
 from jrs.io.results.layouts.reading import Reading
 from jrs.io.results.layouts.samples import of_samples, paired_as_asked, samples_in
-from jrs.io.results.layouts.table import MOST_TRIED, Fit, Table
+from jrs.io.results.layouts.table import MOST_TRIED, Match, ResultsTable
 
 
-def fit(table: Table) -> Fit:
-    return Fit.BY_SHAPE if table.has_names else Fit.NONE
+def fit(table: ResultsTable) -> Match:
+    return Match.BY_SHAPE if table.has_names else Match.NONE
 
 
-def read(table: Table) -> Results:
+def read(table: ResultsTable) -> Results:
     reading = Reading(table, "long", table.keys, _column(table))
     samples, _ = samples_in(reading)
     if not table.by:
@@ -25,7 +25,7 @@ def read(table: Table) -> Results:
     return of_samples(reading, samples, lambda: _paired(reading, samples))
 
 
-def _column(table: Table) -> list[int]:
+def _column(table: ResultsTable) -> list[int]:
     numbers, written = table.numbers, table.body.first_cells[1]
     if table.chosen or len(numbers) == 1:
         return table.chosen or numbers
@@ -37,7 +37,7 @@ def _column(table: Table) -> list[int]:
     raise Unclear(cause, *_other_readings(table))
 
 
-def _other_readings(table: Table) -> list[Remedy]:
+def _other_readings(table: ResultsTable) -> list[Remedy]:
     body, by, is_numbered = table.body, table.body.titles_of(table.keys), table.families(table.numbers)
     # Without headings, a unit is the only sign of what a column holds.
     with_units = [] if body.named else sorted(body.first_cells[1].intersection(table.numbers))

@@ -13,7 +13,7 @@ from jrs.io.results.checks import gaps
 from jrs.io.results.columns import may_be_samples
 from jrs.io.results.direction import says_smaller
 from jrs.io.results.hints import Unclear
-from jrs.io.results.layouts.table import Table
+from jrs.io.results.layouts.table import ResultsTable
 from jrs.io.results.side_columns import side_columns
 from jrs.io.results.values import read_values
 from jrs.io.results.written import SECONDS
@@ -27,7 +27,12 @@ class Reading:
     """
 
     def __init__(
-        self, table: Table, kind: str, keys: list[int], places: list[int], named: pairing.Levels | None = None
+        self,
+        table: ResultsTable,
+        kind: str,
+        keys: list[int],
+        places: list[int],
+        named: pairing.Levels | None = None,
     ) -> None:
         self.table, self.body, self.hints = table, table.body, table.hints
         self.kind, self.keys, self.places = kind, keys, places
@@ -92,10 +97,10 @@ class Reading:
         is_planned = (np.diff(owners) >= 0).all() or (owners[size:] == owners[:-size]).all()
         if not is_planned or (size == len(owners) and may_be_samples(body, key, self.places)):
             title, others = body.titles[key], listed(body.titles_of(p for p in body.present if p != key))
-            doubt = (
+            caveat = (
                 f"Column {title!r} is taken for names, though its numbers could be samples, like {others}."
             )
-            body.warnings.append(f"{doubt} Settle that with --by, or with --columns.")
+            body.warnings.append(f"{caveat} Settle that with --by, or with --columns.")
 
     def number_of(self, row: int | np.integer) -> int:
         return int(self.body.grid.numbers[self.body.rows[row]])

@@ -133,7 +133,7 @@ def _check(reading: Reading, seen: Seen) -> None:
     if reading.hints.pooled and len(seen.names) == 1:
         reading.unchecked.append(left_out)  # until its rivals are known
     else:
-        reading.body.warnings += left_out.doubts(reading.hints)
+        reading.body.warnings += left_out.caveats(reading.hints)
 
 
 def is_whole(numbers: np.ndarray) -> np.ndarray:

@@ -9,18 +9,18 @@ from jrs.io.results.grid import merged
 from jrs.io.results.hints import Unclear
 from jrs.io.results.layouts.reading import Reading
 from jrs.io.results.layouts.samples import paired, samples_in
-from jrs.io.results.layouts.table import Fit, Table
+from jrs.io.results.layouts.table import Match, ResultsTable
 from jrs.io.results.pairing import Levels
 from jrs.io.results.vocabulary import FOLD_SCORE
 
 
-def fit(table: Table) -> Fit:
+def fit(table: ResultsTable) -> Match:
     hints = table.hints
     is_free = "params" in table.titles and not (hints.by or hints.value or hints.wide or hints.pair_by)
-    return Fit.AS_ASKED if is_free and any(map(FOLD_SCORE.fullmatch, table.titles)) else Fit.NONE
+    return Match.AS_ASKED if is_free and any(map(FOLD_SCORE.fullmatch, table.titles)) else Match.NONE
 
 
-def read(table: Table) -> Results:
+def read(table: ResultsTable) -> Results:
     _check_is_one_round(table)
     keys = [place for place, title in enumerate(table.titles) if title.startswith("param_")]
     keys = keys or [table.titles.index("params")]
@@ -30,7 +30,7 @@ def read(table: Table) -> Results:
     return paired(reading, samples._replace(row=splits), RowNames("split", labels), "split")
 
 
-def _check_is_one_round(table: Table) -> None:
+def _check_is_one_round(table: ResultsTable) -> None:
     """A halving search gives each round more data."""
     if {"iter", "n_resources"} <= set(table.titles):
         rounds = table.body.grid.levels(table.titles.index("iter"), table.body.rows)[1]
@@ -39,7 +39,7 @@ def _check_is_one_round(table: Table) -> None:
             raise Unclear("its rounds had different resources, so their scores cannot be compared", *remedies)
 
 
-def _scores(table: Table) -> list[int]:
+def _scores(table: ResultsTable) -> list[int]:
     metrics = {
         place: found[1] for place, title in enumerate(table.titles) if (found := FOLD_SCORE.fullmatch(title))
     }
@@ -49,7 +49,7 @@ def _scores(table: Table) -> list[int]:
     return list(metrics)
 
 
-def _candidates(table: Table, keys: list[int]) -> Levels:
+def _candidates(table: ResultsTable, keys: list[int]) -> Levels:
     """Named as in "C=1, kernel=rbf". One of several grids lacks the others' parameters."""
     settings = []
     for place in keys:

@@ -9,19 +9,19 @@ from jrs.io.results.hints import ANY_COUNT, Remedy, Unclear
 from jrs.io.results.layouts import transposed
 from jrs.io.results.layouts.reading import Reading
 from jrs.io.results.layouts.samples import SPREADS, of_summaries
-from jrs.io.results.layouts.table import Fit, Table
+from jrs.io.results.layouts.table import Match, ResultsTable
 
 _COUNTS = frozenset({"n", "count", "rounds", "runs", "samples"})
 
 
-def fit(table: Table) -> Fit:
+def fit(table: ResultsTable) -> Match:
     if not table.has_names or table.hints.names_counts or not _mean_and_spread(table):
-        return Fit.NONE
+        return Match.NONE
     has_count = table.hints.size or len(table.sizes) == 1
-    return Fit.BY_HEADINGS if has_count or table.has_a_row_each or not table.chosen else Fit.NONE
+    return Match.BY_HEADINGS if has_count or table.has_a_row_each or not table.chosen else Match.NONE
 
 
-def read(table: Table) -> Results:
+def read(table: ResultsTable) -> Results:
     places, given = _mean_and_spread(table), table.hints.size if isinstance(table.hints.size, int) else 0
     count = [] if given else _count(table, places[0])
     kind, reading = _kind(table, places[1]), Reading(table, "summary", table.keys, count + places)
@@ -33,7 +33,7 @@ def read(table: Table) -> Results:
     return of_summaries(reading, means, sizes[0] if sizes else np.full(len(mean), float(given)), spread, kind)
 
 
-def _mean_and_spread(table: Table) -> list[int]:
+def _mean_and_spread(table: ResultsTable) -> list[int]:
     means = table.chosen or table.having(words.MEANS) or list(filter(table.twin, table.numbers))
     spreads = table.having(words.DEVIATIONS, words.VARIANCES, words.ERRORS)
     if not spreads and (found := _with_margin(table, means)):
@@ -47,17 +47,17 @@ def _mean_and_spread(table: Table) -> list[int]:
     return [means[0], spreads[0]] if means and spreads else []
 
 
-def _is_headed_mean(table: Table, place: int) -> bool:
+def _is_headed_mean(table: ResultsTable, place: int) -> bool:
     return words.bare(table.titles[place]) in words.MEANS
 
 
-def _before(table: Table, spreads: list[int]) -> list[int]:
+def _before(table: ResultsTable, spreads: list[int]) -> list[int]:
     """Between a count and a spread, a column of any heading is the mean."""
     place = spreads[0] - 1 if spreads and table.sizes else None
     return [place] if place in table.numbers and place not in table.sizes else []
 
 
-def _with_margin(table: Table, means: list[int]) -> list[int]:
+def _with_margin(table: ResultsTable, means: list[int]) -> list[int]:
     """For a heading such as "Score Error (99.9%)"."""
     for margin in table.numbers:
         if words.level_of_margin(table.titles[margin]) and (len(table.sizes) == 1 or table.hints.size):
@@ -69,7 +69,7 @@ def _with_margin(table: Table, means: list[int]) -> list[int]:
     return []
 
 
-def _count(table: Table, mean: int) -> list[int]:
+def _count(table: ResultsTable, mean: int) -> list[int]:
     if len(found := table.sizes or table.twin(mean, _COUNTS)) == 1:
         return found
     remedies: list[Remedy] = transposed.remedies(table) if table.families(table.numbers) else []
@@ -80,7 +80,7 @@ def _count(table: Table, mean: int) -> list[int]:
     raise Unclear("a summary needs the counts behind its means: give --count", *remedies)
 
 
-def _kind(table: Table, spread: int) -> str:
+def _kind(table: ResultsTable, spread: int) -> str:
     title = table.titles[spread]
     if words.level_of_margin(title):
         return title

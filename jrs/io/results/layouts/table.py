@@ -20,14 +20,14 @@ _PERCENTILE = re.compile(r"(?<![a-z\d])[pq]\d+\W*$|^[\d.]+ ?%$")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
-class Fit(IntEnum):
+class Match(IntEnum):
     NONE = 0
     BY_SHAPE = 1
     BY_HEADINGS = 2
     AS_ASKED = 3
 
 
-class Table:
+class ResultsTable:
     """Columns are given by their places. `chosen` are those of `--value` or `--columns`.
 
     `beside` gains the headings of the spreads and units that a layout uses.

@@ -12,14 +12,14 @@ from jrs.io.results.checks.measures import check_measures
 from jrs.io.results.hints import Remedy, Unclear
 from jrs.io.results.layouts.reading import Reading
 from jrs.io.results.layouts.samples import of_samples, paired, samples_in
-from jrs.io.results.layouts.table import Fit, Table
+from jrs.io.results.layouts.table import Match, ResultsTable
 
 
-def fit(table: Table) -> Fit:
-    return Fit.AS_ASKED if table.hints.transpose or (table.by and table.hints.columns) else Fit.NONE
+def fit(table: ResultsTable) -> Match:
+    return Match.AS_ASKED if table.hints.transpose or (table.by and table.hints.columns) else Match.NONE
 
 
-def remedies(table: Table) -> list[Remedy]:
+def remedies(table: ResultsTable) -> list[Remedy]:
     """For a table that another layout refuses: by numbered headings, or else all its columns."""
     flags = {"transpose": True, "by": table.body.titles_of(table.keys)}
     if families := table.families(table.numbers):
@@ -34,7 +34,7 @@ def remedies(table: Table) -> list[Remedy]:
     return [flags] if table.has_a_row_each and are_samples else []
 
 
-def read(table: Table) -> Results:
+def read(table: ResultsTable) -> Results:
     keys = table.by or table.only_key(table.texts or table.before_runs() or table.indexes[:1])
     places = table.chosen or [place for place in table.numbers if place not in keys]
     if not places:

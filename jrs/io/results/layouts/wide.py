@@ -14,19 +14,19 @@ from jrs.io.results.columns import factor_among, looks_designed, may_be_samples
 from jrs.io.results.hints import Remedy, Unclear
 from jrs.io.results.layouts.reading import Reading
 from jrs.io.results.layouts.samples import is_whole, of_samples, paired_as_asked, samples_in
-from jrs.io.results.layouts.table import MOST_TRIED, Fit, Table
+from jrs.io.results.layouts.table import MOST_TRIED, Match, ResultsTable
 
 _LONGEST_SCALE = 11
 
 
-def fit(table: Table) -> Fit:
+def fit(table: ResultsTable) -> Match:
     if table.hints.wide or table.hints.columns:
-        return Fit.AS_ASKED
-    return Fit.NONE if table.has_names else Fit.BY_SHAPE
+        return Match.AS_ASKED
+    return Match.NONE if table.has_names else Match.BY_SHAPE
 
 
-def read(table: Table) -> Results:
-    hints, is_asked = table.hints, fit(table) == Fit.AS_ASKED
+def read(table: ResultsTable) -> Results:
+    hints, is_asked = table.hints, fit(table) == Match.AS_ASKED
     reading = Reading(table, "wide", [], table.chosen or _columns(table))
     if not hints.columns:
         reading.drop_side_columns(needs_heading=hints.wide)
@@ -42,14 +42,14 @@ def read(table: Table) -> Results:
     return of_samples(reading, samples, lambda: _paired(reading, samples))
 
 
-def _doubt_frequencies(table: Table, numbers: np.ndarray) -> None:
+def _doubt_frequencies(table: ResultsTable, numbers: np.ndarray) -> None:
     """A short scale, such as 1 to 5, beside whole numbers that vary as samples seldom do."""
     scales = [each for each in table.body.titles_of(table.indexes) if not words.is_index(each)]
     if not (scales and table.body.named and len(numbers) <= _LONGEST_SCALE and is_whole(numbers).all()):
         return
     if (numbers.max(axis=0) > 4 * np.maximum(numbers.min(axis=0), 1)).all():
-        doubt = f"If the columns say how often each {scales[0]} came, they are no samples."
-        table.body.warnings.append(f"{doubt} Write a row for each alternative and value, and give --count.")
+        caveat = f"If the columns say how often each {scales[0]} came, they are no samples."
+        table.body.warnings.append(f"{caveat} Write a row for each alternative and value, and give --count.")
 
 
 def _paired(reading: Reading, samples: Raw) -> Results:
@@ -59,7 +59,7 @@ def _paired(reading: Reading, samples: Raw) -> Results:
     return reading.results(samples, rows)
 
 
-def _columns(table: Table) -> list[int]:
+def _columns(table: ResultsTable) -> list[int]:
     if not table.numbers:
         raise table.no_samples()
     for index in table.indexes:
@@ -71,7 +71,7 @@ def _columns(table: Table) -> list[int]:
     return table.numbers
 
 
-def _doubt_index(table: Table, index: int) -> None:
+def _doubt_index(table: ResultsTable, index: int) -> None:
     title, choices = table.titles[index], (sorted([index, *table.numbers]), table.numbers)
     labels = table.body.first_cells[0][index]
     if word(title) in words.PERHAPS_INDEXES and labels != sorted(
@@ -79,11 +79,11 @@ def _doubt_index(table: Table, index: int) -> None:
     ):
         remedies = ({"columns": table.body.titles_of(places)} for places in choices)
         raise Unclear(f"{title!r} could number the rows, or be an alternative", *remedies)
-    doubt = f"Column {title!r} is taken to label the rows, though its numbers could be samples."
-    table.body.warnings.append(f"{doubt} If it is an alternative, name all of them with --columns.")
+    caveat = f"Column {title!r} is taken to label the rows, though its numbers could be samples."
+    table.body.warnings.append(f"{caveat} If it is an alternative, name all of them with --columns.")
 
 
-def _check_rows_are_no_alternatives(table: Table) -> None:
+def _check_rows_are_no_alternatives(table: ResultsTable) -> None:
     titles_of, numbers = table.body.titles_of, table.numbers
     if settings := titles_of(table.before_runs()):
         cause = f"its columns are numbered runs, so {settings[0]!r} may name the alternatives"
@@ -93,7 +93,7 @@ def _check_rows_are_no_alternatives(table: Table) -> None:
         raise Unclear("it has means and spreads, so each row may be an alternative", {"by": by})
 
 
-def _check_columns_are_no_settings(table: Table) -> None:
+def _check_columns_are_no_settings(table: ResultsTable) -> None:
     body, numbers, indexes = table.body, table.numbers, table.indexes
     if len(numbers) == 1 and indexes:
         labels = body.first_cells[0][indexes[0]]
@@ -107,7 +107,7 @@ def _check_columns_are_no_settings(table: Table) -> None:
             raise _could_name(table, place, numbers)
 
 
-def _could_name(table: Table, suspect: int, places: list[int]) -> Unclear:
+def _could_name(table: ResultsTable, suspect: int, places: list[int]) -> Unclear:
     """The refusal for a column that looks like no alternative."""
     title, others = table.titles[suspect], table.body.titles_of(each for each in places if each != suspect)
     outcomes = list(filter(words.could_be_outcome, words.likeliest_outcomes(others)))[:MOST_TRIED]

@@ -7,58 +7,58 @@ import numpy as np
 from jrs.core.errors import listed
 from jrs.core.options import USUAL_CONFIDENCE
 from jrs.report import plot
+from jrs.report.choice.as_text import TextRenderer
 from jrs.report.choice.frames import parameters_of
 from jrs.report.choice.record import Record
-from jrs.report.choice.telling import Telling
 from jrs.report.page import Bars, Page, Part, Picture, Section, Sortable, repeating
 from jrs.report.text import UNKNOWN, Detail, Hint, Table, counted, percent, probability
 
 _MOST_BARS, _MOST_FAILURES, _MOST_OUTPUTS, _MOST_ROWS = 12, 20, 12, 30_000
 
 
-class Paging:
-    def __init__(self, telling: Telling, record: Record) -> None:
-        self._telling, self._record = telling, record
-        self._choice, self._shown, self._options = telling.choice, telling.shown, telling.shown.options
+class HtmlRenderer:
+    def __init__(self, renderer: TextRenderer, record: Record) -> None:
+        self._renderer, self._record = renderer, record
+        self._choice, self._shown, self._options = renderer.choice, renderer.shown, renderer.shown.options
 
     def page(self) -> Page:
-        telling, choice = self._telling, self._choice
+        renderer, choice = self._renderer, self._choice
         is_shown = self._shown.verdict.word == "better"
         holds = choice.guarantee is not None and choice.guarantee.holds
         sure = [
-            " ".join([*self._sureness(), *(telling.rivals() if is_shown else [])]),
-            " ".join(telling.margin()),
-            *telling.list_parts(),
-            *(telling.guarantee_parts() if holds else []),
-            telling.ending(),
+            " ".join([*self._sureness(), *(renderer.rivals() if is_shown else [])]),
+            " ".join(renderer.margin()),
+            *renderer.list_parts(),
+            *(renderer.guarantee_parts() if holds else []),
+            renderer.ending(),
         ]
-        doubts = [
-            *telling.unsettled(),
-            *telling.holdup(),
-            "" if is_shown else " ".join(telling.rivals()),
-            *([] if holds else telling.guarantee_parts()),
+        caveats = [
+            *renderer.unsettled(),
+            *renderer.holdup(),
+            "" if is_shown else " ".join(renderer.rivals()),
+            *([] if holds else renderer.guarantee_parts()),
             *(each for each in choice.warnings if not isinstance(each, Hint | Detail)),
             self._failing() if any(isinstance(each, Detail) for each in choice.warnings) else "",
-            *telling.rarity_parts(),
+            *renderer.rarity_parts(),
         ]
         hints = [each for each in choice.warnings if isinstance(each, Hint)]
         sections = [
             Section("The differences", self._differences()),
             Section("The front" if self._options.objectives else "The grid", self._landscape()),
-            Section("Where the samples went", [*self._samples(), *telling.next_parts(), *hints]),
+            Section("Where the samples went", [*self._samples(), *renderer.next_parts(), *hints]),
             Section("How the confidence grew", self._growth()),
             Section("Failures", self._failures()),
             Section("All alternatives", [self._table(), *self._terms()]),
             Section("How the results were read", choice.reading),
             repeating(self._record.setup.call),
         ]
-        return Page(self._answer(), list(filter(None, sure)), list(filter(None, doubts)), sections)
+        return Page(self._answer(), list(filter(None, sure)), list(filter(None, caveats)), sections)
 
     def _answer(self) -> str:
-        telling, shown, names = self._telling, self._shown, self._choice.names
-        if not telling.has_chance or self._options.baseline is not None or len(names) < 2:
-            return telling.headline()
-        is_settled = not telling.unsettled()
+        renderer, shown, names = self._renderer, self._shown, self._choice.names
+        if not renderer.has_chance or self._options.baseline is not None or len(names) < 2:
+            return renderer.headline()
+        is_settled = not renderer.unsettled()
         if self._options.objectives:
             some = (
                 listed([names[index] for index in shown.selected])
@@ -66,19 +66,19 @@ class Paging:
                 else len(shown.selected)
             )
             claim = "the front has" if is_settled else "the front so far has"
-            return f"Of {len(names):,} alternatives, {claim} {some} ({telling.aim})."
+            return f"Of {len(names):,} alternatives, {claim} {some} ({renderer.aim})."
         picks = listed([names[index] for index in shown.selected])
         claim = "is the best" if shown.top == 1 else f"are the best {len(shown.selected):,}"
         claim = claim if is_settled else "leads so far" if shown.top == 1 else "lead so far"
         near = ", or within the tolerance of it" if self._options.tolerance and is_settled else ""
-        return f"Of {len(names):,} alternatives, {picks} {claim}{near} ({telling.aim})."
+        return f"Of {len(names):,} alternatives, {picks} {claim}{near} ({renderer.aim})."
 
     def _sureness(self) -> list[str]:
-        telling, shown, chance = self._telling, self._shown, self._choice.prob_best
+        renderer, shown, chance = self._renderer, self._shown, self._choice.prob_best
         said = []
         if self._options.baseline is not None and shown.verdict.word != "unsure":
             said.append(f"That is shown at {self._level} confidence.")
-        if telling.has_chance and np.isfinite(chance):
+        if renderer.has_chance and np.isfinite(chance):
             event = shown.wording.event
             if shown.top == 1 and not self._options.objectives:
                 event = (
@@ -92,28 +92,28 @@ class Paging:
         return f"{100 * (self._options.confidence or USUAL_CONFIDENCE):g}%"
 
     def _differences(self) -> list[Part]:
-        telling, shown, verdict = self._telling, self._shown, self._shown.verdict
+        renderer, shown, verdict = self._renderer, self._shown, self._shown.verdict
         if self._options.objectives:
             return []
-        rows = telling.ranked(telling.contenders())
+        rows = renderer.ranked(renderer.contenders())
         rivals = [index for index in rows if index != verdict.reference]
         best = f"{'Smaller' if self._options.minimize else 'Larger'} is better."
         if shown.top > 1 or not shown.selected or np.isnan(verdict.differences[rivals]).all():
-            values = np.c_[telling.compared(), self._choice.intervals][rows]
-            bars = self._bars(rows, telling.estimates(rows), values)._replace(from_zero=False)
+            values = np.c_[renderer.compared(), self._choice.intervals][rows]
+            bars = self._bars(rows, renderer.estimates(rows), values)._replace(from_zero=False)
             return [f"Each alternative's {shown.subject}, with its interval. {best}", bars, *self._rest(rows)]
-        columns = telling.verdict_text().columns(rivals)
+        columns = renderer.verdict_text().columns(rivals)
         if self._options.constraints:
-            columns |= dict(telling.outputs(rivals)[:1])
+            columns |= dict(renderer.outputs(rivals)[:1])
         said = (
-            f"Each alternative's {shown.subject}, less that of {telling.verdict_text().reference}. {best} "
+            f"Each alternative's {shown.subject}, less that of {renderer.verdict_text().reference}. {best} "
             f"The intervals all hold together at {self._level}. One that crosses the line leaves "
             "room for a tie."
         )
         return [said, self._bars(rivals, columns, verdict.differences[rivals]), *self._rest(rows)]
 
     def _bars(self, rows: list[int], columns: dict[str, list[str]], values: np.ndarray) -> Bars:
-        table = self._telling.beside_names(rows, columns.items())
+        table = self._renderer.beside_names(rows, columns.items())
         return Bars(table, values, np.isin(rows, self._shown.selected).tolist())
 
     def _rest(self, rows: list[int]) -> list[str]:
@@ -123,7 +123,7 @@ class Paging:
     def _landscape(self) -> list[Part]:
         if not any(self._choice.counts):
             return []
-        parts: list[Part] = [*self._choice._landscape(), *self._telling.grid_parts()]
+        parts: list[Part] = [*self._choice._landscape(), *self._renderer.grid_parts()]
         if parts and self._options.constraints and not self._options.objectives:
             parts.insert(1, "Designs that are likely to break a constraint are left blank.")
         if not self._options.objectives or not (rows := self._shown.selected[: 5 * _MOST_BARS]):
@@ -134,14 +134,14 @@ class Paging:
         return [
             said,
             parts[0],
-            self._telling.beside_names(rows, self._telling.estimates(rows).items()),
+            self._renderer.beside_names(rows, self._renderer.estimates(rows).items()),
             *parts[1:],
         ]
 
     def _samples(self) -> list[Part]:
         counts = np.array(self._choice.counts)
         rows = np.argsort(-counts, kind="stable")[:_MOST_BARS].tolist()
-        parts: list[Part] = [self._bars(rows, self._telling.counts(rows), counts[rows])]
+        parts: list[Part] = [self._bars(rows, self._renderer.counts(rows), counts[rows])]
         if rest := len(counts) - len(rows):
             parts.append(
                 f"The other {rest:,} had {counted(counts.sum() - counts[rows].sum(), 'sample')} in all."
@@ -155,9 +155,12 @@ class Paging:
         samples, chances = self._record.growth(self._shown.selected)
         if not len(samples):
             return []
-        title, wanted = f"P({event})", self._options.confidence if self._options.baseline is None else None
+        title, confidence = (
+            f"P({event})",
+            self._options.confidence if self._options.baseline is None else None,
+        )
         figure = plot.growth(
-            np.r_[samples, sum(choice.counts)], np.r_[chances, choice.prob_best], title, wanted
+            np.r_[samples, sum(choice.counts)], np.r_[chances, choice.prob_best], title, confidence
         )
         picks = listed([choice.names[index] for index in self._shown.selected], 2)
         part = "the first rows of each alternative" if choice.reading else "the samples up to then"
@@ -193,8 +196,8 @@ class Paging:
         return [self._failing(), Table(header, rows), *rest] if rows else []
 
     def _table(self) -> Sortable:
-        telling, choice = self._telling, self._choice
-        rows = telling.ranked(range(len(choice.names)))
+        renderer, choice = self._renderer, self._choice
+        rows = renderer.ranked(range(len(choice.names)))
         rows = list(dict.fromkeys([*(self._shown.selected if len(rows) > 1000 else ()), *rows]))[:_MOST_ROWS]
         parameters = parameters_of(self._shown.designs, choice.names)
         texts = [
@@ -205,10 +208,10 @@ class Paging:
             texts.insert(0, ("alternative", [choice.names[index] for index in rows]))
         columns = [
             *texts,
-            *telling.counts(rows).items(),
-            *telling.estimates(rows).items(),
+            *renderer.counts(rows).items(),
+            *renderer.estimates(rows).items(),
             (self._shown.wording.chance, [probability(choice.probabilities[index]) for index in rows]),
-            *telling.outputs(rows)[:_MOST_OUTPUTS],
+            *renderer.outputs(rows)[:_MOST_OUTPUTS],
         ]
         header, cells = zip(*columns, strict=True)
         return Sortable(header, zip(*cells, strict=True), len(choice.names), len(texts))

@@ -55,7 +55,7 @@ class Shown(NamedTuple):
     learned: list[str]
 
 
-class Telling:
+class TextRenderer:
     def __init__(self, choice: Any, shown: Shown) -> None:
         self.choice, self.shown = choice, shown
 
