@@ -103,7 +103,7 @@ def misleading() -> Iterator[Case]:
 
 def least_favourable(count: int) -> Iterator[Case]:
     """The tolerance is larger among many designs, to save time."""
-    tolerance, top, first = 0.2 if count < 50 else 0.4, min(count // 2, 5), np.arange(count) == 0
+    tolerance, top, first = 0.2 if count < 50 else 0.4, count // 2, np.arange(count) == 0
     lead, sure = HAIR * tolerance, {"tolerance": tolerance}
     limited = {"objective": "gain", "constraints": ["wait <= 0"]}
     outside = {"gain": (-3.0 * first).tolist(), "wait": np.where(first, -3, 0.002).tolist()}

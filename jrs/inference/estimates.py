@@ -1,5 +1,6 @@
 """What an estimator gives: each design's value and error, and from those the test of any claim."""
 
+import math
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -40,6 +41,8 @@ class Estimates(Tree):
         credibility: the share of the own variance that a prior leaves. Probabilities use it; risks do not.
         drifts: whether the samples depend on each other in a way that calls for sampling in rounds.
     """
+
+    is_proper = False  # whether a proper prior makes each risk a posterior chance
 
     count: Values
     ess: Values
@@ -82,6 +85,11 @@ class Estimates(Tree):
         lead = weights[0] * self.mean[first] + weights[1] * self.mean[second] + margin
         score, ess, shares = self._score(first, second, lead, weights)
         return Claims(first, second, score, self._log_risk(score, ess), lead == 0, shares)
+
+    def one_of(self, claims: Claims, ways: float) -> Claims:
+        """Where luck has so many more `ways` to favour a false claim. A proper prior has counted those."""
+        weight = 0 if self.is_proper else math.log(ways)
+        return claims._replace(log_risk=claims.log_risk + weight)
 
     def widened(self, inflation: Values) -> Self:
         """For samples whose dependence multiplies their own variances by so much.

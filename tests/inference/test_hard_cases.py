@@ -32,6 +32,11 @@ def test_a_stop_is_wrong_no_more_often_than_stated(case):
     assert samples < case.budget or "limit" in case.name or "as good" in case.name
 
 
+def test_the_many_pairs_at_the_edge_of_the_best_five_share_the_risk():
+    (case,) = (each for each in calibration.least_favourable(10) if each.name.startswith("the best 5"))
+    assert calibration.wrong_stops(case, 1000, seed=7)[0] < 0.055
+
+
 @pytest.mark.parametrize("name", calibration.LIVE)
 def test_a_verdict_is_wrong_no_more_often_than_stated(name):
     trial, limit = calibration.LIVE[name]

@@ -40,6 +40,8 @@ class Best(Question):
         xp, mean = namespace(selected), estimates[0].mean
         chosen, every = marked(selected, mean.size), xp.arange(mean.size)[None]
         ahead = estimates[0].claims(selected[:, None], every, self.tolerance_at(mean, selected))
+        if self.top > 1:  # m(k − m) pairs may have changed places, where one best has k − 1
+            ahead = estimates[0].one_of(ahead, max(self.top * (mean.size - self.top) / (mean.size - 1), 1))
         if feasibility.meets:  # any feasible rival would take a place that is empty
             ahead = ahead._replace(log_risk=xp.where(selected.min() < 0, np.inf, ahead.log_risk))
         return only(feasibility.meets, chosen) + only(feasibility.fails_or([ahead]), ~chosen)
