@@ -41,6 +41,7 @@ def studies(name: str, seed: int) -> list[float]:
 
     found, instances = [], len(case.columns[0]) if TABLES.get(name) else None
     aim = {"minimize": case.minimize, "confidence": CONFIDENCE, "tolerance": case.tolerance}
+    aim |= {} if instances else {"common_seeds": False}  # as the ideal assumes
     for cost in (costs, None):
         choice = jrs.select(simulate, range(len(costs)), instances=instances, cost=cost, seed=seed, **aim)
         found += [costs @ choice.counts, case.is_right(choice.best)]

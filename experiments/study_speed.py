@@ -45,7 +45,11 @@ def stopping(gap: float) -> tuple[float, float]:
     def studies() -> None:
         for seed in range(10):
             choice = jrs.select(
-                lambda mean, _: rng.normal(mean), gap * np.arange(10), confidence=0.95, seed=seed
+                lambda mean, _: rng.normal(mean),
+                gap * np.arange(10),
+                budget=50_000,
+                confidence=0.95,
+                seed=seed,
             )
             counts.append(sum(choice.counts))
 

@@ -7,6 +7,7 @@ from jrs.inference.evidence import Evidence
 from jrs.inference.standing import Standing
 
 VALUES_AT_ONCE = 2**23
+_MOST_ROWS = 2**15  # enough to know a correlation to .01
 
 
 def true_values(standing: Standing, kept: np.ndarray, draws: int) -> tuple[list[np.ndarray], np.ndarray]:
@@ -50,16 +51,18 @@ def _residuals(evidence: Evidence, estimates: Estimates, kept: np.ndarray, bucke
 
     Rows past the last bucket are added to earlier ones with random signs, which keeps their correlations.
     """
-    (owner, row, value), moments, anchor = evidence.rows(), evidence.moments, estimates.anchor
+    raw, moments, anchor = evidence.rows(), evidence.moments, estimates.anchor
+    owner, row, value = (each[raw.row < _MOST_ROWS] for each in raw)
     residual = value - moments.mean[owner]
     if estimates.shared[anchor] and evidence.axes is None:
         by_row = np.bincount(row, residual * (owner == anchor))
         residual = residual - (estimates.shared / estimates.shared[anchor])[owner] * by_row[row]
     owner, row, residual = (each[np.isin(owner, kept)] for each in (owner, row, residual))
     owner = kept.searchsorted(owner)
-    residual -= (np.bincount(owner, residual, len(kept)) / moments.count[kept].clip(1))[owner]
+    count = np.bincount(owner, minlength=len(kept))
+    residual -= (np.bincount(owner, residual, len(kept)) / count.clip(1))[owner]
     residual *= np.random.default_rng(1).choice([-1, 1], row.max(initial=0) + 1)[row]
     found = np.bincount(row % buckets * len(kept) + owner, residual, buckets * len(kept)).reshape(buckets, -1)
-    squares = estimates.variance * estimates.ess * (moments.count - 1)
-    whole = np.maximum((found**2).sum(axis=0), squares[kept])
+    squares = (estimates.variance * estimates.ess)[kept] * (count - 1)
+    whole = np.maximum((found**2).sum(axis=0), squares)
     return found / np.sqrt(whole + (whole == 0))

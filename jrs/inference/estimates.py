@@ -12,6 +12,7 @@ from jrs.inference.claims import Claims
 from jrs.posteriors.student import as_student
 
 CERTAIN = 1e6  # the score of a claim that rests on exact values
+UNBOUNDED = 1e30
 TAILS = np.array([[0.025], [0.975]])
 Weights = tuple[Values, Values]
 
@@ -39,6 +40,7 @@ class Estimates(Tree):
         shared: the deviation of each design's part of the shared error, with its sign.
         constant: the value of each design whose samples are all equal, and NaN for the rest.
         credibility: the share of the own variance that a prior leaves. Probabilities use it; risks do not.
+        most_variance: a bound on the whole variance, where the samples' range is known; or else `UNBOUNDED`.
         drifts: whether the samples depend on each other in a way that calls for sampling in rounds.
     """
 
@@ -55,6 +57,7 @@ class Estimates(Tree):
     anchor: Values
     constant: Values
     credibility: Values
+    most_variance: Values
     drifts: Values
 
     @classmethod
@@ -66,7 +69,7 @@ class Estimates(Tree):
         usual = {"ess": count, "skewness": zeros, "shrinkage": 1 / (count + 1), "shared": zeros}
         usual |= {"anchor": np.int32(0), "constant": zeros + np.nan, "credibility": zeros + 1}
         usual |= {"drifts": np.False_, "count": count, "mean": mean, "variance": variance, "freedom": freedom}
-        return cls(**usual | fields)
+        return cls(**usual | {"most_variance": zeros + UNBOUNDED} | fields)
 
     @property
     def merits(self) -> Values:
@@ -107,6 +110,12 @@ class Estimates(Tree):
         is_exact = error.variance == 0
         t = (lead / xp.sqrt(error.variance + is_exact)).clip(-CERTAIN, CERTAIN)
         score = risk.normal_score(t, error.freedom, error.skewness)
+        if needed(
+            is_bounded := self.most_variance[0] < UNBOUNDED
+        ):  # which no skew can hide (Hoeffding, 1963)
+            most = weights[0] ** 2 * self.most_variance[first] + weights[1] ** 2 * self.most_variance[second]
+            least = lead / xp.sqrt(most + (most == 0))
+            score = xp.where(is_bounded & (abs(least) > abs(score)), least, score)
         if needed(is_exact.any()):
             score = xp.where(is_exact, xp.where(lead >= 0, CERTAIN, -CERTAIN), score)
         return score, error.ess, error.shares

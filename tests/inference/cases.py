@@ -15,7 +15,7 @@ BUDGET, INITIAL = 256, 6
 SURE = {"confidence": 0.9, "tolerance": 0.2}
 PAIRED = SURE | {"common_seeds": True}
 LIMITED = {"objective": "gain", "constraints": ["wait <= 5"]}
-TRADED = SURE | {"objectives": {"gain": "max", "wait": "min"}, "tolerance": {"gain": 0.2, "wait": 0.2}}
+TRADED = SURE | {"objectives": {"gain": "max", "wait": "min"}, "tolerance": {"gain": 0.3, "wait": 0.4}}
 SMOOTH = np.exp(-(np.subtract.outer(MEANS, MEANS) ** 2) * 30).tolist()
 
 

@@ -103,7 +103,7 @@ def test_a_band_on_the_objective_itself():
 def test_samples_go_to_the_designs_near_the_limit(options):
     choice = jrs.select(queue, range(6), budget=400, **WAIT, **options)
     assert (choice.best, sum(choice.counts)) == (3, 400)
-    assert choice.counts[2] + choice.counts[3] > 250
+    assert choice.counts[2] + choice.counts[3] > (200 if "policy" in options else 250)  # it takes half
     assert choice.outputs["wait"] == pytest.approx(WAITS, abs=1)
     assert choice.outputs["cost"] == pytest.approx(choice.means)
     assert all(word in str(choice) for word in ("P(feasible)", "mean wait", "mean load", "wait <= 5"))

@@ -95,6 +95,12 @@ def test_no_success_in_five_does_not_beat_rates_that_are_well_known():
     assert 0 <= np.min(advice.intervals) < np.max(advice.intervals) <= 1
 
 
+@pytest.mark.parametrize(("ones", "verdict"), [(18, "better"), (13, "unsure")])
+def test_rates_far_apart_need_few_trials_however_skewed(ones, verdict):
+    trials = {"a": [1] * ones + [0] * (20 - ones), "b": [0] * ones + [1] * (20 - ones)}
+    assert jrs.advise(trials).verdict == verdict
+
+
 @pytest.mark.parametrize("flaw", ["none", "failures", "a lognormal", "dependence"])
 def test_the_guarantee_of_kn_holds_only_while_its_assumptions_seem_to(flaw):
     rng, last = np.random.default_rng(0), [0.0] * 3

@@ -98,7 +98,7 @@ def test_each_look_is_told_how_many_samples_are_left(monkeypatch):
     monkeypatch.setattr(
         network, "for_any_scenario", lambda seen: left.append(seen.budget - seen.count.sum()) or inputs(seen)
     )
-    jrs.select(noisy, np.linspace(0, 1, 150), budget=800, initial=5, dependent=False)
+    jrs.select(noisy, np.linspace(0, 1, 150), budget=800, initial=5, dependent=False, common_seeds=False)
     assert left == [800 - 750, 800 - 768]
 
 

@@ -68,22 +68,23 @@ class ByGains(ByPolicy):
 
 
 class TakingTurns(Allocator):
-    """A policy knows only the best mean. For another question, it takes turns with `LeastRisk`."""
+    """A policy that takes so many `turns` for each one of `LeastRisk`, which knows the whole question."""
 
     policy: ByPolicy
+    turns: int = static(default=1)
 
     def init(self, standing: Standing, turn: Turn) -> tuple[Following, Values]:
         return self.policy.init(standing, turn), 0.0 * turn.number
 
     def next(self, state: tuple[Following, Values], standing: Standing, turn: Turn) -> Step:
-        """Whichever has had fewer samples. `ahead` is by how many the policy leads."""
+        """`ahead` is by how many samples the policy is past its share."""
         following, ahead = state
         step, is_policys = Step(0 * turn.tries, following), ahead <= 0
         if needed(is_policys):
             step = self.policy.next(following, standing, turn)
         if needed(ahead > 0):
             step = either(is_policys, step, LeastRisk().next(None, standing, turn)._replace(state=following))
-        return Step(step.plan, (step.state, ahead + pick(is_policys, 1, -1) * step.plan.sum()))
+        return Step(step.plan, (step.state, ahead + pick(is_policys, 1, -self.turns) * step.plan.sum()))
 
     def fault(self, size: int) -> str:
         return self.policy.fault(size)

@@ -31,10 +31,13 @@ class Rates(Correcting):
         plain = sums_of_squares(evidence) / xp.maximum(count - 1, 1) / xp.maximum(ess, count == 0)
         rate = (own + pull).clip(pooled * weight / (ess + weight), 1 - (1 - pooled) * weight / (ess + weight))
         credible = estimates.variance * (rate * (1 - rate) / (ess + weight + 1)) / plain
+        # Two errors that share seeds may add up in full, which at most doubles their variance.
+        most = xp.maximum((1 + estimates.shared.any()) / (4 * xp.maximum(ess, 1)), estimates.total_variance)
         shrunk = replaced(
             estimates,
             mean=moments.lowest + own + pull,
             variance=variance,
+            most_variance=most + pull**2,
             credibility=credible / (variance + (variance == 0)),
         )
         return either(moments.binary, shrunk, estimates)
