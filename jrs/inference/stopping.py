@@ -31,7 +31,7 @@ class Stop(Tree):
 
 
 class Confidence(Stop):
-    """The risks sum to at most `alpha`, and each design selected has at least `floor` samples."""
+    """The total risk is at most `alpha`, and each design selected has at least `floor` samples."""
 
     reason = "confidence"
 

@@ -62,7 +62,7 @@ class Choice(Result):
         failures: how many samples of each failed. `failed` lists each one's alternative, seed and reason.
         stopped: "budget", "confidence", "guarantee", "threshold", "time", "tie", "constant", "failures",
             "instances" or "cost"; None while it can go on.
-        risk: the sum of the risks that the selection's claims are false, up to 1. It holds however the study
+        risk: the total risk that any of the selection's claims is false, up to 1. It holds however the study
             stopped. A study stops on confidence once this is at most 1 − `confidence`. NaN if it is unknown.
         holdup: in words, what stands in the way of that stop, or of one at 95%; None if nothing does.
         spent: with `cost`, the total cost of the samples. Otherwise None.
