@@ -30,6 +30,9 @@ if jax.__version_info__ < (0, 11):
     )
 # A process that was started in the background ignores Ctrl-C, and so would its children.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+os.environ["XDG_STATE_HOME"] = str(
+    Path(__file__).parents[1] / ".pytest_cache" / "d" / "state"
+)  # spare journals
 os.environ["COLUMNS"] = "80"
 os.environ["JRS_PROGRESS"] = "0"  # or what a test reads would depend on how long it took
 jax.config.update("jax_numpy_rank_promotion", "raise")

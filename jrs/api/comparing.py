@@ -11,7 +11,7 @@ import numpy as np
 from jrs.api.calls import call_of
 from jrs.api.policies import Policies, Request, build, requests
 from jrs.api.scenarios import resolve
-from jrs.api.setups import with_baseline
+from jrs.api.setups import baseline_among
 from jrs.api.tables import hints_of, is_table, table_problem
 from jrs.core.errors import InputError, check_output, flag, real_number, whole_number
 from jrs.core.executors import connected
@@ -119,7 +119,7 @@ def compare(
     """
     given = dict(locals())
     hints = hints_of(given)
-    options = Options.of(given | {"common_seeds": bool(hints.pair_by or instances) or common_seeds})
+    options = Options.to_compare(given | {"common_seeds": bool(hints.pair_by or instances) or common_seeds})
     if precision is not None:
         precision = _checked_precision(precision, flag("rare", rare))
         replications = _MOST_REPLICATIONS if replications is REPLICATIONS else replications
@@ -131,7 +131,8 @@ def compare(
     if is_table(scenario):
         source, options, table = table_problem(scenario, hints, options, given)
         notes, warnings = table.reading, table.warnings
-        options = with_baseline(options, baseline, table.names, table.names)
+        if baseline is not None:
+            options = replace(options, baseline=baseline_among(baseline, table.names, table.names))
     elif any(hints) or instances or (minimize and not isinstance(scenario, Problem)):
         raise InputError("--minimize, --by and their like are for a table of samples, not for a scenario")
     else:

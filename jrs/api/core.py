@@ -57,7 +57,7 @@ def rollout(
         scenario, policy, select, stop: as for `compare`.
     """
     check_key("rollout", key)
-    parts, fault = prepared(scenario, policy, Options.of({"select": select, "stop": stop}))
+    parts, fault = prepared(scenario, policy, Options.to_compare({"select": select, "stop": stop}))
     path, failed = call(path_of, key, *parts)
     if not is_traced(failed) and failed:
         raise InputError(fault)

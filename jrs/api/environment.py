@@ -51,7 +51,7 @@ class Environment(Tree):
     def __init__(
         self, scenario: ScenarioLike | Problem, *, stop: Callable[[Posterior], Any] | None = None
     ) -> None:
-        vars(self).update(_parts=prepared(scenario, "equal", Options.of({"stop": stop}))[0])
+        vars(self).update(_parts=prepared(scenario, "equal", Options.to_compare({"stop": stop}))[0])
 
     @property
     def steps(self) -> int:

@@ -1,63 +1,67 @@
-"""The result of a journal's study as it stands, for `jrs report`."""
+"""The study that a journal holds, for `advise` and `jrs report`."""
 
-import dataclasses
-import inspect
-from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
-from jrs.api.setups import NAMED_MODELS
-from jrs.api.studies import Study, listed_designs, opened, result_of
+from jrs.api.setups import setup_of
 from jrs.core.axes import Axes
-from jrs.core.errors import InputError, whole_number
+from jrs.core.errors import InputError
 from jrs.core.options import SMOOTH
-from jrs.engine.scenario import MOST_SAMPLES
-from jrs.io.text import PathLike
+from jrs.core.spec import StudySpec
+from jrs.io.journal_file import LIMIT, Contents, parse_journal
+from jrs.io.text import PathLike, read_bytes
 from jrs.report.choice.choice import Choice
-from jrs.study.instances import Instances
-from jrs.study.running.journal import Journal
-
-_IN_HEADER = ("common_seeds", "constraints", "quantile", "on_failure", "objectives", "time")
-_ONE_AIM = ("objective", "minimize")
+from jrs.report.choice.judging import judge
+from jrs.study.journal import Places, replayed
+from jrs.study.live import LiveStudy
+from jrs.study.sources.returned import Unusable
 
 
 def choice_of(path: PathLike) -> Choice:
-    """Unlike advice, it has the question that the study asked, its costs and its failures."""
-    journal = Journal(path, to_read=True)
-    if not (header := journal.header):
+    """It takes no lock, so the study may be running."""
+    stored = parse_journal(read_bytes(path, LIMIT), path)
+    if not (header := stored.header):
         raise InputError(f"{path} has no samples yet")
-    asked = header["asked"]
-    designs, names = listed_designs(asked.get("designs", header["alternatives"]), None)
-    given = {name: each.default for name, each in inspect.signature(Study).parameters.items()}
-    given |= {name: asked[name] for name in asked.keys() & given.keys()}
-    given |= {name: header[name] for name in (*_IN_HEADER, *(() if header["objectives"] else _ONE_AIM))}
-    given |= {"designs": designs, "names": names, "instances": _instances(header)}
-    given["model"], notes = _model(header, names), []
-    if given["model"] is None:
-        budget = given["budget"] and max(
-            whole_number("budget", given["budget"], 1, MOST_SAMPLES), 2 * len(names)
-        )
-        given |= {"model": "normal", "initial": 2, "budget": budget}
-        notes = ["The journal does not hold the study's own model. This result is by the default one."]
-    study = opened(designs, names, given, Study, journal)
-    study.setup = study.setup._replace(call=header["call"])
-    if header["simulators"]:
-        journal.note_simulator(str(header["simulators"][-1]))
-    choice = result_of(study, designs)
-    if choice.stopped is None and asked.keys() & {"budget", "confidence", "max_cost"}:
-        notes.append("The study has not reached its end. It may be running still, or have been cut short.")
-    return dataclasses.replace(choice, warnings=[*notes, *choice.warnings])
+    choice = result_of(study_in(stored, header.spec), stored)
+    if choice.stopped is None and (header.budget or header.confidence or header.max_cost):
+        unfinished = "The study has not reached its end. It may be running still, or have been cut short."
+        choice = replace(choice, warnings=[unfinished, *choice.warnings])
+    return replace(choice, journal=path)
 
 
-def _instances(header: dict[str, Any]) -> Instances | None:
-    left_out = {each for each in header["left_out"] if isinstance(each, int)}
-    names = [str(name) for place, name in enumerate(header["instances"] or ()) if place not in left_out]
-    return Instances(names, names) if names else None
+def study_in(stored: Contents, spec: StudySpec, policy: Any = None, prior: Any = None) -> LiveStudy:
+    """Its samples, under a `spec` that may differ from its own. Without a `policy`, it plans nothing."""
+    header = stored.header
+    assert header
+    designs, notes = header.parameters or spec.designs, header.notes
+    lacks_axes = spec.model == SMOOTH == header.model and not (header.parameters or _have_axes(spec.designs))
+    if lacks_axes or (spec.own_model and prior is None):
+        budget = spec.budget and max(spec.budget, 2 * len(designs))
+        spec = spec.replace(model="normal", own_model=False, initial=2, budget=budget)
+        notes = [
+            "The journal does not hold the study's own model. This result is by the default one.",
+            *notes,
+        ]
+    try:
+        setup = setup_of(spec, designs, policy, prior)
+        study = replayed(setup, Places(header.spec, header), stored, goes_on=False)
+    except Unusable as error:
+        raise InputError(f"the journal does not fit these options: {error}") from None
+    study.halted, study.notes = header.stopped, list(dict.fromkeys([*study.notes, *notes]))
+    return study
 
 
-def _model(header: dict[str, Any], names: list[str]) -> str | None:
-    if header["model"] == SMOOTH:
-        with suppress(InputError):  # the names may not tell the parameters
-            Axes.of(names, names)
-            return SMOOTH
-    is_named = header["model"] in NAMED_MODELS.values() and not header["asked"].get("own_model")
-    return header["model"] if is_named else None
+def result_of(study: LiveStudy, stored: Contents) -> Choice:
+    """Its designs are their names."""
+    choice, parameters = (
+        judge(study, study.setup.names, study.notes),
+        stored.header and stored.header.parameters,
+    )
+    return replace(choice, _shown=choice._shown._replace(designs=parameters or study.setup.names))
+
+
+def _have_axes(names: list[str]) -> bool:
+    try:
+        return bool(Axes.of(names, names))
+    except InputError:
+        return False

@@ -182,7 +182,7 @@ class SelectionSearchCV(GridSearchCV):
             )
             failed = set[int]()
             while not failed and not study.finished:
-                trials = [study.ask() for _ in range(lot) if study._live.has_room]
+                trials = [study.ask() for _ in range(lot) if not study._live.schedule.lack_of_room()]
                 cells = [(alive[each._ticket.position], each.instance) for each in trials]
                 for trial, (at, _), score in zip(trials, cells, scores_of(cells), strict=True):
                     if np.isfinite(score):

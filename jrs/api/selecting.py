@@ -1,24 +1,20 @@
 """`jrs.select`."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import closing
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
 from jrs.api.grids import note_if_levels
 from jrs.api.policies import PolicyLike
+from jrs.api.sessions import Session
 from jrs.api.setups import CostLike, ModelLike
-from jrs.api.studies import listed_designs, opened, result_of
-from jrs.core.errors import InputError, duration, flag, whole_number
+from jrs.core.errors import InputError, flag
 from jrs.io.text import PathLike
 from jrs.report.choice.choice import Choice
-from jrs.study.percent import check_percent
-from jrs.study.running import runner
-from jrs.study.running.names import fingerprint
-from jrs.study.sources.base import Running, Simulator
-from jrs.study.sources.timed import TIME
-
-_MOST_BATCH = 10**7
+from jrs.study import runner
+from jrs.study.setup import Setup
+from jrs.study.sources.base import Simulator
 
 
 def select(
@@ -43,7 +39,7 @@ def select(
     objective: str | None = None,
     constraints: Iterable[str] = (),
     quantile: float | None = None,
-    on_failure: float | Mapping[str, float] | None = None,
+    on_failure: float | str | Mapping[str, float] | None = None,
     time_limit: float | str | timedelta | None = None,
     batch: int | None = None,
     time: bool = False,
@@ -54,6 +50,7 @@ def select(
     instances: Iterable[Any] | int | None = None,
     cost: CostLike | None = None,
     max_cost: float | str | None = None,
+    same_simulator: bool = False,
 ) -> Choice:
     """Spends `budget` samples where they best tell the designs apart, and selects the best.
 
@@ -81,6 +78,7 @@ def select(
         common_seeds: give the n-th samples of all designs the same seed, and compare the designs seed by
             seed. That is the default, but for `batch`, a prior, `rinott`, or a journal begun without them.
         journal: a file that gets each sample before it counts. The same call resumes from it.
+            Without one, a study that is cut short leaves its samples in a spare journal, and says where.
         workers: how many samples to run at once, in local processes, on an event loop or on `executor`.
         executor: a `concurrent.futures.Executor` or a Dask `Client` to run them on.
         timeout: the seconds after which a call is ended, as a failure. A plain function then runs in
@@ -90,7 +88,9 @@ def select(
             then the front: the designs that no other beats on all of them.
         constraints: limits on the means of outputs, such as "wait <= 5".
         quantile: compare this quantile of the objective, such as 0.95, in place of its mean.
-        on_failure: the value of the objective that a failed sample counts as; or a dict, by output.
+        on_failure: what a sample counts as if it fails again when it is retried: a value of the objective,
+            a dict by output, or "skip" for nothing. By default it counts against a design that fails more
+            often than its rivals.
         time_limit: start no sample after so many seconds. Both times may also be text, such as "10m".
         batch: `simulate(design, seeds)` takes an array of up to so many seeds, and returns as many samples.
         time: the sample is the call's wall time in seconds, and smaller is better. With `objective`,
@@ -105,42 +105,30 @@ def select(
         cost: of one sample: a number for each design, the name of an output, or "time". Samples go where
             they tell most for their cost.
         max_cost: start no sample that is expected to take the total cost past this.
+        same_simulator: its code has changed since the journal was written, but its results have not.
     """
-    given = dict(locals())
-    how = Running(
-        None if workers is None else whole_number("workers", workers, 1, 10_000),
-        None if timeout is None else duration("timeout", timeout),
-        None if time_limit is None else duration("time_limit", time_limit),
-        None if batch is None else whole_number("batch", batch, 1, _MOST_BATCH),
-        executor,
-        bool(common_seeds),
-        flag("time", time),
-        prints=not time or bool(objective or constraints or objectives),
-        has_instances=instances is not None,
-    )
-    if time and objectives is None and objective in (None, TIME):
-        given |= {"objective": TIME if how.prints else None, "minimize": True}
-    designs, labels = listed_designs(designs, names)
-    source = runner.source_of(simulate, designs, how)
-    with closing(
-        opened(designs, labels, given, select, takes_seed=source.takes_seed and batch is None)
-    ) as study:
-        options = study.setup.options
-        has_end = options.has_budget or how.time_limit or options.instances or options.max_cost
-        if not (has_end or study.screen or (options.confidence and options.tolerance)):
-            raise InputError(
-                "select needs a budget or a time_limit; or both confidence and tolerance, so that near ties "
-                "end"
-            )
-        if study.journal:
-            study.journal.note_simulator(fingerprint(simulate))
-        if time and (workers or 1) > 1:
-            study.notes.append("Samples that run at once slow each other, which blurs their times.")
+    flag("same_simulator", same_simulator)
+    session = Session(select, locals())
+    study, keeper = session.study, session.keeper
+    with runner.orderly_at_signals():
         try:
-            runner.run(study, source, designs, how)
-        except Exception as error:
-            if not study.ledger.count.any():
-                note_if_levels(given["designs"], error)
+            _check_end(study.setup)
+            runner.run(study, session.calls, session.source, session.arguments, executor)
+            choice = session.result(renews=True)
+        except BaseException as error:
+            keeper.rescue(error, session.notes)
+            if isinstance(error, Exception) and not study.ledger.count.any():
+                note_if_levels(designs, error)
             raise
-        check_percent(study, at_end=True)
-        return result_of(study, designs)
+    keeper.close(is_needed=study.halted == "failures")
+    way_on = [keeper.whereabouts()] if keeper.path and journal is None else []
+    return replace(choice, journal=keeper.path, warnings=[*choice.warnings, *way_on])
+
+
+def _check_end(setup: Setup) -> None:
+    spec = setup.spec
+    has_limit = setup.budget or spec.time_limit or spec.instances or spec.max_cost
+    if not (has_limit or setup.parts.screening or (spec.confidence and setup.options.tolerance)):
+        raise InputError(
+            "select needs a budget or a time_limit; or both confidence and tolerance, so that near ties end"
+        )

@@ -1,4 +1,4 @@
-"""From the arguments of a live study, or of advice, to its `Setup`."""
+"""From the arguments of a live study, or of advice, to its spec; and from a spec to its `Setup`."""
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,24 +9,25 @@ from typing import Any
 import numpy as np
 
 from jrs.api.grids import Setting
-from jrs.api.policies import build, request
+from jrs.api.policies import Request, build, request
 from jrs.api.scenarios import ScenarioLike
 from jrs.core.axes import Axes
-from jrs.core.errors import InputError, duration, suggestion, whole_number
+from jrs.core.errors import MOST_SAMPLES, InputError, duration, real_number, suggestion, whole_number
 from jrs.core.options import SMOOTH, Options
+from jrs.core.spec import TIME, StudySpec
 from jrs.core.user_code import in_precision
 from jrs.engine.problem import Problem, keys_of, prior_of
-from jrs.engine.scenario import BUILT_IN, MOST_SAMPLES, Scenario, first_samples, mirror_of, model_of
+from jrs.engine.scenario import BUILT_IN, Scenario, as_plain, first_samples, mirror_of, model_of
 from jrs.inference.choosing import can_pair, parts_of
 from jrs.io.scenario_file import read_scenario_keys
+from jrs.policies.equal import Equal
 from jrs.posteriors import Posterior
 from jrs.posteriors.models.base import Model
 from jrs.posteriors.negated import Negated
-from jrs.study.costs import checked_cost, positive
-from jrs.study.running.names import position_of
+from jrs.study.names import position_of
+from jrs.study.outputs import Outputs
 from jrs.study.setup import Setup
 from jrs.study.sources.returned import Unusable
-from jrs.study.sources.timed import TIME
 
 ModelLike = ScenarioLike | Mapping[str, Any] | Problem | Posterior
 CostLike = float | str | Iterable[float] | Mapping[Any, float]
@@ -37,71 +38,95 @@ _MOST_PARAMETERS, _FEW_FIRST = 50, 5
 _SIZES = ("budget", "initial", "top")
 
 
-def with_baseline(options: Options, baseline: object, designs: Sequence[object], names: list[str]) -> Options:
-    """`baseline` is a design or its name, or None."""
-    if baseline is None:
-        return options
+def spec_of(
+    arguments: Mapping[str, Any], designs: Sequence[object], names: list[str], spec: StudySpec | None = None
+) -> tuple[StudySpec, Posterior | None]:
+    """A `spec` with these of a public function, but for instances; and any prior that has no keys."""
+    cost, most = _costs(arguments.get("cost"), names), arguments.get("max_cost")
+    if most is not None and cost is None:
+        raise InputError('max_cost needs a cost: a number for each design, the name of an output, or "time"')
+    most = duration("max_cost", most) if cost == TIME and not isinstance(most, Real | None) else most
+    spec = (spec or StudySpec()).given(
+        {**arguments, "max_cost": most}, "designs", "policy", "model", "baseline", "instances", "cost"
+    )
+    fields: dict[str, Any] = {"designs": names, "cost": cost or spec.cost}
+    if (baseline := arguments["baseline"]) is not None:
+        fields["baseline"] = names[baseline_among(baseline, designs, names)]
+    if arguments.get("time") and not spec.objectives and spec.objective in (None, TIME):
+        fields |= {"objective": None if spec.is_time_alone else TIME, "minimize": True}
+    model, prior = arguments["model"], None
+    if model is not None and not (isinstance(model, str) and model in NAMED_MODELS):
+        keys = _keys(model)
+        prior = keys.pop("model") if isinstance(keys.get("model"), Posterior) else None
+        model = as_plain(keys, infinity="inf")
+    if model is not None:
+        fields |= {"model": model, "own_model": prior is not None}
+    return spec.replace(**fields), prior
+
+
+def baseline_among(baseline: object, designs: Sequence[object], names: list[str]) -> int:
+    """`baseline` is a design or its name."""
     if len(names) < 2:
         raise InputError("a baseline needs a rival; give at least two alternatives")
-    return replace(options, baseline=position_of(baseline, designs, names, "alternative for the baseline"))
+    return position_of(baseline, designs, names, "alternative for the baseline")
 
 
-def with_instances(options: Options, count: int | None) -> Options:
-    """All designs run them in one order, as they do common seeds."""
-    return options if count is None else replace(options, instances=count, common_seeds=True)
+def _costs(given: Any, names: Sequence[str]) -> str | list[float] | None:
+    if given is None or (isinstance(given, str) and given):
+        return given
+    if isinstance(given, Mapping):
+        by_name = {str(name): each for name, each in given.items()}
+        for name in by_name.keys() - set(names):
+            raise InputError(
+                f"cost names {name!r}, which is not an alternative; {suggestion(name, names[:20])}"
+            )
+        for name in filter(lambda name: name not in by_name, names):
+            raise InputError(f"cost has no number for {name!r}; give one for each alternative")
+        given = map(by_name.get, names)
+    if isinstance(given, str) or not isinstance(given, Iterable | Real):
+        raise InputError(f'cost is a number for each design, the name of an output, or "time"; not {given!r}')
+    costs = [given] * len(names) if isinstance(given, Real) else list(given)
+    if len(costs) != len(names):
+        raise InputError(f"there are {len(names):,} designs but {len(costs):,} costs; give one cost each")
+    for name, each in zip(names, costs, strict=True):
+        if not real_number(f"the cost of {name}", each) > 0:
+            raise InputError(f"the cost of {name} must be positive, not {each:g}")
+    return list(map(float, costs))
 
 
-def with_costs(options: Options, given: Mapping[str, Any], names: list[str]) -> Options:
-    cost, most = checked_cost(given["cost"], names), given["max_cost"]
-    if most is None:
-        return replace(options, cost=cost)
-    if cost is None:
-        raise InputError('max_cost needs a cost: a number for each design, the name of an output, or "time"')
-    is_time = cost == TIME and not isinstance(most, Real)
-    return replace(
-        options, cost=cost, max_cost=duration("max_cost", most) if is_time else positive("max_cost", most)
-    )
-
-
-def may_smooth(options: Options, given: Mapping[str, Any]) -> bool:
+def may_smooth(spec: StudySpec, policy: Any) -> bool:
     """Whether the model is left open, and the other options go with the smooth one."""
-    is_free = (
-        given["model"] is None and isinstance(given["policy"], str) and given["policy"] in ("auto", "equal")
-    )
-    return is_free and not (options.quantile or options.dependent or options.instances)
+    is_free = spec.model is None and isinstance(policy, str) and policy in ("auto", "equal")
+    return is_free and not (spec.quantile or spec.dependent or spec.instances)
 
 
-def with_axes(
-    options: Options,
-    given: Mapping[str, Any],
-    designs: Sequence[object],
-    names: list[str],
-    by_default: bool = False,
-) -> Options:
+def _axes(spec: StudySpec, designs: Sequence[object], policy: Any) -> Axes | None:
     """Where the designs lie, for the smooth model: by name, or for a grid if the options allow it."""
-    is_free, is_named = (
-        may_smooth(options, given),
-        isinstance(given["model"], str) and given["model"] == SMOOTH,
-    )
-    if not (is_named or (is_free and (by_default or all(isinstance(each, Setting) for each in designs)))):
-        return options
-    axes = Axes.of(designs, names)
+    is_grid = may_smooth(spec, policy) and all(isinstance(each, Setting) for each in designs)
+    if not (spec.model == SMOOTH or is_grid):
+        return None
+    axes = Axes.of(designs, spec.designs)
     if len(axes.varied) > _MOST_PARAMETERS:
         raise InputError(
             f"the smooth model takes at most {_MOST_PARAMETERS} parameters, not {len(axes.varied)}"
         )
-    return replace(options, axes=axes if len(axes.varied) else None)
+    return axes if len(axes.varied) else None
 
 
-def setup_of(names: list[str], options: Options, given: Mapping[str, Any], may_pair: bool = False) -> Setup:
-    """`given` has the model, the policy and the sizes. A size that is None is left to the model.
+def setup_of(spec: StudySpec, designs: Sequence[object], policy: Any, own: Posterior | None = None) -> Setup:
+    """A size that is None is left to the model, and seeds are then common wherever the parts can use them.
 
-    If it `may_pair`, it has common seeds wherever its parts can use them.
+    Without a `policy`, the parts judge as those of the spec's would, and cannot plan.
     """
-    source, size = _DEFAULT if given["model"] is None else given["model"], len(names)
-    is_named = isinstance(source, str) and source in NAMED_MODELS
-    keys: dict[str, Any] = {"model": NAMED_MODELS[source]} if is_named else _keys(source)
-    keys |= {key: given[key] for key in _SIZES if given[key] is not None}
+    options, size = Options.of(spec, _axes(spec, designs, policy)), len(spec.designs)
+    is_named = not isinstance(spec.model, dict)
+    keys: dict[str, Any] = (
+        {**spec.model}
+        if isinstance(spec.model, dict)
+        else {"model": NAMED_MODELS.get(spec.model or _DEFAULT)}
+    )
+    keys |= {key: getattr(spec, key) for key in _SIZES if getattr(spec, key) is not None}
+    keys |= {} if own is None else {"model": own}
     if (budget := keys.get("budget")) is not None:
         options.check_budget(budget := whole_number("budget", budget, 1, MOST_SAMPLES), size)
     initial, room = keys.get("initial"), budget or MOST_SAMPLES
@@ -116,22 +141,22 @@ def setup_of(names: list[str], options: Options, given: Mapping[str, Any], may_p
         needed = 2 if keys["model"] == _DEFAULT or options.other_outputs else 0
         usual = _affordable(first_samples(None, needed, budget, size), options)
         keys["initial"] = max(usual, options.samples_for_quantile) if options.quantile else usual
-    if needs_few := bool(
-        options.instances or options.axes
-    ):  # fewer first samples than a scenario would allow
+    if needs_few := bool(options.instances or options.axes):  # fewer than a scenario would allow
         keys["initial"], room = 2, max(budget or room, 2 * size)
     problem, model = _problem({"alternatives": size, **keys, "budget": room}, options.minimize)
     if problem.alternatives != size:
         raise InputError(f"the model is for {problem.alternatives} alternatives, but there are {size}")
-    asked = request(given["policy"], problem)
+    asked = request(policy, problem) if policy is not None else Request(spec.policy, spec.policy)
     options = replace(options, policy=asked.name or "", has_budget=budget is not None, as_study=True)
     options, prior = replace(options, has_initial=initial_given), prior_of(problem, options.has_budget)
-    if may_pair and can_pair(options, prior) and options.policy not in ("rinott", "exact"):
+    if spec.common_seeds is None and can_pair(options, prior) and options.policy not in ("rinott", "exact"):
         options = replace(options, common_seeds=True)
-    parts = parts_of(options, prior, lambda: build(asked, problem, options).policy)
+    is_built = policy is not None or options.policy == "exact"  # which has a posterior of its own
+    parts = parts_of(options, prior, (lambda: build(asked, problem, options).policy) if is_built else Equal)
     least = max(prior.fewest_samples, min(problem.initial, 2) if is_named or "seeds" in parts.keeps else 0)
-    setup = Setup(names, options, parts, model, prior, budget, problem.initial, least, asked.label)
-    setup = setup._replace(has_named_model=is_named)
+    named = SMOOTH if options.axes else model.name if is_named else spec.model
+    spec = spec.replace(policy=options.policy, common_seeds=options.common_seeds, model=named)
+    setup = Setup(spec, options, parts, model, prior, budget, problem.initial, least, asked.label)
     _check_on_failure(setup)
     return setup._replace(initial=initial or 0, least=int(not options.axes)) if needs_few else setup
 
@@ -189,10 +214,10 @@ def _keys(source: ModelLike) -> dict[str, Any]:
 
 
 def _check_on_failure(setup: Setup) -> None:
-    given = setup.options.on_failure
+    given = setup.options.stand_in
     value = given.get(setup.options.objective or "") if isinstance(given, dict) else given
     try:
         if value is not None:
-            setup.sample(value)
+            Outputs(setup).value(value)
     except Unusable as error:
         raise InputError(f"on_failure does not fit the model: {error}") from None

@@ -1,43 +1,30 @@
 """`jrs.Study`."""
 
-import itertools
+import sys
+import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, nullcontext
+import weakref
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from jrs.api.calls import call_of
-from jrs.api.grids import hint_of_grid, levels_of
+import numpy as np
+
 from jrs.api.policies import PolicyLike
-from jrs.api.setups import (
-    CostLike,
-    ModelLike,
-    may_smooth,
-    setup_of,
-    with_axes,
-    with_baseline,
-    with_costs,
-    with_instances,
-)
-from jrs.core.errors import MOST_ALTERNATIVES, InputError, SmallBudget, whole_number
-from jrs.core.options import SMOOTH, Options
+from jrs.api.sessions import Session
+from jrs.api.setups import CostLike, ModelLike
+from jrs.core.errors import InputError
+from jrs.io.journal_file import Entry
 from jrs.io.text import PathLike
-from jrs.report.choice import warnings
 from jrs.report.choice.choice import Choice
-from jrs.report.choice.judging import judge
-from jrs.study.instances import Instances, rows_of
-from jrs.study.live import LiveStudy
-from jrs.study.percent import check_percent, fault_of_percent
-from jrs.study.running.journal import Journal
-from jrs.study.running.names import names_of, position_of, unnamed
-from jrs.study.running.outcomes import reason_of
-from jrs.study.schedule import Ticket
-from jrs.study.setup import Setup
+from jrs.study.evidence.sorting import seems_sorted
+from jrs.study.keeping import say
+from jrs.study.names import position_of
+from jrs.study.seeds import Ticket
 from jrs.study.sources.returned import Unusable
 
 _LACKS = {
-    "failures": "every alternative was set aside",
+    "failures": "the simulator keeps failing",
     "instances": "every alternative has run every instance",
     "cost": "another sample would pass max_cost",
 }
@@ -62,6 +49,8 @@ class Trial:
 
 class Study:
     """Ask what to sample and tell the results, from your own loop. The options are those of `select`.
+
+    Threads may share it.
 
     >>> study = Study(["a", "b"], budget=40)
     >>> while not study.finished:
@@ -90,7 +79,7 @@ class Study:
         objective: str | None = None,
         constraints: Iterable[str] = (),
         quantile: float | None = None,
-        on_failure: float | Mapping[str, float] | None = None,
+        on_failure: float | str | Mapping[str, float] | None = None,
         objectives: Mapping[str, str] | None = None,
         baseline: Any = None,
         dependent: bool | None = None,
@@ -99,61 +88,77 @@ class Study:
         cost: CostLike | None = None,
         max_cost: float | str | None = None,
     ) -> None:
-        given = dict(locals())
-        self._designs, labels = listed_designs(designs, names)
-        self._live = opened(self._designs, labels, given, Study)
-        self._open: dict[Trial, float] = {}  # each with when it was asked for
-        self._warmup = self._live.warmup(None)
+        self._session = Session(Study, locals())
+        self._live, self._calls, self._lock = self._session.study, self._session.calls, threading.RLock()
+        self._chose_seeds = common_seeds is not None
+        self._out: dict[weakref.ref[Trial], tuple[Ticket, float]] = {}  # each with when it was asked for
+        self._dropped: list[weakref.ref[Trial]] = []
+        self._has_news = [False]  # whether any sample is in no result yet
+        self._finalizer = weakref.finalize(self, _left_open, self._session, self._has_news)
 
     def close(self) -> None:
-        """Lets another study use the journal. A `with` block does this on leaving."""
-        self._live.close()
+        """Lets another study use the journal, or removes a spare one. A `with` block ends with this."""
+        with self._lock:
+            if self._finalizer.detach():
+                try:
+                    self._calls.record_failures()
+                    self._session.keeper.note_end(self._session.notes)
+                finally:
+                    self._session.keeper.close(is_needed=False)
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        with self._lock:
+            if error and self._finalizer.detach():
+                self._session.keeper.rescue(error, self._session.notes)
         self.close()
 
     @property
     def finished(self) -> bool:
         """Whether there is nothing more to ask for. Trials that are still out can be told all the same."""
-        return self._live.stop_reason() is not None
+        with self._lock:
+            return self._calls.is_over or self._calls.is_costing()
 
     def ask(self) -> Trial:
         """The next sample to take. Trials not yet told count as pretended samples, so a batch spreads.
 
+        A trial that failed is asked for again. In an outage, this waits before it returns.
         With `warmup`, the first trials are the warm-up, and what is told of them is dropped.
         """
-        setup = self._live.setup
-        if lack := self._live.lack_of_room():
-            cause = _LACKS.get(lack, f"the budget of {setup.budget} is spent")
-            raise InputError(f"{cause}; check study.finished before you ask")
-        check_percent(self._live, at_end=False)
-        ticket = next(self._warmup, None) or self._live.ask()
-        instance = self._live.argument(ticket) if setup.instances else None
-        trial = Trial(
-            self._designs[ticket.position], ticket.seed, setup.names[ticket.position], ticket, instance
-        )
-        self._open[trial] = time.perf_counter()
+        live, calls = self._live, self._calls
+        with self._lock:
+            if calls.is_over and (lack := live.schedule.lack_of_room()):
+                cause = _LACKS.get(lack, f"the budget of {live.setup.budget} is spent")
+                raise InputError(f"{cause}; check study.finished before you ask")
+            pause, ticket = calls.backoff.not_before - time.monotonic(), calls.next()
+            design, instance = self._session.arguments(ticket)
+            instance = instance if live.setup.spec.instances else None
+            trial = Trial(design, ticket.seed, live.setup.names[ticket.position], ticket, instance)
+            self._out[weakref.ref(trial, self._dropped.append)] = ticket, time.perf_counter() + max(pause, 0)
+            pause *= len(self._out) == 1  # or the trials that are out could not be told
+        if pause > 0:
+            time.sleep(pause)
         return trial
 
     def tell(self, trial: Trial, value: Any) -> None:
-        """The result of `trial`. An exception, or anything but a finite number or outputs, is a failure."""
-        if not isinstance(trial, Trial) or trial not in self._open:
-            raise InputError("tell takes a trial from this study's ask, once; use add for other results")
-        if trial._ticket.number < 0:  # of the warm-up
-            del self._open[trial]
-            return
-        self._live.clock(trial._ticket, time.perf_counter() - self._open[trial])
-        try:
-            failed = isinstance(value, BaseException)
-            outcome = reason_of(value) if failed else self._live.outputs.read(value)
-        except Unusable as error:
-            outcome = str(error)
-        with nullcontext() if isinstance(outcome, str) else self._live.outputs.checking(outcome):
-            self._live.settle(trial._ticket, outcome)
-            del self._open[trial]
+        """The result of `trial`. An exception, or anything but a finite number or outputs, is a failure.
+
+        It counts once the design's earlier trials are told too, or are no longer referred to.
+        """
+        with self._lock:
+            if not isinstance(trial, Trial) or weakref.ref(trial) not in self._out:
+                raise InputError("tell takes a trial from this study's ask, once; use add for other results")
+            while self._dropped:
+                self._calls.forget(self._out.pop(self._dropped.pop())[0])
+            ticket, began = self._out[weakref.ref(trial)]
+            try:
+                self._calls.done(ticket, value, max(time.perf_counter() - began, 0))
+            finally:
+                if ticket[:2] not in self._calls.running:  # else the value was refused, and may be told anew
+                    del self._out[weakref.ref(trial)]
+                    self._has_news[0] = True
 
     def add(self, alternative: Any, values: Any) -> None:
         """Results from elsewhere, for a design or its name. They count against the budget.
@@ -161,102 +166,57 @@ class Study:
         `values` is a sample or a list of samples. Several outputs may also be a dict of lists.
         With common seeds, the n-th samples of all designs are taken to share a seed.
         """
-        if self._live.setup.instances:
+        live = self._live
+        if live.setup.spec.instances:
             raise InputError("add cannot tell which instances results are from; use ask and tell, or advise")
-        index = position_of(alternative, self._designs, self._live.setup.names)
-        try:
-            samples = [self._live.outputs.read(value) for value in _each_sample(values)]
-            for sample in samples:
-                self._live.outputs.check(sample)
-        except (Unusable, InputError) as error:
-            raise InputError(f"nothing was added for {self._live.setup.names[index]}: {error}") from None
-        self._live.add(index, samples)
+        index = position_of(alternative, self._session.designs, live.setup.names)
+        with self._lock:
+            try:
+                samples = [self._checked(value) for value in _each_sample(values)]
+            except (Unusable, InputError) as error:
+                raise InputError(f"nothing was added for {live.setup.names[index]}: {error}") from None
+            numbers = [live.ledger.take_numbers(index, 1)[0] for _ in samples]
+            order = self._order_of(samples, [index, *numbers[:1]])
+            if self._chose_seeds and live.setup.spec.common_seeds:
+                numbers = [numbers[at] for at in order]
+            if samples:
+                live.ledger.hold(index, len(samples))
+                live.settle(
+                    [Entry(index, own, None, samples[at]) for own, at in zip(numbers, order, strict=True)]
+                )
+                self._has_news[0] = True
+
+    def _checked(self, value: Any) -> Any:
+        self._live.outputs.check(sample := self._live.outputs.read(value))
+        return sample
+
+    def _order_of(self, samples: list[Any], seed: list[int]) -> list[int]:
+        """Sorted ones are shuffled, or they would seem to drift."""
+        names = self._live.outputs.names
+        rows = [[each[name] for name in names] if isinstance(each, dict) else [each] for each in samples]
+        if len(rows) > 3 and not self._live.setup.spec.dependent and any(map(seems_sorted, np.array(rows).T)):
+            return np.random.default_rng(seed).permutation(len(rows)).tolist()
+        return list(range(len(rows)))
 
     def result(self) -> Choice:
-        """The choice, given the samples so far."""
-        return result_of(self._live, self._designs)
+        """The choice, given the samples so far. A sample that awaits another try counts as a failure."""
+        with self._lock:
+            choice, self._has_news[0] = self._session.result(), False
+            has_ended_well = choice.stopped not in (None, "failures") and not self._out
+            if has_ended_well:
+                self._session.keeper.drop_spare()
+            return replace(choice, journal=self._session.keeper.path)
 
 
-def opened(
-    designs: Sequence[Any],
-    names: list[str],
-    given: Mapping[str, Any],
-    function: Callable[..., Any],
-    journal: Journal | None = None,
-    takes_seed: bool = True,
-) -> LiveStudy:
-    """With its journal replayed. `given` has the arguments of `function`, by name.
-
-    If the simulator `takes_seed`, one at a time, the seeds are common unless the user or a journal says not.
-    """
-    options = with_baseline(Options.of(given), given["baseline"], designs, names)
-    instances = None if given["instances"] is None else Instances.of(given["instances"])
-    options = with_costs(with_instances(options, instances and len(instances.items)), given, names)
-    options = with_axes(options, given, designs, names)
-    hints = hint_of_grid(designs, names) if may_smooth(options, given) and not options.axes else []
-    with ExitStack() as on_error:
-        if journal := journal or (None if given["journal"] is None else Journal(given["journal"])):
-            on_error.callback(journal.close)
-            options = replace(options, seed=journal.seed) if given["seed"] is None else options
-        if journal and journal.header and given["common_seeds"] is None and not instances:
-            options, takes_seed = replace(options, common_seeds=bool(journal.header["common_seeds"])), False
-        options = replace(options, chose_seeds=given["common_seeds"] is not None)
-        setup = _setup(names, options, given, hints, takes_seed and not options.chose_seeds)._replace(
-            instances=instances
-        )
-        setup = setup._replace(call=call_of(function, _as_given(setup, designs, given)))
-        if not journal:
-            return LiveStudy(setup, None, hints)
-        has_names = given["names"] is not None or isinstance(given["designs"], Mapping)
-        earlier = journal.resume(setup, [] if has_names else unnamed(designs))
-        study = LiveStudy(setup, journal, hints)
-        study.replay(earlier)
-        on_error.pop_all()
-    return study
-
-
-def _as_given(setup: Setup, designs: Sequence[Any], given: Mapping[str, Any]) -> dict[str, Any]:
-    """With what the iterators held, and the model that a part of a grid was given."""
-    options, instances = setup.options, setup.instances
-    held: dict[str, Any] = {
-        "designs": list(designs),
-        "names": setup.names,
-        "instances": instances and instances.items,
-    }
-    held |= {"constraints": list(map(str, options.constraints)), "cost": options.cost}
-    found = {name: each for name, each in held.items() if isinstance(given[name], Iterator)}
-    is_implied = options.axes and not levels_of(held["designs"])
-    return {**given, **found, "seed": options.seed} | ({"model": SMOOTH} if is_implied else {})
-
-
-def _setup(
-    names: list[str], options: Options, given: Mapping[str, Any], hints: list[str], may_pair: bool
-) -> Setup:
-    try:
-        return setup_of(names, options, given, may_pair)
-    except SmallBudget as error:
-        raise SmallBudget(". ".join([str(error), *hints[:1]])) from None
-
-
-def result_of(study: LiveStudy, designs: Sequence[Any]) -> Choice:
-    study.outputs.check_known()
-    of_journal = study.journal.warnings if study.journal else []
-    fault = study.stop_reason() and fault_of_percent(study, at_end=True)
-    of_percent = [f"{fault[0].upper()}{fault[1:]}."] if fault else []
-    return judge(
-        study,
-        designs,
-        [*of_percent, *study.notes, *of_journal, *warnings.of_seeds(study), *warnings.of_costs(study)],
+def _left_open(session: Session, has_news: list[bool]) -> None:
+    """When a study is collected, or Python exits. That may be for an exception which nothing caught."""
+    keeper, has_crashed = (
+        session.keeper,
+        not threading.main_thread().is_alive() and hasattr(sys, "last_value"),
     )
-
-
-def listed_designs(designs: Iterable[Any], names: Iterable[str] | None) -> tuple[list[Any], list[str]]:
-    if isinstance(designs, str) or not isinstance(designs, Iterable):
-        raise InputError(f"designs must be a list of the alternatives, not {designs!r}")
-    names = designs.keys() if names is None and isinstance(designs, Mapping) else names
-    found = list(itertools.islice(rows_of(designs), MOST_ALTERNATIVES + 1))
-    whole_number("the number of designs", len(found), 1, MOST_ALTERNATIVES)
-    return found, names_of(found, names)
+    keeper.close(is_needed=has_news[0] and (has_crashed or keeper.path is not None))
+    if has_news[0] and has_crashed and keeper.path:
+        say(keeper.whereabouts())
 
 
 def _each_sample(values: Any) -> Iterable[Any]:

@@ -10,12 +10,21 @@ from typing import Any
 import numpy as np
 
 from jrs.api.setups import first_of_list
-from jrs.core.errors import InputError, check_output, check_scale, flag, listed, one_of, whole_number
+from jrs.core.errors import (
+    MOST_SAMPLES,
+    InputError,
+    check_output,
+    check_scale,
+    flag,
+    listed,
+    one_of,
+    whole_number,
+)
 from jrs.core.options import Options
 from jrs.core.pytree import replaced
 from jrs.core.results import Raw, Results
 from jrs.engine.problem import Problem, problem_of
-from jrs.engine.scenario import MOST_SAMPLES, Scenario, first_samples
+from jrs.engine.scenario import Scenario, first_samples
 from jrs.engine.worlds import TableWorld
 from jrs.io.results.hints import Hints
 from jrs.io.results.pooled import check_paired
@@ -84,6 +93,7 @@ def read_for(source: Any, hints: Hints, options: Options, minimize: bool | None)
         outputs=options.other_outputs,
         objectives=options.objectives or {},
         minimize=bool(options.minimize),
+        on_failure=options.stand_in,
     )
     results = read_results(source, hints)
     results.warnings = results.caveats(options.minimize if options.objectives else minimize)

@@ -37,11 +37,16 @@ class _Commands(click.Group):
                 mend_damaged_entries()
                 return super().invoke(context)
         except InputError as error:
-            click.echo("Error: " + "\n".join(map(printable, str(error).split("\n"))), err=True)
+            _say(f"Error: {error}", error)
             context.exit(2)
-        except KeyboardInterrupt:
-            click.echo("Interrupted.", err=True)
+        except KeyboardInterrupt as error:
+            _say("Interrupted.", error)
             context.exit(130)
+
+
+def _say(text: str, error: BaseException) -> None:
+    lines = [*text.split("\n"), *getattr(error, "__notes__", ())]
+    click.echo("\n".join(map(printable, lines)), err=True)
 
 
 @click.group(

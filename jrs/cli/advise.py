@@ -38,6 +38,7 @@ def _count_or_column(text: str) -> float | str:
 @options.baseline
 @options.dependent
 @options.warmup
+@options.on_failure
 @options.plot("the intervals and P(best)")
 @options.report
 @options.as_json
@@ -60,4 +61,6 @@ def advise(
         name = settings["value"] = settings.pop("objective")
         if name.endswith((":min", ":max")):
             raise InputError(ONE_DIRECTION)
-    options.show(advising.advise(matching(files), **settings), as_json, plot, report)
+    paths = matching(files)
+    options.check_files(plot, report, *(("its results", each) for each in paths))
+    options.show(advising.advise(paths, **settings), as_json, plot, report)

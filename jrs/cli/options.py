@@ -3,12 +3,14 @@
 import json
 import re
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any
 
 import click
 
 from jrs.core.errors import InputError
-from jrs.io.text import check_writable
+from jrs.core.spec import SKIP
+from jrs.io.text import check_apart, check_writable
 from jrs.report import page
 from jrs.report import plot as plots
 from jrs.report.text import as_text
@@ -63,7 +65,7 @@ def _by_output(_: click.Context, __: click.Parameter, given: tuple[str, ...]) ->
     for each in given:
         *name, number = re.split("[=:](?=[^=:]*$)", each)
         found[name[0].strip() if name else None] = (
-            number if number.rstrip().endswith("%") else click.FLOAT(number)
+            number if number.rstrip().endswith("%") or each == SKIP else click.FLOAT(number)
         )
     if None in found and len(found) > 1:
         raise click.BadParameter("give one number for all objectives, or OUTPUT=NUMBER for each")
@@ -110,7 +112,7 @@ tolerance = flag(
 )
 on_failure = flag(
     "--on-failure VALUE",
-    "What a failed sample counts as. For one of several outputs, write OUTPUT=VALUE.",
+    "What a failed or missing sample counts as: a number, OUTPUT=NUMBER, or skip for nothing.",
     name="on_failure",
     callback=_by_output,
 )
@@ -129,14 +131,31 @@ out = output_file("--out", "Write a policy file, for --policy.")
 report = output_file("--report", "Write the result as one page of HTML.", page.check_path)
 
 
+def check_files(plot: str | None, report: str | None, *read: tuple[str, str | None]) -> None:
+    """Before a long run: that nothing is written over the files that it `read`s, each with its role."""
+    check_apart([*read, ("the plot", plot), ("the report", report)])
+
+
 def show(result: Any, as_json: bool, plot: str | None, report: str | None = None) -> None:
-    click.echo(json.dumps(result.to_dict(), allow_nan=False) if as_json else as_text(result._parts()))
-    if result.warnings:
-        click.echo(as_text(result._warning_parts()), err=True)
-    if plot:
-        result.plot(plot)
-    if report:
-        result.report(report)
+    """Each output is tried, whatever has become of those before it."""
+    text = json.dumps(result.to_dict(), allow_nan=False) if as_json else as_text(result._parts())
+    with ExitStack() as outputs:  # last first
+        if report:
+            outputs.callback(result.report, report)
+        if plot:
+            outputs.callback(result.plot, plot)
+        if result.warnings:
+            outputs.callback(_echo, as_text(result._warning_parts()), err=True)
+        _echo(text)
+
+
+def _echo(text: str, err: bool = False) -> None:
+    try:
+        click.echo(text, err=err)
+    except BrokenPipeError:  # which click takes for a quiet end
+        raise
+    except OSError as error:
+        raise InputError(f"cannot print the result: {error.strerror}") from None
 
 
 def _entries(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, list[str]]:

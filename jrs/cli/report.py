@@ -1,13 +1,11 @@
 """`jrs report`."""
 
-import os
 from pathlib import Path
 
 import click
 
 from jrs.api.journals import choice_of
 from jrs.cli import options
-from jrs.core.errors import InputError
 from jrs.report import page
 from jrs.report.text import as_text
 
@@ -28,7 +26,5 @@ def report(journal: str, out: str | None) -> None:
     """
     choice = choice_of(journal)
     out = out or str(Path(journal).with_suffix(".html"))
-    if os.path.exists(out) and os.path.samefile(out, journal):
-        raise InputError(f"the report would overwrite its journal, {journal}; give another name with --out")
     choice.report(out)
     click.echo(as_text([f"{choice._renderer().headline()} Wrote {out}."]))

@@ -30,7 +30,7 @@ class _Run(click.Command):
 @flag("--alternative NAME...", "What to choose among.", name="alternatives")
 @flag(
     "--parameter NAME=A,B,...",
-    "The alternatives are every combination; {NAME} is filled in.",
+    "The alternatives are every combination; {NAME} is filled in. 1..5 is 1,2,3,4,5.",
     name="parameters",
 )
 @flag("--budget T", "The most samples to take.", COUNT)
@@ -49,6 +49,7 @@ class _Run(click.Command):
 @flag("--prepare COMMAND", "Run this before each sample, untimed and with no shell.")
 @flag("--workers N", "Run so many commands at once.", int)
 @flag("--journal FILE", "Keep every sample here, and resume from it.")
+@flag("--same-simulator", "The command has changed since the journal was written, but its results have not.")
 @flag("--timeout TIME", "End a command after so many seconds, as a failure.")
 @options.on_failure
 @options.policy
@@ -88,6 +89,7 @@ def run(
     for number in (getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)):
         if signal.getsignal(number) == signal.SIG_DFL:  # nohup stays in force
             signal.signal(number, signal.default_int_handler)
+    options.check_files(plot, report, ("the journal", settings["journal"]))
     alternatives, parameters = settings.pop("alternatives"), settings.pop("parameters")
     if not (alternatives or parameters):
         raise InputError("name the alternatives with --alternative, or give a grid with --parameter")

@@ -8,7 +8,7 @@ from collections.abc import Collection, Sequence
 from datetime import timedelta
 from typing import Any
 
-MOST_ALTERNATIVES = 100_000
+MOST_ALTERNATIVES, MOST_SAMPLES = 100_000, 10**9
 MOST_PAIRED = 2000  # alternatives, where a decision looks at every pair of them
 LARGEST = 1e75  # of a sample: products of two variances must fit a float64
 SMALLEST = 1e-75  # of the largest sample, for the same reason

@@ -58,7 +58,10 @@ class Executor:
         def sample(*arguments: Any) -> Any:
             holder: Any = distributed.get_worker().plugins[name]
             holder.loaded = holder.loaded or [cloudpickle.loads(holder.code)]
-            return holder.loaded[0](*arguments)
+            try:
+                return holder.loaded[0](*arguments)
+            except SystemExit as error:  # it would end the worker, and then each that Dask tried next
+                raise RuntimeError(f"SystemExit: {error}") from None
 
         self._client.register_plugin(Holder(), name)
         try:

@@ -1,28 +1,15 @@
-"""What a user asks of a study, checked once. Each part reads from it what it needs."""
+"""What the parts of a study or a comparison read of its spec."""
 
 import math
-import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import Any
 
 from jrs.core.axes import Axes
 from jrs.core.constraints import Constraint, constraints_in
-from jrs.core.errors import (
-    InputError,
-    checked_seed,
-    flag,
-    listed,
-    one_of,
-    real_number,
-    sample_value,
-    suggestion,
-    whole_number,
-)
+from jrs.core.errors import InputError, listed, one_of, suggestion
+from jrs.core.spec import SKIP, StudySpec
 
-DIRECTIONS, _MOST_OBJECTIVES = ("min", "max"), 10
-_MOST_WARMUP = 10**7
 USUAL_CONFIDENCE = 0.95
 SMOOTH = "smooth"  # the model that learns across a grid
 SELECTIONS = ("mean", "pcs")
@@ -48,7 +35,7 @@ class Options:
     `instances` is their number. The `cost` is a number for each design, an output's name, or "time".
     With `objectives`, the first of them is the `objective`, and `minimize` is its direction.
     A plain comparison judges by its model alone, and spends its whole budget. All else runs `as_study`.
-    `has_initial` and `chose_seeds` say whether the user gave `initial` and `common_seeds`.
+    `has_initial` says whether the user gave `initial`.
     """
 
     seed: int = 0
@@ -60,7 +47,7 @@ class Options:
     objectives: dict[str, str] | None = None
     constraints: tuple[Constraint, ...] = ()
     quantile: float | None = None
-    on_failure: float | dict[str, float] | None = None
+    on_failure: float | str | dict[str, float] | None = None
     dependent: bool | None = None
     baseline: int | None = None
     warmup: int = 0
@@ -71,7 +58,6 @@ class Options:
     policy: str = ""
     has_budget: bool = True
     has_initial: bool = False
-    chose_seeds: bool = False
     as_study: bool = False
     axes: Axes | None = None
     instances: int | None = None
@@ -79,17 +65,38 @@ class Options:
     max_cost: float | None = None
 
     @classmethod
-    def of(cls, given: Mapping[str, Any]) -> "Options":
-        """From the arguments of a public function, by name. None stands for the default."""
-        found = {name: check(given[name]) for name, check in _CHECKS.items() if given.get(name) is not None}
-        if objectives := found.get("objectives"):
-            for name in filter(given.get, ("objective", "value", "minimize")):
-                raise InputError(f"objectives name each output and its direction; leave out {name}")
-            first = next(iter(objectives))
-            found |= {"objective": first, "minimize": objectives[first] == "min"}
-        elif isinstance(tolerance := found.get("tolerance"), dict) and len(tolerance) == 1:
-            found["tolerance"] = tolerance.get(given.get("objective") or given.get("value"), tolerance)
-        return cls(**found)
+    def of(cls, spec: StudySpec, axes: Axes | None = None) -> "Options":
+        """All designs run instances in one order, as they do common seeds."""
+        same = (
+            "seed minimize confidence objective objectives quantile on_failure dependent warmup time max_cost"
+        )
+        return cls(
+            **{name: getattr(spec, name) for name in same.split()},
+            tolerance=_tolerance(spec.tolerance),
+            common_seeds=bool(spec.common_seeds or spec.instances),
+            constraints=constraints_in(spec.constraints),
+            baseline=None if spec.baseline is None else spec.designs.index(spec.baseline),
+            axes=axes,
+            instances=len(spec.instances) if isinstance(spec.instances, list) else spec.instances,
+            cost=tuple(spec.cost) if isinstance(spec.cost, list) else spec.cost,
+        )
+
+    @classmethod
+    def to_compare(cls, arguments: Mapping[str, Any]) -> "Options":
+        """From those of a function that runs the engine. Its problem has the sizes and the names."""
+        spec = StudySpec().given(arguments, "budget", "baseline", "instances")
+        select, scoring = arguments.get("select") or "mean", arguments.get("scoring") or "auto"
+        return replace(
+            cls.of(spec),
+            select=select if callable(select) else one_of("selection rule", select, SELECTIONS),
+            stop=arguments.get("stop"),
+            scoring=one_of("scoring", scoring, ("auto", "outcome")),
+        )
+
+    @property
+    def stand_in(self) -> Any:
+        """What the user says that a failed sample counts as: a number, a dict by output, or None."""
+        return None if self.on_failure == SKIP else self.on_failure
 
     @property
     def alpha(self) -> float:
@@ -148,7 +155,7 @@ class Options:
                 )
                 raise InputError(f"tolerance names {name!r}, which is not an objective; {hint}")
         replaced = self.on_failure if isinstance(self.on_failure, dict) else {}
-        if self.objectives and self.on_failure is not None and not replaced.keys() >= set(objectives):
+        if self.objectives and self.stand_in is not None and not replaced.keys() >= set(objectives):
             raise InputError(
                 f"on_failure needs a value for each objective (OUTPUT=VALUE): {listed(objectives)}"
             )
@@ -179,69 +186,8 @@ class Options:
         }
 
 
-def _probability(name: str, given: Any) -> float:
-    if not 0 < real_number(name, given) < 1:
-        raise InputError(f"{name} is a probability between 0 and 1, such as 0.95, not {given:g}")
-    return float(given)
-
-
-def _objective(given: Any) -> str:
-    if not isinstance(given, str):
-        raise InputError(f"objective is the name of an output, not {given!r}")
-    return given
-
-
-def checked_objectives(given: Any) -> dict[str, str]:
-    if not isinstance(given, Mapping) or not all(isinstance(name, str) and name for name in given):
-        raise InputError(
-            f'objectives is a dict of outputs and directions, such as {{"cost": "min", "gain": "max"}}, '
-            f"not {given!r}"
-        )
-    found = {name: one_of(f"direction for {name}", each, DIRECTIONS) for name, each in given.items()}
-    if not 2 <= len(found) <= _MOST_OBJECTIVES:
-        raise InputError(
-            f"a trade-off takes 2 to {_MOST_OBJECTIVES} objectives, not {len(found)}; for one, use objective "
-            "and minimize"
-        )
-    return found
-
-
-def _tolerance(given: Any) -> float | dict[str, float]:
-    if not isinstance(given, Mapping):
-        return _amount("tolerance", given)
-    found = {str(name): _amount(f"the tolerance of {name}", each) for name, each in given.items()}
-    return found if any(found.values()) else 0.0
-
-
-def _amount(name: str, given: Any) -> float:
-    if not isinstance(given, str):
-        return real_number(name, given, low=0)
-    if not (found := re.fullmatch(r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE]-?\d\d?)?)\s*%\s*", given)):
-        raise InputError(f'{name} is a number, or a percent such as "2%", not {given!r}')
-    return Percent(float(found[1]) / 100) or 0.0
-
-
-def _on_failure(given: Any) -> float | dict[str, float]:
-    if isinstance(given, Mapping):
-        return {str(name): sample_value("on_failure", value) for name, value in given.items()}
-    return sample_value("on_failure", given)
-
-
-_CHECKS: dict[str, Callable[[Any], Any]] = {
-    "seed": checked_seed,
-    "minimize": partial(flag, "minimize"),
-    "confidence": partial(_probability, "confidence"),
-    "tolerance": _tolerance,
-    "common_seeds": partial(flag, "common_seeds"),
-    "dependent": partial(flag, "dependent"),
-    "warmup": lambda given: whole_number("warmup", given, 0, _MOST_WARMUP),
-    "time": partial(flag, "time"),
-    "objective": _objective,
-    "objectives": checked_objectives,
-    "constraints": constraints_in,
-    "quantile": partial(_probability, "quantile"),
-    "on_failure": _on_failure,
-    "select": lambda given: given if callable(given) else one_of("selection rule", given, SELECTIONS),
-    "stop": lambda given: given,
-    "scoring": lambda given: one_of("scoring", given, ("auto", "outcome")),
-}
+def _tolerance(given: Any) -> Any:
+    if isinstance(given, dict):
+        found = {name: _tolerance(each) for name, each in given.items()}
+        return found if any(found.values()) else 0.0
+    return Percent(float(given.replace("%", "")) / 100) or 0.0 if isinstance(given, str) else given

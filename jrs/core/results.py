@@ -1,5 +1,6 @@
 """Samples in hand, by the names of their alternatives: what the reader makes, and a study takes."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -52,7 +53,8 @@ class Results:
     `stated` holds a journal's own constraints and quantile. `unit` is that of a table's cells, and
     `says_smaller` is whatever in it suggests that smaller is better. A timing study's are `timed`,
     and those of a study with that model are `smooth`.
-    `unchecked` is what the reader can only judge beside the other sources.
+    `unchecked` is what the reader can only judge beside the other sources. `gaps` counts the results that
+    each name lacks in the midst of its others. A `journal` is here whole, if it is the only source.
     """
 
     names: list[str]
@@ -70,6 +72,8 @@ class Results:
     timed: bool = False
     smooth: bool = False
     unchecked: list[Any] = field(default_factory=list)
+    gaps: Counter[str] = field(default_factory=Counter)
+    journal: Any = None
 
     def __post_init__(self) -> None:
         check_alternatives(len(self.names))
@@ -90,7 +94,7 @@ class Results:
         places = {name: place for place, name in enumerate(names)}
         owner = np.array([places.get(name, -1) for name in self.names])[self.data.owner]
         data = type(self.data)(owner[owner >= 0], *(column[owner >= 0] for column in self.data[1:]))
-        return Results(names, data, binary=self.binary)
+        return Results(names, data, binary=self.binary, gaps=self.gaps)
 
     def between(self, start: int, stops: np.ndarray | None = None) -> "Results":
         """Each alternative's samples from the one numbered `start`, and before its own stop."""

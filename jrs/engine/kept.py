@@ -64,7 +64,9 @@ class Kept(NamedTuple):
         (origin, low, high, sums), count = self.sums, self.counts
         origin = jnp.where(sampled & (count == 0), row, origin)
         low, high = jnp.where(sampled & (row < low), row, low), jnp.where(sampled & (row > high), row, high)
-        sums = sums + jnp.where(sampled[None], PowerSums.terms(row, origin, lowest), 0)
+        sums = sums + jnp.where(
+            sampled[None], jnp.array([0 * row + 1, *PowerSums.terms(row, origin, lowest)]), 0
+        )
         later = self._replace(
             sums=PowerSums(origin, low, high, sums),
             series=self.series and _longer(self.series, row - origin, count, sampled),

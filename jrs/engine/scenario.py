@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from jrs.core.errors import (
     MOST_ALTERNATIVES,
     MOST_PAIRED,
+    MOST_SAMPLES,
     InputError,
     SmallBudget,
     one_of,
@@ -20,7 +21,6 @@ from jrs.core.errors import (
 from jrs.posteriors.models.base import Model, Vector, models
 
 FORMAT = 1
-MOST_SAMPLES = 10**9
 _SHARED_KEYS = ("format", "model", "budget", "initial", "alternatives", "top")
 
 
@@ -82,7 +82,7 @@ class Scenario:
     _model: Model
 
     def __init__(self, /, **keys: Unpack[Keys]) -> None:
-        given = {key: _plain(value) for key, value in keys.items() if value is not None}
+        given = {key: as_plain(value) for key, value in keys.items() if value is not None}
         version = given.pop("format", FORMAT)
         if isinstance(version, str | bool):
             raise InputError(f"format must be a number, with no quotes: write format = {FORMAT}")
@@ -123,7 +123,7 @@ class Scenario:
 
     def to_dict(self) -> dict[str, Any]:
         """The keys that were given, as strict JSON data: `Scenario(**scenario.to_dict())` is equal."""
-        return {"format": FORMAT, **_plain(self._given, infinity="inf")}
+        return {"format": FORMAT, **as_plain(self._given, infinity="inf")}
 
     def _values(self) -> tuple[Any, ...]:
         return tuple(value for key, value in vars(self).items() if not key.startswith("_"))
@@ -189,14 +189,14 @@ def _check_keys(given: dict[str, Any], model: type[Model]) -> None:
             raise InputError(f"unknown key {key!r}; {suggestion(key, known)}")
 
 
-def _plain(value: Any, infinity: object = math.inf) -> Any:
+def as_plain(value: Any, infinity: object = math.inf) -> Any:
     """Lists, dicts and Python numbers in place of arrays, tuples and the text "inf"."""
     if hasattr(value, "__array__"):
         value = np.asarray(value).tolist()
     if isinstance(value, dict):
-        return {key: _plain(item, infinity) for key, item in value.items()}
+        return {key: as_plain(item, infinity) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
-        return [_plain(item, infinity) for item in value]
+        return [as_plain(item, infinity) for item in value]
     return infinity if value in ("inf", math.inf) else value
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from jrs.core.options import USUAL_CONFIDENCE, Options
+from jrs.core.spec import TIME
 from jrs.core.tolerance import Tolerance
 from jrs.core.user_code import UserFunction, has_user_code
 from jrs.inference.allocators import rinott
@@ -52,7 +53,7 @@ def parts_of(options: Options, prior: Posterior, build: Callable[[], Policy]) ->
     ]
     for place in range(aims, len(outputs)):
         first = next(each for each in limits.each if each.output == place)
-        estimators.append(_for_limit(options, -first.sign * first.margin))
+        estimators.append(_for_limit(options, outputs[place].name, -first.sign * first.margin))
     return Parts(
         outputs,
         tuple(estimators),
@@ -107,7 +108,7 @@ def _estimator(options: Options, prior: Posterior, output: Output) -> Estimator:
     paired = options.common_seeds and can_pair(options, prior)
     if options.axes:
         return Smooth(paired)
-    if options.instances:
+    if options.instances and not _is_time(options, output.name):
         return Rates(FinitePopulation(Paired(), float(options.instances)))
     if options.quantile:
         return _tested(Dependent, Quantile(output.level, paired), options)
@@ -115,13 +116,18 @@ def _estimator(options: Options, prior: Posterior, output: Output) -> Estimator:
     return rates(_tested(Drifting, Paired() if paired else Means(), options))
 
 
-def _for_limit(options: Options, limit: float) -> Estimator:
+def _for_limit(options: Options, name: str | None, limit: float) -> Estimator:
     """Common seeds are of no use here, since a limit is not a comparison."""
     if options.axes:
         return Smooth(options.common_seeds, limit)
-    if options.instances:
+    if options.instances and not _is_time(options, name):
         return Rates(FinitePopulation(Means(), float(options.instances)))
     return Rates(_tested(Dependent, Means(), options))
+
+
+def _is_time(options: Options, name: str | None) -> bool:
+    """A time is never exact, even once every instance has run."""
+    return options.time and name in (None, TIME)
 
 
 def _tested(kind: type[Dependent], inner: Estimator, options: Options) -> Estimator:

@@ -87,11 +87,11 @@ class PowerSums(NamedTuple):
         return cls(zeros + 0, zeros + np.inf, zeros - np.inf, namespace(zeros).array([zeros] * 6))
 
     @staticmethod
-    def terms(value: Values, origin: Values, lowest: float) -> Values:
-        """The powers from 0 to 4; and whether the sample is other than a rate's."""
+    def terms(value: Values, origin: Values, lowest: float) -> list[Values]:
+        """Those after the count: the powers from 1 to 4; and whether the sample is other than a rate's."""
         u = value - origin
-        square, is_graded = u * u, (value != lowest) & (value != lowest + 1)
-        return namespace(u).array([0 * u + 1, u, square, square * u, square * square, 0 * u + is_graded])
+        square = u * u
+        return [u, square, square * u, square * square, (value != lowest) & (value != lowest + 1)]
 
     def moments(self, lowest: float) -> Moments:
         xp, (count, total, second, third, fourth, graded) = namespace(self.sums), self.sums

@@ -6,6 +6,8 @@ import io
 import json
 import os
 import re
+import shutil
+import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -98,17 +100,55 @@ def decode(data: bytes, source: PathLike) -> str:
 def check_writable(path: PathLike) -> None:
     """Fails before a long run rather than after it."""
     target = Path(path)
-    if target.is_dir():
-        raise InputError(f"cannot write {path}: it is a folder")
-    if not target.parent.is_dir():
-        raise InputError(f"cannot write {path}: there is no folder {target.parent}")
-    if not os.access(target if target.exists() else target.parent, os.W_OK):
-        raise InputError(f"cannot write {path}: permission denied")
+    with file_errors("write", path):
+        if target.is_dir():
+            raise InputError(f"cannot write {path}: it is a folder")
+        if not target.parent.is_dir():
+            raise InputError(f"cannot write {path}: there is no folder {target.parent}")
+        needed = [target] * target.exists() + [target.resolve().parent] * (
+            target.is_file() or not target.exists()
+        )
+        if not all(os.access(each, os.W_OK) for each in needed):
+            raise InputError(f"cannot write {path}: permission denied")
+
+
+def check_apart(paths: Iterable[tuple[str, PathLike | None]]) -> None:
+    """That no two roles, such as a journal's and a report's, have one file."""
+    roles: dict[object, str] = {}
+    for role, path in paths:
+        if path is not None:
+            file = os.stat(path)[1:3] if os.path.exists(path) else os.path.realpath(path)
+            if roles.setdefault(file, role) != role:
+                raise InputError(f"{role} would overwrite {roles[file]}, {path}; give it another name")
+
+
+def write_bytes(path: PathLike, data: bytes) -> None:
+    """In one step, so that a crash or a full disk leaves the old file or the new."""
+    with file_errors("write", path):
+        if os.path.exists(path) and not os.path.isfile(path):  # a pipe or a device has nothing to replace
+            Path(path).write_bytes(data)
+            return
+        target = Path(os.path.realpath(path))
+        draft = target.with_name(f".jrs-{uuid.uuid4().hex}")
+        try:
+            with open(draft, "xb") as file:
+                if target.exists():
+                    shutil.copymode(target, draft)
+                save(file, data)
+            os.replace(draft, target)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def save(file: IO[bytes], data: bytes) -> None:
+    """On the disk itself."""
+    file.write(data)
+    file.flush()
+    os.fsync(file.fileno())
 
 
 def write_text(path: PathLike, text: str) -> None:
-    with file_errors("write", path):
-        Path(path).write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
+    write_bytes(path, text.encode(errors="backslashreplace"))
 
 
 def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jrs.core.errors import InputError
-from jrs.io.text import PathLike, check_writable, file_errors
+from jrs.io.text import PathLike, check_writable, write_bytes
 from jrs.report.labels import label, labels
 
 if TYPE_CHECKING:
@@ -70,8 +70,8 @@ def finish(figure: "Figure", path: PathLike | None) -> "Figure":
     _find_fonts(figure)
     if path is not None:
         check_path(path)
-        with file_errors("write", path):
-            figure.savefig(path, dpi=130)
+        figure.savefig(output := io.BytesIO(), format=Path(path).suffix[1:].lower(), dpi=130)
+        write_bytes(path, output.getvalue())
     return figure
 
 

@@ -1,75 +1,114 @@
-"""The samples of a live study in the order in which they came, for its result to give back."""
+"""The samples of a live study, in the order in which they count. All else is worked out from these."""
 
 import copy
 from array import array
-from collections.abc import Mapping
-from typing import Any, Self
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from jrs.core.errors import LARGEST
 from jrs.core.results import Raw, Results
-from jrs.io.journal_file import Entry, Sample
+from jrs.io.journal_file import Entry, Failed
+from jrs.study.seeds import Seeds
 
-_MOST_NUMBERS = 5 * 10**6  # a million samples of one output
-_FACTS = 4
+_FACTS = 5  # of an entry: its position; its number, less its place among the samples; state, seed and seconds
+_GOOD, _LATE, _FAILED = range(3)
+
+Calls = tuple[np.ndarray, np.ndarray | None, np.ndarray]  # the owner and size of each; and all their values
+
+
+class StandIns(NamedTuple):
+    """The `values` that failed samples count as, by output. If only some `designs`' do, so do late ones."""
+
+    values: dict[str | None, float] = {}
+    designs: tuple[int, ...] = ()
 
 
 class Log:
-    """The output of a plain sample is named None. Past its limit, a log is emptied, and is no longer `whole`.
+    """It has a column for each output, with NaN where a sample lacks that. A plain sample's is named None.
 
-    `reasons` says why the samples at some places failed.
+    `failed` has the entry of each failed sample and its place, by position and number. One that works later
+    has a new entry, and its old one is `superseded`.
     """
 
-    def __init__(self) -> None:
-        self.size, self.whole = 0, True
-        self._facts, self._outputs, self.reasons = array("d"), dict[str | None, array](), dict[int, str]()
+    def __init__(self, seeds: Seeds) -> None:
+        self.size, self._seeds, self._facts, self._ends = 0, seeds, array("d"), array("q")
+        self.columns: dict[str | None, array] = {}
+        self.failed: dict[tuple[int, int], tuple[Entry, int]] = {}
+        self.superseded: list[int] = []
 
-    def add(self, entry: Entry, sample: Sample | None) -> None:
-        """`sample` is what it counts as."""
-        if not self.whole:
+    def add(self, entry: Entry) -> None:
+        outcome, size, place = entry.outcome, entry.size, len(self._ends)
+        if isinstance(outcome, Failed) and size > 1:
+            for each in entry.each():
+                self.add(each)
             return
-        seed = entry.seed if isinstance(entry.seed, int) and abs(entry.seed) < 2**53 else np.nan
-        self._facts.extend((entry.position, entry.number, seed, entry.seconds or np.nan))
-        if isinstance(entry.outcome, str):
-            self.reasons[self.size] = entry.outcome
-        outputs: Mapping[Any, Any] = sample if isinstance(sample, dict) else {None: sample}
-        for name, value in outputs.items():
-            if value is not None:
-                self._column(name).append(value)
-        self._grow(1)
+        for number in range(entry.number, entry.number + size) if self.failed else ():
+            if earlier := self.failed.pop((entry.position, number), None):
+                self.superseded.append(earlier[1])
+        if is_failed := isinstance(outcome, Failed):
+            self.failed[entry.position, entry.number] = entry, place
+        for name, values in (
+            () if is_failed else outcome.items() if type(outcome) is dict else [(None, outcome)]
+        ):
+            if size > 1:
+                self._column(name).frombytes(values.data.cast("B"))
+            elif values is not None:
+                self._column(name).append(values)
+        seed = entry.seed if type(entry.seed) is int and abs(entry.seed) < 2**53 else np.nan
+        state, seconds = _FAILED if is_failed else entry.late, entry.seconds or np.nan
+        self._facts.extend((entry.position, entry.number - self.size, state, seed, seconds))
+        self._ends.append(self.size + size)
+        self.size += size
 
-    def add_many(self, index: int, numbers: Any, seeds: Any, seconds: float | None, columns: Any) -> None:
-        if not self.whole:
-            return
-        facts = np.empty((len(numbers), _FACTS))
-        facts[:, 0], facts[:, 1], facts[:, 2], facts[:, 3] = index, numbers, seeds, seconds or np.nan
-        self._facts.frombytes(facts.tobytes())
-        for name, values in columns.items() if isinstance(columns, dict) else [(None, columns)]:
-            self._column(name).frombytes(np.asarray(values, float).tobytes())
-        self._grow(len(numbers))
-
-    def so_far(self) -> Self:
-        """It shares the arrays, which only ever grow."""
-        log = copy.copy(self)
-        log._outputs, log.reasons = dict(self._outputs), dict(self.reasons)
+    def so_far(self, more: Iterable[Entry] = ()) -> Self:
+        """A copy that stays as it is. Without `more`, it shares the arrays, which only ever grow."""
+        log, more = copy.copy(self), list(more)
+        log.columns, log.failed, log.superseded = dict(self.columns), dict(self.failed), self.superseded[:]
+        log = copy.deepcopy(log) if more else log
+        for entry in more:
+            log.add(entry)
         return log
 
-    def facts(self) -> np.ndarray:
-        """A row each for the positions, numbers, seeds and seconds. What is unknown is NaN."""
-        return np.array(self._facts[: _FACTS * self.size]).reshape(-1, _FACTS).T
+    def values(self, name: str | None, stand_ins: StandIns, start: int, stop: int) -> tuple[np.ndarray, ...]:
+        """Of a range: the facts of its entries, how many samples each has there, and an output's values."""
+        first, last = bisect_right(self._ends, start), bisect_left(self._ends, stop) + (stop > start)
+        facts = np.frombuffer(self._facts[_FACTS * first : _FACTS * last]).reshape(-1, _FACTS).T
+        sizes = np.diff(np.frombuffer(self._ends[first:last], np.int64).clip(max=stop), prepend=start)
+        values = np.frombuffer(self.columns.get(name, array("d"))[start:stop])
+        if len(values) < stop - start:
+            values = np.append(values, np.full(stop - start - len(values), np.nan))
+        if name in stand_ins.values:
+            is_due = (
+                np.isin(facts[0], stand_ins.designs) & (facts[2] > _GOOD)
+                if stand_ins.designs
+                else facts[2] == _FAILED
+            )
+            is_due &= ~np.isin(np.arange(first, last), self.superseded)
+            values = np.where(is_due.repeat(sizes), stand_ins.values[name], values)
+        return facts, sizes, values
 
-    def outputs(self) -> dict[str | None, np.ndarray]:
-        found = {name: np.array(each[: self.size]) for name, each in self._outputs.items()}
-        found = {name: np.r_[each, np.full(self.size - len(each), np.nan)] for name, each in found.items()}
-        return {name: np.where(abs(each) <= LARGEST, each, np.nan) for name, each in found.items()}
+    def raw(self, name: str | None, stand_ins: StandIns, start: int, stop: int) -> Raw:
+        facts, sizes, values = self.values(name, stand_ins, start, stop)
+        owner, shift = (each.astype(np.int32).repeat(sizes) for each in facts[:2])
+        return Raw(owner, shift + np.arange(start, stop, dtype=np.int32), values)
 
-    def results(self, names: list[str], objective: str | None) -> Results:
-        owner, number = self.facts()[:2].astype(int)
-        outputs = {objective: np.full(self.size, np.nan)} | self.outputs()
+    def facts(self) -> tuple[np.ndarray, ...]:
+        """Of each sample: its seed and its seconds, or NaN; and whether it is current."""
+        (position, shift, _, seed, seconds), sizes, _ = self.values(None, StandIns(), 0, self.size)
+        seeds, starts = seed.repeat(sizes), sizes.cumsum() - sizes
+        for index, first, start, size in (
+            np.c_[position, shift + starts, starts, sizes][sizes > 1].astype(int).tolist()
+        ):
+            seeds[start : start + size] = self._seeds.many(index, first, size)
+        return seeds, seconds.repeat(sizes), ~np.isin(np.arange(len(sizes)), self.superseded).repeat(sizes)
+
+    def results(self, names: list[str], objective: str | None, stand_ins: StandIns) -> Results:
         found = {
-            name: Results(names, Raw(*(each[~np.isnan(values)] for each in (owner, number, values))))
-            for name, values in outputs.items()
+            name: Results(names, Column(self, name, stand_ins).raw(0, self.size))
+            for name in {objective, *self.columns}
         }
         results = found.pop(objective)
         if objective is not None:
@@ -78,13 +117,33 @@ class Log:
 
     def _column(self, name: str | None) -> array:
         """Filled up to the next sample."""
-        if (column := self._outputs.get(name)) is None:
-            column = self._outputs[name] = array("d")
+        if (column := self.columns.get(name)) is None:
+            column = self.columns[name] = array("d")
         if lacking := self.size - len(column):
-            column.extend([np.nan] * lacking)
+            column.extend(array("d", [np.nan]) * lacking)
         return column
 
-    def _grow(self, samples: int) -> None:
-        self.size += samples
-        if self.size * (_FACTS + len(self._outputs)) > _MOST_NUMBERS:
-            self.size, self.whole, self._facts, self._outputs, self.reasons = 0, False, array("d"), {}, {}
+
+class Column(NamedTuple):
+    """One output of a log, as a `Store` reads it: without the samples that lack it."""
+
+    log: Log
+    name: str | None
+    stand_ins: StandIns = StandIns()
+
+    @property
+    def size(self) -> int:
+        return self.log.size
+
+    def raw(self, start: int, stop: int) -> Raw:
+        raw = self.log.raw(self.name, self.stand_ins, start, stop)
+        is_known = abs(raw.value) <= LARGEST
+        return raw if is_known.all() else Raw(*(each[is_known] for each in raw))
+
+    def calls(self, start: int, stop: int) -> Calls:
+        facts, sizes, values = self.log.values(self.name, self.stand_ins, start, stop)
+        if not abs(values).max(initial=0) <= LARGEST:
+            is_known = abs(values) <= LARGEST
+            values, sizes = values[is_known], np.add.reduceat(is_known, sizes.cumsum() - sizes, dtype=int)
+        owner, sizes = facts[0, sizes > 0].astype(np.intp), sizes[sizes > 0]
+        return owner, None if len(owner) == len(values) else sizes, values

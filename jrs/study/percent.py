@@ -2,52 +2,24 @@
 
 import numpy as np
 
-from jrs.core.errors import InputError
 from jrs.core.tolerance import Tolerance
-from jrs.inference.estimates import Estimates
-from jrs.inference.evidence import Moments
-from jrs.study.live import LiveStudy
+from jrs.inference.standing import Standing
+from jrs.study.setup import Setup
 
-_PATIENCE, _PATIENCE_WITH_ZEROS = 100, 3000  # samples, after which a study that goes on is checked
+# The samples after which a study that goes on is checked; and the standard errors that count as about zero.
+_PATIENCE, _PATIENCE_WITH_ZEROS = 100, 3000
 _ERRORS_EARLY, _ERRORS_AT_END = 2, 3
 
 
-def check_percent(study: LiveStudy, at_end: bool) -> None:
-    if fault := fault_of_percent(study, at_end):
-        raise InputError(fault)
-
-
-def fault_of_percent(study: LiveStudy, at_end: bool) -> str | None:
-    options, baseline = study.setup.options, study.setup.options.baseline
-    if not study.has_percent or not (at_end or (study.is_looking and study.ledger.count.max() >= _PATIENCE)):
+def percent_of_zero(standing: Standing, setup: Setup, at_end: bool) -> int | None:
+    """The place of the design whose mean the tolerance is a percent of, if that may be zero."""
+    moments, estimates = standing.evidence[0].moments, standing.estimates[0]
+    place = getattr(standing.question, "index", standing.selected[0])
+    patience = 0 if at_end else _PATIENCE if moments.kurtosis[place] else _PATIENCE_WITH_ZEROS
+    if place < 0 or moments.count[place] < patience:
         return None
-    if not len(among := study.judged()):
-        return None
-    with np.errstate(all="ignore"):
-        standing, tolerance = study.standing(among), Tolerance.of(options, study.setup.prior.rates)
-        if not len(
-            places := study.selected(among) if baseline is None else np.flatnonzero(among == baseline)
-        ):
-            return None
-        place, moments, estimates = places[0], standing.evidence[0].moments, standing.estimates[0]
-        if not at_end and moments.count[place] < (
-            _PATIENCE if moments.kurtosis[place] else _PATIENCE_WITH_ZEROS
-        ):
-            return None
-        if not _is_of_zero(
-            tolerance.zero or 0, estimates, moments, place, _ERRORS_AT_END if at_end else _ERRORS_EARLY
-        ):
-            return None
-    name, mean = study.setup.names[among[place]], study.setup.parts.outputs[0].mirror(estimates.mean[place])
-    return (
-        f"the tolerance is {tolerance} of the {options.statistic} of {name}, which is about zero "
-        f"({mean:.2g}); give it in the output's units"
-    )
-
-
-def _is_of_zero(zero: float, estimates: Estimates, moments: Moments, place: int, errors: float) -> bool:
-    """Whether the mean at `place` is within so many `errors` of `zero`, and may lie on either side."""
-    variance = (estimates.variance * estimates.credibility + estimates.shared**2)[place]
-    is_near = abs(estimates.mean[place] - zero) <= errors * variance**0.5
+    zero = Tolerance.of(setup.options, setup.prior.rates).zero or 0.0
+    error = np.sqrt(estimates.variance * estimates.credibility + estimates.shared**2)[place]
+    is_near = abs(estimates.mean[place] - zero) <= (_ERRORS_AT_END if at_end else _ERRORS_EARLY) * error
     low, high = moments.low[place], moments.high[place]
-    return bool(low == zero == high or (is_near and low < zero < high))
+    return int(place) if low == zero == high or (is_near and low < zero < high) else None

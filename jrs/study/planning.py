@@ -1,4 +1,4 @@
-"""A live study's looks: what the parts make of the designs that can be judged, and the plan that follows."""
+"""A live study's looks: what the parts make of its samples, and the plan that follows."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -7,13 +7,49 @@ import numpy as np
 
 from jrs.core.arrays import jax
 from jrs.core.compiled import Compiler, on_host
-from jrs.core.errors import InputError
+from jrs.core.errors import InputError, check_scale
 from jrs.core.pytree import replaced
+from jrs.core.results import Raw, Results
 from jrs.core.ties import Key
 from jrs.inference.allocators.base import Turn, place_in_line
 from jrs.inference.standing import Standing
-from jrs.study.evidence.store import Store
+from jrs.study.evidence.sorting import was_sorted
+from jrs.study.evidence.store import PriorStore, Store
+from jrs.study.log import Column
 from jrs.study.setup import Setup
+
+
+def stores_of(
+    setup: Setup, samples: Sequence[Column | Results], active: np.ndarray, first: int | None
+) -> list[Store]:
+    """One for each output that is judged. The first samples are the `first` so many, once they are all in.
+
+    The order of the samples is kept for a warning too, and their rows for how outputs go together.
+    """
+    options, stores = setup.options, list[Store]()
+    tables = [each.data for each in samples if isinstance(each, Results) and isinstance(each.data, Raw)]
+    has_order = options.dependent or (options.dependent is None and not any(map(was_sorted, tables)))
+    for output, estimator, own in zip(setup.parts.outputs, setup.parts.estimators, samples, strict=True):
+        keeps = estimator.keeps | ({"rows"} if len(samples) > 1 else set())
+        keeps = keeps - {"series"} if not has_order else keeps if options.instances else keeps | {"series"}
+        arguments = output, len(setup.names), own, keeps, active
+        if "posterior" not in keeps:
+            stores.append(Store(*arguments))
+            continue
+        model = setup.model
+        stores.append(
+            store := PriorStore(*arguments, prior=setup.prior, tallied=model.tallied, observes=not model.keys)
+        )
+        if first is not None:
+            store.end_first_samples(first)
+    return stores
+
+
+def check_scales(setup: Setup, stores: Sequence[Store]) -> None:
+    for store, output in zip(stores, setup.parts.outputs, strict=True):
+        constraints = setup.options.constraints if output.is_constrained else ()
+        limits = [each.limit for each in constraints if each.output == output.name]
+        check_scale(store.moments.mean, store.moments.squares, output.name, limits)
 
 
 class Caller:
@@ -36,28 +72,28 @@ def _on_host(leaf: Any) -> Any:
 class View:
     """Of the designs at the sorted indices `among`, by their places in it. It has the allocator's state."""
 
-    def __init__(
-        self, setup: Setup, stores: Sequence[Store], among: np.ndarray, tie_breakers: np.ndarray
-    ) -> None:
-        self.among, self._setup, self._stores, self._tie_breakers = among, setup, stores, tie_breakers[among]
+    def __init__(self, setup: Setup, among: np.ndarray, tie_breakers: np.ndarray) -> None:
+        self.among, self._setup, self._tie_breakers = among, setup, tie_breakers[among]
         self.parts = replaced(setup.parts, question=setup.parts.question.among(among))
-        self._part = slice(None) if len(among) == len(tie_breakers) else among
+        self._axes = setup.options.axes and setup.options.axes.among(among)
         self.call, self._state = Caller(), list[Any]()
-        self.latest: tuple[int, Standing] | None = None
 
-    def standing(self, settled: int) -> Standing:
-        """After so many samples. Call it with NumPy's warnings off."""
-        if not self.latest or self.latest[0] != settled:
-            axes = self._setup.options.axes and self._setup.options.axes.among(self._part)
-            evidence = [
-                each.evidence(self.among)._replace(axes=axes, call=self.call) for each in self._stores
-            ]
-            self.latest = settled, self.parts.standing(evidence, self._tie_breakers)
-        return self.latest[1]
+    def standing(self, stores: Sequence[Store], penalised: Sequence[int]) -> Standing:
+        """Call it with NumPy's warnings off.
 
-    def plan(self, settled: int, turn: Turn) -> np.ndarray:
-        standing, allocator = self.standing(settled), self.parts.allocator
-        turn = turn._replace(call=self.call)
+        Designs whose samples overlap lend each other variance. A penalty's is not real, so it stands apart.
+        """
+        evidence = [each.evidence(self.among)._replace(axes=self._axes, call=self.call) for each in stores]
+        for place, (own, *_) in enumerate(evidence if penalised else ()):
+            high = np.where(np.isin(self.among, penalised) & ~own.binary, own.low, own.high)
+            evidence[place] = evidence[place]._replace(moments=own._replace(high=high))
+        return self.parts.standing(evidence, self._tie_breakers)
+
+    def plan(self, standing: Standing, store: Store, turn: Turn) -> np.ndarray:
+        """`store` is the first objective's."""
+        allocator, turn, evidence = self.parts.allocator, turn._replace(call=self.call), standing.evidence
+        if evidence[0].rounds and standing.drifts:
+            standing.evidence = [evidence[0]._replace(open=store.open(self.among)), *evidence[1:]]
         self._state = self._state or [allocator.init(standing, turn)]
         plan, self._state[0], _ = self.parts.next(self._state[0], standing, turn)
         if not plan.any():

@@ -43,7 +43,7 @@ def test_a_bad_exit_is_a_failure():
 def test_a_hang_fails_at_the_timeout_and_its_children_end(tmp_path):
     hang = script("[ -e $3 ] || { sleep 600 & echo $! > $3; wait; }; echo $2", tmp_path / "child")
     found = json_of("run", "--alternative", 1, 5, "--budget", 12, "--timeout", 1.5, *hang)
-    assert [failure["reason"] for failure in found["failed"]] == ["the command timed out after 1.5 s"]
+    assert found["warnings"][-1].endswith("the command timed out after 1.5 s")
     until(lambda: has_ended(int((tmp_path / "child").read_text())))
 
 
@@ -99,6 +99,48 @@ def test_a_grid_with_outputs_and_a_constraint(text):
 def test_mistakes_in_a_grid(parameters, message):
     flags = [word for each in parameters for word in ("--parameter", each)]
     assert message in error_of("run", *flags, "--budget", 99, "--", "echo", "{n}")
+
+
+def test_a_range_is_its_whole_numbers():
+    found = json_of("run", "--parameter", "x=1..5,9,-1..-2", "--budget", 16, "--", "sh", "-c", "echo {x}")
+    assert [each["mean"] for each in found["alternatives"]] == [1, 2, 3, 4, 5, 9, -1, -2]
+    assert "the limit is" in error_of(
+        "run", "--parameter", "x=1..999999999999", "--budget", 9, "--", "echo", "{x}"
+    )
+
+
+def test_no_output_overwrites_a_journal(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    flags = "run", *TWO, "--budget", 4, "--journal", "x.html"
+    assert "would overwrite the journal" in error_of(*flags, "--report", "./x.html", *script("touch ran"))
+    assert list(tmp_path.iterdir()) == []
+    command(*flags, *script("echo $2"))
+    text = (tmp_path / "x.html").read_text()
+    assert "would overwrite" in error_of("advise", "x.html", "--report", "x.html")
+    assert "would overwrite" in error_of("report", "x.html")
+    assert ([each.name for each in tmp_path.iterdir()], (tmp_path / "x.html").read_text()) == (
+        ["x.html"],
+        text,
+    )
+
+
+@pytest.mark.parametrize("trouble", ["| true", "> /dev/full", "ulimit"])
+def test_each_output_is_written_whole_or_not_at_all(tmp_path, trouble):
+    """A limit on a file's size stands in for a full disk. The plot is within it, and the report is not."""
+    (report := tmp_path / "r.html").write_text("old")
+    line = f"{sys.executable} -m jrs run {' '.join(TWO)} --budget 40 --plot p.pdf --report r.html"
+    line += " -- echo {alternative}.{seed}"
+    line = f"ulimit -f 25; {line}" if trouble == "ulimit" else f"{line} {trouble}"
+    done = subprocess.run(
+        ["bash", "-c", line],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(ROOT)},
+        capture_output=True,
+        text=True,
+    )
+    assert "Traceback" not in done.stderr
+    assert sorted(each.name for each in tmp_path.iterdir()) == ["p.pdf", "r.html"]
+    assert report.read_text().endswith("old" if trouble == "ulimit" else "</html>")
 
 
 def test_commands_are_timed_and_smaller_is_better():

@@ -35,7 +35,8 @@ class Case(NamedTuple):
     @property
     def checked(self):
         return replace(
-            Options.of(self.options), **{key: self.options.get(key) for key in ("baseline", "instances")}
+            Options.to_compare(self.options),
+            **{key: self.options.get(key) for key in ("baseline", "instances")},
         )
 
     def script(self, seed):

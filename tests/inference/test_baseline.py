@@ -130,13 +130,21 @@ def test_a_percent_without_a_baseline_is_of_the_pick():
     [
         ({"baseline": "od"}, "no alternative for the baseline 'od'.*old"),
         ({"baseline": "old", "top": 2}, "leave out top"),
-        ({"baseline": "old", "tolerance": "2%"}, "2% of the mean of old, which is about zero"),
         ({"tolerance": "2 percent"}, "a percent such as"),
     ],
 )
 def test_bad_input_is_named(options, message):
     with pytest.raises(jrs.InputError, match=message):
         jrs.select(normal, {"old": 0, "new": 0.01, "poor": -1}, **SURE | options)
+
+
+@pytest.mark.parametrize(("budget", "stopped"), [(None, "tolerance"), (600, "budget")])
+@pytest.mark.parametrize("baseline", [None, "old"])
+def test_a_percent_of_about_zero_gives_a_result_that_says_so(baseline, budget, stopped):
+    options = {"baseline": baseline, "budget": budget, "tolerance": "5%", "confidence": 0.95}
+    choice = jrs.select(normal, {"old": 0, "new": 0.001}, common_seeds=False, **options)
+    assert choice.stopped == stopped
+    assert "which is about zero" in choice.warnings[0]
 
 
 def test_the_command_line_gives_the_verdict(tmp_path):

@@ -185,23 +185,20 @@ def test_an_unknown_output_is_one_error_and_the_journal_keeps_the_sample(tmp_pat
     (line,) = journal_lines(tmp_path / "j")
     assert line["outputs"] == queue(int(line["name"]), line["seed"])
     calls = []
-    choice = jrs.select(
-        lambda *call: calls.append(call) or queue(*call), range(6), budget=100, journal=tmp_path / "j", **WAIT
-    )
+    options = {"budget": 100, "journal": tmp_path / "j", "same_simulator": True}
+    choice = jrs.select(lambda *call: calls.append(call) or queue(*call), range(6), **options, **WAIT)
     assert (len(calls), sum(choice.counts)) == (99, 100)
 
 
-def test_outputs_whose_keys_change_are_one_error(tmp_path):
-    calls = iter(range(100))
-    with pytest.raises(jrs.InputError, match="changed from cost, wait, load to cost;"):
-        jrs.select(
-            lambda *call: queue(*call) if next(calls) < 7 else {"cost": 1},
-            range(6),
-            budget=99,
-            journal=tmp_path / "j",
-            **WAIT,
-        )
-    assert len(journal_lines(tmp_path / "j")) == 8
+def test_a_later_sample_fails_if_it_lacks_an_output_that_matters():
+    def simulate(design, seed):
+        return {"cost": 1} if seed % 9 == 0 else 1 if seed % 9 == 1 else queue(design, seed)
+
+    choice = jrs.select(simulate, range(6), budget=99, common_seeds=False, **WAIT)
+    assert {each.reason for each in choice.failed} == {
+        "wait: the value is None, not a number",
+        "the value is one number, where earlier samples had named outputs",
+    }
     with pytest.raises(jrs.InputError, match="a sample is one number"):
         jrs.select(lambda *_: 1, range(6), budget=99, **WAIT)
 
@@ -211,7 +208,7 @@ def test_a_bad_number_fails_a_sample_only_in_an_output_that_matters():
         jrs.Study(["a", "b"], constraints=["wait <= 5"]),
         namedtuple("result", "cost wait note"),
     )
-    for sample in (result(1, 2, "fine"), result(1, np.nan, "fine"), result(3, 4, "fine")):
+    for sample in (result(1, 2, "fine"), result(3, 4, "fine"), result(1, np.nan, "fine")):
         study.tell(study.ask(), sample)
     study.add("a", {"cost": [5, 5], "wait": [6, 6], "note": ["", ""]})
     choice = study.result()

@@ -12,7 +12,7 @@ import pytest
 import jrs
 from jrs.api import comparing
 from jrs.api.policies import build, request
-from jrs.api.setups import setup_of
+from jrs.api.setups import setup_of, spec_of
 from jrs.core.noise import seed_words
 from jrs.core.pytree import Tree, replaced, static
 from jrs.engine import loop
@@ -76,8 +76,9 @@ def in_the_engine(case, script, seed):
 @cache
 def parts_in(name):
     case = CASES[name]
-    given = {"model": case.scenario, "policy": case.policy} | dict.fromkeys(("budget", "initial", "top"))
-    return setup_of(list("abcde"), case.checked, given).parts
+    spec, _ = spec_of({"baseline": None, **case.options, "model": case.scenario}, range(5), list("01234"))
+    spec = spec.replace(instances=case.options.get("instances"), common_seeds=bool(spec.common_seeds))
+    return setup_of(spec, range(5), case.policy).parts
 
 
 def kinds_in(part):

@@ -298,7 +298,7 @@ def test_a_journal_keeps_the_objectives_and_their_directions(tmp_path):
     path = tmp_path / "j"
     choice = jrs.select(shop, MEANS.keys(), objectives=AIMS, budget=300, journal=path)
     header = json.loads(path.read_text().splitlines()[0])
-    assert (header["format"], header["objectives"]) == (4, AIMS)
+    assert (header["format"], header["objectives"]) == (5, AIMS)
     assert jrs.advise(path).selected == choice.selected == FRONT
     assert (jrs.advise(path, value="cost").best, jrs.advise(path, value="gain").best) == ("cheap", "dear")
     with pytest.raises(jrs.InputError, match="minimize=False for gain"):

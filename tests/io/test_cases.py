@@ -28,5 +28,6 @@ def test_case(case, tmp_path):
         counts = {each["name"]: each["count"] for each in found["alternatives"]}
         assert (found["best"], counts) == (wanted.get("best", found["best"]), wanted.get("counts", counts))
         assert len(counts) == wanted.get("size", len(counts))
-        assert wanted.get("least", 0) <= found["prob_best"] <= wanted.get("most", 1)
+        if {"least", "most"} & set(wanted):
+            assert wanted.get("least", 0) <= found["prob_best"] <= wanted.get("most", 1)
         assert all(word in " ".join(found["warnings"] + found["reading"]) for word in wanted.get("says", ()))

@@ -125,20 +125,38 @@ def test_lists_within_a_list_of_samples_are_told_apart(noise, tmp_path):
     assert jrs.advise(path, pair_by="replicate").means == pytest.approx(np.mean(forks, axis=(1, 2)), abs=0.3)
 
 
-@pytest.mark.parametrize("form", ["long", "wide", "by name"])
-def test_missing_results_that_are_lopsided(noise, form):
-    def said(lost):
-        values = np.where(np.isin(np.arange(40), lost), np.nan, noise)
+@pytest.mark.parametrize("form", ["long", "wide", "by name", "a row each", "outputs"])
+def test_a_pick_with_gaps_has_no_probability_until_they_are_explained(noise, form):
+    def advice(lost, **options):
+        values = np.where(np.isin(np.arange(40), lost), np.nan, noise + 5 * (np.arange(40) >= 20))
         wide = {"p": values[:20], "q": values[20:]}
-        sources = {
-            "long": pd.DataFrame({"arm": ARMS, "y": values}),
-            "wide": pd.DataFrame(wide),
-            "by name": wide,
-        }
-        return " ".join(read_results(sources[form], Hints()).warnings)
+        source, more = {
+            "long": (pd.DataFrame({"arm": ARMS, "y": values}), {}),
+            "wide": (pd.DataFrame(wide), {}),
+            "by name": (wide, {}),
+            "a row each": (pd.DataFrame(wide).T.add_prefix("run").reset_index(), {"transpose": True}),
+            "outputs": ({name: {"y": each} for name, each in wide.items()}, {}),
+        }[form]
+        return jrs.advise(source, **more, **options)
 
-    assert "q lacks 8 of 20" in said(range(21, 37, 2))
-    assert not said([2, 5, 9, 14, 23, 26, 31, 33])
+    gaps = list(range(21, 37, 2))
+    for options in ({}, {"baseline": "p"}):
+        unsure = advice(gaps, **options)
+        assert (unsure.verdict, unsure.to_dict()["prob_best"], np.isnan(unsure.probabilities).all()) == (
+            "unsure",
+            None,
+            True,
+        )
+        assert "q leads, but it lacks 8 of 20 results, where p lacks none" in " ".join(str(unsure).split())
+    assert advice(gaps, on_failure="skip").verdict == "better"
+    valued, kept = advice(gaps, on_failure=-100), np.delete(noise + 5, gaps)[20:]
+    assert (valued.best, valued.counts, valued.means[1]) == (
+        "p",
+        [20, 20],
+        pytest.approx((kept.sum() - 800) / 20),
+    )
+    for alike in ([2, 5, 9, 14, 23, 26, 31, 33], [2, 5, 9], *([range(30, 40)] if form != "long" else [])):
+        assert advice(list(alike)).verdict == "better"
 
 
 def test_a_shorter_column_lacks_nothing(noise):

@@ -6,7 +6,6 @@ import polars as pl
 import pytest
 
 import jrs
-from jrs.study import log
 from tests.helpers import SAMPLES
 
 
@@ -69,8 +68,8 @@ def test_outputs_and_instances_have_columns_and_a_journal_gives_the_same(tmp_pat
             for each in options["instances"]
         ]
         assert frame["name", "instance", "right", "output_seconds"].rows() == expected
-    read = jrs.advise(tmp_path / "j").to_frame("sample").sort("name", "row")
-    assert read["name", "row", "right", "seconds"].rows() == expected
+    read = jrs.advise(tmp_path / "j").to_frame("sample").sort("name", "instance")
+    assert read.equals(frame)
 
 
 def test_a_result_keeps_the_samples_that_it_had():
@@ -82,12 +81,9 @@ def test_a_result_keeps_the_samples_that_it_had():
     assert study.result().to_frame("sample").height == 3
 
 
-def test_samples_that_were_not_kept_are_refused(monkeypatch, tmp_path):
-    monkeypatch.setattr(log, "_MOST_NUMBERS", 100)
-    choice = jrs.select(lambda design, seed: design + seed % 3, [0, 1], budget=30)
-    with pytest.raises(jrs.InputError, match="give it a journal"):
-        choice.to_frame("sample")
-    choice.report(tmp_path / "still.html")
+def test_batches_give_their_seeds_and_counts_have_no_samples():
+    frame = jrs.select(lambda design, seeds: seeds / 2, [0, 1], budget=3000, batch=50).to_frame("sample")
+    assert (frame.height, (frame["value"] * 2 == frame["seed"]).all()) == (3000, True)
     with pytest.raises(jrs.InputError, match="not counts or summaries"):
         jrs.advise(pl.DataFrame({"name": ["a", "b"], "trials": [9, 9], "successes": [2, 5]})).to_frame(
             "sample"

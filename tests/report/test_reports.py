@@ -43,7 +43,8 @@ def test_it_opens_with_the_answer_and_has_its_sections_in_order(tmp_path):
         *("Reasons for doubt", "The differences", "The grid", "Where the samples went"),
         *("How the confidence grew", "Failures", "All alternatives", "To repeat it"),
     ]
-    assert f"{len(choice.failed)} samples of" in " ".join(page.all("li"))
+    assert f"{len(choice.failed)} samples of" in page.text
+    assert "RuntimeError: no <b>solution</b>" in " ".join(page.all("li"))
     assert "RuntimeError: no <b>solution</b>" in page.all("td")
     assert all(
         value.startswith("data:")
@@ -198,25 +199,20 @@ def test_a_running_study_is_reported_and_left_alone(tmp_path):
 @pytest.mark.parametrize("path", sorted(SAMPLES.glob("journal-*.jsonl")), ids=lambda path: path.stem)
 def test_every_format_of_journal_has_a_report(path, tmp_path):
     assert command("report", path, "--out", tmp_path / "out.html").exit_code == 0
-    assert set(json.loads(path.read_text().splitlines()[0])["alternatives"]) <= set(
+    assert set(json.loads(path.read_text().splitlines()[0])["alternatives"]) - {"gone"} <= set(
         Page(tmp_path / "out.html").all("td")
     )
 
 
 def test_a_prior_that_the_journal_lacks_is_a_reason_for_doubt(tmp_path):
     jrs.select(noisy, [0, 1], budget=20, journal=tmp_path / "j", model={"prior_std": 0.1})
+    header, *lines = (tmp_path / "j").read_text().splitlines(keepends=True)
+    old = json.loads(header) | {"format": 4, "model": "normal"}
+    (tmp_path / "j").write_text("".join([json.dumps(old), "\n", *lines]))
     command("report", tmp_path / "j")
     page = Page(tmp_path / "j.html")
     assert "does not hold the study's own model" in " ".join(page.all("li"))
     assert "Stopped at the budget" in page.text
-
-
-def test_advice_on_a_journal_says_what_only_its_report_reads(tmp_path):
-    for name, options in {"plain": {}, "own": {"baseline": 10, "tolerance": "2%"}}.items():
-        jrs.select(noisy, [10, 11], budget=20, journal=tmp_path / name, **options)
-    plain, own = (" ".join(str(jrs.advise(tmp_path / name)).split()) for name in ("plain", "own"))
-    assert "Not read" not in plain
-    assert "Not read: its baseline and tolerance. `jrs report` answers" in own
 
 
 def test_a_commands_report_has_the_command(tmp_path, monkeypatch):

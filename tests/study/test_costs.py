@@ -1,12 +1,15 @@
+import asyncio
 import json
 import random
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import jrs
+from tests.helpers import journal_lines
 
 
 def noisy(mean, seed):
@@ -67,12 +70,63 @@ def test_durations_are_journalled_and_may_be_the_cost(tmp_path, workers):
         lines = list(map(json.loads, (tmp_path / "j").read_text().splitlines()[1:]))
         assert all(each["seconds"] >= 0.01 * int(each["name"]) for each in lines)
         assert choice.spent == pytest.approx(sum(each["seconds"] for each in lines))
-        assert jrs.select(pytest.fail, [1, 2], **options).spent == choice.spent
+        assert jrs.select(pytest.fail, [1, 2], same_simulator=True, **options).spent == choice.spent
 
 
-def test_a_failed_sample_is_paid_for():
-    choice = jrs.select(lambda *each: noisy(*each) if each[1] % 4 else None, [0, 1], cost=2, budget=60)
-    assert (choice.spent, sum(choice.failures) > 5) == (120, True)
+@pytest.mark.parametrize("cost", [10, "dollars"])
+@pytest.mark.parametrize("batch", [None, 4])
+def test_spent_is_what_the_calls_cost(tmp_path, cost, batch):
+    """Every call that runs costs 10 a sample, also if it fails. Some are refused at first, for nothing."""
+    refused, paid = set(), []
+
+    def simulate(mean, seeds):
+        seeds = np.atleast_1d(seeds)
+        if seeds[0] % 7 == 0 and (mean, seeds[0]) not in refused:
+            refused.add((mean, seeds[0]))
+            raise ConnectionError
+        paid.append(10 * len(seeds))
+        scores = np.array([noisy(mean, int(each)) if each % 4 else np.nan for each in seeds])
+        return {"score": scores if batch else scores[0], "dollars": 10}
+
+    options = {"objective": "score", "budget": 200, "batch": batch, "warmup": 1, "journal": tmp_path / "j"}
+    choice = jrs.select(simulate, [0, 1], cost=cost, **options)
+    assert (len(refused) > 2, sum(choice.failures) > 20) == (True, True)
+    assert choice.spent == jrs.advise(tmp_path / "j").spent
+    assert choice.spent == pytest.approx(sum(paid), abs=20 * (batch or 1) * (cost == 10))  # a refused warm-up
+
+
+@pytest.mark.parametrize("options", [{"workers": 64}, {"batch": 1000}])
+@pytest.mark.parametrize("prices", [(1, 1), (0.01, 1), (1, 0.01)])
+def test_a_limit_on_a_learned_cost_holds_with_workers_and_batches(options, prices):
+    paid = []
+
+    async def simulate(design, seeds):
+        paid.append(prices[design] * np.size(seeds))
+        await asyncio.sleep(0.02 * prices[design])
+        return {"score": np.sin(seeds), "dollars": prices[design]}
+
+    choice = jrs.select(simulate, [0, 1], cost="dollars", max_cost=10, **options)
+    assert 9 <= sum(paid) <= 10.001
+    assert choice.spent == pytest.approx(sum(paid))
+
+
+def test_your_own_loop_starts_slowly_too():
+    study, spent = jrs.Study([0, 1], cost="dollars", max_cost=10), 0
+    while not study.finished:
+        trials = [study.ask() for _ in range(64) if not study.finished]
+        for trial in trials:
+            study.tell(trial, {"score": trial.seed, "dollars": 1})
+        spent += len(trials)
+    assert spent == 10
+
+
+@pytest.mark.parametrize("dollars", [0, -1, None])
+def test_a_cost_that_is_never_positive_is_one_error(dollars):
+    with pytest.raises(jrs.InputError, match="'dollars' has never been a positive number") as caught:
+        jrs.select(
+            lambda *each: {"score": noisy(*each), "dollars": dollars}, [0, 1], cost="dollars", max_cost=5
+        )
+    assert len(journal_lines(Path(caught.value.journal))) == 10
 
 
 def test_a_smooth_grid_leans_to_its_cheap_side():

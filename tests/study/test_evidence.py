@@ -6,24 +6,38 @@ from scipy import stats
 
 from jrs.inference.estimators.base import Output
 from jrs.inference.evidence import BLOCKS
-from jrs.study.evidence.order import Order
+from jrs.io.journal_file import Entry
 from jrs.study.evidence.store import Store
+from jrs.study.log import Column, Log
+from jrs.study.seeds import Seeds
 
 
 def store_of(size, *keeps):
-    return Store(Output(None, None), size, frozenset(keeps))
+    """With `add(index, number, values)`, for one call."""
+    log = Log(Seeds(0, None))
+    store = Store(Output(None, None), size, Column(log, None), frozenset(keeps))
+    store.add = lambda index, number, values: log.add(
+        Entry(
+            index,
+            number,
+            None,
+            values if np.size(values) > 1 else float(np.ravel(values)[0]),
+            np.size(values),
+        )
+    )
+    return store
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_samples_stay_sorted_however_they_arrive(seed):
-    rng, order, seen = np.random.default_rng(seed), Order(4), [[0.0] for _ in range(4)]
-    for index in range(4):
-        order.add(index, 0.0)
+    rng, store, seen = np.random.default_rng(seed), store_of(4, "order"), [[] for _ in range(4)]
     for index, size in zip(rng.integers(4, size=300), rng.choice([1, 1, 1, 40], 300), strict=True):
         values = rng.integers(-50, 50, size) / 7
         seen[index] += values.tolist()
-        order.add(index, values[0]) if size == 1 else order.add_many(index, values)
-    found = order.among(slice(None))
+        store.add(index, 0, values)
+        if rng.random() < 0.2:
+            store.evidence(np.arange(4))
+    found = store.evidence(np.arange(4)).order
     assert [found.of(index).tolist() for index in range(4)] == list(map(sorted, seen))
 
 
@@ -31,7 +45,7 @@ def test_samples_stay_sorted_however_they_arrive(seed):
 def test_moments_match_scipy_however_the_samples_arrive(shift, scale):
     values, store, taken = np.r_[1, 1, 1, np.random.default_rng(0).lognormal(size=200)], store_of(1), 0
     for part in np.split(values * scale + shift, [1, 3, 5, 6, 50, 51]):
-        store.add(0, 0, part.item()) if len(part) == 1 else store.add_many(0, 0 * part, part)
+        store.add(0, 0, part)
         seen, moments = values[: (taken := taken + len(part))] * np.sign(scale), store.moments
         shape = (stats.skew(seen), stats.kurtosis(seen, fisher=False)) if taken > 3 else (0, 0)
         found = (moments.mean - shift) / abs(scale), moments.squares / scale**2, *moments[3:5]
@@ -43,7 +57,7 @@ def test_a_series_has_the_sums_of_its_block_means_however_the_samples_arrive():
     for size in rng.choice([1, 1, 3, 70, 600], 60):
         index, values = int(rng.integers(3)), rng.normal(size=size)
         seen[index] += values.tolist()
-        store.add(index, 0, values[0]) if size == 1 else store.add_many(index, 0 * values, values)
+        store.add(index, 0, values)
         values[:] = 0  # a simulator may use its array again
         if rng.random() < 0.5:
             store.evidence(np.arange(3))

@@ -1,6 +1,9 @@
 """Simulators that misbehave."""
 
+import asyncio
+import random
 import traceback
+from collections import Counter
 from decimal import Decimal
 
 import jax.numpy as jnp
@@ -8,7 +11,7 @@ import numpy as np
 import pytest
 
 import jrs
-from tests.helpers import noisy
+from tests.helpers import journal_lines, noisy
 
 
 @pytest.mark.parametrize(
@@ -22,7 +25,7 @@ from tests.helpers import noisy
         (KeyError("k"), "KeyError"),
     ],
 )
-def test_a_failure_costs_a_sample_and_joins_no_mean(bad, reason):
+def test_a_failure_that_repeats_costs_a_sample_and_one_more_call(bad, reason):
     good, failed = [], []
 
     def simulate(mean, seed):
@@ -35,6 +38,8 @@ def test_a_failure_costs_a_sample_and_joins_no_mean(bad, reason):
         return bad
 
     choice = jrs.select(simulate, range(3), budget=60)
+    assert set(Counter(failed).values()) == {2}
+    failed = list(dict.fromkeys(failed))
     assert (sum(choice.counts), choice.failures) == (60 - len(failed), [0, len(failed), 0])
     assert [failure[:2] for failure in choice.failed] == [("1", seed) for seed in failed]
     assert reason in choice.failed[0].reason
@@ -49,15 +54,131 @@ def test_one_that_always_fails_is_set_aside(broken):
     assert "set aside" in choice.warnings[0]
 
 
-def test_a_winner_that_mostly_fails_earns_a_warning():
-    calls = iter(range(1000))
-    choice = jrs.select(
-        lambda mean, seed: None if mean == 9 and next(calls) % 10 else noisy(mean, seed),
-        [0, 1, 9],
-        budget=120,
-    )
-    assert choice.best == 9
-    assert "Warning: 9 failed" in str(choice)
+def fragile(design, seed, bad=ValueError("overflow")):  # noqa: B008
+    """The better design has a mean of 1. The other has 1.5, and fails whenever it would pass 2."""
+    value = random.Random(f"{design}{seed}").expovariate(1 if design == "better" else 1 / 1.5)
+    if design == "better" or value <= 2:
+        return value
+    if isinstance(bad, Exception):
+        raise bad
+    return bad
+
+
+def erratic(design, seed):
+    rng = random.Random(seed)
+    if design != "better" and rng.random() < 0.2:
+        raise TimeoutError
+    return rng.uniform(1, 2) if design == "better" else rng.gauss(1, 0.05)
+
+
+def weaker(design, question):
+    """It crashes on the hardest 30% of the questions. A wrong answer is 1."""
+    hardness = question / 200 + random.Random(f"{design}{question}").gauss(0, 0.1)
+    return None if design != "better" and question >= 140 else hardness > (0.8 if design == "better" else 0.7)
+
+
+def several(design, seed):
+    return {"cost": erratic(design, seed), "wait": 2.0 if design == "better" else 1.0}
+
+
+def in_batches(design, seeds):
+    return [fragile(design, int(each), np.nan) for each in seeds]
+
+
+@pytest.mark.parametrize(
+    ("simulate", "options"),
+    [
+        (fragile, {}),
+        (lambda *call: fragile(*call, np.inf), {"common_seeds": False}),
+        (erratic, {}),
+        (erratic, {"confidence": None, "budget": 200}),
+        (erratic, {"baseline": "other"}),
+        (erratic, {"baseline": "better"}),
+        (erratic, {"quantile": 0.9}),
+        (erratic, {"policy": "kn", "tolerance": 0.2, "initial": 40}),
+        (weaker, {"instances": 200, "confidence": None}),
+        (several, {"objectives": {"cost": "min", "wait": "min"}, "minimize": False}),
+        (several, {"objective": "cost", "constraints": ["wait <= 3"]}),
+        (in_batches, {"batch": 20}),
+    ],
+)
+def test_a_design_that_fails_on_its_worst_cases_does_not_win(simulate, options):
+    def picks(seeds, **more):
+        given = {"minimize": True, "confidence": 0.95, "budget": 3000} | options | more
+        return [jrs.select(simulate, ["other", "better"], seed=seed, **given).best for seed in seeds]
+
+    assert picks(range(8)) == ["better"] * 8
+    assert picks(range(3), on_failure="skip").count("other") >= 2
+
+
+@pytest.mark.parametrize("same_seeds", [False, True])
+def test_failures_that_all_designs_suffer_cost_at_most_twice_the_samples(same_seeds):
+    def simulate(mean, seed):
+        return None if random.Random(f"{seed}{same_seeds or mean}").random() < 0.1 else noisy(mean, seed)
+
+    def samples(**options):
+        found = [
+            jrs.select(simulate, [0, 0.5], confidence=0.95, budget=999, seed=seed, **options)
+            for seed in range(20)
+        ]
+        assert [(each.best, each.stopped) for each in found].count((0.5, "confidence")) >= 19
+        return sum(sum(each.counts) for each in found)
+
+    assert samples() < 2 * samples(on_failure="skip")
+
+
+def test_a_failure_among_rates_counts_as_a_wrong_answer_and_no_worse():
+    marks = np.random.default_rng(0).random((2, 300)) < [[0.95], [0.6]]
+    choice = jrs.select(lambda d, at: None if d == 0 and at < 30 else marks[d, at], [0, 1], instances=300)
+    assert (choice.best, choice.estimates[0]) == (0, pytest.approx(marks[0, 30:].sum() / 300))
+    assert "each of its failures counts as 0" in choice.warnings[1]
+
+
+def test_timeouts_count_against_a_design_even_if_a_retry_is_quicker():
+    async def simulate(design, seed):
+        await asyncio.sleep(9 * (design == "erratic" and rng.random() < 0.2))
+        return rng.uniform(1, 2) if design == "steady" else 1.0
+
+    rng = random.Random(0)
+    options = {"minimize": True, "confidence": 0.95, "budget": 2000, "timeout": 0.05, "workers": 4}
+    assert jrs.select(simulate, ["erratic", "steady"], **options).best == "steady"
+
+
+def test_failures_are_grouped_by_cause_and_those_of_the_pick_come_first():
+    def simulate(mean, seed):
+        if mean == 9 and seed % 30 == 0:
+            raise KeyError(seed)
+        if mean < 9 and seed % 4 == 0:
+            raise ValueError(f"overflow at {seed}")
+        return noisy(mean, seed)
+
+    choice = jrs.select(simulate, [0, 1, 9], budget=300, policy="equal", on_failure="skip")
+    assert [(each.cause, sorted(each.times)) for each in choice.causes] == [
+        ("KeyError", ["9"]),
+        ("ValueError", ["0", "1"]),
+    ]
+    assert sum(sum(each.times.values()) for each in choice.causes) == len(choice.failed)
+    assert choice.warnings[0].startswith(f"9 failed {choice.failures[2]} of ")
+
+
+def test_a_failure_may_be_given_a_value_or_be_skipped_and_a_journal_is_judged_anew(tmp_path):
+    options = {"budget": 100, "minimize": True, "journal": tmp_path / "j"}
+    skipped = jrs.select(erratic, ["other", "better"], on_failure="skip", **options)
+    assert (skipped.best, "flatters other" in skipped.warnings[1]) == ("other", True)
+    assert jrs.advise(tmp_path / "j").best == "other"
+    values = [line.get("value", 300) for line in journal_lines(tmp_path / "j") if line["name"] == "other"]
+    advice = jrs.advise(tmp_path / "j", on_failure=300)
+    for valued in (advice, jrs.select(erratic, ["other", "better"], on_failure=300, **options)):
+        assert (valued.best, sum(valued.counts), len(valued.failed)) == ("better", 100, values.count(300))
+        assert valued.means[0] == pytest.approx(np.mean(values))
+
+
+def test_with_on_failure_a_typo_still_stops_and_a_bad_value_is_refused():
+    with pytest.raises(AttributeError):
+        jrs.select(lambda design, _: design.typo, range(3), budget=10**6, on_failure=0)
+    for options in ({"model": "bernoulli", "on_failure": 5}, {"on_failure": "skp"}):
+        with pytest.raises(jrs.InputError, match="on_failure"):
+            jrs.Study(range(3), **options)
 
 
 @pytest.mark.parametrize("workers", [None, 2])

@@ -39,10 +39,10 @@ def alive(path):
 
 
 def hangs_once(simulate, **options):
-    """Why the one failed sample failed."""
+    """What it says of the one sample that had to be tried again."""
     choice = jrs.select(simulate, [0, 1], budget=8, **options)
-    assert sum(choice.counts) == 7
-    return choice.failed[0].reason
+    assert sum(choice.counts) == 8
+    return choice.warnings[-1]
 
 
 def test_a_commands_descendants_end_at_its_timeout(pids):
@@ -98,16 +98,15 @@ def test_a_server_that_a_finished_command_started_stays(pids):
 def test_an_async_call_that_blocks_fails_alone_and_python_exits():
     program = """
 import asyncio, time, jrs
-hung = []
+hung = {}
 async def simulate(design, seed):
     await asyncio.sleep(0.05)
-    if design < 2 and design not in hung:
-        hung.append(design)
+    if design < 2 and hung.setdefault(design, seed) == seed:
         await asyncio.to_thread(time.sleep, 900) if design else time.sleep(900)
     return seed
 choice = jrs.select(simulate, range(4), budget=24, workers=4, timeout=0.5)
 print(choice.failures)"""
-    assert python(program).strip() in ("[1, 1, 0, 0]", "[1, 0, 0, 0]")  # the second may have started anew
+    assert python(program).strip() == "[1, 1, 0, 0]"
 
 
 def test_a_call_that_holds_the_gil_fails_at_its_timeout(tmp_path):
@@ -133,6 +132,28 @@ def test_a_killed_study_leaves_no_process(pids, source):
     with subprocess.Popen([sys.executable, "-c", program], stderr=subprocess.DEVNULL) as study:
         try:
             until(lambda: len(pids.read_text().split()) >= len(ESCAPES) + (source == "function"))
+        finally:
+            study.kill()
+    deadline = time.monotonic() + 20
+    until(lambda: not alive(pids) or time.monotonic() > deadline)
+    assert alive(pids) == []
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_an_async_simulators_children_end_with_the_study(pids, ending):
+    program = f"""
+import asyncio, subprocess, jrs
+plain = subprocess.Popen.__init__
+async def simulate(design, seed):
+    assert subprocess.Popen.__init__ is plain
+    child = await asyncio.create_subprocess_exec("sh", "-c", {ALL!r}, {str(pids)!r}, start_new_session=True)
+    await child.wait()
+jrs.select(simulate, [0, 1], budget=9)"""
+    with subprocess.Popen([sys.executable, "-c", program], stderr=subprocess.DEVNULL) as study:
+        try:
+            until(lambda: len(pids.read_text().split()) >= len(ESCAPES))
+            study.send_signal(ending)
+            study.wait(60)
         finally:
             study.kill()
     deadline = time.monotonic() + 20

@@ -201,6 +201,17 @@ def test_workers_and_failures_leave_the_answer_right():
     assert (found.stopped, hill(found.best) >= -0.3, sum(found.failures) > 10) == ("confidence", True, True)
 
 
+@pytest.mark.parametrize("share", [0.4, 1])
+def test_the_top_of_a_grid_does_not_win_if_it_fails(share):
+    def simulate(design, seed):
+        is_near = hill(design) > -0.2
+        return None if is_near and np.random.default_rng([seed, 1]).random() < share else noisy(design, seed)
+
+    for seed in range(3):
+        found = jrs.select(simulate, SMALL, budget=150 if share == 1 else 1500, seed=seed)
+        assert -2 < hill(found.best) <= -0.2
+
+
 def test_trials_that_are_still_out_spread_over_the_grid():
     study = jrs.Study(GRID, common_seeds=True)
     trials = [study.ask() for _ in range(200)]
@@ -212,7 +223,10 @@ def test_a_journal_resumes_and_advises_under_the_smooth_model(tmp_path):
     path = tmp_path / "grid.jsonl"
     jrs.select(noisy, SMALL, journal=path, budget=70, common_seeds=True)
     done = jrs.select(noisy, SMALL, journal=path, **PAIRED)
-    again, advice = jrs.select(pytest.fail, SMALL, journal=path, **PAIRED), jrs.advise(path, tolerance=0.3)
+    again, advice = (
+        jrs.select(pytest.fail, SMALL, journal=path, same_simulator=True, **PAIRED),
+        jrs.advise(path, tolerance=0.3),
+    )
     for other in (again, advice):
         assert other.counts == done.counts
         np.testing.assert_allclose(other.estimates, done.estimates, atol=0.01)  # rounding steers the fit

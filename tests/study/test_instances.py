@@ -6,12 +6,13 @@ import shutil
 from collections import Counter
 
 import numpy as np
+import pandas as pd
 import polars as pl
 import pytest
 from scipy import stats
 
 import jrs
-from tests.helpers import SAMPLES, command
+from tests.helpers import SAMPLES, command, journal_lines
 
 NAMES, QUESTIONS = list("abcde"), [f"q{number}" for number in range(60)]
 
@@ -120,7 +121,7 @@ def test_all_designs_run_one_order_and_no_pair_runs_twice(options):
     assert sum(choice.counts) == min(options.get("budget", len(score.calls)), 300)
 
 
-def test_an_async_scorer_that_fails_now_and_then_is_never_asked_again():
+def test_an_async_scorer_that_fails_now_and_then_is_asked_once_more():
     score = Scorer(table(2))
 
     async def flaky(name, question):
@@ -130,11 +131,12 @@ def test_an_async_scorer_that_fails_now_and_then_is_never_asked_again():
 
     choice = jrs.select(flaky, NAMES, instances=QUESTIONS, workers=8)
     assert (set(score.calls.values()), choice.counts, choice.stopped) == (
-        {1},
+        {1, 2},
         [60, 59, 60, 60, 0],
         "instances",
     )
-    assert any("First at instance q7" in each for each in choice.warnings)
+    assert ("b", 7) in [each[:2] for each in choice.failed]
+    assert "First at instance q" in choice.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -190,6 +192,55 @@ def test_a_journal_of_format_4_opens_as_it_stands(tmp_path):
         pytest.fail, ["small", "large"], instances=["q3", "q1", "q2"], cost="time", journal=path
     )
     assert (choice.estimates, choice.prob_best, choice.spent) == ([2, 4], 1, 9)
+
+
+class Case:
+    def __init__(self, values):
+        self.values = {"of": values, "tags": {"x", "y"}}
+
+
+def padded(values):
+    """It prints its first and last rows alone."""
+    return pd.DataFrame({"x": np.r_[np.zeros(200), values, np.zeros(200)]})
+
+
+@pytest.mark.parametrize(
+    ("made", "read"),
+    [
+        (Case, lambda case: case.values["of"]),
+        (padded, lambda frame: frame["x"].to_numpy()[200:]),
+        (lambda values: pl.from_dict({"x": padded(values)["x"].tolist()}), lambda frame: frame["x"][200:]),
+    ],
+    ids=["objects", "pandas", "polars"],
+)
+def test_instances_that_print_alike_are_told_apart_by_what_they_hold(tmp_path, made, read):
+    values = table()[:2, :40].T
+
+    def select(order, **options):
+        cases = [made(values[each]) for each in order]
+        return jrs.select(
+            lambda at, case: read(case)[at], [0, 1], instances=cases, journal=tmp_path / "j", **options
+        )
+
+    select(range(40), budget=40)
+    done = select(np.random.default_rng(0).permutation(40))
+    assert (done.means, done.warnings) == (pytest.approx(values.mean(axis=0)), [])
+
+
+def test_instances_that_hold_nothing_are_refused_by_a_journal(tmp_path):
+    with pytest.raises(jrs.InputError, match="give them as a dict"):
+        jrs.select(pytest.fail, [1, 2], instances=[object(), object()], journal=tmp_path / "j")
+
+
+def test_two_spellings_of_a_folder_are_one(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "cases").mkdir()
+    for name in "abc":
+        (tmp_path / "cases" / name).write_text("1\n2\n")
+    for folder in ("./cases", "cases", tmp_path / "cases"):
+        flags = ["--alternative", "1p", "2p", "--instances", folder, "--journal", "j"]
+        assert command("run", *flags, "--", "sed", "-n", "{alternative}", "{instance}").exit_code == 0
+    assert len(journal_lines(tmp_path / "j")) == 6
 
 
 def test_long_instances_and_arrays_are_told_apart():

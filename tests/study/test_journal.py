@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import jrs
-from jrs.study.running.seeds import sample_seed
-from tests.helpers import SAMPLES, journal_lines, noisy
+from jrs.study.seeds import sample_seed
+from tests.helpers import SAMPLES, command, journal_lines, noisy
 
 SAMPLE = (SAMPLES / "journal-1.jsonl").read_text()
 
@@ -118,7 +118,7 @@ def test_a_journal_of_format_1_is_migrated_at_its_first_new_sample(tmp_path):
         assert path.read_text() == SAMPLE
         study.add("a", 9)
     header, *lines = path.read_text().splitlines()
-    assert json.loads(header).items() >= (json.loads(SAMPLE.splitlines()[0]) | {"format": 4}).items()
+    assert json.loads(header).items() >= (json.loads(SAMPLE.splitlines()[0]) | {"format": 5}).items()
     assert (lines[:-1], path.stat().st_mode & 0o777) == (SAMPLE.splitlines()[1:], 0o640)
 
 
@@ -163,21 +163,124 @@ def test_designs_with_no_stable_text_need_names_but_old_journals_of_them_open(tm
         opened(tmp_path / "old", [*designs, lambda: 3])
 
 
+MODELS = {
+    "code": "def simulate(design, seed): return SIGN * design + seed % 3",
+    "a global": "sign = SIGN\ndef simulate(design, seed): return sign * design + seed % 3",
+    "a table": "means = {1: 0, 2: SIGN}\ndef simulate(design, seed): return means[design] + seed % 3",
+    "an array": "import numpy\nmeans = numpy.array([0, 0, SIGN])\nsimulate = lambda d, s: means[d] + s % 3",
+    "a helper": "def mean(d): return SIGN * d\ndef simulate(design, seed): return mean(design) + seed % 3",
+    "a closure": "simulate = (lambda sign: lambda design, seed: sign * design + seed % 3)(SIGN)",
+    "a partial": "import functools\nsimulate = functools.partial(lambda k, d, s: k * d + s % 3, SIGN)",
+    "an attribute": "class M:\n def run(self, d, s): return self.k * d + s % 3\n"
+    "m = M(); m.k = SIGN; simulate = m.run",
+    "a class": "class M:\n def mean(self, d): return SIGN * d\nsimulate = lambda d, s: M().mean(d) + s % 3",
+    "a design": "designs = {'a': 0, 'b': SIGN}\nsimulate = lambda design, seed: design + seed % 3",
+    "a command": "simulate = ['sh', '-c', 'echo $(( SIGN * $0 + $1 % 3 ))', '{alternative}', '{seed}']",
+    "a script": "open('s.sh', 'w').write('echo $(( SIGN * $1 ))')\n"
+    "simulate = ['sh', 's.sh', '{alternative}']",
+}
+
+
+@pytest.mark.parametrize("change", MODELS)
+def test_a_changed_simulator_is_refused_until_it_is_said_to_be_the_same(tmp_path, monkeypatch, change):
+    def select(sign, budget, comment="", **options):
+        exec(
+            comment + MODELS[change].replace("SIGN", sign), found := {"__name__": "model", "designs": [1, 2]}
+        )
+        return jrs.select(found["simulate"], found["designs"], budget=budget, journal="j", **options)
+
+    monkeypatch.chdir(tmp_path)
+    select("5", 6)
+    select("5", 7, "# A remark changes nothing.\n")
+    text = (tmp_path / "j").read_text()
+    with pytest.raises(jrs.InputError, match="same_simulator=True"):
+        select("-5", 8)
+    assert (tmp_path / "j").read_text() == text
+    select("-5", 8, same_simulator=True)
+    assert sum(select("-5", 9).counts) == 9
+
+
+def test_what_a_simulator_changes_itself_is_no_change(tmp_path):
+    calls, late, keys = 0, [], {"api": "old"}
+
+    def simulate(design, seed):
+        nonlocal calls
+        calls += len(keys)
+        late.extend([seed] * (calls > 5))
+        return noisy(design, seed)
+
+    for budget in (10, 10, 20, 30):
+        assert (
+            sum(jrs.select(simulate, [0, 1], budget=budget, journal=tmp_path / "j").counts) == calls == budget
+        )
+        keys["api"] = "new"
+
+
+def test_journals_with_the_same_samples_count_them_once(tmp_path):
+    paths = [tmp_path / f"{each}.jsonl" for each in range(8)]
+    for common_seeds in (True, False):
+        for budget, path in enumerate(paths, 53):
+            path.unlink(missing_ok=True)
+            choice = jrs.select(
+                lambda d, s: noisy(0, s + d),
+                [0, 1],
+                budget=budget,
+                policy="equal",
+                journal=path,
+                common_seeds=common_seeds,
+            )
+        pooled = jrs.advise(paths)
+        assert (pooled.counts, pooled.prob_best) == (choice.counts, pytest.approx(choice.prob_best))
+    jrs.select(noisy, [0, 1], budget=20, seed=1, journal=tmp_path / "other", common_seeds=False)
+    assert sum(jrs.advise([*paths, tmp_path / "other"]).counts) == 80
+
+
+def test_the_stored_sample_of_format_5_opens_whole():
+    choice = jrs.advise(SAMPLES / "journal-5.jsonl")
+    assert (choice.means, choice.counts, choice.failed) == ([2, 5], [3, 2], [("café", 14, "KeyError: 'k'")])
+    assert (choice.spent, choice.stopped, choice.to_dict()["baseline"]) == (11.5, "time", "a")
+    assert list(choice.effects) == ["servers"]
+
+
+def test_an_output_may_first_appear_late_and_a_sample_that_lacks_the_objective_fails(tmp_path):
+    def simulate(design, seed):
+        calls.append(seed)
+        extra = {"retries": 3} if len(calls) >= 95 else {}
+        return {"error": 1} if seed == calls[0] and len(calls) > 1 else {"gain": noisy(design, seed), **extra}
+
+    calls = []
+    choice = jrs.select(simulate, [0, 0.1], budget=200, journal=tmp_path / "j")
+    assert (sum(choice.counts), choice.outputs["retries"], len(choice.failed)) == (199, [3, 3], 1)
+    assert jrs.advise(tmp_path / "j").outputs == choice.outputs
+
+
 @pytest.mark.parametrize(
-    ("first", "same", "changed"),
-    [
-        (lambda d, s: d + s / 9, lambda d, s: d + s / 9, lambda d, s: d + s / 8),
-        (
-            ["echo", "{alternative}.{seed}"],
-            ("echo", "{alternative}.{seed}"),
-            ["echo", "{seed}.{alternative}"],
-        ),
-    ],
+    "name", ["x" * 300, "x" * 253, "caf\udce9.jsonl"], ids=["too long", "long", "not UTF-8"]
 )
-def test_a_changed_simulator_earns_a_lasting_warning(tmp_path, first, same, changed):
-    runs = enumerate((first, same, changed, changed))
-    choices = [jrs.select(each, [1, 2], budget=4 + run, journal=tmp_path / "j") for run, each in runs]
-    assert ["are mixed" in "".join(choice.warnings) for choice in choices] == [False, False, True, True]
+def test_an_odd_name_of_a_file_works_or_gets_a_message(tmp_path, name):
+    result = command(
+        "run",
+        "--alternative",
+        1,
+        "caf\udce9",
+        "--budget",
+        4,
+        "--journal",
+        tmp_path / name,
+        "--",
+        "sh",
+        "-c",
+        "echo $1",
+        "{alternative}",
+        "{seed}",
+    )
+    if len(name) > 99:
+        assert (result.exit_code, "too long" in result.stderr) == (2, True)
+    else:
+        assert (
+            command("advise", tmp_path / name).exit_code,
+            command("report", tmp_path / name).exit_code,
+        ) == (0, 0)
 
 
 def plain(design, seed):
@@ -203,7 +306,7 @@ WRONG_RUNS = [
 def test_no_sequence_of_runs_spoils_a_journal(tmp_path, seed):
     rng, path, budget = np.random.default_rng(seed), tmp_path / "j", 0
     right, options = RIGHT_RUNS[seed % 3]
-    shared, calls = {"journal": path, "common_seeds": seed % 2 == 0, "initial": 3}, []
+    shared, calls = {"journal": path, "common_seeds": seed % 2 == 0, "initial": 3, "same_simulator": True}, []
     # Once it has begun, a run that could have begun it is wrong too.
     rivals = [(named("price"), {}), (named("cost"), {})] if right is plain else [(plain, {})]
     for is_right in [*(rng.random(6) < 0.3), True]:
@@ -228,7 +331,7 @@ def test_a_sample_of_another_shape_is_not_written_and_one_that_was_is_left_out(t
     first = jrs.select(plain, [0, 1], budget=30, journal=path)
     text = path.read_text()
     with pytest.raises(jrs.InputError, match="samples are plain numbers, but this one has the outputs cost"):
-        jrs.select(named("cost"), [0, 1], budget=40, journal=path)
+        jrs.select(named("cost"), [0, 1], budget=40, journal=path, same_simulator=True)
     assert path.read_text() == text
     stray = {"alternative": 0, "name": "0", "number": first.counts[0], "seed": 5, "outputs": {"cost": 99.0}}
     path.write_text(text.replace('"objective": null', '"objective": "cost"') + json.dumps(stray) + "\n")
@@ -246,7 +349,7 @@ def test_a_failed_rewrite_leaves_no_draft(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "replace", refuse)
     with opened(path) as study, pytest.raises(jrs.InputError, match="No space left"):
         study.tell(study.ask(), 6)
-    assert (path.read_text(), list(tmp_path.glob("*.new"))) == (SAMPLE, [])
+    assert (path.read_text(), list(tmp_path.iterdir())) == (SAMPLE, [path])
 
 
 def test_reading_does_not_allocate_its_limit(tmp_path):

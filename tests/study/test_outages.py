@@ -1,118 +1,157 @@
-"""Every call fails for a while; and failures that are given a value."""
+"""Failures that pass: outages, rate limits and a bad key."""
 
+import asyncio
 import itertools
+import random
 import time
-from concurrent.futures import ThreadPoolExecutor
+from collections import Counter
 
 import numpy as np
 import pytest
 
 import jrs
-from jrs.study.running import outcomes
+from jrs.study import outage
 from tests.helpers import journal_lines, noisy
 
 
-def down(start, length, log=None):
+def down(start, length, only=None):
+    """So many calls fail; or so many of `only` one design."""
     calls = itertools.count()
 
     def simulate(design, seed):
-        if start <= next(calls) < start + length:
-            if log is not None:
-                log.append(time.monotonic())
+        if only in (None, design) and start <= next(calls) < start + length:
             raise ConnectionError("no licence")
         return noisy(design, seed) if np.isscalar(seed) else [noisy(design, each) for each in seed]
 
     return simulate
 
 
-@pytest.mark.parametrize("start", [1, 3, 70])
-@pytest.mark.parametrize("options", [{}, {"common_seeds": True}, {"on_failure": -99}, {"batch": 2}], ids=str)
-def test_an_outage_costs_nothing_and_leaves_nothing_aside(tmp_path, start, options):
-    choice = jrs.select(down(start, 30), range(5), budget=200, journal=tmp_path / "j", **options)
-    assert (choice.best, sum(choice.counts), choice.failed) == (4, 200, [])
-    assert min(choice.counts) >= 10
+@pytest.mark.parametrize(("start", "only"), [(1, None), (3, None), (70, None), (3, 4), (30, 4)])
+@pytest.mark.parametrize("options", [{}, {"common_seeds": False}, {"on_failure": -99}, {"batch": 2}], ids=str)
+def test_an_outage_costs_nothing_and_leaves_no_failure(start, only, options):
+    choice = jrs.select(down(start, 25, only), range(5), budget=200, cost=1, initial=10, **options)
+    assert (choice.best, sum(choice.counts), choice.failed, choice.spent) == (4, 200, [], 200)
     assert choice.means == pytest.approx(range(5), abs=1)
-    assert "30 calls do not count" in choice.warnings[-1]
     assert "no licence" in choice.warnings[-1]
 
 
-def test_the_pauses_grow_and_one_call_at_a_time_tests_the_outage():
-    log = []
-    with ThreadPoolExecutor(4) as pool:
-        choice = jrs.select(down(20, 50, log), range(5), budget=100, executor=pool)
-    assert (choice.best, sum(choice.counts) + sum(choice.failures)) == (4, 100)
-    assert np.diff(log)[-10:].min() > 0.025
+@pytest.mark.parametrize("workers", [16, 128])
+def test_an_outage_loses_no_instance_and_is_not_hammered(workers):
+    async def score(model, question):
+        await asyncio.sleep(0.01 * random.Random(f"{model}{question}").random())
+        if len(done) >= 30 and time.monotonic() < began.setdefault("at", time.monotonic()) + 1:
+            refused.append(question)
+            raise ConnectionError
+        done.append((model, question))
+        return noisy(model, question)
+
+    done, refused, began = [], [], {}
+    choice = jrs.select(score, [0, 1], instances=60, workers=workers)
+    assert (choice.counts, choice.failed, len(set(done))) == ([60, 60], [], 120)
+    assert len(refused) < 3 * workers + 50
+
+
+@pytest.mark.parametrize("burst", [1, 10])
+@pytest.mark.parametrize(("workers", "seconds"), [(16, 0), (16, 0.02), (1, 0.004)])
+def test_a_rate_limit_slows_the_calls_and_loses_no_instance(burst, workers, seconds):
+    """One model allows a hundred calls a second, and so many at once."""
+
+    async def score(model, question):
+        now = time.monotonic()
+        bucket[:] = min(bucket[0] + 100 * (now - bucket[1]), burst), now
+        is_refused = model and bucket[0] < 1
+        bucket[0] -= model and not is_refused
+        calls[is_refused] += 1
+        await asyncio.sleep(seconds * (workers == 1 or not is_refused))
+        if is_refused:
+            raise RuntimeError("too many requests")
+        return {"score": noisy(model, question), "dollars": 1}
+
+    bucket, calls = [burst, time.monotonic()], Counter()
+    choice = jrs.select(score, [0, 1], instances=100, workers=workers, cost="dollars")
+    assert (choice.counts, choice.failed, choice.spent) == ([100, 100], [], calls[False])
+    assert (calls[False] <= 202, calls[True] < 400) == (True, True)
+
+
+@pytest.mark.parametrize("share", [0.1, 0.5])
+@pytest.mark.parametrize("size", [2, 30])
+def test_a_crash_that_repeats_costs_one_more_call_and_no_wait(monkeypatch, share, size):
+    """Half of the crashes are on a seed that is hard for all."""
+
+    def simulate(design, seed):
+        calls[design, seed] += 1
+        draws = random.Random(seed).random(), random.Random(f"{design}{seed}").random()
+        return None if min(draws) < share / 2 else noisy(design, seed)
+
+    monkeypatch.setattr(outage, "_LEAST_PAUSE", 100)
+    calls = Counter()
+    choice = jrs.select(simulate, range(size), budget=600, time_limit=30)
+    assert choice.stopped == "budget"
+    assert 0 <= calls.total() - 600 - len(choice.failed) <= 2  # a control, after a run of bad luck
+
+
+def test_a_flaky_design_is_tried_until_it_works_and_still_wins():
+    rng = random.Random(0)
+    choice = jrs.select(
+        lambda mean, seed: 1 / 0 if mean and rng.random() < 0.3 else noisy(mean, seed), [0, 1], budget=200
+    )
+    assert (choice.best, choice.failed, sum(choice.counts)) == (1, [], 200)
 
 
 def test_kn_keeps_its_guarantee_through_an_outage():
-    choice = jrs.select(down(2, 30), range(4), policy="kn", tolerance=1, common_seeds=True)
+    choice = jrs.select(down(2, 25), range(4), policy="kn", tolerance=1, common_seeds=True)
     assert (choice.best, choice.guarantee.holds) == (3, True)
 
 
-def test_an_outage_that_does_not_end_stops_the_study_which_can_resume(tmp_path, monkeypatch):
-    monkeypatch.setattr(outcomes, "_MOST_PATIENCE", 0.2)
-    options = {"budget": 300, "journal": tmp_path / "j"}
-    choice = jrs.select(down(25, 10**9), [0, 3], **options)
-    assert (choice.stopped, len(journal_lines(tmp_path / "j"))) == ("failures", 25)
-    assert "no licence" in choice.warnings[0]
-    mended = jrs.select(down(0, 0), [0, 3], **options)
+def test_an_outage_that_does_not_end_stops_the_study_which_can_resume(monkeypatch):
+    monkeypatch.setattr(outage, "_MOST_PATIENCE", 0.2)
+    choice = jrs.select(down(25, 10**9), [0, 1, 3], budget=300)
+    assert (choice.stopped, sum(choice.counts), choice.failed) == ("failures", 25, [])
+    assert ("no licence" in choice.warnings[-2], choice.journal in choice.warnings[-1]) == (True, True)
+    mended = jrs.select(down(0, 0), [0, 1, 3], budget=300, journal=choice.journal, same_simulator=True)
     assert (mended.best, sum(mended.counts), mended.stopped) == (3, 300, "budget")
     assert jrs.select(down(25, 10**9), [0, 3], time_limit=0.15).stopped == "time"
 
 
-@pytest.mark.parametrize(("start", "length"), [(1, 40), (3, 12), (60, 61), (60, 150)])
-def test_ones_own_loop_gets_back_what_an_outage_set_aside(start, length):
-    study, simulate = jrs.Study([0, 0.1, 0.2, 0.3, 2], budget=500, confidence=1 - 1e-12), down(start, length)
+@pytest.mark.parametrize("on_failure", [None, "skip"])
+def test_a_design_that_dies_is_given_up_and_does_not_win(monkeypatch, on_failure):
+    monkeypatch.setattr(outage, "_MOST_PATIENCE", 0.1)
+    choice = jrs.select(down(12, 10**9, only=1), [0, 0.5, 1], budget=400, on_failure=on_failure)
+    assert (choice.best, choice.stopped, sum(choice.counts) + sum(choice.failures)) == (0.5, "budget", 400)
+
+
+@pytest.mark.parametrize(("start", "length"), [(1, 25), (3, 12), (60, 25)])
+@pytest.mark.parametrize("out", [1, 4])
+def test_your_own_loop_is_handed_its_failed_trials_again(start, length, out):
+    study, simulate = jrs.Study([0, 0.1, 0.2, 0.3, 2], budget=200), down(start, length)
     while not study.finished:
-        trial = study.ask()
-        try:
-            study.tell(trial, simulate(trial.alternative, trial.seed))
-        except ConnectionError as error:
-            study.tell(trial, error)
+        for trial in [study.ask() for _ in range(out) if not study.finished]:
+            try:
+                study.tell(trial, simulate(trial.alternative, trial.seed))
+            except ConnectionError as error:
+                study.tell(trial, error)
     choice = study.result()
-    assert (choice.best, sum(choice.failures)) == (2, length)
-    assert [each["flag"] for each in choice.to_dict()["alternatives"]] == [None] * 5
+    assert (choice.best, choice.failed, sum(choice.counts)) == (2, [], 200)
 
 
-def test_a_seed_that_is_hard_for_all_and_a_design_that_dies_are_no_outage():
-    calls = []
+@pytest.mark.parametrize("lost", [range(40), range(0, 40, 5)], ids=["all", "some"])
+@pytest.mark.parametrize("options", [{}, {"on_failure": -9}, {"batch": 1}], ids=str)
+def test_a_resume_tries_failed_samples_again(tmp_path, lost, options):
+    def score(model, question):
+        question = np.ravel(question).item()
+        if model and question in lost and not (tmp_path / "key").exists():
+            raise PermissionError("bad key")
+        done.append((model, question))
+        return np.array([noisy(model, question)])
 
-    def simulate(design, seed):
-        calls.append(design)
-        return None if seed % 3 == 0 else noisy(design, seed)
-
-    choice = jrs.select(simulate, range(20), budget=400, common_seeds=True)
-    assert len(calls) == sum(choice.counts) + sum(choice.failures) == 400
-    count = itertools.count()
-    choice = jrs.select(
-        lambda d, s: None if d == 1 and next(count) > 12 else noisy(d, s), [0, 0.5, 1], budget=400
+    done, options = [], options | {"instances": 40, "journal": tmp_path / "j"}
+    assert jrs.select(score, [0, 1], **options).failed
+    lines = len(journal_lines(tmp_path / "j"))
+    assert (bool(jrs.select(score, [0, 1], **options).failed), len(journal_lines(tmp_path / "j"))) == (
+        True,
+        lines,
     )
-    assert (choice.to_dict()["alternatives"][2]["flag"], sum(choice.counts) + sum(choice.failures)) == (
-        "set aside",
-        400,
-    )
-
-
-def test_timeouts_flatter_a_design_unless_they_are_given_a_value(tmp_path):
-    def simulate(design, seed):
-        if design == "brittle" and seed % 3 == 0:
-            raise TimeoutError
-        return noisy(10 if design == "brittle" else 20, seed)
-
-    options = {"budget": 100, "minimize": True, "journal": tmp_path / "j"}
-    dropped = jrs.select(simulate, ["brittle", "steady"], **options)
-    assert dropped.best == "brittle"
-    assert any("flatters brittle" in each and "on_failure" in each for each in dropped.warnings)
-    valued = jrs.select(simulate, ["brittle", "steady"], on_failure=300, **options | {"budget": 101})
-    values = [line.get("value", 300) for line in journal_lines(tmp_path / "j") if line["name"] == "brittle"]
-    assert (valued.best, sum(valued.counts), len(valued.failed)) == ("steady", 101, values.count(300))
-    assert valued.means[0] == pytest.approx(np.mean(values))
-    assert "after 101 samples" in " ".join(str(valued).split())
-    assert jrs.advise(tmp_path / "j").means == pytest.approx(valued.means)
-
-
-def test_with_on_failure_a_typo_still_stops_and_a_bad_value_is_refused():
-    with pytest.raises(AttributeError):
-        jrs.select(lambda design, _: design.typo, range(3), budget=10**6, on_failure=0)
-    with pytest.raises(jrs.InputError, match="on_failure"):
-        jrs.Study(range(3), model="bernoulli", on_failure=5)
+    (tmp_path / "key").touch()
+    for choice in (jrs.select(score, [0, 1], **options), jrs.advise(tmp_path / "j")):
+        assert (choice.counts, choice.failed, choice.prob_best, len(done)) == ([40, 40], [], 1, 80)
+        assert choice.to_frame("sample").height == 80

@@ -25,9 +25,9 @@ def simulator(kind):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_few_samples_look_at_all_alternatives(kind, monkeypatch):
-    looks, counts = set(), []
+    looks, counts = [], []
     standing, lacking = View.standing, Schedule.lacking
-    monkeypatch.setattr(View, "standing", lambda view, settled: looks.add(settled) or standing(view, settled))
+    monkeypatch.setattr(View, "standing", lambda *call: looks.append(1) or standing(*call))
     monkeypatch.setattr(Schedule, "lacking", lambda *call: counts.append(1) or lacking(*call))
     study, simulate = (
         jrs.Study(range(SIZE), initial=4, budget=4 * SIZE + 320, confidence=0.9999, **KINDS[kind]),

@@ -115,8 +115,8 @@ def test_an_async_simulator_runs_so_many_at_a_time_also_inside_a_running_loop():
         return jrs.select(simulate, [0, 3], budget=60, workers=7, timeout=1)
 
     choice = asyncio.run(notebook())
-    assert (choice.best, sum(choice.counts), max(most), running) == (3, 59, 7, [])
-    assert choice.failed[0].reason == "the simulator timed out after 1 s"
+    assert (choice.best, sum(choice.counts), max(most), running) == (3, 60, 7, [])
+    assert choice.warnings[-1].endswith("the simulator timed out after 1 s")
     with ThreadPoolExecutor(2) as pool:
         assert jrs.select(simulate, [0, 3], budget=20, executor=pool).best == 3
     with pytest.raises(jrs.InputError, match="async def"):
@@ -126,11 +126,12 @@ def test_an_async_simulator_runs_so_many_at_a_time_also_inside_a_running_loop():
 @pytest.mark.parametrize("where", ["here", "processes"])
 def test_a_function_that_hangs_is_ended_at_its_timeout(tmp_path, where):
     def simulate(design, seed):
-        if design and not (tmp_path / "hung").exists():
+        if design and seed == first:
             (tmp_path / "hung").write_text(str(os.getpid()))
             time.sleep(600)
         return design + seed / 2**31
 
+    first = jrs.Study([0, 1]).ask().seed
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         executor = pool if where == "processes" else None
         choice = jrs.select(simulate, [0, 1], budget=12, timeout=0.5, on_failure=-50, executor=executor)

@@ -3,7 +3,10 @@
 import json
 import random
 import time
+from types import SimpleNamespace
 
+import jax
+import jax.numpy as jnp
 import pytest
 
 import jrs
@@ -98,3 +101,54 @@ def test_a_preparation_that_cannot_work_is_named():
     assert "no shell" in error_of(*flags("sync; echo 3"))
     assert "cannot run 'no-such-program'" in error_of(*flags("no-such-program now"))
     assert "the command that prepares exited with 1" in " ".join(command(*flags("false")).stderr.split())
+
+
+@pytest.mark.parametrize(
+    "held", [lambda x: x, lambda x: (1, x), lambda x: {"y": [x]}, lambda x: SimpleNamespace(y=x)]
+)
+def test_work_that_is_still_under_way_is_waited_for(clock, held):
+    class Lazy(float):
+        def block_until_ready(self):
+            clock.now += self
+
+    choice = jrs.select(lambda seconds, _: held(Lazy(seconds)), [2, 1], time=True, budget=8)
+    assert choice.means == [2, 1]
+
+
+def test_jax_arrays_in_a_tuple_are_ready_when_the_clock_stops():
+    found, work = [], jax.jit(lambda x: jax.lax.fori_loop(0, 30, lambda _, x: jnp.tanh(x @ x), x))
+
+    def simulate(size, seed):
+        assert all(each.is_ready() for each in found)
+        found.append(work(jnp.ones((size, size))))
+        return 1, {"y": found[-1]}
+
+    choice = jrs.select(simulate, [300, 301], time=True, budget=6)
+    assert (choice.failed, len(found)) == ([], 6)
+
+
+@pytest.mark.parametrize("lazy", [lambda *_: (each for each in [1]), lambda *_: (0, map(int, [1]))])
+def test_an_iterator_is_refused(lazy):
+    with pytest.raises(jrs.InputError, match="whose work has not run"):
+        jrs.select(lazy, [1, 2], time=True, budget=8)
+
+
+def test_each_call_gets_its_design_and_instance_as_they_were_given():
+    def simulate(design, instance):
+        seen.extend([tuple(design), tuple(instance)])
+        design.sort(), instance.sort()
+
+    seen = []
+    jrs.select(simulate, [[2, 1], [4, 3]], instances=[[6, 5], [8, 7]], time=True)
+    assert set(seen) == {(2, 1), (4, 3), (6, 5), (8, 7)}
+
+
+def test_a_time_is_not_exact_once_every_instance_has_run(clock):
+    def verdict(seed):
+        def work(design, instance):
+            clock.now += (1 + instance) * rng.gauss(1, 0.05)
+
+        rng = random.Random(seed)
+        return jrs.select(work, ["a", "b"], instances=12, time=True, confidence=0.95, seed=seed).verdict
+
+    assert [verdict(seed) for seed in range(40)].count("better") <= 2

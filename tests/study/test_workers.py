@@ -1,8 +1,11 @@
+import heapq
 import os
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import psutil
 import pytest
 
@@ -17,7 +20,7 @@ def test_four_workers_take_exactly_the_budget_with_a_lambda():
     assert os.getpid() not in choice.means
 
 
-def test_a_local_worker_that_dies_costs_one_sample(tmp_path):
+def test_a_local_worker_that_dies_costs_one_call(tmp_path):
     def simulate(design, seed):
         try:
             (tmp_path / "died").mkdir()
@@ -26,10 +29,84 @@ def test_a_local_worker_that_dies_costs_one_sample(tmp_path):
         os.kill(os.getpid(), 9)
 
     choice = jrs.select(simulate, range(5), budget=60, workers=2)
-    assert (sum(choice.counts), [failure.reason for failure in choice.failed]) == (
-        59,
-        ["the worker process died"],
-    )
+    assert (sum(choice.counts), choice.warnings[-1].endswith("the worker process died")) == (60, True)
+
+
+def test_a_worker_loads_a_large_model_once_and_leaves_the_gpu_to_share(tmp_path):
+    def simulate(design, seed):
+        if not hasattr(os, "model"):
+            os.model = np.ones(5 * 10**7)
+        time.sleep(0.3)  # loky looks for leaks once a second
+        return {"pid": os.getpid(), "shares": os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"] == "false"}
+
+    frame = jrs.select(simulate, [0, 1], budget=8, timeout=60, objective="pid").to_frame("sample")
+    assert (frame["pid"].n_unique(), frame["shares"].min()) == (1, 1)
+
+
+def test_sys_exit_on_dask_is_one_failed_sample():
+    def simulate(design, seed):
+        return sys.exit(3) if (design, seed) == (0, first) else os.getpid()
+
+    first = jrs.Study([0, 1]).ask().seed
+    with local_cluster(1) as client:
+        choice = jrs.select(simulate, [0, 1], budget=20, executor=client)
+    assert (choice.failures, choice.means[0]) == ([1, 0], choice.means[1])
+
+
+def test_threads_may_share_a_study():
+    def work(_):
+        for _ in range(500):
+            trial = study.ask()
+            study.tell(trial, trial.alternative + trial.seed / 2**31)
+
+    study, interval = jrs.Study(range(5)), sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    try:
+        with ThreadPoolExecutor(8) as pool:
+            list(pool.map(work, range(8)))
+    finally:
+        sys.setswitchinterval(interval)
+    assert study.result().to_frame("sample").n_unique(["name", "seed"]) == 4000
+
+
+@pytest.mark.parametrize("common_seeds", [True, False])
+def test_no_stop_rests_on_the_quick_samples_alone(tmp_path, common_seeds):
+    """Risky gives 11 quickly, or -9 slowly one time in five. Safe gives 10."""
+
+    def run(seed):
+        with jrs.Study(
+            ["risky", "safe"],
+            confidence=0.95,
+            seed=seed,
+            common_seeds=common_seeds,
+            journal=tmp_path / str(seed),
+        ) as study:
+            out, now = [], 0
+            while not study.finished:
+                while len(out) < 16 and not study.finished:
+                    rng = np.random.default_rng((trial := study.ask()).seed)
+                    is_bad = trial.name == "risky" and rng.random() < 0.2
+                    value = rng.normal(10 if trial.name == "safe" else 11 - 20 * is_bad)
+                    heapq.heappush(
+                        out, (now + (1000 if is_bad else 1) + rng.random(), id(trial), trial, value)
+                    )
+                now, _, trial, value = heapq.heappop(out)
+                study.tell(trial, value)
+            choice = study.result()
+        assert jrs.advise(tmp_path / str(seed)).estimates == choice.estimates
+        assert sum(choice.counts) == len(journal_lines(tmp_path / str(seed)))
+        return choice.best
+
+    assert [run(seed) for seed in range(10)] == ["safe"] * 10
+
+
+def test_a_trial_that_is_dropped_holds_up_nothing():
+    study = jrs.Study([0, 5], confidence=0.95, budget=1000)
+    study.ask()
+    while not study.finished:
+        trial = study.ask()
+        study.tell(trial, trial.alternative + trial.seed / 2**31)
+    assert (study.result().stopped, study.result().warnings) == ("confidence", [])
 
 
 def test_a_slow_sample_holds_up_no_other_worker():

@@ -32,6 +32,7 @@ class Turn(NamedTuple):
         cost: of a sample of each, where they differ.
         room: how many instances each has left.
         batch: its size. A plan is made of whole batches.
+        least: how many samples to plan, in any case.
         is_near: whether the study may soon stop.
         call: as in `Evidence`.
     """
@@ -43,14 +44,15 @@ class Turn(NamedTuple):
     cost: Values = None
     room: Values = None
     batch: int = 1
+    least: float = 0
     is_near: Values = False
     call: Callable[..., Any] = directly
 
     @property
     def size(self) -> Values:
         """How many samples to plan. Looks fall on the same counts in every study, however it was resumed."""
-        step = between_looks(self.number, self.is_near)
-        return namespace(step).ceil((step - self.number % step) / self.batch) * self.batch
+        xp, step = namespace(self.number), between_looks(self.number, self.is_near)
+        return xp.ceil(xp.maximum(step - self.number % step, self.least) / self.batch) * self.batch
 
 
 class Step(NamedTuple):
@@ -107,6 +109,7 @@ def spread(log_gains: Values, count: Values, turn: Turn, reference: Values = Non
     if reference is not None:
         most = greatest(xp.where(amounts > 0, count + amounts, 0))
         behind = xp.minimum(most - count, size).clip(0)
+        behind = behind if turn.room is None else xp.minimum(behind, turn.room)
         amounts = xp.where(xp.arange(count.size) == reference, behind, amounts)
     # Systematic rounding: each gets a whole number of batches, and the right one on average.
     ends = amounts.cumsum()

@@ -35,6 +35,13 @@ class Hints(NamedTuple):
     outputs: Sequence[str] = ()
     objectives: Mapping[str, str] = {}
     minimize: bool | None = False
+    on_failure: Any = None
+
+    @property
+    def gap_value(self) -> float | None:
+        """What a gap in `value` counts as. One number is for the objective alone."""
+        given = self.on_failure
+        return given.get(self.value) if isinstance(given, dict) else None if self.minimize is None else given
 
     def for_output(self, name: str) -> "Hints":
         direction = self.objectives.get(name)

@@ -17,6 +17,8 @@ from jrs.io.results.pooled import check_cells
 from jrs.io.results.vocabulary import FOLD_SCORE, is_index
 from jrs.report.text import counted
 
+_FAILED_RUN = "failed run"
+
 
 def read_mapping(document: Any, hints: Hints, is_file: bool) -> Results | None:
     """None if it is a table."""
@@ -80,7 +82,7 @@ def _from_hyperfine(runs: list[dict[str, Any]], hints: Hints) -> Results:
             times = [time if code in (0, "0") else None for time, code in zip(times, codes, strict=True)]
         samples.setdefault(name, []).extend(times)
     what = "hyperfine's times, in seconds"
-    results = _from_mapping(samples, hints._replace(minimize=True), what, "failed run")
+    results = _from_mapping(samples, hints._replace(minimize=True), what, _FAILED_RUN)
     results.minimize = True
     return results
 
@@ -108,7 +110,12 @@ def _from_mapping(
     if not names or len(set(names)) < len(names):
         raise InputError("it needs at least one alternative, and a different name for each")
     columns = list(map(_numbers, names, samples.values()))
-    sizes = list(map(len, columns))
+    sizes, holes = list(map(len, columns)), np.zeros(len(names), int)
+    for place, column in enumerate(columns):
+        if (is_lost := np.isnan(column)).any():
+            is_gap = is_lost if gap == _FAILED_RUN else gaps.within(is_lost)
+            holes[place] = is_gap.sum()
+            columns[place] = np.where(is_gap, np.nan if hints.gap_value is None else hints.gap_value, column)
     check_cells(sum(sizes))
     raw = (
         np.repeat(np.arange(len(names)), sizes),
@@ -120,9 +127,18 @@ def _from_mapping(
     lost = np.bincount(raw[0][~known], minlength=len(names))
     if lost.any():
         reading += f" Skipped {counted(lost.sum(), gap)}{gaps.whose(names, lost)}."
-    warnings = gaps.lopsided(names, lost, np.array(sizes)) + gaps.markers(Seen(names, kept, hints.minimize))
+    if hints.gap_value is not None and holes.any():
+        reading += f" Counted {counted(holes.sum(), gap)} as {hints.gap_value:g}."
+    warnings = gaps.markers(Seen(names, kept, hints.minimize))
     rows = numbered(max(sizes)) if hints.paired else None
-    return Results(names, kept, [reading], rows=rows, warnings=warnings)
+    return Results(
+        names,
+        kept,
+        [reading],
+        rows=rows,
+        warnings=warnings,
+        gaps=gaps.by_name(names, holes * (hints.gap_value is None)),
+    )
 
 
 def _numbers(name: str, values: Any) -> np.ndarray:
@@ -152,7 +168,14 @@ def _from_outputs(samples: Mapping[Any, Any], hints: Hints) -> Results:
     objective = output_named(hints.value, known, hints.flag_naming(hints.value))
     plain = Hints(paired=hints.paired, minimize=hints.minimize)
     outputs = {
-        output: _from_mapping({name: column(own, output) for name, own in samples.items()}, plain)
+        output: _from_mapping(
+            {name: column(own, output) for name, own in samples.items()},
+            plain._replace(
+                on_failure=hints._replace(
+                    value=output, minimize=False if output == objective else None
+                ).gap_value
+            ),
+        )
         for output in [
             objective,
             *(output_named(each, known, hints.flag_naming(each)) for each in hints.outputs),

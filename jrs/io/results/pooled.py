@@ -1,5 +1,6 @@
 """Pooling the results of several sources, and checking their rows."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -41,6 +42,7 @@ def pool(parts: Sequence[Results]) -> Results:
         timed=all(part.timed for part in parts),
         smooth=all(part.smooth for part in parts),
         unchecked=[each for part in parts for each in part.unchecked],
+        gaps=sum((part.gaps for part in parts), Counter()),
         **_agreed(parts),
     )
 

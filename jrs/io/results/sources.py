@@ -42,7 +42,8 @@ def read_results(sources: Any, hints: Hints) -> Results:
     opened = [_Source(source, stems) for source in listed]
 
     def read(own: Hints) -> Results:
-        return _checked(pool([source.read(own) for source in opened]), opened, own)
+        seen: set[object] = set()
+        return _checked(pool([source.read(own, seen) for source in opened]), opened, own)
 
     hints = hints._replace(pooled=len(listed) > 1, paired=hints.paired or bool(hints.pair_by))
     try:
@@ -96,9 +97,10 @@ class _Source:
                 f"results are a path, a dict of samples or a data frame, not {type(source).__name__}"
             )
 
-    def read(self, hints: Hints) -> Results:
+    def read(self, hints: Hints, seen: set[object]) -> Results:
+        """`seen` has the samples of the journals before it."""
         try:
-            results = self._results(hints)
+            results = self._results(hints, seen)
         except Unclear as unclear:
             unclear.args = (f"{self._title}: {unclear}",)
             raise
@@ -107,11 +109,11 @@ class _Source:
         results.reading = [f"Read {self._title}{self._note}: {line}" for line in results.reading]
         return results
 
-    def _results(self, hints: Hints) -> Results:
+    def _results(self, hints: Hints, seen: set[object]) -> Results:
         if isinstance(self._content, bytes) and not self.is_guessed:
             self._content = _unpacked(self._content)
             if KIND.encode() in self._content[:400].replace(b"\0", b""):
-                return read_journal(self._content, hints)
+                return read_journal(self._content, hints, seen)
             self._content, self.is_guessed = self._decoded(self._content), True
         if not _is_frame(self._content) and (results := read_mapping(self._content, hints, self.is_guessed)):
             return results

@@ -14,7 +14,6 @@ from jrs.report.choice.judging import judge
 from jrs.report.choice.next_rows import next_rows
 from jrs.report.choice.wording import model_of
 from jrs.study.live import LiveStudy
-from jrs.study.percent import check_percent
 
 _STRONG_CORRELATION = 0.5
 _PLANNING_WORK = 2 * 10**7  # decisions times alternatives
@@ -24,9 +23,12 @@ def advise(study: LiveStudy, results: Results, more: int) -> Choice:
     setup = study.setup
     study.tie_breakers = np.linspace(0, 1, len(setup.names), endpoint=False)  # of those that tie, the first
     study.load(results)
-    check_percent(study, at_end=True)
-    choice, plan = judge(study, setup.names, _warnings(study, results), results), _planned(study, more)
-    model = model_of(setup)
+    return with_next(judge(study, setup.names, _warnings(study, results)), study, results, more)
+
+
+def with_next(choice: Choice, study: LiveStudy, results: Results, more: int) -> Choice:
+    """With how the `results` were read, and the split of so many `more` samples."""
+    setup, plan, model = study.setup, _planned(study, more), model_of(study.setup)
     direction = f"{'Smaller' if setup.options.minimize else 'Larger'} is better."
     choice = dataclasses.replace(
         choice,
@@ -37,7 +39,7 @@ def advise(study: LiveStudy, results: Results, more: int) -> Choice:
         },
         reading=[
             *results.reading,
-            f"Using {model}." if setup.options.objectives else f"Using {model}. {direction}",
+            f"Using {model or 'its own model'}." + f" {direction}" * (not setup.options.objectives),
         ],
     )
     if not ("seeds" in setup.parts.keeps and more and results.rows):
@@ -52,8 +54,9 @@ def _planned(study: LiveStudy, samples: int) -> np.ndarray:
     """How `samples` more would be split, if all were asked for now. Many are planned several at a time."""
     ledger, judged = study.ledger, study.judged()
     split = np.zeros(len(study.setup.names), int)
-    room = (study.setup.options.instances or np.inf) - ledger.count
-    samples = int(min(samples, room.sum()))
+    room = study.schedule.room()
+    if not (samples := int(min(samples, room.sum()))):
+        return split
     unjudged = np.setdiff1d(ledger.active, judged)
     if study.setup.options.axes:
         unjudged = unjudged[:0]

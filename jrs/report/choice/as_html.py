@@ -1,7 +1,5 @@
 """A choice as a report, for a reader who was not there."""
 
-from collections import defaultdict
-
 import numpy as np
 
 from jrs.core.errors import listed
@@ -50,7 +48,7 @@ class HtmlRenderer:
             Section("Failures", self._failures()),
             Section("All alternatives", [self._table(), *self._terms()]),
             Section("How the results were read", choice.reading),
-            repeating(self._record.setup.call),
+            repeating(self._record.setup.spec.call),
         ]
         return Page(self._answer(), list(filter(None, sure)), list(filter(None, caveats)), sections)
 
@@ -170,30 +168,18 @@ class HtmlRenderer:
         ]
 
     def _failing(self) -> str:
-        choice, stand_in = self._choice, self._options.on_failure
-        failed, which = (
-            counted(len(choice.failed), "sample"),
-            counted(sum(map(bool, choice.failures)), "alternative"),
-        )
-        fate = (
-            "They count for nothing, which may flatter a design."
-            if stand_in is None
-            else f"Each counts as {stand_in}."
-        )
-        return f"{failed} of {which} failed. {fate}"
+        designs = counted(sum(map(bool, self._choice.failures)), "alternative")
+        return f"{counted(len(self._choice.failed), 'sample')} of {designs} failed."
 
     def _failures(self) -> list[Part]:
-        by_reason, instances = defaultdict(list), self._record.setup.instances
-        for each in self._choice.failed:
-            by_reason[each.reason].append(each)
-        rows = []
-        for reason, own in sorted(by_reason.items(), key=lambda each: -len(each[1]))[:_MOST_FAILURES]:
-            name, seed, _ = own[0]
-            where = UNKNOWN if seed is None else instances.names[seed] if instances else str(seed)
-            rows.append((reason, f"{len(own):,}", name, where))
-        rest = [f"There were {len(by_reason) - len(rows):,} other reasons."] * (len(by_reason) > len(rows))
-        header = ("reason", "times", "first for", "instance" if instances else "seed")
-        return [self._failing(), Table(header, rows), *rest] if rows else []
+        causes, spec, rows = self._choice.causes, self._record.setup.spec, []
+        for _, times, (name, seed, reason) in causes[:_MOST_FAILURES]:
+            where = UNKNOWN if seed is None else spec.described(seed)
+            rows.append((reason, f"{sum(times.values()):,}", listed(list(times), 3), f"{name}, {where}"))
+        rest = [f"There were {len(causes) - len(rows):,} other causes."] * (len(causes) > len(rows))
+        return (
+            [self._failing(), Table(("first reason", "times", "for", "first"), rows), *rest] if rows else []
+        )
 
     def _table(self) -> Sortable:
         renderer, choice = self._renderer, self._choice

@@ -27,6 +27,7 @@ _STOPS = {
     "time": "Stopped at the time limit, after {samples}.",
     "instances": "Stopped after {samples}: every alternative has run every instance.",
     "cost": "Stopped at the limit on the cost, after {samples}.",
+    "tolerance": "Stopped after {samples}: the tolerance is a percent of about zero.",
     None: "{samples} in all.",
 }
 

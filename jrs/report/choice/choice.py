@@ -9,18 +9,18 @@ import numpy as np
 
 from jrs.core.axes import Axes
 from jrs.core.errors import one_of
-from jrs.io.text import PathLike
+from jrs.io.text import PathLike, check_apart
 from jrs.report import plot
 from jrs.report.choice import frames, grids
 from jrs.report.choice.as_html import HtmlRenderer
 from jrs.report.choice.as_text import Shown, TextRenderer
+from jrs.report.choice.failures import Cause, Failure
 from jrs.report.choice.record import Record
 from jrs.report.choice.verdict import Range
 from jrs.report.page import Page, Picture
 from jrs.report.result import Result
 from jrs.report.surface import surface
 from jrs.report.text import Table, finite
-from jrs.study.live import Failure
 
 if TYPE_CHECKING:
     import polars
@@ -60,8 +60,11 @@ class Choice(Result):
         probabilities: that each alternative is the best; or, with `top`, among the best; or on the front.
         intervals: the 95% credible interval of each mean.
         failures: how many samples of each failed. `failed` lists each one's alternative, seed and reason.
+        causes: the failures by their `cause`, with those that bear on the selection first. Each has a count
+            for each design in `times`, and the `first` of them.
+        journal: the file that holds the samples, or None.
         stopped: "budget", "confidence", "guarantee", "threshold", "time", "tie", "constant", "failures",
-            "instances" or "cost"; None while it can go on.
+            "instances", "cost" or "tolerance"; None while it can go on.
         risk: the total risk that any of the selection's claims is false, up to 1. It holds however the study
             stopped. A study stops on confidence once this is at most 1 − `confidence`. NaN if it is unknown.
         holdup: in words, what stands in the way of that stop, or of one at 95%; None if nothing does.
@@ -112,6 +115,8 @@ class Choice(Result):
     prob_best_new: float | None = None
     risk: float = np.nan
     holdup: str | None = None
+    causes: list[Cause] = field(default_factory=list)
+    journal: PathLike | None = None
 
     @property
     def verdict(self) -> str:
@@ -157,6 +162,7 @@ class Choice(Result):
             "guarantee": self.guarantee and self.guarantee._asdict(),
             "stopped": self.stopped,
             "failed": [failure._asdict() for failure in self.failed],
+            "causes": [each._asdict() | {"first": each.first._asdict()} for each in self.causes],
             "warnings": self.warnings,
             "paired": self._shown.paired,
             "could_miss": self.could_miss,
@@ -185,6 +191,11 @@ class Choice(Result):
             return frames.of_samples(self._record, self._shown.designs)
         return frames.of_designs(self.names, self._shown.designs, self._columns())
 
+    def report(self, path: PathLike) -> None:
+        """Writes one page of HTML, which needs no network and no other file."""
+        check_apart([("its journal", self.journal), ("the report", path)])
+        super().report(path)
+
     def _columns(self) -> dict[str, np.ndarray]:
         def ranged(name: str, values: np.ndarray) -> dict[str, np.ndarray]:
             return dict(zip((name, f"{name}_low", f"{name}_high"), values.T, strict=True))
@@ -211,6 +222,7 @@ class Choice(Result):
         Or the means `over` one or two parameters, which is the default for the smooth model.
         With `objectives`, the default is the front.
         """
+        check_apart([("its journal", self.journal), ("the plot", path)])
         return plot.finish(self._figure() if over is None else self._surface(over), path)
 
     def _figure(self) -> "Figure":

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jrs.core.axes import number_in, parameters_in
+from jrs.core.errors import LARGEST
 from jrs.core.results import Raw, Results, in_order
 from jrs.report.choice.record import Record
 from jrs.report.frames import frame_of, free_name
 from jrs.study.log import Log
-from jrs.study.running.names import text_of
+from jrs.study.names import text_of
 from jrs.study.sources.command import Point
 
 if TYPE_CHECKING:
@@ -50,7 +51,6 @@ def of_designs(names: Sequence[str], designs: Sequence[Any], columns: dict[str, 
 
 
 def of_samples(record: Record, designs: Sequence[Any]) -> "polars.DataFrame":
-    record.check_samples()
     samples, setup = record.samples, record.setup
     frame = _of_results(samples) if isinstance(samples, Results) else _of_log(samples, record)
     owner = frame.drop_in_place(frame.columns[0])
@@ -75,18 +75,25 @@ def _of_log(log: Log, record: Record) -> "polars.DataFrame":
     """Its first column has the alternatives' positions."""
     import polars
 
-    owner, number, seed, seconds = (polars.Series(each, nan_to_null=True) for each in log.facts().copy())
-    columns = {"": owner.cast(int), "number": number.cast(int), "seed": seed.cast(int)}
-    if instances := record.setup.instances:
-        columns["instance"] = polars.Series(list(map(_encodable, instances.names))).gather(
-            columns.pop("seed")
-        )
-    reasons = polars.Series([_encodable(log.reasons.get(at)) for at in range(log.size)], dtype=polars.String)
-    last = {"seconds": seconds, "failure": reasons}
-    for name, values in (log.outputs() or {None: np.full(log.size, np.nan)}).items():
+    (owner, number, _), (*facts, is_current) = log.raw(None, record.given, 0, log.size), log.facts()
+    seed, seconds = (polars.Series(each, nan_to_null=True) for each in facts)
+    columns = {
+        "": polars.Series(owner).cast(int),
+        "number": polars.Series(number).cast(int),
+        "seed": seed.cast(int),
+    }
+    if isinstance(instances := record.setup.spec.instances, list):
+        columns["instance"] = polars.Series(list(map(_encodable, instances))).gather(columns.pop("seed"))
+    failed = (log.failed.get(key) for key in zip(owner.tolist(), number.tolist(), strict=True))
+    reasons = (
+        [each and _encodable(each[0].outcome.reason) for each in failed] if log.failed else [None] * log.size
+    )
+    last = {"seconds": seconds, "failure": polars.Series(reasons, dtype=polars.String)}
+    for name in log.columns or [None]:
         title = free_name("value" if name is None else name, "output", ["name", *columns, *last])
-        columns[title] = polars.Series(values, nan_to_null=True)
-    return polars.DataFrame(columns | last)
+        values = log.raw(name, record.given, 0, log.size).value
+        columns[title] = polars.Series(np.where(abs(values) <= LARGEST, values, np.nan), nan_to_null=True)
+    return polars.DataFrame(columns | last).filter(is_current)
 
 
 def _of_results(results: Results) -> "polars.DataFrame":

@@ -9,12 +9,13 @@ import numpy as np
 
 from jrs.core.errors import listed
 from jrs.core.pytree import replaced
-from jrs.core.results import Results
+from jrs.core.spec import TIME
 from jrs.inference.choosing import parts_of
+from jrs.inference.estimators.base import Output
 from jrs.inference.probabilities import answer, intervals
 from jrs.inference.standing import Standing
 from jrs.policies.equal import Equal
-from jrs.report.choice import grids, warnings
+from jrs.report.choice import failures, grids, warnings
 from jrs.report.choice.as_text import Shown
 from jrs.report.choice.choice import Choice, Guarantee
 from jrs.report.choice.record import Record
@@ -22,8 +23,10 @@ from jrs.report.choice.trade_off import Objective, TradeOff
 from jrs.report.choice.verdict import verdict_of
 from jrs.report.choice.wording import aim_of, heading_of, holdup_of, subject_of, wording_of
 from jrs.report.text import Unit, finite
+from jrs.study.evidence.store import Store
 from jrs.study.live import LiveStudy
-from jrs.study.sources.timed import TIME
+from jrs.study.log import Column, Log
+from jrs.study.planning import check_scales
 
 _ALPHA = 0.05
 _FEWEST_OF_ONE_SIGN = 6  # so many samples of a mean of 0 have one sign with a chance under 2.5%
@@ -45,16 +48,25 @@ class Judgement(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def judge(
-    study: LiveStudy, designs: Sequence[Any], more_warnings: Sequence[str], results: Results | None = None
-) -> Choice:
-    """`results` are those that the study was loaded with."""
+def judge(study: LiveStudy, designs: Sequence[Any], notes: Sequence[str]) -> Choice:
+    """A function of its spec and its samples alone. Counts and means include those that are held back."""
+    study = study if study.results else study.afresh()
     setup, ledger, among = study.setup, study.ledger, study.judged()
+    is_broken = (ledger.count == 0) & (ledger.failures > 0)  # which a grid would judge by its neighbours
+    if is_broken[study.leaders()].any():
+        among = among[~is_broken[among]]
+    log = study.log.so_far(each for own in study.held.values() for each in own)
+    if log.columns:
+        study.outputs.check_names([name for name in log.columns if name is not None])
     objective = replaced(setup.parts.outputs[0], name=study.outputs.objective)
-    study.check_scale()
+    check_scales(setup, study.stores)
     found = _answer(study, among) if len(among) else _first_guess(study)
-    walkover = _walkover(study)
     found = _with_baseline(study, found, among)
+    failed = failures.failed_in(log, setup)
+    walkover = _walkover(study, failed) or failures.unexplained_gaps(study, found.selected)
+    if walkover and setup.options.baseline in among:
+        found = found._replace(selected=np.array([setup.options.baseline]))
+    doubted = list(study.in_doubt(among)) if len(among) else []
     if walkover:
         found = found._replace(confidence=np.nan, loss=np.nan, probabilities=np.nan * found.probabilities)
     selected, mirror = found.selected.tolist(), objective.mirror
@@ -64,54 +76,60 @@ def judge(
     unjudged = np.setdiff1d(ledger.active, among)
     flags |= dict.fromkeys(unjudged.tolist(), "too little to judge")
     closest = None if selected or not len(among) or not setup.options.constraints else _closest(study, among)
-    means = mirror(study.stores[0].means())
+    counts, means, outputs = _described(study, log)
+    causes = failures.causes_of(log, setup, [*selected, *study.look.stand_ins.designs], found.probabilities)
     is_time = setup.options.time and objective.name in (None, TIME) and not setup.options.objectives
     named = replaced(objective, name=TIME) if is_time else objective
     standing = _standing(study, among) if np.isfinite(found.confidence) else None
+    is_penalised = bool(study.look.stand_ins.designs)
     choice = Choice(
         best=designs[selected[0]] if selected else None,
         selected=[designs[index] for index in selected],
         prob_best=found.confidence if selected else np.nan,
         expected_loss=finite(found.loss),
         names=list(setup.names),
-        counts=ledger.count.astype(int).tolist(),
+        counts=counts.astype(int).tolist(),
         means=means.tolist(),
         estimates=mirror(estimates).tolist(),
         probabilities=found.probabilities.tolist(),
         intervals=list(zip(*np.sort(mirror(ends), axis=0).tolist(), strict=True)),
-        failures=(ledger.failures + ledger.replaced).tolist(),
-        failed=list(study.failed),
+        failures=np.bincount([index for index, _ in log.failed], minlength=len(designs)).tolist(),
+        failed=failed,
+        causes=causes,
         stopped=study.stop_reason(),
         guarantee=_guarantee(study),
         could_miss=_could_miss(study, selected),
-        outputs={name: each.means().tolist() for name, each in study.outputs.by_name.items()},
+        outputs=outputs,
         prob_feasible=np.asarray(found.feasible).tolist(),
         closest=None if closest is None else designs[closest],
         warnings=[
+            *failures.warnings(study, causes),
             *warnings.of_samples(study, flags, selected, ends),
             *grids.warnings(study, among),
-            *more_warnings,
+            *notes,
         ],
         spent=study.costs.spent if study.costs else None,
         prob_best_new=_chance_beyond(study, among) if np.isfinite(found.confidence) and selected else None,
-        risk=min(float(standing.risk), 1.0) if standing else np.nan,
-        holdup=holdup_of(standing, setup, among) if standing else None,
-        _record=Record.of(study, results),
+        risk=1.0 if doubted else min(float(standing.risk), 1.0) if standing else np.nan,
+        holdup=failures.holdup(setup, doubted) or (holdup_of(standing, setup, among) if standing else None),
+        _record=Record.of(study, log),
         _shown=Shown(
             options=replaced(setup.options, objective=objective.name),
             wording=wording_of(named, setup.options, setup.parts.top, len(selected)),
             model=setup.model_name,
             top=setup.parts.top,
             paired="seeds" in setup.parts.keeps,
-            heading=heading_of(setup),
-            subject=subject_of(named, setup.options),
+            heading="penalised " + setup.options.statistic if is_penalised else heading_of(setup),
+            subject="penalised " * is_penalised + subject_of(named, setup.options),
             selected=selected,
             tied=np.flatnonzero(_tied(found, among)).tolist(),
             closest=closest,
             sure=found.confidence,
-            spent=ledger.settled,
+            spent=ledger.settled if study.results else log.size - len(log.superseded),
             flags=flags,
-            verdict=verdict_of(study, among, selected, bounds, bool(walkover)),
+            verdict=verdict_of(
+                study, among, selected, bounds, bool(walkover or np.isin(doubted, selected).any())
+            ),
             walkover=walkover,
             unit=Unit.for_seconds(np.nanmin(means, initial=np.inf)) if is_time else Unit(),
             caveat=" That is proven only for small leads." * (setup.options.policy == "kn++"),
@@ -120,6 +138,29 @@ def judge(
         ),
     )
     return _as_trade_off(choice, study, among) if len(study.objective_stores) > 1 else choice
+
+
+def _described(study: LiveStudy, log: Log) -> tuple[np.ndarray, np.ndarray, dict[str, list[float]]]:
+    """The counts and the sample means of the objective; and those means of each named output."""
+    given, objective, size = study.given_stand_ins, study.outputs.objective, len(study.setup.names)
+    is_as_judged = log.size == study.log.size and given == study.look.stand_ins
+    judged = zip(study.outputs.names, study.setup.parts.outputs, study.stores, strict=True)
+    found = {name: (store, output) for name, output, store in judged} if is_as_judged else {}
+    names = list(study.results.outputs if study.results else log.columns)
+    for name in {objective, *names} - found.keys():
+        samples = study.samples(name, given) if study.results else Column(log, name, given)
+        found[name] = Store(output := Output(name, None), size, samples), output
+    means = {name: output.mirror(store.means()) for name, (store, output) in found.items()}
+    counts = study.ledger.count if study.results else found[objective][0].moments.count
+    return (
+        counts,
+        means[objective],
+        {
+            name: means[name].tolist()
+            for name in names
+            if name is not None and not np.isnan(means[name]).all()
+        },
+    )
 
 
 def _as_trade_off(choice: Choice, study: LiveStudy, among: np.ndarray) -> TradeOff:
@@ -208,7 +249,7 @@ def _with_baseline(study: LiveStudy, found: Judgement, among: np.ndarray) -> Jud
     return found._replace(selected=selected, confidence=np.nan, loss=np.nan)
 
 
-def _walkover(study: LiveStudy) -> str:
+def _walkover(study: LiveStudy, failed: list[failures.Failure]) -> str:
     """In words, if failures have left no contest."""
     ledger, names, baseline = study.ledger, study.setup.names, study.setup.options.baseline
     lost = ~np.isin(np.arange(len(names)), ledger.active)
@@ -222,7 +263,7 @@ def _walkover(study: LiveStudy) -> str:
         if baseline is not None and lacks_baseline
         else [names[i] for i in np.flatnonzero(lost)]
     )
-    reason = next(each.reason for each in study.failed if each.alternative == losers[0]).rstrip(".")
+    reason = next(each.reason for each in failed if each.alternative == losers[0]).rstrip(".")
     if lacks_baseline:
         return f"No verdict: the baseline, {losers[0]}, kept failing ({reason})."
     left = listed([names[index] for index in np.flatnonzero(~lost)])
@@ -230,12 +271,9 @@ def _walkover(study: LiveStudy) -> str:
 
 
 def _first_guess(study: LiveStudy) -> Judgement:
-    """While none can be judged: by the sample means, unless that would pass over another output."""
-    whole, ledger = _unjudged(study), study.ledger
-    sampled = ledger.active[(ledger.count[ledger.active] > 0) & (len(study.stores) == 1)]
-    mean = study.stores[0].moments.mean
-    selected = sampled[np.argsort(-mean[sampled], kind="stable")[: study.setup.parts.top]]
-    sure, loss = (1.0, 0.0) if len(mean) == len(selected) else (np.nan, np.nan)
+    """While none can be judged."""
+    whole, ledger, selected = _unjudged(study), study.ledger, study.leaders()
+    sure, loss = (1.0, 0.0) if len(ledger.count) == len(selected) else (np.nan, np.nan)
     whole.probabilities[ledger.active] = sure
     return whole._replace(selected=selected, confidence=sure, loss=loss)
 

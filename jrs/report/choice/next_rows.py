@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from jrs.core.results import Raw, RowNames
-from jrs.study.running import seeds
+from jrs.study import seeds
 
 MOST_NAMED = 10_000  # for one alternative
 

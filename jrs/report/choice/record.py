@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jrs.core.errors import InputError
 from jrs.core.pytree import replaced
 from jrs.core.results import Raw, Results
 from jrs.inference.allocators.least_risk import LeastRisk
 from jrs.inference.probabilities import answer
 from jrs.study.evidence.sorting import was_sorted
 from jrs.study.live import LiveStudy
-from jrs.study.log import Log
+from jrs.study.log import Log, StandIns
 from jrs.study.setup import Setup
 
 _POINTS, _POINTS_AMONG_MANY, _MANY = 24, 8, 200
@@ -21,32 +20,23 @@ _POINTS, _POINTS_AMONG_MANY, _MANY = 24, 8, 200
 class Record(NamedTuple):
     """The `samples` are a live study's log, or the results that were given for advice.
 
-    In the end, the indices in `among` were judged.
+    In the end, the indices in `among` were judged. Failures counted as the `stand_ins`, of which the user had
+    `given` some.
     """
 
     setup: Setup
     samples: Log | Results
     among: np.ndarray
+    given: StandIns
+    stand_ins: StandIns
 
     @classmethod
-    def of(cls, study: LiveStudy, results: Results | None) -> "Record":
-        """It holds none of a user's policy or instances, which may be large, or fail to pickle."""
-        setup, instances = study.setup, study.setup.instances
-        setup = setup._replace(
-            parts=setup.parts if setup.parts.screening else replaced(setup.parts, allocator=LeastRisk()),
-            options=replaced(setup.options, objective=study.outputs.objective),
-            instances=instances and instances._replace(items=instances.names),
-        )
-        return cls(setup, results or study.log.so_far(), study.judged())
-
-    def check_samples(self) -> None:
-        if isinstance(self.samples, Results):
-            self.samples.raw("a frame of samples")
-        elif not self.samples.whole:
-            raise InputError(
-                "a study keeps a million samples at most, and fewer with several outputs; for more, give it "
-                "a journal, and take them from jrs.advise(journal)"
-            )
+    def of(cls, study: LiveStudy, log: Log) -> "Record":
+        """It holds none of a user's policy, which may be large, or fail to pickle."""
+        setup = study.setup._replace(options=replaced(study.setup.options, objective=study.outputs.objective))
+        if not setup.parts.screening:
+            setup = setup._replace(parts=replaced(setup.parts, allocator=LeastRisk()))
+        return cls(setup, study.results or log, study.judged(), study.given_stand_ins, study.look.stand_ins)
 
     @np.errstate(all="ignore")
     def growth(self, selected: list[int]) -> tuple[np.ndarray, np.ndarray]:
@@ -57,7 +47,9 @@ class Record(NamedTuple):
         samples, setup = self.samples, self.setup
         is_log = isinstance(samples, Log)
         results = (
-            samples.results(setup.names, setup.options.objective) if isinstance(samples, Log) else samples
+            samples.results(setup.names, setup.options.objective, self.stand_ins)
+            if isinstance(samples, Log)
+            else samples
         )
         if not selected or not isinstance(raw := results.data, Raw) or not len(raw.owner):
             return np.zeros(0), np.zeros(0)
@@ -73,7 +65,6 @@ class Record(NamedTuple):
 
     def _chance(self, results: Results, selected: list[int]) -> float:
         study = LiveStudy(self.setup)
-        study.outputs.objective = self.setup.options.objective
         study.load(results)
         among = self.among
         if not np.isin(among, study.judged()).all():  # a chance among fewer would be too high

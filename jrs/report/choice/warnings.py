@@ -1,19 +1,19 @@
 """What a user should know beside a choice."""
 
 import math
-import re
 
 import numpy as np
 
 from jrs.core.arrays import special
 from jrs.core.errors import listed
+from jrs.core.tolerance import Tolerance
 from jrs.inference.allocators.policy import ByGains, ByPolicy
 from jrs.inference.estimators.dependent import Dependence
-from jrs.report.text import Detail, Hint, counted
+from jrs.report.text import Hint, counted
 from jrs.study.live import LiveStudy
+from jrs.study.percent import percent_of_zero
+from jrs.study.setup import Setup
 
-_MOST_WARNED = 5
-_LATE = re.compile("timed out|timeout", re.IGNORECASE)
 _FALSE_ALARM = 0.002  # the chance that normal samples are taken for others
 _HEAVY_SKEW, _HEAVY_KURTOSIS = 1, 6  # an exponential distribution has 2 and 9
 
@@ -24,7 +24,8 @@ def of_samples(
     """For a study, and for advice."""
     among = study.judged()
     return [
-        *_failures(study, flags),
+        *_percent(study, among),
+        *_unjudged(study, flags),
         *(each for place in range(len(study.objective_stores)) for each in _shape(study, among, place)),
         *_dependence(study, among),
         *(
@@ -33,22 +34,40 @@ def of_samples(
             else []
         ),
         *_unbounded(study, selected, intervals),
+        *_seeds(study),
     ]
 
 
-def of_costs(study: LiveStudy) -> list[str]:
-    allocator = study.setup.parts.allocator
+def of_running(setup: Setup) -> list[str]:
+    allocator, found = setup.parts.allocator, list[str]()
+    if setup.spec.time and (setup.spec.workers or 1) > 1:
+        found.append("Samples that run at once slow each other, which blurs their times.")
+    if setup.options.costs_differ and isinstance(allocator, ByPolicy) and not isinstance(allocator, ByGains):
+        found.append(Hint(f"The policy {setup.label} takes no account of the costs; auto does."))
+    return found
+
+
+def _percent(study: LiveStudy, among: np.ndarray) -> list[str]:
+    setup, options = study.setup, study.setup.options
+    if not (options.in_percent and len(among) and (options.baseline is None or options.baseline in among)):
+        return []
+    if (place := percent_of_zero(standing := study.standing(among), setup, at_end=True)) is None:
+        return []
+    mean = setup.parts.outputs[0].mirror(standing.estimates[0].mean[place])
+    return [
+        f"The tolerance is {Tolerance.of(options, False)} of the {options.statistic} of "
+        f"{setup.names[among[place]]}, which is about zero ({mean:.2g}), so it allows next to nothing. "
+        "Give it in the output's units."
+    ]
+
+
+def _seeds(study: LiveStudy) -> list[str]:
     if (
-        study.setup.options.costs_differ
-        and isinstance(allocator, ByPolicy)
-        and not isinstance(allocator, ByGains)
+        not study.results
+        and study.setup.options.common_seeds
+        and "seeds" not in study.setup.parts.keeps
+        and not study.screen
     ):
-        return [Hint(f"The policy {study.setup.label} takes no account of the costs; auto does.")]
-    return []
-
-
-def of_seeds(study: LiveStudy) -> list[str]:
-    if study.setup.options.common_seeds and "seeds" not in study.setup.parts.keeps and not study.screen:
         return ["The probabilities take no account of common seeds with this model and policy."]
     return []
 
@@ -56,7 +75,7 @@ def of_seeds(study: LiveStudy) -> list[str]:
 def broken_assumption(study: LiveStudy) -> str | None:
     """Of a guarantee, which is for independent normal samples that never fail."""
     moments, count = study.stores[0].moments, study.stores[0].moments.count.clip(4)
-    if study.failed:
+    if study.log.failed:
         return "some samples failed"
     if _dependence_in(study, 0, np.arange(len(count))):
         return "the samples depend on each other"
@@ -77,6 +96,7 @@ def broken_assumption(study: LiveStudy) -> str | None:
 
 def _shape(study: LiveStudy, among: np.ndarray, place: int) -> list[str]:
     ledger, setup, output = study.ledger, study.setup, study.setup.parts.outputs[place]
+    among = np.setdiff1d(among, study.look.stand_ins.designs).astype(int)  # whose penalties skew them
     among, moments = among[ledger.count[among] >= 2], study.stores[place].moments
     if len(among) < 2 or setup.model.support:
         return []
@@ -147,32 +167,14 @@ def _unbounded(study: LiveStudy, selected: list[int], intervals: np.ndarray) -> 
     ]
 
 
-def _failures(study: LiveStudy, flags: dict[int, str]) -> list[str]:
-    names, ledger = study.setup.names, study.ledger
-    first = {failure.alternative: failure for failure in reversed(study.failed)}
-    tried, failures = ledger.count + ledger.failures, ledger.failures + ledger.replaced
-    failing = sorted(np.flatnonzero(failures).tolist(), key=lambda index: -failures[index] / tried[index])
-    warnings = []
-    for index in failing[:_MOST_WARNED]:
-        failure = first[names[index]]
-        fate = "was set aside" if flags.get(index) == "set aside" else "is judged on the rest alone"
-        fate = "those count as on_failure says" if ledger.replaced[index] else fate
-        said = (
-            f"{names[index]} failed {failures[index]:,} of {counted(int(tried[index]), 'time')} and "
-            f"{fate}. First at {study.described(failure.seed)}: {failure.reason}"
-        )
-        warnings.append(said if len(failing) == 1 or fate == "was set aside" else Detail(said))
-    if len(failing) > _MOST_WARNED:
-        warnings.append(Detail(f"{counted(len(failing) - _MOST_WARNED, 'more alternative')} had failures."))
-    late = {each.alternative for each in study.failed if _LATE.search(each.reason)}
-    if flattered := [
-        names[i] for i in failing if names[i] in late and ledger.failures[i] and ledger.count[i]
-    ]:
-        warnings.append(
-            f"Dropping samples that timed out flatters {listed(flattered)}, since those are the hard cases. "
-            "on_failure (--on-failure) gives such a sample a value."
-        )
+def _unjudged(study: LiveStudy, flags: dict[int, str]) -> list[str]:
+    names, found = study.setup.names, []
     unjudged = [names[index] for index, flag in flags.items() if flag != "set aside"]
     if unjudged and len(names) > 1 and not study.setup.options.axes:
-        warnings.append(f"Too little to judge, and left out of the probabilities: {listed(unjudged)}.")
-    return warnings
+        found.append(f"Too little to judge, and left out of the probabilities: {listed(unjudged)}.")
+    if held := sum(each.size for own in study.held.values() for each in own):
+        found.append(
+            f"The probabilities leave out {counted(held, 'sample')} that overtook earlier ones, since quick "
+            "samples may be unlike slow ones. They count once those are in."
+        )
+    return found

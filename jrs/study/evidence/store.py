@@ -1,8 +1,7 @@
-"""All that a live study keeps of one output."""
+"""The evidence on one output. Each look works it out from the samples, from where the last left off."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,77 +9,70 @@ from jrs.core.arrays import Array, jax
 from jrs.core.compiled import Compiler, jitted, on_host
 from jrs.core.results import Raw, Results, in_order
 from jrs.inference.estimators.base import Output
-from jrs.inference.evidence import Evidence, Moments, Pairs, PowerSums, Series
+from jrs.inference.evidence import Evidence, Moments, Pairs, PowerSums, Series, Sorted
 from jrs.posteriors import Posterior, Samples
-from jrs.study.evidence.order import Order
-from jrs.study.evidence.pairs import PairsWith
-from jrs.study.evidence.sums import Buffer, add_to_sums, sums_of_summaries
+from jrs.study.evidence.sums import AT_ONCE, PairsWith, Runs, add_to_sums, sums_of_summaries
+from jrs.study.log import Calls, Column
 
-_MOST_WAITING, _ANCHORS_KEPT = 2**15, 4
+_ANCHORS_KEPT = 4
+
+
+class Table(NamedTuple):
+    """Samples in hand, which read as a `Column` does."""
+
+    data: Raw
+
+    @classmethod
+    def none(cls) -> "Table":
+        return cls(Raw(*np.zeros((3, 0), int)))
+
+    @property
+    def size(self) -> int:
+        return len(self.data.value)
+
+    def raw(self, start: int, stop: int) -> Raw:
+        return Raw(*(each[start:stop] for each in self.data))
+
+    def calls(self, start: int, stop: int) -> Calls:
+        return self.data.owner[start:stop], None, self.data.value[start:stop]
 
 
 class Store:
-    """Takes samples in the user's sign, and `keeps` those fields of `Evidence`.
+    """Reads `samples` in the user's sign, and `keeps` those fields of `Evidence`.
 
-    A round ends once each design that is `active` has had a sample in it.
+    A round ends once each design that is `active` has had a call in it.
     """
 
     def __init__(
         self,
         output: Output,
         size: int,
-        keeps: frozenset[str] = frozenset(),
-        active: Callable[[], np.ndarray] | None = None,
+        samples: Column | Table | Results,
+        keeps: Any = frozenset(),
+        active: Any = None,
     ) -> None:
         self._output, self._size, self._keeps, self._active = output, size, keeps, active
         self._sums, self._moments = PowerSums.none(np.zeros(size)), list[Moments]()
         self._series = np.array(Series.none(np.zeros(size))) if "series" in keeps else None
-        self._samples, self._added = Buffer(), 0  # all of them, if rows are kept; else only the new ones
-        self._order = Order(size) if "order" in keeps else None
+        self._sorted = np.zeros(0, complex)  # the owner of each sample, and its value
         self._with: dict[int, PairsWith] = {}
-        self._open: dict[int, list[float]] = {}  # the count and total of each, in the round under way
-        self._rounds, self._finished = Buffer(), 0
-        self._of_rounds: Store | None = None
-        self._loaded: Raw | None = None  # samples from a file, whose rounds are found only when needed
+        self._open: dict[int, tuple[float, float]] = {}  # the count and total of each, in the round under way
+        self._rounds: Store | None = None
+        self._read = self._read_for_rounds = 0
+        self._samples: Column | Table = self._loaded(samples) if isinstance(samples, Results) else samples
 
-    def add(self, index: int, row: int, value: float) -> None:
-        value = self._output.mirror(value)
-        self._samples.add(index, row, value)
-        if self._order:
-            self._order.add(index, value)
-        self._after(index, 1, value)
-
-    def add_many(self, index: int, rows: np.ndarray, values: np.ndarray) -> None:
-        if len(values):
-            values = self._output.mirror(values)
-            self._samples.extend(Raw(np.full(len(rows), index), rows, values))
-            if self._order:
-                self._order.add_many(index, values)
-            self._after(index, len(values), float(values.sum()))
-
-    def load(self, results: Results, in_their_order: bool = True) -> None:
-        """Fills an empty store. Unless the samples are `in_their_order`, that says nothing of dependence."""
-        if self._order or "seeds" in self._keeps:
-            results.raw("--quantile" if self._order else "--paired")
-        self._moments.clear()
-        if not (in_their_order and isinstance(results.data, Raw)):
-            self._series = None
-        if not isinstance(results.data, Raw):
-            self._sums = sums_of_summaries(results, self._output.reflection)
-            return
-        raw = results.data._replace(value=self._output.mirror(results.data.value))
-        self._samples.extend(raw)
-        if "rounds" in self._keeps:
-            self._loaded = raw
-        if self._order:
-            ends = np.cumsum(np.bincount(raw.owner))[:-1]
-            for index, own in enumerate(np.split(np.argsort(raw.owner), ends)):
-                self._order.add_many(index, raw.value[own])
+    def _loaded(self, results: Results) -> Table:
+        if isinstance(results.data, Raw):
+            return Table(results.data)
+        if self._keeps & {"order", "seeds"}:
+            results.raw("--quantile" if "order" in self._keeps else "--paired")
+        self._sums, self._series = sums_of_summaries(results, self._output.reflection), None
+        return Table.none()
 
     @property
     def moments(self) -> Moments:
         """Of every design."""
-        self._catch_up()
+        self._read_up_to(self._samples.size)
         if not self._moments:
             self._moments.append(self._sums.moments(self._output.lowest))
         return self._moments[0]
@@ -94,79 +86,82 @@ class Store:
         part, moments = slice(None) if len(among) == self._size else among, self.moments
         if not isinstance(part, slice):
             moments = PowerSums(*(each[..., part] for each in self._sums)).moments(self._output.lowest)
-        evidence = Evidence(
+        return Evidence(
             moments,
             series=None if self._series is None else Series(*self._series[..., part]),
             pairs=partial(self._pairs, among, part) if "pairs" in self._keeps else None,
-            rows=partial(self._rows, among) if self._keeps_rows else None,
-            order=self._order and self._order.among(part),
+            rows=partial(self._rows, among) if self._keeps & {"rows", "pairs"} else None,
+            order=self._order(part) if "order" in self._keeps else None,
+            rounds=partial(self._by_rounds, among) if "rounds" in self._keeps else None,
         )
-        if "rounds" not in self._keeps:
-            return evidence
-        is_open = np.zeros(self._size)
-        is_open[list(self._open)] = 1
-        return evidence._replace(rounds=partial(self._evidence_of_rounds, among), open=is_open[part])
 
-    @property
-    def _keeps_rows(self) -> bool:
-        return "rows" in self._keeps or "pairs" in self._keeps
+    def open(self, among: np.ndarray) -> np.ndarray:
+        """Which have had a call in the round under way."""
+        self._by_rounds(among)
+        return 1.0 * np.isin(among, list(self._open))
 
-    def _after(self, index: int, count: int, total: float) -> None:
-        if len(self._samples.values) - self._added > _MOST_WAITING:
-            self._catch_up()
-        if self._active and "rounds" in self._keeps:
-            self._join(index, count, total, self._active())
+    def _raw(self, start: int, stop: int) -> Raw:
+        owner, row, value = self._samples.raw(start, stop)
+        return Raw(owner, row, self._output.mirror(value))
 
-    def _join(self, index: int, count: int, total: float, active: np.ndarray) -> None:
-        own = self._open.setdefault(index, [0, 0.0])
-        own[0] += count
-        own[1] += total
-        if own[0] == count and len(self._open) >= len(active) and all(map(self._open.get, active.tolist())):
-            for each, (samples, whole) in self._open.items():
-                self._rounds.add(each, self._finished, whole / samples)
-            self._open, self._finished = {}, self._finished + 1
+    def _read_up_to(self, stop: int) -> None:
+        for start in range(self._read, stop, AT_ONCE):
+            owner, sizes, values = self._samples.calls(start, min(start + AT_ONCE, stop))
+            if len(values):
+                self._add(owner, sizes, self._output.mirror(values))
+        if "order" in self._keeps and self._read < stop:
+            raw = self._raw(self._read, stop)
+            self._sorted = np.append(self._sorted, np.sort(raw.owner + 1j * raw.value))
+            self._sorted.sort(kind="stable")  # which merges two runs in one pass
+        self._read = max(self._read, stop)
 
-    def _catch_up(self) -> None:
-        for start in range(self._added, len(self._samples.values), 2 * _MOST_WAITING):
-            new = self._samples.raw(start, start + 2 * _MOST_WAITING)
-            add_to_sums(self._sums, self._series, new, self._output.lowest)
-            self._moments.clear()
-        if not self._keeps_rows and self._samples.values:
-            self._samples = Buffer()
-        self._added = len(self._samples.values)
+    def _add(self, owner: np.ndarray, sizes: np.ndarray | None, values: np.ndarray) -> None:
+        add_to_sums(self._sums, self._series, Runs.of(owner, sizes), values, self._output.lowest)
+        self._moments.clear()
+
+    def _order(self, part: np.ndarray | slice) -> Sorted:
+        sizes = self.moments.count.astype(int)
+        return Sorted(self._sorted.imag, (sizes.cumsum() - sizes)[part], sizes[part])
 
     def _pairs(self, among: np.ndarray, part: np.ndarray | slice, place: int) -> Pairs:
         """The sums for the latest few anchors are kept, since a new one costs a pass over all samples."""
         anchor = among.item(place)
         found = self._with.pop(anchor, None) or PairsWith(anchor, self._size, self._series is not None)
         self._with = dict([*self._with.items(), (anchor, found)][-_ANCHORS_KEPT:])
-        return found.pairs(self._samples, self._sums.origin, part)
+        return found.pairs(self._raw, self._samples.size, self._sums.origin, part)
 
     def _rows(self, among: np.ndarray) -> Raw:
-        raw = self._samples.raw()
+        raw = self._raw(0, self._samples.size)
         if len(among) == self._size:
             return raw
         owner, row, value = (each[np.isin(raw.owner, among)] for each in raw)
         return Raw(among.searchsorted(owner), row, value)
 
-    def _evidence_of_rounds(self, among: np.ndarray) -> Evidence:
-        if self._loaded is not None:
-            self._find_rounds(self._loaded, among)
-        output = Output(None, None if self._output.lowest == 0 else 0.0)
-        store = self._of_rounds = self._of_rounds or Store(output, self._size, frozenset({"pairs", "series"}))
-        store._samples = self._rounds
+    def _by_rounds(self, among: np.ndarray) -> Evidence:
+        keeps = frozenset({"pairs", "series"})
+        store = self._rounds = self._rounds or Store(self._output, self._size, Table.none(), keeps)
+        if self._read_for_rounds < self._samples.size:
+            store._samples = Table(self._more_rounds(store._samples.raw(0, store._samples.size)))
+            self._read_for_rounds = self._samples.size
         return store.evidence(among)
 
-    def _find_rounds(self, raw: Raw, among: np.ndarray) -> None:
-        """Of loaded samples: as a study would have had them; or if those are few, the n-th samples of all."""
-        counts, self._loaded = np.bincount(raw.owner, minlength=self._size)[among], None
-        if np.ptp(counts):
-            for index, value in zip(raw.owner.tolist(), raw.value.tolist(), strict=True):
-                self._join(index, 1, value, among)
-        if 2 * self._finished < counts.min():
-            rows = raw.row if "seeds" in self._keeps else in_order(raw.owner)
-            self._rounds, self._open = Buffer(), {}
-            self._rounds.extend(raw._replace(row=rows))
+    def _more_rounds(self, rounds: Raw) -> Raw:
+        """In a file whose rows do not come in rounds, the n-th samples of all make one."""
+        owner, sizes, values = self._samples.calls(self._read_for_rounds, self._samples.size)
+        sizes, active = np.ones(len(owner), int) if sizes is None else sizes, self._active.tolist()
+        calls = owner, sizes, np.add.reduceat(values, sizes.cumsum() - sizes)
+        finished, new, counts = rounds.row.max(initial=-1) + 1, [], self.moments.count[active]
+        is_file = isinstance(self._samples, Table)
+        for index, count, total in zip(*calls, strict=True) if np.ptp(counts) or not is_file else ():
+            before = self._open.get(index, (0, 0.0))
+            self._open[index] = before[0] + count, before[1] + total
+            if not before[0] and len(self._open) >= len(active) and all(map(self._open.get, active)):
+                new += [(each, finished, whole / samples) for each, (samples, whole) in self._open.items()]
+                self._open, finished = {}, finished + 1
+        if is_file and 2 * finished < counts.min():
+            raw, self._open = self._samples.raw(0, self._samples.size), {}
+            return raw if "seeds" in self._keeps else raw._replace(row=in_order(raw.owner))
+        return Raw(*map(np.append, rounds, zip(*new, strict=True))) if new else rounds
 
 
 class PriorStore(Store):
@@ -181,45 +176,33 @@ class PriorStore(Store):
         self._tallies = {each: np.zeros(self._size) for each in tallied}
         self._compiler = Compiler(tuned=False)
 
-    def add(self, index: int, row: int, value: float) -> None:
-        super().add(index, row, value)
-        self._observe([index], [value])
-
-    def add_many(self, index: int, rows: np.ndarray, values: np.ndarray) -> None:
-        super().add_many(index, rows, values)
-        self._observe(np.full(len(values), index), values)
-
-    def load(self, results: Results, in_their_order: bool = True) -> None:
-        super().load(results, in_their_order)
-        if isinstance(results.data, Raw):
-            self._observe(results.data.owner, results.data.value)
-
-    def end_first_samples(self) -> None:
+    def end_first_samples(self, count: int) -> None:
+        """They were the first so many."""
         if getattr(self._prior, "pilot", False):
-            self._prior = _given(self._prior, self._statistics(slice(None))).after_first_samples()
+            self._read_up_to(count)
+            moments = self._sums.moments(self._output.lowest)
+            self._prior = _given(self._prior, np.array(moments[:3])).after_first_samples()
 
     def evidence(self, among: np.ndarray) -> Evidence:
         part = slice(None) if len(among) == self._size else among
+        statistics = np.array([*self.moments[:3], *self._tallies.values()])[:, part]
         posterior = self._prior if isinstance(part, slice) else self._prior.restrict(part)
         if not self._observes and posterior.runs_in_numpy:
-            posterior = _given(posterior, self._statistics(part))
+            posterior = _given(posterior, statistics)
         elif not self._observes:
             with on_host():
-                posterior = jitted(_given)(posterior, self._statistics(part))
+                posterior = jitted(_given)(posterior, statistics)
         return super().evidence(among)._replace(posterior=posterior)
 
-    def _statistics(self, part: np.ndarray | slice) -> np.ndarray:
-        return np.array([*self.moments[:3], *self._tallies.values()])[:, part]
-
-    def _observe(self, owners: Any, values: Any) -> None:
-        if not (self._tallies or self._observes):
-            return
-        owners, values = np.asarray(owners), self._output.mirror(np.asarray(values, float))
+    def _add(self, owner: np.ndarray, sizes: np.ndarray | None, values: np.ndarray) -> None:
+        super()._add(owner, sizes, values)
+        owner = owner if sizes is None else owner.repeat(sizes)
         for outcome, tally in self._tallies.items():
-            np.add.at(tally, owners[values == outcome], 1)
-        with on_host():
-            for index, value in zip(owners.astype(np.int32), values, strict=True) if self._observes else ():
-                self._prior = jax.device_get(self._compiler(_updated, self._prior, index, value))
+            np.add.at(tally, owner[values == outcome], 1)
+        if self._observes:
+            with on_host():
+                for index, value in zip(owner.astype(np.int32), values, strict=True):
+                    self._prior = jax.device_get(self._compiler(_updated, self._prior, index, value))
 
 
 def _given(prior: Posterior, statistics: Any) -> Posterior:

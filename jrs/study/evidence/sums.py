@@ -1,85 +1,87 @@
-"""The sums that a live study keeps. New samples wait in a buffer, and are added together at the next look."""
+"""The sums that a live study keeps. All the samples since its last look are added at once."""
 
-from array import array
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jrs.core.results import Raw, Results
-from jrs.inference.evidence import BLOCKS, PowerSums, Series
+from jrs.inference.evidence import Pairs, PowerSums, Series
 
-
-class Buffer:
-    """Samples in the order in which they came."""
-
-    def __init__(self) -> None:
-        self._columns: list[array] = [array("i"), array("i"), array("d")]
-        self.owners, self.rows, self.values = self._columns
-
-    def add(self, index: int, row: int, value: float) -> None:
-        self.owners.append(index)
-        self.rows.append(row)
-        self.values.append(value)
-
-    def extend(self, raw: Raw) -> None:
-        for column, new in zip(self._columns, raw, strict=True):
-            column.frombytes(np.asarray(new, column.typecode).tobytes())
-
-    def raw(self, start: int = 0, stop: int | None = None) -> Raw:
-        return Raw(*(np.array(each[start:stop]) for each in self._columns))
+AT_ONCE = 2**15  # samples
 
 
 class Runs(NamedTuple):
-    """Some samples, by design: in this `order`, those of the `owners` begin at the `starts`."""
+    """Some samples, by design: in this `order`, the `owners` have so many from these `starts` on."""
 
     order: np.ndarray
-    owner: np.ndarray
-    is_start: np.ndarray
-    starts: np.ndarray
     owners: np.ndarray
+    starts: np.ndarray
+    sizes: np.ndarray
 
     @classmethod
-    def of(cls, owner: np.ndarray) -> "Runs":
+    def of(cls, owner: np.ndarray, sizes: np.ndarray | None = None) -> "Runs":
+        """From the `owner` of each sample; or of each call, which has so many."""
         order = owner.argsort(kind="stable")
-        owner, is_start = owner[order].astype(np.intp), np.ones(len(order), bool)
-        is_start[1:] = owner[1:] != owner[:-1]
-        starts = is_start.nonzero()[0]
-        return cls(order, owner, is_start, starts, owner[starts])
+        owner = owner[order].astype(np.intp)
+        edges = np.flatnonzero(np.concatenate([[True], owner[1:] != owner[:-1], [True]]))
+        owners = owner[edges[:-1]]
+        if sizes is not None:
+            ends = sizes[order].cumsum()
+            order, edges = (
+                (sizes.cumsum()[order] - ends).repeat(sizes[order]) + np.arange(ends[-1]),
+                np.append(0, ends)[edges],
+            )
+        return cls(order, owners, edges[:-1], edges[1:] - edges[:-1])
 
     def totals(self, terms: np.ndarray) -> np.ndarray:
-        return np.add.reduceat(terms, self.starts, axis=-1)
+        return np.add.reduceat(terms, self.starts, axis=-1, dtype=float)
 
 
-def add_to_sums(sums: PowerSums, series: np.ndarray | None, raw: Raw, lowest: float) -> None:
+def add_to_sums(
+    sums: PowerSums, series: np.ndarray | None, runs: Runs, values: np.ndarray, lowest: float
+) -> None:
     """In place. `series` has the fields of `Series` on its first axis."""
-    runs = Runs.of(raw.owner)
-    owners, value = runs.owners, raw.value[runs.order]
+    owners, values = runs.owners, values.take(runs.order)
     before = sums.sums[0, owners]
-    sums.origin[owners] = np.where(before > 0, sums.origin[owners], value[runs.starts])
-    sums.low[owners] = np.minimum(sums.low[owners], np.minimum.reduceat(value, runs.starts))
-    sums.high[owners] = np.maximum(sums.high[owners], np.maximum.reduceat(value, runs.starts))
-    terms = PowerSums.terms(value, sums.origin[runs.owner], lowest)
-    sums.sums[:, owners] += runs.totals(terms)
+    sums.origin[owners] = np.where(before > 0, sums.origin[owners], values[runs.starts])
+    sums.low[owners] = np.minimum(sums.low[owners], np.minimum.reduceat(values, runs.starts))
+    sums.high[owners] = np.maximum(sums.high[owners], np.maximum.reduceat(values, runs.starts))
+    terms = PowerSums.terms(values, sums.origin[owners].repeat(runs.sizes), lowest)
+    sums.sums[:, owners] += [runs.sizes, *map(runs.totals, terms)]
     if series is not None:
-        add_to_series(series, runs, terms[1], before)
+        add_to_series(series, runs, terms[0], before)
 
 
 def add_to_series(table: np.ndarray, runs: Runs, values: np.ndarray, before: np.ndarray) -> None:
-    """For every size of block at once. Each design in the `runs` had so many values `before`."""
-    size, series = len(values), Series(*table)
-    number = np.arange(size) + (before.astype(np.intp) - runs.starts)[runs.is_start.cumsum() - 1]
-    starts = (runs.is_start | (number & (BLOCKS[:, None] - 1) == 0)).ravel().nonzero()[0]
-    totals = np.add.reduceat(np.concatenate([values] * len(BLOCKS)), starts)
-    level, start = np.divmod(starts, size)
-    cell, length, is_first = level * table.shape[-1] + runs.owner[start], BLOCKS[level], runs.is_start[start]
-    totals += series.partial.take(cell) * is_first
-    is_whole = (number[np.append(starts[1:], 0) % size - 1] + 1) & (length - 1) == 0
-    means, firsts = totals / length, is_first.nonzero()[0]
-    steps = means - np.where(is_first, series.last.take(cell), np.append(0.0, means[:-1]))
-    terms = np.array([means, means * means, steps * steps * (number[start] >= length)]) * is_whole
-    table.reshape(len(table), -1)[:3, cell[firsts]] += np.add.reduceat(terms, firsts, axis=1)
-    series.last.put(cell[is_whole], means[is_whole])  # of the values for one cell, the last stays
-    series.partial.put(cell, totals * ~is_whole)
+    """Each design in the `runs` had so many values `before`. Four blocks of one size make one of the next.
+
+    So here a `partial` sum is of the whole blocks that wait for the rest of their four.
+    """
+    _, owners, starts, sizes = runs
+    before = before.astype(np.intp)
+    for total, squares, steps, last, partial in table.swapaxes(0, 1):
+        ends, step = starts + sizes, np.empty_like(values)
+        np.subtract(values[1:], values[:-1], out=step[1:])
+        step[starts], last[owners] = (values[starts] - last[owners]) * (before > 0), values[ends - 1]
+        for sums, terms in ((total, values), (squares, values * values), (steps, step * step)):
+            sums[owners] += np.add.reduceat(terms, starts)
+        waiting = before % 4
+        whole, begun = (waiting + sizes) // 4, (waiting + sizes + 3) // 4
+        firsts = begun.cumsum() - begun
+        edges = (starts - waiting - 4 * firsts).repeat(begun) + np.arange(0, 4 * begun.sum(), 4)
+        edges[firsts] = starts
+        totals = np.add.reduceat(values, edges)
+        totals[firsts] += partial[owners]
+        partial[owners] = totals[firsts + begun - 1] * (whole < begun)
+        if not (goes_on := whole > 0).any():
+            return
+        values, owners, sizes = (
+            np.delete(totals, (firsts + whole)[whole < begun]) / 4,
+            owners[goes_on],
+            whole[goes_on],
+        )
+        starts, before = sizes.cumsum() - sizes, before[goes_on] // 4
 
 
 def sums_of_summaries(results: Results, reflection: float | None) -> PowerSums:
@@ -89,3 +91,46 @@ def sums_of_summaries(results: Results, reflection: float | None) -> PowerSums:
     fourths, half_range = 3 * squares * (squares / count.clip(1)), 2 * np.sqrt(squares / count.clip(1))
     sums = np.array([count, zeros, squares, zeros, fourths, zeros + (not results.binary)])
     return PowerSums(mean, mean - half_range, mean + half_range, sums)
+
+
+class PairsWith:
+    """The sums over the rows that each design shares with an anchor. Some are `waiting` for the anchor's."""
+
+    def __init__(self, anchor: int, size: int, keeps_series: bool) -> None:
+        self._anchor, self._read, self._by_row = anchor, 0, np.zeros(0)
+        self._sums = 0 * Pairs.terms(*np.zeros((2, size)))
+        self._series = np.array(Series.none(np.zeros(size))) if keeps_series else None
+        self._waiting = Raw(*np.zeros((3, 0), int))
+
+    def pairs(self, read: Callable[[int, int], Raw], size: int, origin: np.ndarray, part: Any) -> Pairs:
+        """It will `read` on, up to so many samples."""
+        chunks = [(start, min(start + AT_ONCE, size)) for start in range(self._read, size, AT_ONCE)]
+        for chunk in chunks[1:]:  # so that none waits for a sample that is in
+            self._note_anchors(read(*chunk))
+        for chunk in chunks:
+            self._note_anchors(raw := read(*chunk))
+            self._add(raw, origin)
+        self._read, anchors = size, origin[self._anchor]
+        series = None if self._series is None else Series(*self._series[..., part])
+        return Pairs(self._sums[:, part], (anchors, origin[part] - anchors), series)
+
+    def _note_anchors(self, raw: Raw) -> None:
+        if (lacking := raw.row.max(initial=0) + 1 - len(self._by_row)) > 0:
+            self._by_row = np.append(self._by_row, np.full(lacking + len(self._by_row), np.nan))
+        is_own = raw.owner == self._anchor
+        self._by_row[raw.row[is_own]] = raw.value[is_own]
+
+    def _add(self, raw: Raw, origin: np.ndarray) -> None:
+        if len(self._waiting.row):
+            raw = Raw(*map(np.append, self._waiting, raw))
+        anchors = self._by_row[raw.row]
+        waits = np.isnan(anchors)
+        self._waiting, shared = Raw(*(each[waits] for each in raw)), ~waits
+        if not shared.any():
+            return
+        runs = Runs.of(raw.owner[shared])
+        x = anchors[shared][runs.order] - origin[self._anchor]
+        d = raw.value[shared][runs.order] - origin[runs.owners].repeat(runs.sizes) - x
+        if self._series is not None:
+            add_to_series(self._series, runs, d, self._sums[0, runs.owners])
+        self._sums[:, runs.owners] += runs.totals(Pairs.terms(x, d))

@@ -14,10 +14,11 @@ from typing import IO, Any
 
 from jrs.core.errors import InputError
 from jrs.core.hashing import seed_for
-from jrs.study.sources.base import Running, Source
+from jrs.core.spec import StudySpec
+from jrs.study.sources.base import Source
 from jrs.study.sources.family import ProcessFamily
 from jrs.study.sources.printed import last_line, sample_in
-from jrs.study.sources.returned import TimedOut, Unusable
+from jrs.study.sources.returned import Unusable, timed_out
 from jrs.study.sources.timed import with_time
 
 _IS_WINDOWS = os.name == "nt"
@@ -29,33 +30,28 @@ _PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 class Command(Source):
     """Runs with no shell, in a session of its own."""
 
-    has_processes = True
-
-    def __init__(self, arguments: Any, designs: Sequence[Any], how: Running) -> None:
+    def __init__(self, arguments: Any, designs: Sequence[Any], spec: StudySpec) -> None:
         if not isinstance(arguments, list | tuple) or not arguments:
             raise InputError("give a function simulate(design, seed), or a command as a list of arguments")
-        if how.batch:
+        if spec.batch:
             raise InputError("batch is for a function; a command takes one seed")
-        self._arguments, self._timeout = [str(argument) for argument in arguments], how.timeout
-        self._prints, self._timed, self.call = how.prints, how.timed, self._call
+        self._arguments, self._timeout = [str(argument) for argument in arguments], spec.timeout
+        self._prints, self._timed, self.call = not spec.is_time_alone, spec.time, self._call
         self._running: set[ProcessFamily] = set()
+        self._shares = (spec.workers or 1) > 1
         self._ended = False
         self._preparation: Sequence[str] = getattr(arguments, "preparation", ())
         for program in (*self._arguments[:1], *self._preparation[:1]):
             if not _PLACEHOLDER.search(program) and not shutil.which(program):
                 hint = "give each word as an argument of its own" if " " in program else "check its path"
                 raise InputError(f"cannot run {program!r}: it is not an executable program; {hint}")
-        self._has_instances = how.has_instances
-        if how.has_instances and not self._uses("instance"):
+        self._has_instances = bool(spec.instances)
+        if spec.instances and not self._uses("instance"):
             raise InputError("instances need {instance} in the command")
         self.takes_seed = self._uses("seed")
-        if how.common_seeds and not how.has_instances and not self.takes_seed:
+        if spec.common_seeds and not spec.instances and not self.takes_seed:
             raise InputError("common seeds need {seed} in the command")
         self._check(designs)
-
-    @classmethod
-    def suits(cls, simulate: Any, how: Running) -> bool:
-        return not callable(simulate)
 
     def _uses(self, placeholder: str) -> bool:
         return any(f"{{{placeholder}}}" in argument for argument in (*self._arguments, *self._preparation))
@@ -96,10 +92,10 @@ class Command(Source):
         with tempfile.TemporaryFile() as errors:
             status, seconds = self._run(_located(arguments), output, errors)
             if status and self._timeout and seconds >= self._timeout:
-                raise TimedOut(self._timeout, title)
+                raise timed_out(self._timeout, title)
             if status:
                 ending = f"exited with {status}" if status > 0 else f"was ended by signal {-status}"
-                raise Unusable(f"{title} {ending}: {last_line(errors) or 'no message'}")
+                raise Unusable(f"{title} {ending}: {last_line(errors) or 'no message'}", f"exit {status}")
         return seconds
 
     def end_all(self) -> None:
@@ -113,12 +109,12 @@ class Command(Source):
             if self._ended:
                 raise Unusable("the study has ended")
             self._running.add(family)
-            environment, began = family.environment(), time.perf_counter()
+            environment, began = os.environ | family.environment(self._shares), time.perf_counter()
             try:
                 process = subprocess.Popen(arguments, env=environment, start_new_session=True, **streams)
             except (OSError, ValueError) as error:
-                raise Unusable(f"the command could not start: {error}") from None
-            family.adopt(process.pid)
+                raise Unusable(f"the command could not start: {error}", "no start") from None
+            family.head = process.pid
         return process, began
 
     def _run(self, arguments: list[str], output: IO[bytes], errors: IO[bytes]) -> tuple[int, float]:

@@ -7,53 +7,54 @@ Run as a script, this file is the *keeper*. It waits for the study's end of a pi
 however the study dies. Then it ends the families that were still alive. So it imports nothing from jrs.
 """
 
-import json
 import os
 import subprocess
 import sys
 import threading
 import time
 import uuid
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
-_SECONDS_TO_DIE = 5
+_PREFIX, _RESERVES, _SECONDS_TO_DIE = "JRS_FAMILY_", "XLA_PYTHON_CLIENT_PREALLOCATE", 5
 
 
 class ProcessFamily:
-    """Start its first processes with `environment`, and `adopt` them. In the end, `release` it."""
+    """Start its `head` with its `environment`. In the end, `release` it."""
 
     def __init__(self) -> None:
-        self.mark = f"JRS_FAMILY_{uuid.uuid4().hex}"
-        self._heads: list[int] = []
+        self.mark, self.head = _PREFIX + uuid.uuid4().hex, -1
 
-    def environment(self, given: Mapping[Any, Any] | None = None) -> dict[Any, Any]:
-        _keeper.tell(self.mark, self._heads)
-        return {**(os.environ if given is None else given), self.mark: "1"}
+    def environment(self, shares_gpu: bool = False) -> dict[str, str]:
+        """What to add to it. By default, each process with JAX would reserve three quarters of a GPU."""
+        _keeper.toggle(self.mark, True)
+        return {self.mark: "1"} | ({_RESERVES: os.environ.get(_RESERVES, "false")} if shares_gpu else {})
 
-    def adopt(self, pid: int, for_long: bool = False) -> None:
-        """The keeper is not told a number `for_long`, since the system may give it to another process."""
-        self._heads = [pid] if for_long else [*self._heads, pid]
-        if not for_long:
-            _keeper.tell(self.mark, self._heads)
+    @contextmanager
+    def inherited(self) -> Iterator["ProcessFamily"]:
+        """It has no head, but all that this process starts meanwhile."""
+        os.environ.update(self.environment())
+        try:
+            yield self
+        finally:
+            del os.environ[self.mark]
+            self.release()
+
+    def members(self) -> list[Any]:
+        return _members({self.mark}, {self.head})
 
     def end(self, grace: float = 0) -> None:
-        """The first processes have `grace` seconds to end by themselves."""
+        """Its head has `grace` seconds to end by itself."""
         deadline = time.monotonic() + grace
-        while time.monotonic() < deadline and any(map(_is_alive, self._heads)):
+        while time.monotonic() < deadline and any(each.pid == self.head for each in self.members()):
             time.sleep(0.005)
-        _end({self.mark}, set(self._heads))
+        _end({self.mark}, {self.head})
 
     def release(self) -> None:
         """What is still running may go on, as a server that a command has started."""
-        self._heads = []
-        _keeper.tell(self.mark, None)
-
-
-def dismiss_keeper() -> None:
-    """If no family needs it."""
-    _keeper.dismiss()
+        _keeper.toggle(self.mark, False)
+        self.head = -1
 
 
 class _Keeper:
@@ -61,30 +62,25 @@ class _Keeper:
         self._lock, self._marks = threading.Lock(), set[str]()
         self._process: Any = None
 
-    def tell(self, mark: str, heads: list[int] | None) -> None:
+    def toggle(self, mark: str, is_alive: bool) -> None:
+        """Its process starts apart from the study's group and families, whose end it must outlive."""
         with self._lock, suppress(OSError):  # samples go on without it
-            if heads is None and mark not in self._marks:
-                return
-            (self._marks.discard if heads is None else self._marks.add)(mark)
-            self._process = self._process or self._start()
-            self._process.stdin.write(f"{json.dumps([mark, heads])}\n".encode())
-
-    @staticmethod
-    def _start() -> Any:
-        """Apart from the study's group and families, whose end it must outlive."""
-        own = {name: value for name, value in os.environ.items() if not name.startswith("JRS_FAMILY_")}
-        return subprocess.Popen(
-            [sys.executable, "-P", __file__],
-            bufsize=0,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            env=own,
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
+            if is_alive != (mark in self._marks):
+                self._marks ^= {mark}
+                self._process = self._process or subprocess.Popen(
+                    [sys.executable, "-P", __file__],
+                    bufsize=0,
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.DEVNULL,
+                    stderr=subprocess.DEVNULL,
+                    env={name: value for name, value in os.environ.items() if not name.startswith(_PREFIX)},
+                    start_new_session=True,
+                    creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+                )
+                self._process.stdin.write(f"{mark}\n".encode())
 
     def dismiss(self) -> None:
+        """If no family needs it."""
         with self._lock:
             if self._process and not self._marks:
                 with self._process:
@@ -100,15 +96,16 @@ class _Keeper:
 
 
 _keeper = _Keeper()
+dismiss_keeper = _keeper.dismiss
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_keeper.forget)
 
 
-def _end(marks: set[str], heads: set[int]) -> None:
+def _end(marks: set[str], known: set[int]) -> None:
     """Until none is left, since one may start another just before it dies."""
     import psutil
 
-    deadline, known = time.monotonic() + _SECONDS_TO_DIE, set(heads)
+    deadline = time.monotonic() + _SECONDS_TO_DIE
     while (found := _members(marks, known)) and time.monotonic() < deadline:
         for process in found:
             with suppress(psutil.Error):
@@ -116,23 +113,14 @@ def _end(marks: set[str], heads: set[int]) -> None:
         time.sleep(0.002)
 
 
-def _is_alive(pid: int) -> bool:
-    import psutil
-
-    with suppress(psutil.Error):
-        return bool(psutil.Process(pid).status() != psutil.STATUS_ZOMBIE)
-    return False
-
-
 def _members(marks: set[str], known: set[int]) -> list[Any]:
     """Those that are alive. `known` gains them."""
     import psutil
 
     links = {}
-    for pid in psutil.pids():
+    for pid in set(psutil.pids()) - {os.getpid()}:
         with suppress(psutil.Error, OSError):
-            process = psutil.Process(pid)
-            if pid != os.getpid() and _is_alive(pid):
+            if (process := psutil.Process(pid)).status() != psutil.STATUS_ZOMBIE:
                 links[process] = process.ppid(), os.getsid(pid) if hasattr(os, "getsid") else None
                 if pid not in known and not marks.isdisjoint(process.environ()):
                     known.add(pid)
@@ -141,15 +129,8 @@ def _members(marks: set[str], known: set[int]) -> list[Any]:
     return [each for each in links if each.pid in known]
 
 
-def _keep(lines: Iterable[str]) -> None:
-    families = {}
-    for mark, heads in map(json.loads, lines):
-        families[mark] = heads
-        if heads is None:
-            del families[mark]
-    if families:
-        _end(set(families), {pid for heads in families.values() for pid in heads})
-
-
 if __name__ == "__main__":
-    _keep(sys.stdin)
+    alive = set[str]()
+    for line in sys.stdin:
+        alive ^= {line.strip()}
+    _end(alive, set())

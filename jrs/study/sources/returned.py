@@ -11,20 +11,29 @@ from typing import Any
 import numpy as np
 
 from jrs.core.errors import LARGEST, Mismatch
+from jrs.io.journal_file import Failed
 
 _MOST_OUTPUTS = 1000
+# The causes of failure of a call that ran to its end, or to its timeout.
+TIMEOUT, NOT_FINITE, NO_NUMBER = "timeout", "not finite", "no number"
 
 
 class Unusable(Exception):
-    """Why a value cannot be a sample."""
+    """Why a call gave no sample. It may still have given `outputs`, such as its cost."""
+
+    def __init__(self, reason: str, cause: str = NO_NUMBER, outputs: Any = None) -> None:
+        super().__init__(reason)
+        self.cause, self.outputs = cause, outputs
 
 
-class TimedOut(Unusable):
-    def __init__(self, seconds: float, what: str = "the simulator") -> None:
-        super().__init__(seconds, what)
+def failure_of(error: BaseException) -> Failed:
+    if isinstance(error, Unusable):
+        return Failed(str(error)[:500], error.cause)
+    return Failed(f"{type(error).__name__}: {error}"[:500], type(error).__name__)
 
-    def __str__(self) -> str:
-        return f"{self.args[1]} timed out after {self.args[0]:g} s"
+
+def timed_out(seconds: float, what: str = "the simulator") -> Unusable:
+    return Unusable(f"{what} timed out after {seconds:g} s", TIMEOUT)
 
 
 def number_in(returned: Any) -> float:
@@ -47,7 +56,7 @@ def number_in(returned: Any) -> float:
     except (OverflowError, ValueError):
         raise Unusable("the value does not fit a float") from None
     if not math.isfinite(value):
-        raise Unusable(f"the value is {value}")
+        raise Unusable(f"the value is {value}", NOT_FINITE)
     if abs(value) > LARGEST:
         raise Unusable(f"the value {value:g} is past {LARGEST:g} in size")
     return value
@@ -81,9 +90,11 @@ def outputs_in(returned: Any) -> dict[str, Any] | None:
 
 def columns_in(returned: Any, size: int) -> np.ndarray | dict[str, np.ndarray]:
     """`size` samples, of one number or of each output. NaN stands for whatever is not a number."""
+    if type(returned) is np.ndarray and returned.shape == (size,) and returned.dtype.kind == "f":
+        return returned.astype(float)
     if returned is None:
         raise Unusable("the value is None, not a batch of numbers")
-    outputs = None if isinstance(returned, np.ndarray) else outputs_in(returned)
+    outputs = outputs_in(returned)
     if outputs is None and isinstance(returned, list | tuple):
         rows = [None if isinstance(each, float) else outputs_in(each) for each in returned]
         if names := next(filter(None, rows), None):
@@ -104,4 +115,4 @@ def _column(values: Any, size: int, subject: str) -> np.ndarray:
         raise Mismatch(f"with batch, {size:,} seeds need {size:,} samples, but {subject} {found}")
     if array.dtype.kind not in "fiub" or np.ma.isMaskedArray(array):
         return np.array(list(map(number_or_none, array.ravel().tolist())), float)
-    return array.astype(float, copy=False).ravel()
+    return array.astype(float).ravel()  # a copy, since a simulator may use its array again

@@ -1,41 +1,77 @@
 """A Python function whose sample is its wall time. The clock runs where the function does."""
 
-import inspect
+import copy
+import io
 import time
+from collections.abc import AsyncIterator, Awaitable, Iterator, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from jrs.core.errors import InputError
-from jrs.study.sources.awaited import Awaited
-from jrs.study.sources.base import Running, Simulator
+from jrs.core.errors import InputError, Mismatch
+from jrs.core.spec import TIME, StudySpec
+from jrs.study.sources.awaited import is_async
+from jrs.study.sources.base import Simulator
 from jrs.study.sources.returned import outputs_in
 
-TIME = "time"  # the name of the wall time among a sample's outputs
+_DEPTH = 6  # to which a result is searched for work that is still under way
 
 
-def timed(simulate: Simulator, how: Running) -> Simulator:
-    if how.batch:
+def timed(simulate: Simulator, spec: StudySpec) -> Simulator:
+    if spec.batch:
         raise InputError("time measures one call for each sample; leave out batch")
-    return partial(_awaited if Awaited.suits(simulate, how) else _called, simulate, how.prints)
+    return partial(_awaited if is_async(simulate) else _called, simulate, not spec.is_time_alone)
 
 
 def with_time(returned: Any, seconds: float) -> dict[str, Any]:
     return ({} if returned is None else outputs_in(returned) or {"value": returned}) | {TIME: seconds}
 
 
-def _called(simulate: Simulator, has_outputs: bool, design: Any, seed: int) -> Any:
-    began = time.perf_counter()
-    returned = simulate(design, seed)
-    if hasattr(returned, "block_until_ready"):  # JAX returns before its work is done
-        returned.block_until_ready()
-    seconds = time.perf_counter() - began
-    if inspect.isawaitable(returned):
+def _called(simulate: Simulator, has_outputs: bool, *inputs: Any) -> Any:
+    copies, began = list(map(_copied, inputs)), time.perf_counter()
+    return _sample(simulate(*copies), began, has_outputs)
+
+
+async def _awaited(simulate: Simulator, has_outputs: bool, *inputs: Any) -> Any:
+    copies, began = list(map(_copied, inputs)), time.perf_counter()
+    return _sample(await simulate(*copies), began, has_outputs)
+
+
+def _copied(given: Any) -> Any:
+    """So that a call which changes its input does not change the next one's."""
+    with suppress(Exception):  # a connection, say, has no copy
+        given = copy.deepcopy(given)
+    for each in _unfinished(given, _DEPTH):
+        if hasattr(each, "block_until_ready"):
+            each.block_until_ready()
+    return given
+
+
+def _sample(returned: Any, began: float, has_outputs: bool) -> Any:
+    ended = time.perf_counter()
+    if isinstance(returned, Awaitable):
         return returned  # whose work has not run; reading it as a sample says so
-    return with_time(returned, seconds) if has_outputs else seconds
+    for each in _unfinished(returned, _DEPTH):
+        if not hasattr(each, "block_until_ready"):
+            raise Mismatch(
+                f"the timed function returns a {type(each).__name__}, whose work has not run; "
+                "wrap it in list(...)"
+            )
+        each.block_until_ready()
+        ended = time.perf_counter()
+    return with_time(returned, ended - began) if has_outputs else ended - began
 
 
-async def _awaited(simulate: Simulator, has_outputs: bool, design: Any, seed: int) -> Any:
-    began = time.perf_counter()
-    returned = await simulate(design, seed)
-    seconds = time.perf_counter() - began
-    return with_time(returned, seconds) if has_outputs else seconds
+def _unfinished(given: Any, depth: int) -> Iterator[Any]:
+    """JAX's arrays, which return before their work is done, and iterators. Only those seen directly count."""
+    if hasattr(type(given), "block_until_ready") or (
+        depth >= _DEPTH - 1
+        and isinstance(given, Iterator | AsyncIterator)
+        and not isinstance(given, io.IOBase)
+    ):
+        yield given
+    elif depth and not callable(given):
+        own = given if isinstance(given, Mapping | list | tuple) else getattr(given, "__dict__", ())
+        for each in own.values() if isinstance(own, Mapping) else own:
+            if type(each) not in (int, float, str):
+                yield from _unfinished(each, depth - 1 if own is given else min(depth - 1, 2))

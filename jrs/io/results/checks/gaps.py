@@ -1,12 +1,11 @@
 """Results that are missing, whether their cells are empty or hold a stand-in."""
 
+from collections import Counter
+
 import numpy as np
 
-from jrs.core.arrays import special
 from jrs.core.errors import listed
 from jrs.io.results.checks.seen import Seen
-
-_NOTABLE_SHARE, _CHANCE = 0.05, 0.1
 
 
 def whose(names: list[str], lost: np.ndarray) -> str:
@@ -14,16 +13,13 @@ def whose(names: list[str], lost: np.ndarray) -> str:
     return f" ({listed([f'{lost[each]:,} of {names[each]}' for each in most.tolist()])})"
 
 
-def lopsided(names: list[str], lost: np.ndarray, cells: np.ndarray) -> list[str]:
-    """`lost` of each alternative's `cells` are missing."""
-    if not lost.any():
-        return []
-    chance = special(lost).bdtrc(lost - 1, int(lost.sum()), cells / cells.sum())
-    rest = (lost.sum() - lost) / np.maximum(cells.sum() - cells, 1)
-    found = (lost > (rest + _NOTABLE_SHARE) * cells) & (chance * len(names) < _CHANCE)
-    said = [f"{names[each]} lacks {lost[each]:,} of {cells[each]:,}" for each in np.flatnonzero(found)]
-    advice = "If those were its worst, its mean is too good."
-    return [f"The missing results are lopsided: {listed(said)}. {advice}"] if said else []
+def within(is_lost: np.ndarray, axis: int = 0) -> np.ndarray:
+    """Which of those cells have a filled one after them. A column that just ends sooner has no gaps."""
+    return is_lost & np.flip(np.logical_or.accumulate(np.flip(~is_lost, axis), axis), axis)
+
+
+def by_name(names: list[str], counts: np.ndarray) -> Counter[str]:
+    return Counter({names[each]: int(counts[each]) for each in np.flatnonzero(counts).tolist()})
 
 
 @np.errstate(all="ignore")

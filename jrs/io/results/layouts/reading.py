@@ -1,5 +1,6 @@
 """The steps that all layouts share, and the sentence that says what became of each row and column."""
 
+from collections import Counter
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +18,7 @@ from jrs.io.results.layouts.table import ResultsTable
 from jrs.io.results.side_columns import side_columns
 from jrs.io.results.values import read_values
 from jrs.io.results.written import SECONDS
+from jrs.report.text import counted
 
 
 class Reading:
@@ -162,27 +164,38 @@ class Reading:
 
     def results(self, data: Raw | Summaries, rows: RowNames | None = None, paired_by: str = "") -> Results:
         body, measures = self.body, self.titles[-2:-1] if self.kind == "summary" else self.titles
-        self._count_gaps()
+        holes = self._count_gaps()
         results = Results(self.names, data, [self._description(paired_by)], binary=self.kind == "counts")
         results.rows, results.warnings, results.unit = rows, body.warnings, self.unit
-        results.unchecked = self.unchecked
+        results.unchecked, results.gaps = self.unchecked, holes
         if self.kind != "counts":
             times = [] if body.is_turned else self.units_said or [self.unit]
             results.says_smaller = says_smaller(body, self.hints, measures, times)
         return results
 
-    def _count_gaps(self) -> None:
+    def is_gap(self) -> np.ndarray:
+        """For each cell. An alternative's column, or its only row, may simply be shorter than the rest."""
         is_lost = np.isnan(self.values.numbers)
+        if not is_lost.any() or (self.keys and (len(self.places) == 1 or len(self.owners) > len(self.names))):
+            return is_lost
+        return gaps.within(is_lost, axis=int(bool(self.keys)))
+
+    def _count_gaps(self) -> Counter[str]:
+        is_lost, is_gap = (
+            np.isnan(self.values.numbers),
+            self.is_gap() & (self.kind not in ("summary", "counts")),
+        )
         if not is_lost.any():
-            return
-        if self.keys:
-            lost = within = np.bincount(self.owners, is_lost.sum(axis=1)).astype(int)
-            cells = np.bincount(self.owners) * len(self.places)
-        else:  # a column may simply be shorter than the rest
-            lost, cells = is_lost.sum(axis=0), len(is_lost) - is_lost[::-1].argmin(axis=0)
-            within = np.where(lost < len(is_lost), lost - (len(is_lost) - cells), 0)
+            return Counter()
+        if self.hints.gap_value is not None and is_gap.any():
+            self.how.append(f"{counted(is_gap.sum(), 'gap')} counted as {self.hints.gap_value:g}")
+            is_lost, is_gap = is_lost & ~is_gap, is_gap & False
+        lost, within = (
+            np.bincount(self.owners, each.sum(axis=1)).astype(int) if self.keys else each.sum(axis=0)
+            for each in (is_lost, is_gap)
+        )
         self.body.skip(lost.sum(), "cell", f"empty or marked as missing{gaps.whose(self.names, lost)}")
-        self.body.warnings += gaps.lopsided(self.names, within, cells)
+        return gaps.by_name(self.names, within)
 
     def _description(self, paired_by: str) -> str:
         body, form = self.body, [f"{self.kind} layout", self.body.grid.description]

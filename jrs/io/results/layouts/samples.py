@@ -28,6 +28,8 @@ def samples_in(reading: Reading) -> tuple[Raw, np.ndarray]:
         refuse(reading, ~(sizes > 0) & ~np.isnan(table).all(axis=1), f"needs a {title} above 0")
         table = table / np.where(sizes > 0, sizes, 1)[:, None]
         reading.how.append(f"each divided by {title}")
+    if reading.hints.gap_value is not None:
+        table = np.where(reading.is_gap(), reading.hints.gap_value, table)
     known = ~np.isnan(table.T)
     kept = slice(None) if known.all() else known.ravel()
 

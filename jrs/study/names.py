@@ -1,15 +1,9 @@
-"""Names for a user's designs and simulator, which stay the same from one process to the next."""
+"""Names for a user's designs, which stay the same from one process to the next."""
 
 import dataclasses
-import hashlib
-import inspect
 import re
-import sys
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Set
-from functools import partial
-from numbers import Real
-from types import CodeType
 from typing import Any
 
 from jrs.core.errors import InputError, suggestion
@@ -62,31 +56,6 @@ def is_same(first: Any, second: Any) -> bool:
         return False
 
 
-def fingerprint(simulate: Any) -> str:
-    """Of a command's arguments, or of a function's own code, whatever its comments and place in its file."""
-    if isinstance(simulate, list | tuple):
-        kind, text = "command", repr(list(map(str, simulate)))
-    else:
-        while isinstance(simulate := inspect.unwrap(simulate), partial):
-            simulate = simulate.func
-        function = simulate if hasattr(simulate, "__code__") else type(simulate).__call__
-        defaults = [
-            each for each in getattr(function, "__defaults__", None) or () if isinstance(each, str | Real)
-        ]
-        # Compiled code differs between versions of Python.
-        kind, text = (
-            sys.implementation.cache_tag,
-            _code_text(getattr(function, "__code__", None)) + repr(defaults),
-        )
-    return f"{kind}:{hashlib.blake2b(text.encode(errors='replace'), digest_size=8).hexdigest()}"
-
-
-def _code_text(code: object) -> str:
-    if not isinstance(code, CodeType):
-        return text_of(code) if isinstance(code, Set) else repr(code)
-    return repr((code.co_code, code.co_names, list(map(_code_text, code.co_consts))))
-
-
 def text_of(design: object, nested: bool = False) -> str:
     if isinstance(design, str):
         return design
@@ -104,3 +73,10 @@ def text_of(design: object, nested: bool = False) -> str:
     if callable(design) and hasattr(design, "__name__"):
         return design.__name__
     return " ".join(_ADDRESS.sub("", str(design)).split())
+
+
+def rows_of(given: Any) -> Iterable[Any]:
+    """The values of a dict, the rows of a frame of pandas or Polars as dicts, or else the items."""
+    if hasattr(given, "columns"):
+        return given.to_dicts() if hasattr(given, "to_dicts") else given.to_dict("records")
+    return given.values() if isinstance(given, Mapping) else given

@@ -1,1 +1,0 @@
-"""Running a source: workers, failures, seeds and the journal."""
