@@ -180,7 +180,7 @@ class SelectionSearchCV(GridSearchCV):
             study = Study(
                 [settings[at] for at in alive], instances=folds, budget=budget, initial=_FIRST_FOLDS, **aims
             )
-            failed = set[int]()
+            study._live.keep, failed = lambda _: None, set[int]()  # a search could not resume from a journal
             while not failed and not study.finished:
                 trials = [study.ask() for _ in range(lot) if not study._live.schedule.lack_of_room()]
                 cells = [(alive[each._ticket.position], each.instance) for each in trials]

@@ -9,7 +9,7 @@ import re
 import shutil
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -134,17 +134,15 @@ def write_bytes(path: PathLike, data: bytes) -> None:
             with open(draft, "xb") as file:
                 if target.exists():
                     shutil.copymode(target, draft)
-                save(file, data)
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
             os.replace(draft, target)
         finally:
             draft.unlink(missing_ok=True)
-
-
-def save(file: IO[bytes], data: bytes) -> None:
-    """On the disk itself."""
-    file.write(data)
-    file.flush()
-    os.fsync(file.fileno())
+    with suppress(OSError), ExitStack() as stack:  # its name is in its folder, if that can be synced
+        stack.callback(os.close, folder := os.open(target.parent, os.O_RDONLY))
+        os.fsync(folder)
 
 
 def write_text(path: PathLike, text: str) -> None:

@@ -149,10 +149,10 @@ class Calls:
             raise returned
         key, outputs, costs = ticket[:2], self._study.outputs, self._study.costs
         entries = outputs.entries(ticket, returned, seconds)
-        good = next((each for each in entries if not isinstance(each.outcome, BaseException)), None)
+        good = [each for each in entries if not isinstance(each.outcome, BaseException)]
         # A first sample with the wrong names is kept all the same, since the fault may be a misspelt option.
-        if good and (outputs.kind or not isinstance(good.outcome, dict)):
-            outputs.check(good.outcome)
+        if good and (outputs.kind or not isinstance(good[0].outcome, dict)):
+            outputs.check(good[0].outcome)
         call, suspect = self.running.pop(key), self._suspects.pop(key, None)
         counts = suspect or ticket.number in self._out[ticket.position]  # unlike a control, or the warm-up
         refund = costs.waste(entries, not counts, bool(self.backoff.outage)) if costs else 0.0
@@ -166,7 +166,7 @@ class Calls:
             self._succeed(ticket, call, suspect)
         if counts:
             self._settle(ticket, entries, suspect)
-            outputs.check(good.outcome)
+            outputs.check(good[0].outcome)
 
     def _settle(self, ticket: Ticket, entries: list[Entry], suspect: _Suspect | None) -> None:
         study, out = self._study, self._out[ticket.position]

@@ -25,6 +25,7 @@ class Costs:
     def __init__(self, spec: StudySpec) -> None:
         self.unit, size = spec.cost if isinstance(spec.cost, str) else "", len(spec.designs)
         self._most, self._billed, self.unbilled = spec.max_cost or math.inf, 0.0, 0.0
+        self._is_only_end = spec.max_cost and not (spec.budget or spec.instances or spec.time_limit)
         self._totals, self.known = np.zeros((2, size))
         self.expected = np.zeros(size) if self.unit else np.array(spec.cost)
 
@@ -83,7 +84,7 @@ class Costs:
             self.expected = np.where(self.known > 0, means, means.max())  # an unknown one may be the dearest
 
     def check_positive(self) -> None:
-        if not self.expected.any():
+        if self._is_only_end and not self.expected.any():
             raise InputError(
                 f"the cost {self.unit!r} has never been a positive number, so max_cost would never be "
                 "reached; return each call's cost in it, or give a budget"

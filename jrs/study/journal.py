@@ -23,7 +23,7 @@ from jrs.io.journal_file import (
     parse_journal,
     with_header,
 )
-from jrs.io.text import PathLike, check_writable, file_errors, read_bytes, save, write_bytes
+from jrs.io.text import PathLike, check_writable, file_errors, read_bytes, write_bytes
 from jrs.report.text import counted
 from jrs.study.live import LiveStudy
 from jrs.study.seeds import Seeds
@@ -164,9 +164,11 @@ class Journal:
             with open(self._file, "ab") as file:
                 if file.tell() > self.length:  # a line that a crash or a full disk cut short
                     file.truncate(self.length)
-                data = text.encode(self._codec)
-                save(file, data) if self._syncs and data else file.write(data)
-            self.length += len(data)
+                file.write(data := text.encode(self._codec))
+                file.flush()
+                self.length += len(data)
+                if self._syncs and data:
+                    os.fsync(file.fileno())
 
     def close(self) -> None:
         """Windows cannot remove a file that is open, and there filelock removes it."""

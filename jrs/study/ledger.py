@@ -19,6 +19,7 @@ class Ledger:
         self.count, self.failures, self.late, self.pending, self.attempts = np.zeros((5, size))
         self.active, self.settled, self.waiting = np.arange(size), 0, 0
         self.next_number, self.gaps = np.zeros(size, int), dict[int, list[int]]()
+        self.changes = 0  # to who is active, or to a sample that had counted
         self.failed_at_once = 0  # the most samples that one call has lost
         self.streak, self._valued = [0] * size, valued
 
@@ -48,9 +49,11 @@ class Ledger:
             self.failures[index] += size * is_failed - superseded
             self.late[index] += size * (entry.late and not is_failed)
             self.attempts[index] -= superseded
+            self.changes += superseded
             self.failed_at_once = max(self.failed_at_once, size)
         if self.is_active(index) != was_active:
-            self.active = np.setxor1d(self.active, [index])
+            self.active = self.active[self.active != index] if was_active else np.union1d(self.active, index)
+            self.changes += 1
 
     def take_numbers(self, index: int, most: int) -> tuple[int, int]:
         """The lowest that is free, and how many follow on from it."""

@@ -35,7 +35,7 @@ class Look(NamedTuple):
     """What follows from the samples so far. Only a change of `basis` calls for new stores."""
 
     samples: int
-    basis: tuple[int, int, str | None, int | None, StandIns]
+    basis: tuple[int | None, int, str | None, StandIns]
     reliability: Reliability | None
     stores: list[Store]
     screen: Screen | None
@@ -64,14 +64,13 @@ class LiveStudy:
         self.halted: str | None = None
         self.notes: list[str] = []
         self.keep: Callable[[Sequence[Entry]], None] = lambda _: None
-        self._words = [
-            each.item(2) for each in noise.streams(noise.root(noise.seed_words(spec.seed)[:, None], 0))
-        ]
+        streams = noise.streams(noise.root(noise.seed_words(spec.seed)[:, None], 0))
+        self._words = [each.item(2) for each in streams]
         self.tie_breakers: np.ndarray = np.asarray(tie_breakers(self._key(-1), size), float)
-        self._first = (
-            0 if setup.options.axes and not setup.initial else None
-        )  # how many the first samples were
+        # How many the first samples were, once they are all in.
+        self._first = 0 if setup.options.axes and not setup.initial else None
         self._line: list[int] = []  # what is left of the latest plan, last first
+        self._procedure = setup.parts.screening
         self._forget()
 
     def _forget(self) -> None:
@@ -92,12 +91,7 @@ class LiveStudy:
     def ask(self, index: int | None = None) -> Ticket:
         """One sample or a batch, of the alternative at `index`; by default the parts' choice."""
         ledger, schedule, size = self.ledger, self.schedule, self.schedule.batch
-        if (
-            self.costs
-            and self.setup.spec.max_cost
-            and self._first
-            and not (self.setup.budget or self.setup.spec.instances)
-        ):
+        if self.costs and self._first:
             self.costs.check_positive()
         if index is None:
             index = self._choose()
@@ -112,10 +106,9 @@ class LiveStudy:
         return self.ticket(index, number, size)
 
     def ticket(self, index: int, number: int, size: int) -> Ticket:
-        seed = (
-            self.seeds.many(index, number, size) if self.setup.spec.batch else self.seeds.one(index, number)
-        )
-        return Ticket(index, number, size, seed)
+        if self.setup.spec.batch:
+            return Ticket(index, number, size, self.seeds.many(index, number, size))
+        return Ticket(index, number, size, self.seeds.one(index, number))
 
     def settle(self, entries: Sequence[Entry]) -> None:
         """They were pending. They are kept before they count."""
@@ -168,36 +161,30 @@ class LiveStudy:
 
     def _check_started(self) -> None:
         """The parts start afresh after the first samples, which one that was set aside may lack."""
-        self._first, self._view, self._line = (
-            None if self.schedule.lacks_any() else self.ledger.settled,
-            None,
-            [],
-        )
+        self._first = None if self.schedule.lacks_any() else self.ledger.settled
+        if self._first is not None:
+            self._view, self._line = None, []
 
     # What the parts make of them.
 
     @property
     def look(self) -> Look:
-        ledger, log, old, options = self.ledger, self.log, self._look, self.setup.options
-        if old and old.samples == log.size and old.basis[3] == self._first:
+        setup, ledger, log, old = self.setup, self.ledger, self.log, self._look
+        first = self._first if getattr(setup.prior, "pilot", False) else None
+        if old and old.samples == log.size and old.basis[0] == first:
             return old
         reliability, stand_ins, names = None, self.given_stand_ins, self.outputs.names
-        if ledger.failed_at_once and options.on_failure is None:
+        if ledger.failed_at_once and setup.options.on_failure is None:
             reliability = Reliability.of(ledger)
             if len(designs := np.flatnonzero(reliability.penalised & (ledger.count > 0))):
-                stand_ins = penalties(log, self.setup, names, designs)
-        basis = len(ledger.active), len(log.superseded), names[0], self._first, stand_ins
+                stand_ins = penalties(log, setup, names, designs)
+        basis = first, ledger.changes, names[0], stand_ins
         if old and old.basis == basis:
             stores, screen = old.stores, old.screen
         else:
             samples = [self.samples(name, stand_ins) for name in names]
-            stores, screen = stores_of(self.setup, samples, ledger.active, self._first), None
-            if procedure := self.setup.parts.screening:
-                is_active = np.isin(np.arange(len(ledger.count)), ledger.active)
-                output = self.setup.parts.outputs[0]
-                screen = Screen(
-                    procedure, output, Column(log, names[0], stand_ins), is_active, options.common_seeds
-                )
+            stores = stores_of(setup, samples, ledger.active, first)
+            screen = self._procedure and Screen(setup, Column(log, names[0], stand_ins), ledger.active)
         self._look = Look(log.size, basis, reliability, stores, screen and screen.catch_up())
         return self._look
 
@@ -223,7 +210,7 @@ class LiveStudy:
 
     @property
     def screen(self) -> Screen | None:
-        return self.look.screen if self.setup.parts.screening else None
+        return self.look.screen if self._procedure else None
 
     def judged(self) -> np.ndarray:
         """The alternatives that are not set aside and have a posterior."""
@@ -257,9 +244,8 @@ class LiveStudy:
         if len(among := self.judged()):
             return among[self.selected(among)]
         sampled = self.ledger.active[(self.ledger.count[self.ledger.active] > 0) & (len(self.stores) == 1)]
-        return sampled[
-            np.argsort(-self.stores[0].moments.mean[sampled], kind="stable")[: self.setup.parts.top]
-        ]
+        order = np.argsort(-self.stores[0].moments.mean[sampled], kind="stable")
+        return sampled[order[: self.setup.parts.top]]
 
     def in_doubt(self, among: np.ndarray) -> dict[int, int]:
         """Designs that may fail more often than their rivals, each with the one to sample for that."""
@@ -282,10 +268,8 @@ class LiveStudy:
         judged, among = among, among if len(among) else ledger.active
         part = slice(None) if len(among) == len(ledger.count) else among
         number, pending = ledger.settled + ledger.waiting, ledger.pending.copy()
-        for (
-            index,
-            own,
-        ) in self.held.items():  # or while one sample is slow, all the rest would go to its rivals
+        # Those held back count only in part, or while one sample is slow all the rest would go to its rivals.
+        for index, own in self.held.items():
             pending[index] -= max(sum(each.size for each in own) - ledger.count[index] / 4, 0)
         turn = Turn(
             self._key(number),
@@ -310,13 +294,13 @@ class LiveStudy:
         return line_of(plan, among, turn, self._key(-2))
 
     def _choose(self) -> int:
-        ledger, screen = self.ledger, self.screen
+        ledger = self.ledger
         if (index := ledger.with_gap()) is not None:
             return index
         while self._line:
-            if ledger.is_active(index := self._line.pop()) and (not screen or screen.state.alive[index]):
+            if ledger.is_active(index := self._line.pop()):
                 return index
-        active, is_first = ledger.active, self._first is None and not screen
+        active, screen, is_first = ledger.active, self.screen, self._first is None and not self._procedure
         if is_first and (index := self.schedule.first_sample(self.tie_breakers)) is not None:
             return index
         if len(among := self.judged()) < len(active) and is_first:
@@ -351,7 +335,8 @@ class LiveStudy:
     def stop_reason(self) -> str | None:
         """Why no more should be asked for: one of the reasons in `Choice.stopped`, or else None."""
         lack = self.schedule.lack_of_room()
-        if (lack or self.is_looking or self.setup.parts.screening) and self.ledger.with_gap() is None:
+        is_due = lack or self.is_looking or (self._procedure and not self._line)
+        if is_due and self.ledger.with_gap() is None:
             if self._stop[0] != self.log.size:
                 self._stop = self.log.size, self._reason()
             return self._stop[1] or lack or self.halted

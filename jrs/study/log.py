@@ -76,7 +76,8 @@ class Log:
         """Of a range: the facts of its entries, how many samples each has there, and an output's values."""
         first, last = bisect_right(self._ends, start), bisect_left(self._ends, stop) + (stop > start)
         facts = np.frombuffer(self._facts[_FACTS * first : _FACTS * last]).reshape(-1, _FACTS).T
-        sizes = np.diff(np.frombuffer(self._ends[first:last], np.int64).clip(max=stop), prepend=start)
+        edges = np.minimum(np.frombuffer(array("q", [start]) + self._ends[first:last], np.int64), stop)
+        sizes = edges[1:] - edges[:-1]
         values = np.frombuffer(self.columns.get(name, array("d"))[start:stop])
         if len(values) < stop - start:
             values = np.append(values, np.full(stop - start - len(values), np.nan))

@@ -1,7 +1,6 @@
 """From what a simulator returned to a study's entries: which output is the objective, and what failed."""
 
 from collections.abc import Collection
-from functools import reduce
 from itertools import pairwise
 from typing import Any
 
@@ -76,16 +75,14 @@ class Outputs:
 
     def _faults(self, columns: Any, size: int) -> dict[int, Unusable]:
         """By their places in a batch."""
+        is_plain = self.kind is float and self._is_checked and not self._setup.model.support
+        if is_plain and type(columns) is not dict and np.maximum.reduce(abs(columns)) <= LARGEST:
+            return {}
         if is_named := isinstance(columns, dict):
             self.find_objective([name for name, each in columns.items() if not np.isnan(each).all()])
         judged = [columns.get(name, np.nan) for name in self.names] if is_named else [columns]
-        is_odd, support = self._is_checked and is_named != (self.kind is dict), self._setup.model.support
-        if (
-            not (is_odd or support)
-            and np.maximum.reduce(reduce(np.maximum, map(abs, judged)), None) <= LARGEST
-        ):
-            return {}
-        is_good = np.full(size, not is_odd)
+        support = self._setup.model.support
+        is_good = np.full(size, not self._is_checked or is_named == (self.kind is dict))
         for values in judged:
             is_good &= abs(values) <= LARGEST
         if support:

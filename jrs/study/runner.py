@@ -140,11 +140,13 @@ def orderly_at_signals() -> Iterator[None]:
     """SIGTERM and SIGHUP still end the program, but only once the samples are kept and the calls ended."""
 
     def interrupt(number: int, _: object) -> None:
+        if os.getpid() != own:  # a fork of the simulator's
+            os._exit(128 + number)
         signal.signal(number, signal.SIG_IGN)
         raise _Terminated(number)
 
     known = (getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name))
-    is_main = threading.current_thread() is threading.main_thread()
+    own, is_main = os.getpid(), threading.current_thread() is threading.main_thread()
     numbers = [each for each in known if is_main and signal.getsignal(each) == signal.SIG_DFL]
     try:
         for number in numbers:

@@ -9,7 +9,7 @@ import numpy as np
 from jrs.core.hashing import seed_for
 
 _MASK = 2**31 - 1
-_MOST_AHEAD = 2**14
+_MOST_AHEAD, _NONE_AHEAD = 2**14, (0, np.zeros(0))
 
 
 @lru_cache(maxsize=2**14)
@@ -64,7 +64,7 @@ class Seeds:
         """Those of small batches are worked out some batches ahead."""
         if self._order is not None:
             return self._order[first : first + size].copy()
-        start, seeds = self._ahead.get(index, (0, np.zeros(0)))
+        start, seeds = self._ahead.get(index, _NONE_AHEAD)
         if not start <= first <= start + len(seeds) - size:
             # Narrow words are quicker to mix; wide ones are safer for a user's arithmetic.
             numbers = np.arange(max(size, min(first, _MOST_AHEAD)), dtype=np.uint32) + first % 2**32

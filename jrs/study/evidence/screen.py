@@ -4,9 +4,8 @@ from collections import deque
 
 import numpy as np
 
-from jrs.inference.allocators.screening import Screening
-from jrs.inference.estimators.base import Output
 from jrs.study.log import Column
+from jrs.study.setup import Setup
 
 
 class Screen:
@@ -15,15 +14,17 @@ class Screen:
     With common seeds, a failure takes its whole round with it, which keeps the rest paired.
     """
 
-    def __init__(
-        self, procedure: Screening, output: Output, samples: Column, is_active: np.ndarray, paired: bool
-    ) -> None:
-        self.procedure, self.state = procedure, procedure.start(np.zeros(len(is_active)))
-        self.state.alive[~is_active] = False
-        self._output, self._samples, self._paired, self._read = output, samples, paired, 0
-        self._arrived: list[dict[int, float]] = [{} for _ in is_active]
-        self._ready: list[deque[float]] = [deque() for _ in is_active]
-        self._wanted = [0] * len(is_active)
+    def __init__(self, setup: Setup, samples: Column, active: np.ndarray) -> None:
+        assert setup.parts.screening
+        self.procedure, self.state = (
+            setup.parts.screening,
+            setup.parts.screening.start(np.zeros(len(setup.names))),
+        )
+        self.state.alive[np.setdiff1d(np.arange(len(setup.names)), active)] = False
+        self._output, self._paired = setup.parts.outputs[0], setup.options.common_seeds
+        self._samples, self._read, self._wanted = samples, 0, [0] * len(setup.names)
+        self._arrived: list[dict[int, float]] = [{} for _ in setup.names]
+        self._ready: list[deque[float]] = [deque() for _ in setup.names]
 
     @property
     def goes_on(self) -> bool:

@@ -111,7 +111,9 @@ class Store:
                 self._add(owner, sizes, self._output.mirror(values))
         if "order" in self._keeps and self._read < stop:
             raw = self._raw(self._read, stop)
-            self._sorted = np.append(self._sorted, np.sort(raw.owner + 1j * raw.value))
+            order = raw.value.argsort()
+            order = order[raw.owner[order].astype(np.min_scalar_type(self._size)).argsort(kind="stable")]
+            self._sorted = np.append(self._sorted, (raw.owner + 1j * raw.value)[order])
             self._sorted.sort(kind="stable")  # which merges two runs in one pass
         self._read = max(self._read, stop)
 
@@ -179,7 +181,7 @@ class PriorStore(Store):
     def end_first_samples(self, count: int) -> None:
         """They were the first so many."""
         if getattr(self._prior, "pilot", False):
-            self._read_up_to(count)
+            self._read_up_to(min(count, self._samples.size))
             moments = self._sums.moments(self._output.lowest)
             self._prior = _given(self._prior, np.array(moments[:3])).after_first_samples()
 

@@ -9,7 +9,6 @@ import tempfile
 import threading
 import time
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import IO, Any
 
 from jrs.core.errors import InputError
@@ -22,7 +21,6 @@ from jrs.study.sources.returned import Unusable, timed_out
 from jrs.study.sources.timed import with_time
 
 _IS_WINDOWS = os.name == "nt"
-_STARTING = threading.Lock()
 _QUOTED = re.compile(r"""\\.|'[^']*'|"(?:\\.|[^"])*\"""")
 _PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 
@@ -99,23 +97,9 @@ class Command(Source):
         return seconds
 
     def end_all(self) -> None:
-        with _STARTING:
-            self._ended = True
+        self._ended = True
         for family in list(self._running):
             family.end()
-
-    def _start(self, arguments: list[str], family: ProcessFamily, **streams: Any) -> tuple[Any, float]:
-        with _STARTING:
-            if self._ended:
-                raise Unusable("the study has ended")
-            self._running.add(family)
-            environment, began = os.environ | family.environment(self._shares), time.perf_counter()
-            try:
-                process = subprocess.Popen(arguments, env=environment, start_new_session=True, **streams)
-            except (OSError, ValueError) as error:
-                raise Unusable(f"the command could not start: {error}", "no start") from None
-            family.head = process.pid
-        return process, began
 
     def _run(self, arguments: list[str], output: IO[bytes], errors: IO[bytes]) -> tuple[int, float]:
         family, process = ProcessFamily(), None
@@ -123,12 +107,17 @@ class Command(Source):
         # `wait` with a timeout polls, which would add up to 50 ms to the time.
         alarm = threading.Timer(self._timeout or 0, family.end)
         try:
-            # A signal interrupts the main thread alone, so in another it cannot strand a new process.
-            with ThreadPoolExecutor(1) as starter:
-                process, began = starter.submit(self._start, arguments, family, **streams).result()
+            self._running.add(family)
+            environment, began = os.environ | family.environment(self._shares), time.perf_counter()
+            process = subprocess.Popen(arguments, env=environment, start_new_session=True, **streams)  # type: ignore[call-overload]
+            family.head = process.pid
+            if self._ended:
+                raise Unusable("the study has ended")
             if self._timeout:
                 alarm.start()
             return process.wait(), time.perf_counter() - began
+        except (OSError, ValueError) as error:
+            raise Unusable(f"the command could not start: {error}", "no start") from None
         finally:
             alarm.cancel()
             if process is None or process.returncode != 0:
