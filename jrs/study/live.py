@@ -184,7 +184,9 @@ class LiveStudy:
         else:
             samples = [self.samples(name, stand_ins) for name in names]
             stores = stores_of(setup, samples, ledger.active, first)
-            screen = self._procedure and Screen(setup, Column(log, names[0], stand_ins), ledger.active)
+            screen = (
+                Screen(setup, Column(log, names[0], stand_ins), ledger.active) if self._procedure else None
+            )
         self._look = Look(log.size, basis, reliability, stores, screen and screen.catch_up())
         return self._look
 
