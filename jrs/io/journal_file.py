@@ -72,7 +72,7 @@ class Entry(msgspec.Struct, gc=False):
         seed, outcome: a `Sample`, or `Failed`. A batch has arrays of seeds and of numbers.
         seconds: that each sample took.
         wasted: the cost of the calls since the last entry that gave no sample, by the name of its unit.
-        late: whether an earlier try ran into the study's timeout, or gave no finite number.
+        late: whether an earlier try failed as a hard case would, as by running into the study's timeout.
         waits_for: the lowest number of this alternative that was still under way, if it holds any back.
         same_call: whether it came in one batch with the line before it.
     """

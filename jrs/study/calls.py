@@ -20,6 +20,8 @@ from jrs.study.sources.returned import NOT_FINITE, TIMEOUT, Unusable, failure_of
 Key = tuple[int, int]
 
 _TRIES, _TRIES_IF_PASSING = 2, 10  # of a sample; and of one whose cause of failure has been seen to pass
+# A computation that fails so has met a hard case. If a retry is spared that, it is by luck.
+_OF_HARD_CASES = (ArithmeticError, AssertionError, MemoryError, RecursionError, ValueError)
 _HOPELESS_SEEDS, _HOPELESS_DESIGNS = 10, 20  # a run that has had nothing but failures on so many ends
 
 
@@ -36,6 +38,7 @@ class _Suspect:
     recorded: bool = False
     times: int = 0
     call: int = 0
+    seconds: float | None = None
     refund: float = 0.0
     is_late: bool = False
 
@@ -58,9 +61,15 @@ class Calls:
     def is_over(self) -> bool:
         """Whether there is nothing to start, unless a call that is running changes that."""
         study = self._study
+        while (
+            self._to_reopen
+            and study.costs
+            and not study.costs.room(study.ledger.pending)[self._to_reopen[-1].ticket.position]
+        ):
+            self._to_reopen.pop()
         if not (reason := study.stop_reason()) or not (self._suspects or self._to_reopen):
             return bool(reason)
-        if not study.halted and (self._to_reopen or self.backoff.outage or self._due()):
+        if not study.halted and (self._to_reopen or (self._idle() if self.backoff.outage else self._due())):
             return False
         if not self.running:
             self._close()
@@ -112,7 +121,11 @@ class Calls:
             is_awaited = any(
                 index == witness and call > suspect.call for (index, _), call in self.running.items()
             )
-            if suspect.times >= self._tries(suspect) and not is_awaited:
+            if (
+                suspect.times >= self._tries(suspect)
+                and not is_awaited
+                and self._study.schedule.room()[witness]
+            ):
                 return self._new(witness)
         if self._to_reopen:
             suspect = self._to_reopen.pop()
@@ -160,7 +173,9 @@ class Calls:
             if ticket.number >= 0 and self.backoff.failed(is_control=not counts):
                 self._give_up()
             if counts:
-                self._fail(ticket, call, entries[0].outcome, suspect, refund)
+                self._fail(
+                    suspect or _Suspect(ticket, failure_of(entries[0].outcome)), entries[0], call, refund
+                )
             return
         if ticket.number >= 0:
             self._succeed(ticket, call, suspect)
@@ -197,15 +212,13 @@ class Calls:
         if self._suspects:
             self._judge()
 
-    def _fail(
-        self, ticket: Ticket, call: int, error: BaseException, suspect: _Suspect | None, refund: float
-    ) -> None:
-        suspect = self._suspects[ticket[:2]] = suspect or _Suspect(ticket, failure_of(error))
+    def _fail(self, suspect: _Suspect, entry: Entry, call: int, refund: float) -> None:
+        self._suspects[suspect.ticket[:2]], error, suspect.seconds = suspect, entry.outcome, entry.seconds
         if not refund and not self.backoff.outage:  # this call ran, so the earlier ones were refused
             self._refund(suspect)
         suspect.failure, suspect.error, suspect.call = failure_of(error), error, call
         suspect.times += not (self.backoff.outage and suspect.times)
-        suspect.is_late |= suspect.failure.cause in (TIMEOUT, NOT_FINITE)
+        suspect.is_late |= suspect.failure.cause in (TIMEOUT, NOT_FINITE) or isinstance(error, _OF_HARD_CASES)
         suspect.refund += refund
         if _TRIES <= suspect.times < self._tries(suspect):
             self.backoff.pause(suspect.times - _TRIES)
@@ -233,12 +246,8 @@ class Calls:
         ledger = self._study.ledger
         for index in streaks.keys() & self._worked.keys():
             usual = (ledger.failures[index] + 1) / (ledger.failures[index] + ledger.count[index] + 2)
-            self.backoff.suspect(
-                index,
-                len(streaks[index]),
-                usual,
-                all(self._passed[each.failure.cause] for each in streaks[index]),
-            )
+            has_passed = all(self._passed[each.failure.cause] for each in streaks[index])
+            self.backoff.suspect(index, len(streaks[index]), usual, has_passed)
 
     def _give_up(self) -> None:
         """On the design of an outage, whose failures then count if another works. Else the study ends."""
@@ -248,15 +257,16 @@ class Calls:
             del self._worked[self.backoff.give_up()]
 
     def _is_hopeless(self) -> bool:
-        failed = (
-            [] if self._worked else [each.ticket for each in self._suspects.values() if not each.recorded]
-        )
+        if self._worked:
+            return False
+        failed = [each.ticket for each in self._suspects.values() if not each.recorded]
         designs = min(len(self._study.ledger.active), _HOPELESS_DESIGNS)
         is_wide = len({each.position for each in failed}) >= designs or len(failed) >= 3 * _HOPELESS_SEEDS
         return is_wide and len({each.first_seed for each in failed}) >= _HOPELESS_SEEDS
 
     def _last(self, suspect: _Suspect) -> None:
         self._record(self._suspects.pop(suspect.ticket[:2]))
+        suspect.error = None  # whose traceback holds all that the call had
         self._passed[suspect.failure.cause] //= 2
         self._lasted[suspect.failure.cause].append(suspect)
 
@@ -264,7 +274,9 @@ class Calls:
         if not suspect.recorded:
             (index, number, size, seed), suspect.recorded = suspect.ticket, True
             seed = seed if size > 1 else suspect.ticket.first_seed
-            self._settle(suspect.ticket, [Entry(index, number, seed, suspect.failure, size)], None)
+            self._settle(
+                suspect.ticket, [Entry(index, number, seed, suspect.failure, size, suspect.seconds)], None
+            )
 
     def record_failures(self) -> None:
         """So that a result counts them, though they may yet be tried again."""
@@ -273,17 +285,10 @@ class Calls:
 
     def _close(self) -> None:
         """No more tries. What failed in an outage counts for nothing, and a typo leaves no mark."""
-        study, outage, new = (
-            self._study,
-            self.backoff.outage,
-            [each for each in self._idle() if not each.recorded],
-        )
-        if (
-            self._is_strict
-            and new
-            and not self._worked
-            and (self._is_hopeless() or not study.ledger.count.any())
-        ):
+        study, outage = self._study, self.backoff.outage
+        new = [each for each in self._idle() if not each.recorded]
+        is_typo = new and not self._worked and (self._is_hopeless() or not study.ledger.count.any())
+        if is_typo and self._is_strict:
             self._raise(new)
         if outage and outage.is_real and new:
             study.notes.append(
@@ -292,9 +297,8 @@ class Calls:
             )
             for suspect in new:
                 self._refund(suspect)
-                study.ledger.hold(
-                    suspect.ticket.position, -self._suspects.pop(suspect.ticket[:2]).ticket.size
-                )
+                study.ledger.hold(suspect.ticket.position, -suspect.ticket.size)
+                del self._suspects[suspect.ticket[:2]]
         for suspect in self._idle():
             self._last(suspect)
         self._to_reopen, self.backoff.outage = [], None

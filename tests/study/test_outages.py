@@ -90,12 +90,39 @@ def test_a_crash_that_repeats_costs_one_more_call_and_no_wait(monkeypatch, share
     assert 0 <= calls.total() - 600 - len(choice.failed) <= 2  # a control, after a run of bad luck
 
 
-def test_a_flaky_design_is_tried_until_it_works_and_still_wins():
+@pytest.mark.parametrize(("error", "best"), [(ConnectionError, 1), (OverflowError, 0)])
+def test_a_failure_that_a_retry_cures_counts_only_if_it_tells_of_a_hard_case(error, best):
+    def simulate(mean, seed):
+        if mean and rng.random() < 0.3:
+            raise error
+        return noisy(mean, seed)
+
     rng = random.Random(0)
-    choice = jrs.select(
-        lambda mean, seed: 1 / 0 if mean and rng.random() < 0.3 else noisy(mean, seed), [0, 1], budget=200
-    )
-    assert (choice.best, choice.failed, sum(choice.counts)) == (1, [], 200)
+    choice = jrs.select(simulate, [0, 1], budget=200)
+    assert (choice.best, choice.failed, sum(choice.counts)) == (best, [], 200)
+
+
+def test_your_own_loop_gets_no_trial_past_its_budget_in_an_outage():
+    study = jrs.Study([0, 1], budget=20)
+    trials = [study.ask() for _ in range(20)]
+    for place, trial in enumerate(trials):
+        study.tell(trial, place if place < 4 else ConnectionError())
+    again = [study.ask() for _ in range(99) if not study.finished]
+    assert {(each.name, each.seed) for each in again} <= {(each.name, each.seed) for each in trials}
+
+
+def test_a_crash_on_a_designs_last_instance_does_not_hold_up_a_stop():
+    def score(design, at):
+        seen.setdefault(design, {})[at] = None
+        return (
+            None
+            if design == 0 and list(seen[0]).index(at) == 59
+            else noisy(-9 * (design > 1), at + 99 * design)
+        )
+
+    seen = {}
+    choice = jrs.select(score, range(8), instances=60, confidence=0.99999)
+    assert (choice.failures[0], max(choice.counts[2:]) < 40) == (1, True)
 
 
 def test_kn_keeps_its_guarantee_through_an_outage():
