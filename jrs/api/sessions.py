@@ -21,6 +21,8 @@ from jrs.study.fingerprint import Fingerprint
 from jrs.study.instances import Instances
 from jrs.study.journal import Journal, Places, replayed
 from jrs.study.keeping import Keeper
+from jrs.study.ledger import TRIES
+from jrs.study.live import LiveStudy
 from jrs.study.names import names_of, rows_of, unnamed
 from jrs.study.runner import source_of
 from jrs.study.seeds import Ticket
@@ -63,16 +65,20 @@ class Session:
                 spec=setup.spec.replace(call=call_of(function, self._as_given(setup, arguments)))
             )
             has_names = arguments["names"] is not None or isinstance(arguments["designs"], Mapping)
-            named = dict(zip(names, self.designs, strict=True)) if has_names else {}
+            named = {"design": (names, self.designs)}
+            if self._instances and isinstance(given, Mapping):
+                named["instance"] = self._instances.names, self._instances.items
             simulator = Fingerprint(arguments["simulate"], named) if has_simulator else None
             notes = self._notes_on(setup.spec, header, has_names) if journal else []
             if journal and header:
-                _check_same(journal, setup.spec, None if arguments.get("same_simulator") else simulator)
+                _check_study(journal, header, setup.spec)
             places = Places(setup.spec, header)
             try:
                 self.study = replayed(setup, places, stored, goes_on=True)
             except Unusable as error:
                 raise InputError(f"{arguments['journal']} does not fit this study: {error}") from None
+            if journal and header and simulator and not arguments["same_simulator"]:
+                _check_simulator(journal, header, simulator, self.study)
             is_open = may_smooth(spec, arguments["policy"]) and not setup.options.axes
             self.study.notes += [
                 *hint_of_grid(self.designs, names) * is_open,
@@ -94,11 +100,11 @@ class Session:
 
     @property
     def notes(self) -> list[str]:
-        return [*self.study.notes, *self.calls.notes]
+        return [*self.study.notes, *self.calls.retries.notes]
 
     def result(self, renews: bool = False) -> Choice:
         """If it `renews`, the journal takes this run's options even without new samples."""
-        self.calls.record_failures()
+        self.calls.retries.record_failures()
         choice = judge(self.study, self.designs, self.notes)
         self.keeper.note_end(self.notes, renews)
         return replace(choice, journal=self.keeper.path)
@@ -155,13 +161,15 @@ class Session:
         return notes
 
 
-def _check_same(journal: Journal, spec: StudySpec, simulator: Fingerprint | None) -> None:
-    header = journal.stored.header
-    assert header
+def _check_study(journal: Journal, header: Header, spec: StudySpec) -> None:
     if difference := _difference(header, spec):
         raise InputError(f"{journal.path} is of another study: {difference}; {_OTHER_FILE}")
+
+
+def _check_simulator(journal: Journal, header: Header, simulator: Fingerprint, study: LiveStudy) -> None:
     has_samples = not all(isinstance(each.outcome, Failed) for each in journal.stored.entries)
-    if simulator and has_samples and (change := simulator.change(header.simulators, header.inputs)):
+    was_broken = header.stopped == "failures" or max(study.ledger.streak) >= TRIES
+    if has_samples and (change := simulator.change(header.simulators, header.inputs, was_broken)):
         raise InputError(
             f"the simulator has changed since {journal.path} was written: {change} differs. If its results "
             "are the same, pass same_simulator=True (--same-simulator); otherwise use another file"

@@ -101,7 +101,7 @@ class Study:
         with self._lock:
             if self._finalizer.detach():
                 try:
-                    self._calls.record_failures()
+                    self._calls.retries.record_failures()
                     self._session.keeper.note_end(self._session.notes)
                 finally:
                     self._session.keeper.close(is_needed=False)
@@ -119,6 +119,7 @@ class Study:
     def finished(self) -> bool:
         """Whether there is nothing more to ask for. Trials that are still out can be told all the same."""
         with self._lock:
+            self._forget_dropped()
             return self._calls.is_over or self._calls.is_costing()
 
     def ask(self) -> Trial:
@@ -150,8 +151,7 @@ class Study:
         with self._lock:
             if not isinstance(trial, Trial) or weakref.ref(trial) not in self._out:
                 raise InputError("tell takes a trial from this study's ask, once; use add for other results")
-            while self._dropped:
-                self._calls.forget(self._out.pop(self._dropped.pop())[0])
+            self._forget_dropped()
             ticket, began = self._out[weakref.ref(trial)]
             try:
                 self._calls.done(ticket, value, max(time.perf_counter() - began, 0))
@@ -159,6 +159,10 @@ class Study:
                 if ticket[:2] not in self._calls.running:  # else the value was refused, and may be told anew
                     del self._out[weakref.ref(trial)]
                     self._has_news[0] = True
+
+    def _forget_dropped(self) -> None:
+        while self._dropped:
+            self._calls.forget(self._out.pop(self._dropped.pop())[0])
 
     def add(self, alternative: Any, values: Any) -> None:
         """Results from elsewhere, for a design or its name. They count against the budget.

@@ -13,6 +13,7 @@ from jrs.study.sources.returned import NO_NUMBER, NOT_FINITE, TIMEOUT, failure_o
 
 _LEAST_SHARE = 1e-3  # of the dearest, that a free sample is reckoned to cost
 _ROUNDING, _PLENTY = 1e-9, 10**9
+_MOST_FREE = 1000  # calls in a row
 
 
 class Costs:
@@ -26,6 +27,7 @@ class Costs:
         self.unit, size = spec.cost if isinstance(spec.cost, str) else "", len(spec.designs)
         self._most, self._billed, self.unbilled = spec.max_cost or math.inf, 0.0, 0.0
         self._is_only_end = spec.max_cost and not (spec.budget or spec.instances or spec.time_limit)
+        self._free = 0  # calls since the last that cost anything
         self._totals, self.known = np.zeros((2, size))
         self.expected = np.zeros(size) if self.unit else np.array(spec.cost)
 
@@ -78,6 +80,7 @@ class Costs:
             return
         self._billed += self.expected.item(index) * entry.size if cost is None else cost
         if self.unit and cost is not None:
+            self._free = 0 if cost else self._free + 1
             self._totals[index] += cost
             self.known[index] += entry.size
             means = self._totals / self.known.clip(1)
@@ -89,6 +92,11 @@ class Costs:
                 f"the cost {self.unit!r} has never been a positive number, so max_cost would never be "
                 "reached; return each call's cost in it, or give a budget"
             )
+
+    @property
+    def is_endless(self) -> bool:
+        """Whether samples have stopped costing anything, and only their cost could end the study."""
+        return bool(self._is_only_end) and self._free >= _MOST_FREE
 
     @property
     def weights(self) -> np.ndarray:
@@ -103,4 +111,5 @@ class Costs:
         """How many more samples of each are expected to fit."""
         with np.errstate(all="ignore"):
             room = np.nan_to_num(np.floor(self.left(pending) / self.expected), posinf=_PLENTY).clip(0)
-        return room * (room.all() | (self.weights > _LEAST_SHARE))  # or a free one would go on for ever
+        # Or a free one would go on for ever.
+        return room * (room.all() | (self.weights > _LEAST_SHARE)) * (not self.is_endless)

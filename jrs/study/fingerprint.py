@@ -1,60 +1,182 @@
 """Whether a simulator is the one that wrote a journal: digests of its code, and of what that reads."""
 
 import inspect
+import math
 import os
 import shutil
 import sys
 import sysconfig
+from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping, Sequence, Set
 from contextlib import suppress
+from enum import Enum
 from functools import cache, partial
 from hashlib import blake2b, file_digest
 from itertools import islice
 from numbers import Real
-from types import CodeType, FunctionType, ModuleType
+from pathlib import PurePath
+from types import CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
 
 import numpy as np
 
+from jrs.core.spec import StudySpec
 from jrs.study.names import text_of
 
-_MOST_INPUTS, _MOST_ITEMS, _DEPTH, _MOST_BYTES = 2000, 1000, 4, 2**26
+# Of the designs, and of a list's items; of the values in a design, and in a variable; of an array's numbers.
+_MOST_ITEMS, _MOST_IN_DESIGN, _MOST_IN_VARIABLE, _MOST_CELLS = 1000, 100, 5000, 10**6
+_MOST_BYTES = 2**26
+_OF_TEXT = "a text or flag in "
+_OPTIONS = {*StudySpec.__struct_fields__, "journal", "same_simulator"}
+_WRAPPED = ("__func__", "__self__", "__wrapped__", "func", "args", "keywords", "fget")
+_Container = dict | MappingProxyType | list | tuple
 
 
 class Fingerprint:
     """`code` is that of the simulator itself. The `inputs` are a command's files; or else the helpers and
-    variables that a function reads, outside of installed packages. Designs with names of their own count too.
+    variables that a function reads, outside of installed packages. So are the `named` designs and instances.
     """
 
-    def __init__(self, simulate: Any, named: Mapping[str, Any]) -> None:
+    def __init__(self, simulate: Any, named: Mapping[str, tuple[Sequence[str], Sequence[Any]]]) -> None:
         self._simulate, self._named = simulate, named
         self.code, self.inputs = _code_of(simulate), self._inputs()
 
     def _inputs(self) -> dict[str, str]:
-        simulate, seen = self._simulate, set[int]()
-        own = _read_by(simulate, "simulate", seen) if callable(simulate) else _files(simulate)
-        designs = (
-            (f"the design {name}", _data_text(each, _DEPTH, True)) for name, each in self._named.items()
-        )
-        found = [
-            ("its kind", str(callable(simulate))),
-            *islice(own, _MOST_INPUTS),
-            *islice(designs, _MOST_INPUTS),
-        ]
-        return {name: _digest(text) for name, text in found}
+        simulate, reading = self._simulate, _Reading()
+        if callable(simulate):
+            reading.read("simulate", simulate, _MOST_IN_VARIABLE)
+        for kind, (names, values) in self._named.items():
+            for name, each in islice(zip(names, values, strict=True), _MOST_ITEMS):
+                if not isinstance(each, str | Real) or text_of(each) != name:
+                    reading.read(f"the {kind} {name}", each, _MOST_IN_DESIGN)
+        files = {} if callable(simulate) else dict(_files(simulate))
+        return {"its kind": str(callable(simulate))} | files | reading.digests()
 
     def steady(self) -> dict[str, str]:
         """The inputs that have not changed since. The rest are its own state, such as a counter."""
         return dict(sorted(self._inputs().items() & self.inputs.items()))
 
-    def change(self, codes: list[str], inputs: Mapping[str, str]) -> str | None:
-        """What differs from those. Compiled code compares only within one version of Python."""
+    def change(self, codes: list[str], inputs: Mapping[str, str], was_broken: bool) -> str | None:
+        """What differs from those. If it `was_broken`, another text or flag is taken for a mended key.
+
+        Compiled code compares only within one version of Python.
+        """
         alike = [each for each in codes if each.partition(":")[0] == self.code.partition(":")[0]]
         if alike and self.code not in alike:
             return "its code" if callable(self._simulate) else "the command"
-        return next(
-            (name for name, digest in self.inputs.items() if inputs.get(name, digest) != digest), None
-        )
+        changed = (name for name, digest in self.inputs.items() if inputs.get(name, digest) != digest)
+        return next((name for name in changed if not (was_broken and name.startswith(_OF_TEXT))), None)
+
+
+class _Reading:
+    """The values that can be reached from some others, nearest first.
+
+    A variable has a name of its own, as has each attribute of a user's object. A list or dict has one in all.
+    """
+
+    def __init__(self) -> None:
+        self._texts: dict[str, list[tuple[str, str]]] = defaultdict(list)
+        self._words = set[str]()  # all that the code mentions
+        self._variables, self._known = list[tuple[str, Any]](), set[Any]()
+
+    def digests(self) -> dict[str, str]:
+        """A setting such as `budget` is for jrs, unless the code mentions it."""
+        while self._variables:
+            self.read(*self._variables.pop(), _MOST_IN_VARIABLE)
+        unread = _OPTIONS - self._words
+        found = {name: [text for key, text in own if key not in unread] for name, own in self._texts.items()}
+        return {name: _digest(repr(sorted(texts))) for name, texts in found.items() if texts}
+
+    def read(self, name: str, given: Any, most: int) -> None:
+        """What an installed package's object holds is read only as far as the next such object."""
+        seen, line = dict[int, Any](), deque([(name, "", "", given, False)])
+        while line:
+            name, path, key, given, is_within = line.popleft()
+            with suppress(Exception):  # as where another thread is changing it
+                if title := _title(name, given):
+                    self._texts[title].append((key, f"{path} {_text(given)}"))
+                is_installed = not (
+                    _is_users(given) or _is_users(type(given)) or isinstance(given, _Container)
+                )
+                if id(given) in seen or (is_within and is_installed):
+                    continue
+                parts, is_plain = self._parts(given), is_installed and not callable(given)
+                seen |= {id(given): given} if parts else {}
+                for key, each in islice(parts.items(), most):
+                    is_whole = path or is_plain or isinstance(given, _Container)
+                    place = (name, f"{path}.{key}") if is_whole else (f"{name}.{key}", "")
+                    line.append((*place, key, each, is_within or is_plain))
+                    most -= 1
+
+    def _parts(self, given: Any) -> Mapping[str, Any]:
+        """Variables and classes are read later, and once."""
+        if isinstance(given, str | Real | None) or _is_array(given):
+            return {}
+        if isinstance(given, ModuleType):
+            self._note(vars(given) if _is_users(given) else {}, self._words)
+            return {}
+        if isinstance(given, type):
+            for each in filter(_is_users, set(given.__mro__) - self._known):
+                self._known.add(each)
+                self._variables += [
+                    (f"{each.__name__}.{key}", part)
+                    for key, part in vars(each).items()
+                    if isinstance(part, FunctionType) or not key.startswith("__")
+                ]
+            return {}
+        if isinstance(given, FunctionType) and _is_users(given):
+            self._words |= (words := set(_words_in(given.__code__)))
+            self._note(given.__globals__, words)
+            parts = {f"default {at}": each for at, each in enumerate(given.__defaults__ or ())}
+            for word, cell in zip(given.__code__.co_freevars, given.__closure__ or (), strict=True):
+                with suppress(ValueError):  # one that has no value yet
+                    parts[word] = cell.cell_contents
+            return parts | (given.__kwdefaults__ or {})
+        self._parts(type(given))
+        if isinstance(given, _Container):
+            items = given.items() if isinstance(given, Mapping) else enumerate(given)
+            some = list(islice(items, 0, _MOST_CELLS, 1 + min(len(given), _MOST_CELLS) // _MOST_ITEMS))
+            return {text_of(key): each for key, each in some}
+        own: Any = object.__getstate__(given) or {}
+        own = {**(own[0] or {}), **own[1]} if isinstance(own, tuple) else dict(own)
+        if _is_users(type(given)):
+            return own
+        wrapped = {key: getattr(given, key) for key in _WRAPPED if key in own or hasattr(type(given), key)}
+        return {key: each for key, each in own.items() if not key.startswith("_")} | wrapped
+
+    def _note(self, variables: Mapping[str, Any], words: Set[str]) -> None:
+        """A module is read again if more of its names may be in use."""
+        for word in sorted(words & variables.keys()):
+            mark = id(variables), word, isinstance(variables[word], ModuleType) and len(self._words)
+            if mark not in self._known and not word.startswith("__"):
+                self._known.add(mark)
+                self._variables.append((word, variables[word]))
+
+
+def _title(name: str, given: Any) -> str | None:
+    """Of the digest that its `_text` goes into, if it has one."""
+    if isinstance(given, FunctionType) and _is_users(given):
+        return f"the code of {name} ({sys.implementation.cache_tag})"
+    if isinstance(given, bool | str | PurePath | Enum | Set) or hasattr(given, "__qualname__"):
+        return _OF_TEXT + name
+    return name if isinstance(given, Real | range | None) or _is_array(given) else None
+
+
+def _text(given: Any) -> str:
+    """Of a large array or frame, some rows."""
+    if isinstance(given, FunctionType) and _is_users(given):
+        return _code_text(given.__code__)
+    if not _is_array(given) or not given.shape:
+        return str(len(given)) if isinstance(given, Set) and len(given) > _MOST_ITEMS else text_of(given)
+    cells = np.asarray(given[:: 1 + math.prod(given.shape) // _MOST_CELLS * 61])
+    if cells.dtype.hasobject:
+        return text_of(cells.flat[:: 1 + cells.size // _MOST_IN_VARIABLE].tolist())
+    return blake2b(cells.tobytes()).hexdigest()
+
+
+def _is_array(given: Any) -> bool:
+    """One whose values are at hand, unlike Dask's."""
+    return hasattr(type(given), "__array__") and not hasattr(type(given), "compute")
 
 
 def _digest(text: str) -> str:
@@ -89,54 +211,18 @@ def _files(command: Sequence[Any]) -> Iterator[tuple[str, str]]:
                     yield f"the file {word}", file_digest(file, "sha256").hexdigest()
 
 
-def _read_by(given: Any, name: str, seen: set[int], used: Sequence[str] = ()) -> Iterator[tuple[str, str]]:
-    """Each value that can be reached from it, by name. Of a module, only the names that are `used`."""
-    parts: Mapping[str, Any] = {}
-    if not (callable(given) or isinstance(given, ModuleType) or _is_users(type(given))):
-        yield name, _data_text(given, _DEPTH, not isinstance(given, Mapping | list | set))
-    elif id(given) in seen or name.count(".") > 2 * _DEPTH:
-        return
-    elif isinstance(given, partial):
-        parts = {
-            "func": given.func,
-            **{f"args[{at}]": each for at, each in enumerate(given.args)},
-            **given.keywords,
-        }
-    elif inspect.ismethod(given):
-        parts = {"__func__": given.__func__, "self": given.__self__}
-    elif isinstance(given, FunctionType) and _is_users(given):
-        yield f"the code of {name} ({sys.implementation.cache_tag})", _code_text(given.__code__)
-        used, cells = (
-            list(_names_in(given.__code__)),
-            zip(given.__code__.co_freevars, given.__closure__ or (), strict=True),
-        )
-        parts = {each: given.__globals__[each] for each in used if each in given.__globals__}
-        parts |= {f"default {at}": each for at, each in enumerate(given.__defaults__ or ())} | (
-            given.__kwdefaults__ or {}
-        )
-        with suppress(ValueError):  # one that has no value yet
-            parts |= {each: cell.cell_contents for each, cell in cells}
-    elif isinstance(given, ModuleType):
-        parts = {each: vars(given)[each] for each in used if each in vars(given) and _is_users(given)}
-    elif _is_users(given if isinstance(given, type) else type(given)):
-        own = getattr(given, "__dict__", {}).items()
-        parts = {key: each for key, each in own if isinstance(each, FunctionType) or not key.startswith("__")}
-        parts |= {} if isinstance(given, type) else {"class": type(given)}
-    elif hasattr(given, "__wrapped__"):
-        parts = {"__wrapped__": given.__wrapped__}
-    seen |= {id(given)} if parts and not isinstance(given, ModuleType) else set()
-    for key, each in parts.items():
-        yield from _read_by(each, key if name == "simulate" else f"{name}.{key}", seen, used)
-
-
-def _names_in(code: CodeType) -> Iterator[str]:
+def _words_in(code: CodeType) -> Iterator[str]:
+    """Its names, and its texts, which may be keys."""
     yield from code.co_names
     for each in code.co_consts:
-        yield from _names_in(each) if isinstance(each, CodeType) else ()
+        yield from _words_in(each) if isinstance(each, CodeType) else [each] * isinstance(each, str)
 
 
 def _is_users(given: Any) -> bool:
-    name = given.__name__ if isinstance(given, ModuleType) else getattr(given, "__module__", None)
+    """Whether it is a module, class or function that no installed package has."""
+    if not isinstance(given, ModuleType | type | FunctionType):
+        return False
+    name = given.__name__ if isinstance(given, ModuleType) else given.__module__
     path = getattr(sys.modules.get(name or ""), "__file__", None)
     return not path.startswith(_installed()) if path else name not in sys.stdlib_module_names
 
@@ -147,17 +233,3 @@ def _installed() -> tuple[str, ...]:
         *map(sysconfig.get_path, ("stdlib", "purelib", "platlib")),
         os.path.dirname(os.path.dirname(__file__)) + os.sep,
     )
-
-
-def _data_text(given: Any, depth: int, is_fixed: bool) -> str:
-    """Of a large array or list, a part. In a list or dict, single words and flags are taken for state."""
-    if isinstance(given, np.ndarray) and given.dtype.kind in "biuf":
-        return blake2b(given.flat[:: given.size // _MOST_ITEMS**2 * 61 + 1].tobytes()).hexdigest()
-    if isinstance(given, Mapping | list | tuple) and depth:
-        items = given.items() if isinstance(given, Mapping) else enumerate(given)
-        most = _MOST_ITEMS if depth == _DEPTH else 2 * _DEPTH**2 // (_DEPTH - depth) ** 2
-        texts = ((key, _data_text(each, depth - 1, is_fixed)) for key, each in islice(items, most))
-        return "".join(f"({text_of(key)}:{text})" for key, text in texts if text)
-    if isinstance(given, bool | str):
-        return repr(given) if is_fixed or " " in str(given) else ""
-    return str(given) if isinstance(given, Real) else ""

@@ -133,7 +133,7 @@ class Journal:
 
     def __init__(self, path: PathLike, syncs: bool = True) -> None:
         check_writable(path)
-        self.path, self._file, self._syncs = path, Path(path).resolve(), syncs
+        self._given, self._file, self._syncs = path, Path(path).resolve(), syncs
         self._lock = filelock.FileLock(f"{self._file}.lock", thread_local=False)
         with file_errors("lock", path):
             try:
@@ -148,17 +148,22 @@ class Journal:
         self.length, self._codec = self.stored.length, self.stored.codec
         self.header = self.stored.header if self.stored.ends_line else None
 
+    @property
+    def path(self) -> PathLike:
+        """As it was given, unless a simulator has changed the working folder since."""
+        return self._given if Path(self._given).resolve() == self._file else self._file
+
     def write(self, header: Header, entries: Iterable[Entry] = ()) -> None:
         """A new first line is put in place in one step, so that a crash leaves the old file or the new."""
         if not self._lock.is_locked:
             raise InputError(f"this study has closed its journal {self.path}; start it again to go on")
         text = "".join(line_of(entry, header.alternatives[entry.position]) for entry in entries)
-        with file_errors("write", self.path):
+        with file_errors("write", self._given):
             if self.length and (not self._file.exists() or self._file.stat().st_size < self.length):
                 raise InputError(f"{self.path} was cut or removed while the study ran")
             if header is not self.header and header != self.header:
                 old = self._file.read_bytes()[: self.length] if self.length else b""
-                write_bytes(self.path, data := with_header(old, self._codec, header))
+                write_bytes(self._file, data := with_header(old, self._codec, header))
                 self.length, self._codec = len(data), "utf-8"
             self.header = header
             with open(self._file, "ab") as file:

@@ -118,9 +118,10 @@ class Keeper:
         """So that the journal gives the study's own result; if it `renews`, even without new samples."""
         study, journal = self._study, self._journal
         stored = journal and journal.header
-        if journal and self.path and (self._has_written or (renews and stored and stored.format == FORMAT)):
+        unbilled = study.costs.unbilled if study.costs else 0.0
+        renews = bool(renews and stored and stored.format == FORMAT)
+        if journal and (self._has_written or renews or (study.setup.spec.warmup and unbilled)):
             self._simulator = self._simulator if self._has_written else None
-            unbilled = study.costs.unbilled if study.costs else 0.0
             self._describe(
                 objective=study.outputs.objective, stopped=study.halted, notes=notes, unbilled=unbilled
             )

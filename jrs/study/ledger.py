@@ -5,7 +5,7 @@ import numpy as np
 from jrs.io.journal_file import Entry, Failed
 
 # An alternative is set aside after this many failures in a row: without a success yet, and with one.
-_TRIES, _TRIES_AFTER_SUCCESS = 5, 60
+TRIES, _TRIES_AFTER_SUCCESS = 5, 60
 
 
 class Ledger:
@@ -25,7 +25,7 @@ class Ledger:
 
     def is_active(self, index: int) -> bool:
         streak = self.streak[index]
-        return self._valued or streak < _TRIES or bool(self.count[index] and streak < _TRIES_AFTER_SUCCESS)
+        return self._valued or streak < TRIES or bool(self.count[index] and streak < _TRIES_AFTER_SUCCESS)
 
     def load(self, count: np.ndarray) -> None:
         self.count[:] = self.attempts[:] = self.next_number[:] = count

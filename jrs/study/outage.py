@@ -4,33 +4,42 @@ import time
 from dataclasses import dataclass
 
 _LEAST_STREAK, _BY_CHANCE = 5, 1e-3  # of the failed samples that are taken for an outage
-_LEAST_PAUSE, _PAUSE_SHARE, _EASING = (
-    0.005,
-    0.2,
-    0.9,
-)  # seconds; of the outage so far; of a pace, by a success
+_LEAST_PAUSE, _PAUSE_SHARE = 0.005, 0.2  # in seconds; and of the outage so far
+_EASING = 0.9  # of a pace, by each success
 # An outage is waited out for as long as the study has run, or as this many calls take; within these seconds.
 _PATIENT_CALLS, _LEAST_PATIENCE, _MOST_PATIENCE = 1000, 65.0, 3600.0
-_CONTROLS = (8, 32)  # the probes that are controls in any case
+_PROBES_TO_A_CONTROL = 8
+
+
+def is_beyond_luck(streak: int, failures: float, successes: float) -> bool:
+    """Whether so many failed samples in a row are, after so many earlier failures and successes."""
+    return streak >= _LEAST_STREAK and ((failures + 1) / (failures + successes + 2)) ** streak < _BY_CHANCE
 
 
 @dataclass
 class Outage:
-    """One call of its `design` at a time probes it. A *control* repeats a sample that has worked.
+    """It began after the `call` with that number. One call at a time probes it.
 
-    It `is_real` once a control has failed. Until then, each failed sample may be at fault itself.
+    A *control* repeats a sample that has worked. The outage `is_real` once one has failed.
+    It is of one `design`, unless it `is_shared`.
     """
 
     design: int
+    call: int
     end: float
     is_real: bool
+    is_shared: bool
     probes: int = 0
+    probe: int = 0  # the number of the latest one's call
 
-    def wants_control(self, has_passed: int) -> bool:
-        """A cause of failure that `has_passed` before needs none, until the last probe."""
-        return (
-            not self.is_real or time.monotonic() > self.end or (self.probes in _CONTROLS and not has_passed)
-        )
+    def affects(self, design: int) -> bool:
+        return self.is_shared or design == self.design
+
+    @property
+    def wants_control(self) -> bool:
+        """In a real one, it follows a failed probe with no pause. So it works only if that was at fault."""
+        is_due = self.probes % _PROBES_TO_A_CONTROL == _PROBES_TO_A_CONTROL - 1 or time.monotonic() > self.end
+        return is_due if self.is_real else self.probes > 0
 
 
 class Backoff:
@@ -40,7 +49,7 @@ class Backoff:
         self.outage: Outage | None = None
         self.not_before, self.waited, self.has_given_up = 0.0, 0.0, False
         self._began = self._since = time.monotonic()  # the study; and the outage
-        self._successes, self._pace, self._recovery = 0, 0.0, (-1e9, 0)
+        self.calls, self.successes, self._pace, self._recovery = 0, 0, 0.0, (-1e9, 0, 0.0)
 
     @property
     def waiting(self) -> float:
@@ -49,27 +58,28 @@ class Backoff:
     def pause(self, doublings: int) -> None:
         self.not_before = max(self.not_before, time.monotonic() + _LEAST_PAUSE * 2**doublings)
 
-    def started(self) -> None:
-        if self.outage:
-            self.outage.probes += 1
+    def started(self) -> int:
+        """Returns the call's number."""
         if self._pace:
             self.not_before = max(self.not_before, time.monotonic() + self._pace)
+        self.calls += 1
+        return self.calls
 
-    def suspect(self, design: int, streak: int, usual: float, is_real: bool) -> None:
-        """An outage, if so many failures are more than bad luck at their `usual` rate."""
-        if not self.outage and streak >= _LEAST_STREAK and usual**streak < _BY_CHANCE:
+    def begin(self, design: int, is_real: bool, is_shared: bool) -> None:
+        if not self.outage:
             self._since = self._since if self.has_given_up else time.monotonic()
-            patience = (self._since - self._began - self.waited) * max(_PATIENT_CALLS / self._successes, 1)
-            self.outage = Outage(
-                design, self._since + min(max(patience, _LEAST_PATIENCE), _MOST_PATIENCE), is_real
-            )
+            run = self._since - self._began - self.waited
+            patience = run * max(_PATIENT_CALLS / (self.successes or _PATIENT_CALLS), 1)
+            end = self._since + min(max(patience, _LEAST_PATIENCE), _MOST_PATIENCE)
+            self.outage, self.not_before = Outage(design, self.calls, end, is_real, is_shared), 0.0
 
     def failed(self, is_control: bool) -> bool:
         """Whether its patience has run out."""
         if not (outage := self.outage):
             return False
         outage.is_real |= is_control
-        self.not_before = time.monotonic() + outage.is_real * max(_LEAST_PAUSE, _PAUSE_SHARE * self.waiting)
+        pause = max(_LEAST_PAUSE, _PAUSE_SHARE * self.waiting) * (outage.is_real and not outage.wants_control)
+        self.not_before = time.monotonic() + pause
         return is_control and time.monotonic() > outage.end
 
     def give_up(self) -> int:
@@ -78,15 +88,16 @@ class Backoff:
         design, self.outage, self.not_before, self.has_given_up = self.outage.design, None, 0.0, True
         return design
 
-    def worked(self, design: int) -> bool:
-        """Whether that ends a real outage. If one recurs, calls keep to the pace between the two."""
-        self._successes, self._pace, self.has_given_up = self._successes + 1, self._pace * _EASING, False
-        if not (outage := self.outage) or outage.design != design:
+    def worked(self, design: int, call: int) -> bool:
+        """Whether that ends a real outage. If they keep recurring, calls keep to the pace between them."""
+        self.successes, self._pace, self.has_given_up = self.successes + 1, self._pace * _EASING, False
+        outage = self.outage
+        if not outage or not outage.affects(design) or (outage.is_real and call <= outage.call):
             return False
-        self.outage, self.not_before, now, (before, successes) = None, 0.0, time.monotonic(), self._recovery
+        self.outage, self.not_before, now = None, 0.0, time.monotonic()
         if outage.is_real:
-            self._pace = (
-                (now - before) / (self._successes - successes) * (now - before < 2 * self.waiting + 1)
-            )
-            self._recovery, self.waited = (now, self._successes), self.waited + self.waiting
+            before, successes, earlier_pace = self._recovery
+            pace = (now - before) / (self.successes - successes) * (now - before < 2 * self.waiting + 1)
+            self._pace, self._recovery = min(pace, earlier_pace), (now, self.successes, pace)
+            self.waited += self.waiting
         return outage.is_real

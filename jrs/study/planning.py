@@ -12,6 +12,7 @@ from jrs.core.pytree import replaced
 from jrs.core.results import Raw, Results
 from jrs.core.ties import Key
 from jrs.inference.allocators.base import Turn, place_in_line
+from jrs.inference.evidence import Evidence, Pairs, Series
 from jrs.inference.standing import Standing
 from jrs.study.evidence.sorting import was_sorted
 from jrs.study.evidence.store import PriorStore, Store
@@ -81,12 +82,12 @@ class View:
     def standing(self, stores: Sequence[Store], penalised: Sequence[int]) -> Standing:
         """Call it with NumPy's warnings off.
 
-        Designs whose samples overlap lend each other variance. A penalty's is not real, so it stands apart.
+        A penalty is no real outcome. So its design stands apart: it shares no variance, seed or drift.
         """
         evidence = [each.evidence(self.among)._replace(axes=self._axes, call=self.call) for each in stores]
-        for place, (own, *_) in enumerate(evidence if penalised else ()):
-            high = np.where(np.isin(self.among, penalised) & ~own.binary, own.low, own.high)
-            evidence[place] = evidence[place]._replace(moments=own._replace(high=high))
+        if penalised:
+            is_apart = np.isin(self.among, penalised)
+            evidence = [each if each.moments.binary else _set_apart(each, is_apart) for each in evidence]
         return self.parts.standing(evidence, self._tie_breakers)
 
     def plan(self, standing: Standing, store: Store, turn: Turn) -> np.ndarray:
@@ -99,6 +100,16 @@ class View:
         if not plan.any():
             raise InputError(f"policy {self._setup.label!r} {allocator.fault(len(self.among))}")
         return plan
+
+
+def _set_apart(evidence: Evidence, is_apart: np.ndarray) -> Evidence:
+    def pairs(anchor: int) -> Pairs:
+        found, is_rival = evidence.pairs(anchor), np.arange(len(is_apart)) != anchor
+        return found._replace(sums=found.sums * ~(is_rival & (is_apart | is_apart[anchor])))
+
+    moments = evidence.moments._replace(high=np.where(is_apart, evidence.moments.low, evidence.moments.high))
+    series = evidence.series and Series(*(each * ~is_apart for each in evidence.series))
+    return evidence._replace(moments=moments, series=series, pairs=evidence.pairs and pairs)
 
 
 def line_of(plan: np.ndarray, among: np.ndarray, turn: Turn, key: Key) -> list[int]:

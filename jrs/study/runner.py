@@ -118,8 +118,8 @@ def _label(study: LiveStudy, calls: Calls) -> str:
     """With the leaders at the latest look, and roughly how sure they were."""
     samples, failed, among = counted(study.ledger.settled, "sample"), len(study.log.failed), study.judged()
     samples += f", {failed:,} failed" if failed else ""
-    if calls.backoff.outage and calls.backoff.outage.is_real:
-        return f"{samples}; every call fails, so jrs waits"
+    if calls.retries.trouble:
+        return f"{samples}; calls keep failing, so jrs waits: {calls.retries.trouble}"
     if not study.latest and len(among) == len(study.ledger.active) > 0:
         study.standing(among)
     if not study.latest or (standing := race(study.latest[2])).selected[0] < 0:

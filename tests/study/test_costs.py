@@ -1,4 +1,5 @@
 import asyncio
+import itertools
 import json
 import random
 import time
@@ -176,3 +177,30 @@ def test_an_unknown_output_is_refused_at_the_first_sample():
     with pytest.raises(jrs.InputError, match=r"'dolars'.*dollars"):
         jrs.select(lambda *each: calls.append(1) or priced(*each), [0, 1], cost="dolars", budget=50)
     assert calls == [1]
+
+
+def test_a_cost_that_falls_to_nothing_ends_the_study():
+    def simulate(mean, seed):
+        return {"score": noisy(mean, seed), "dollars": next(prices, 0)}
+
+    prices = iter([1] * 30)
+    choice = jrs.select(simulate, [0, 1], cost="dollars", max_cost=100)
+    assert (choice.stopped, choice.spent, "cost nothing" in choice.warnings[-1]) == ("cost", 30, True)
+
+
+def test_a_warmup_that_is_interrupted_was_still_spent(tmp_path):
+    def simulate(mean, seed):
+        if next(calls) == 3:
+            raise KeyboardInterrupt
+        return noisy(mean, seed)
+
+    calls, options = itertools.count(), {"budget": 20, "warmup": 2, "cost": 1, "journal": tmp_path / "j"}
+    with pytest.raises(KeyboardInterrupt):
+        jrs.select(simulate, [0, 1], **options)
+    assert jrs.select(simulate, [0, 1], **options).spent == 3 + 4 + 20
+
+
+def test_a_trial_that_is_dropped_does_not_finish_a_study_that_learns_its_cost():
+    study = jrs.Study([0, 1], cost="dollars", max_cost=50)
+    study.ask()
+    assert not study.finished

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import jrs
+from jrs.study.seeds import sample_seed
 from tests.helpers import journal_lines, noisy
 
 
@@ -73,8 +74,10 @@ def erratic(design, seed):
 
 def weaker(design, question):
     """It crashes on the hardest 30% of the questions. A wrong answer is 1."""
-    hardness = question / 200 + random.Random(f"{design}{question}").gauss(0, 0.1)
-    return None if design != "better" and question >= 140 else hardness > (0.8 if design == "better" else 0.7)
+    hardness = question / 200 + random.Random(f"{design}{question}").gauss(0, 0.2)
+    return (
+        None if design != "better" and question >= 140 else hardness > (0.75 if design == "better" else 0.65)
+    )
 
 
 def several(design, seed):
@@ -132,6 +135,32 @@ def test_a_failure_among_rates_counts_as_a_wrong_answer_and_no_worse():
     choice = jrs.select(lambda d, at: None if d == 0 and at < 30 else marks[d, at], [0, 1], instances=300)
     assert (choice.best, choice.estimates[0]) == (0, pytest.approx(marks[0, 30:].sum() / 300))
     assert "each of its failures counts as 0" in choice.warnings[1]
+
+
+@pytest.mark.parametrize("rivals", [20, 55])
+def test_a_penalty_counts_on_seeds_that_no_rival_has_run(tmp_path, rivals):
+    def simulate(mean, seed):
+        return None if mean and seed not in shared and seed % 2 else random.Random(seed).gauss(mean, 1)
+
+    shared = {sample_seed(0, None, number) for number in range(rivals)}
+    options = {"journal": tmp_path / "j", "policy": "equal", "same_simulator": True, "initial": 2}
+    jrs.select(simulate, [0, 1], budget=2 * rivals, **options)
+    jrs.select(simulate, [1], budget=rivals + 30, **options)
+    choice = jrs.select(simulate, [0, 1], budget=2 * rivals + 30, **options)
+    assert (choice.best, choice.estimates[0]) == (0, pytest.approx(choice.means[0]))
+
+
+def test_a_cancellation_within_an_async_simulator_is_one_failure():
+    async def simulate(mean, seed):
+        task = asyncio.create_task(asyncio.sleep(0))
+        if seed % 7 == 0:
+            task.cancel()
+        await task
+        return noisy(mean, seed)
+
+    for timeout in (None, 9):
+        choice = jrs.select(simulate, [0, 1], budget=60, workers=2, timeout=timeout)
+        assert ["cancelled" in each.reason for each in choice.failed][:2] == [True, True]
 
 
 def test_timeouts_count_against_a_design_even_if_a_retry_is_quicker():

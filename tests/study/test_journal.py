@@ -174,6 +174,32 @@ MODELS = {
     "an attribute": "class M:\n def run(self, d, s): return self.k * d + s % 3\n"
     "m = M(); m.k = SIGN; simulate = m.run",
     "a class": "class M:\n def mean(self, d): return SIGN * d\nsimulate = lambda d, s: M().mean(d) + s % 3",
+    "a base class": "class B:\n def mean(self, d): return SIGN * d\nclass M(B): pass\n"
+    "m = M(); simulate = lambda d, s: m.mean(d) + s % 3",
+    "a property": "class M:\n @property\n def k(self): return SIGN\n"
+    "simulate = lambda d, s: M().k * d + s % 3",
+    "a class method": "class M:\n @classmethod\n def run(m, d, s): return SIGN * d + s % 3\nsimulate = M.run",
+    "slots": "class M: __slots__ = ['k']\nm = M(); m.k = SIGN; simulate = lambda d, s: m.k * d + s % 3",
+    "arguments": "import argparse\na = argparse.Namespace(k=SIGN); simulate = lambda d, s: a.k * d + s % 3",
+    "an option's name": "c = {'budget': SIGN}; simulate = lambda d, s: c['budget'] * d + s % 3",
+    "a word": "c = {'way': 'SIGN'}; simulate = lambda d, s: int(c['way']) * d + s % 3",
+    "a flag": "c = [SIGN > 0]; simulate = lambda d, s: c[0] * d + s % 3",
+    "a frame": "import polars\nf = polars.DataFrame({'k': [SIGN], 'of': ['x']})\n"
+    "simulate = lambda d, s: f['k'][0] * d + s % 3",
+    "a named tuple": "import collections\nc = collections.namedtuple('C', 'k')(SIGN)\n"
+    "simulate = lambda d, s: c.k * d + s % 3",
+    "objects in a list": "class M: pass\nms = [M(), M()]; ms[1].k = SIGN; ms[1].all = ms\n"
+    "simulate = lambda d, s: ms[1].k * d + s % 3",
+    "functions in a dict": "fs = {1: abs, 2: lambda d: SIGN}; simulate = lambda d, s: fs[d](d) + s % 3",
+    "a distribution": "from scipy import stats\nx = stats.norm(SIGN)\n"
+    "simulate = lambda d, s: d * x.rvs(1, s)",
+    "a cached helper": "import functools\nf = functools.cache(lambda d: SIGN * d)\n"
+    "simulate = lambda d, s: f(d) + s % 3",
+    "a module": "import types\nm = types.ModuleType('m'); m.k = SIGN\n"
+    "simulate = lambda d, s: m.k * d + s % 3",
+    "a design's code": "def f(): return 0\ndef g(): return SIGN\n"
+    "designs = [f, g]; simulate = lambda d, s: d() + s % 3",
+    "an instance": "instances = {f'q{i}': SIGN * i for i in range(9)}; simulate = lambda d, q: d * q",
     "a design": "designs = {'a': 0, 'b': SIGN}\nsimulate = lambda design, seed: design + seed % 3",
     "a command": "simulate = ['sh', '-c', 'echo $(( SIGN * $0 + $1 % 3 ))', '{alternative}', '{seed}']",
     "a script": "open('s.sh', 'w').write('echo $(( SIGN * $1 ))')\n"
@@ -187,6 +213,7 @@ def test_a_changed_simulator_is_refused_until_it_is_said_to_be_the_same(tmp_path
         exec(
             comment + MODELS[change].replace("SIGN", sign), found := {"__name__": "model", "designs": [1, 2]}
         )
+        options["instances"] = found.get("instances")
         return jrs.select(found["simulate"], found["designs"], budget=budget, journal="j", **options)
 
     monkeypatch.chdir(tmp_path)
@@ -201,19 +228,43 @@ def test_a_changed_simulator_is_refused_until_it_is_said_to_be_the_same(tmp_path
 
 
 def test_what_a_simulator_changes_itself_is_no_change(tmp_path):
-    calls, late, keys = 0, [], {"api": "old"}
+    calls, late, settings = 0, [], {"step": 1}
 
     def simulate(design, seed):
         nonlocal calls
-        calls += len(keys)
+        calls += settings["step"]
         late.extend([seed] * (calls > 5))
         return noisy(design, seed)
 
     for budget in (10, 10, 20, 30):
+        settings["budget"] = budget
         assert (
             sum(jrs.select(simulate, [0, 1], budget=budget, journal=tmp_path / "j").counts) == calls == budget
         )
-        keys["api"] = "new"
+
+
+def test_a_key_may_be_mended_but_no_number_with_it(tmp_path):
+    def simulate(design, seed):
+        return noisy(settings["scale"] * design, seed) if not design or settings["key"] == "good" else None
+
+    settings, options = {"key": "bad", "scale": 1}, {"budget": 40, "journal": tmp_path / "j"}
+    assert jrs.select(simulate, [0, 3], **options).best == 0
+    settings.update(key="good", scale=2)
+    with pytest.raises(jrs.InputError, match="settings differs"):
+        jrs.select(simulate, [0, 3], **options)
+    settings["scale"] = 1
+    assert jrs.select(simulate, [0, 3], **options).best == 3
+
+
+def test_a_simulator_may_change_the_folder(tmp_path, monkeypatch):
+    def simulate(design, seed):
+        os.chdir(tmp_path / "work")
+        return noisy(design, seed)
+
+    (tmp_path / "work").mkdir()
+    monkeypatch.chdir(tmp_path)
+    choice = jrs.select(simulate, [0, 1], budget=20, journal="j")
+    assert (sum(jrs.advise(choice.journal).counts), list((tmp_path / "work").iterdir())) == (20, [])
 
 
 def test_journals_with_the_same_samples_count_them_once(tmp_path):

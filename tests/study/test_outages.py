@@ -30,7 +30,8 @@ def down(start, length, only=None):
 @pytest.mark.parametrize("options", [{}, {"common_seeds": False}, {"on_failure": -99}, {"batch": 2}], ids=str)
 def test_an_outage_costs_nothing_and_leaves_no_failure(start, only, options):
     choice = jrs.select(down(start, 25, only), range(5), budget=200, cost=1, initial=10, **options)
-    assert (choice.best, sum(choice.counts), choice.failed, choice.spent) == (4, 200, [], 200)
+    assert (choice.best, sum(choice.counts), choice.failed) == (4, 200, [])
+    assert choice.spent in (200, 201)  # a control may be the first call that works
     assert choice.means == pytest.approx(range(5), abs=1)
     assert "no licence" in choice.warnings[-1]
 
@@ -71,6 +72,40 @@ def test_a_rate_limit_slows_the_calls_and_loses_no_instance(burst, workers, seco
     choice = jrs.select(score, [0, 1], instances=100, workers=workers, cost="dollars")
     assert (choice.counts, choice.failed, choice.spent) == ([100, 100], [], calls[False])
     assert (calls[False] <= 202, calls[True] < 400) == (True, True)
+
+
+@pytest.mark.parametrize(("workers", "size"), [(16, 8), (16, 40), (1, 8)])
+@pytest.mark.parametrize("time_limit", [None, 0.2])
+def test_one_rate_limit_for_all_designs_loses_no_sample(workers, size, time_limit):
+    """It allows five calls in a twentieth of a second."""
+
+    async def score(model, question):
+        now = time.monotonic()
+        if len(recent) >= 5 and now - recent[-5] < 0.05:
+            raise RuntimeError("too many requests")
+        recent.append(now)
+        await asyncio.sleep(0.02 * (workers > 1))
+        return noisy(model, question)
+
+    recent = []
+    choice = jrs.select(score, range(size), instances=80 // size, workers=workers, time_limit=time_limit)
+    assert choice.failed == []
+    assert time_limit or sum(choice.counts) == 80
+
+
+@pytest.mark.parametrize("left", [1, 2, 4])
+@pytest.mark.parametrize("resumes", [False, True])
+def test_an_outage_over_the_last_samples_is_waited_out(tmp_path, left, resumes):
+    options, simulate = {"journal": tmp_path / "j", "same_simulator": True}, down(40 - left, 20)
+    if resumes:
+        jrs.select(simulate, [0, 1], budget=40 - left, **options)
+    choice = jrs.select(simulate, [0, 1], budget=40, **options)
+    assert (sum(choice.counts), choice.failed) == (40, [])
+
+
+def test_an_outage_just_after_the_warmup_is_waited_out():
+    choice = jrs.select(down(4, 35), [0, 1], budget=40, warmup=2)
+    assert (sum(choice.counts), choice.failed) == (40, [])
 
 
 @pytest.mark.parametrize("share", [0.1, 0.5])

@@ -35,6 +35,11 @@ def of_samples(
         ),
         *_unbounded(study, selected, intervals),
         *_seeds(study),
+        *(
+            ["The latest samples cost nothing, so max_cost would never be reached. Give a budget to go on."]
+            if study.costs and study.costs.is_endless
+            else []
+        ),
     ]
 
 

@@ -100,6 +100,10 @@ class _Loop:
                 return await self._simulate(design, seed)
         except SystemExit as error:  # it would end the loop
             raise RuntimeError(f"SystemExit: {error}") from None
+        except asyncio.CancelledError:
+            if asyncio.current_task().cancelling():  # type: ignore[union-attr]
+                raise
+            raise RuntimeError("something that the simulator awaited was cancelled") from None
         except TimeoutError:
             if limit.expired():
                 raise timed_out(self._timeout or 0) from None
