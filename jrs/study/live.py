@@ -84,6 +84,8 @@ class LiveStudy:
         study = copy.copy(self)
         study._forget()
         study._line = []
+        if not self._procedure and (look := self._look):
+            study._look = look._replace(stores=[each.afresh() for each in look.stores])
         return study
 
     # Samples go out, and come in.

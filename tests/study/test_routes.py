@@ -5,6 +5,7 @@ import random
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import polars as pl
 import pytest
 
 import jrs
@@ -125,3 +126,17 @@ def test_the_four_routes_give_one_result(tmp_path, seed):
         assert resumed.spent >= live.spent
         live = jrs.advise(path)
     assert facts(resumed) == facts(live)
+
+
+@pytest.mark.parametrize("options", [{}, {"quantile": 0.9}, {"model": "bernoulli"}], ids=str)
+def test_a_long_study_gives_its_journals_result_to_the_last_digit(tmp_path, options):
+    def simulate(mean, seeds):
+        values = np.random.default_rng(seeds[0]).normal(mean, 1, len(seeds))
+        return 1.0 * (values > 0) if "model" in options else values
+
+    path = tmp_path / "j"
+    choice = jrs.select(simulate, [0, 0.002, 0.004], budget=70_001, batch=999, journal=path, **options)
+    advice, samples = jrs.advise(path), choice.to_frame("sample")
+    assert (advice.estimates, advice.intervals) == (choice.estimates, choice.intervals)
+    means = samples.group_by("name").agg(pl.col("value").mean()).sort("name")["value"]
+    assert choice.means == pytest.approx(means.to_list(), abs=1e-12)

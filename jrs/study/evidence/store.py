@@ -1,7 +1,8 @@
 """The evidence on one output. Each look works it out from the samples, from where the last left off."""
 
+import copy
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -52,14 +53,21 @@ class Store:
         active: Any = None,
     ) -> None:
         self._output, self._size, self._keeps, self._active = output, size, keeps, active
-        self._sums, self._moments = PowerSums.none(np.zeros(size)), list[Moments]()
-        self._series = np.array(Series.none(np.zeros(size))) if "series" in keeps else None
+        (self._sums, self._series), self._moments = self._no_sums(), list[Moments]()
         self._sorted = np.zeros(0, complex)  # the owner of each sample, and its value
         self._with: dict[int, PairsWith] = {}
         self._open: dict[int, tuple[float, float]] = {}  # the count and total of each, in the round under way
         self._rounds: Store | None = None
-        self._read = self._read_for_rounds = 0
+        self._read = self._summed = self._read_for_rounds = 0
         self._samples: Column | Table = self._loaded(samples) if isinstance(samples, Results) else samples
+        self._lots: tuple[int, Any] = 0, None  # the samples in whole lots so far, and the sums of just those
+
+    def afresh(self) -> Self:
+        """A copy whose sums are those of a new store, to the last digit. Only the last lot is added anew."""
+        store = copy.copy(self)
+        store._with, store._open, store._rounds, store._read_for_rounds = {}, {}, None, 0
+        store._rewind()
+        return store
 
     def _loaded(self, results: Results) -> Table:
         if isinstance(results.data, Raw):
@@ -105,21 +113,39 @@ class Store:
         return Raw(owner, row, self._output.mirror(value))
 
     def _read_up_to(self, stop: int) -> None:
-        for start in range(self._read, stop, AT_ONCE):
-            owner, sizes, values = self._samples.calls(start, min(start + AT_ONCE, stop))
+        if (whole := stop - stop % AT_ONCE) > self._lots[0]:
+            self._rewind()
+            self._sum_up_to(whole)
+            self._lots = whole, copy.deepcopy((self._sums, self._series))
+        self._sum_up_to(stop)
+        if self._read < stop:
+            self._note(self._read, stop)
+            self._read = stop
+
+    def _rewind(self) -> None:
+        self._summed, self._moments = self._lots[0], []
+        self._sums, self._series = copy.deepcopy(self._lots[1]) or self._no_sums()
+
+    def _no_sums(self) -> tuple[PowerSums, np.ndarray | None]:
+        zeros = np.zeros(self._size)
+        return PowerSums.none(zeros), np.array(Series.none(zeros)) if "series" in self._keeps else None
+
+    def _sum_up_to(self, stop: int) -> None:
+        for start in range(self._summed, stop, AT_ONCE):
+            self._summed, self._moments = min(start + AT_ONCE, stop), []
+            owner, sizes, values = self._samples.calls(start, self._summed)
             if len(values):
-                self._add(owner, sizes, self._output.mirror(values))
-        if "order" in self._keeps and self._read < stop:
-            raw = self._raw(self._read, stop)
+                runs, values = Runs.of(owner, sizes), self._output.mirror(values)
+                add_to_sums(self._sums, self._series, runs, values, self._output.lowest)
+
+    def _note(self, start: int, stop: int) -> None:
+        """All else that it keeps, which has no rounding."""
+        if "order" in self._keeps:
+            raw = self._raw(start, stop)
             order = raw.value.argsort()
             order = order[raw.owner[order].astype(np.min_scalar_type(self._size)).argsort(kind="stable")]
             self._sorted = np.append(self._sorted, (raw.owner + 1j * raw.value)[order])
             self._sorted.sort(kind="stable")  # which merges two runs in one pass
-        self._read = max(self._read, stop)
-
-    def _add(self, owner: np.ndarray, sizes: np.ndarray | None, values: np.ndarray) -> None:
-        add_to_sums(self._sums, self._series, Runs.of(owner, sizes), values, self._output.lowest)
-        self._moments.clear()
 
     def _order(self, part: np.ndarray | slice) -> Sorted:
         sizes = self.moments.count.astype(int)
@@ -196,11 +222,14 @@ class PriorStore(Store):
                 posterior = jitted(_given)(posterior, statistics)
         return super().evidence(among)._replace(posterior=posterior)
 
-    def _add(self, owner: np.ndarray, sizes: np.ndarray | None, values: np.ndarray) -> None:
-        super()._add(owner, sizes, values)
-        owner = owner if sizes is None else owner.repeat(sizes)
-        for outcome, tally in self._tallies.items():
-            np.add.at(tally, owner[values == outcome], 1)
+    def _note(self, start: int, stop: int) -> None:
+        if not (self._tallies or self._observes):
+            return
+        owner, _, values = self._raw(start, stop)
+        self._tallies = {
+            outcome: tally + np.bincount(owner[values == outcome], minlength=self._size)
+            for outcome, tally in self._tallies.items()
+        }
         if self._observes:
             with on_host():
                 for index, value in zip(owner.astype(np.int32), values, strict=True):
