@@ -34,6 +34,13 @@ def test_the_stored_sample_opens_whole_and_goes_on_however_it_was_saved(tmp_path
         assert study.result().means == [3, 5]
 
 
+def test_a_journal_whose_keys_were_put_in_another_order_gives_the_same_advice(tmp_path):
+    lines = (SAMPLES / "journal-5.jsonl").read_text(encoding="utf-8").splitlines()
+    records = (dict(reversed(json.loads(each).items())) for each in lines)
+    (tmp_path / "j").write_text("".join(json.dumps(each) + "\n" for each in records))
+    assert jrs.advise(tmp_path / "j").counts == jrs.advise(SAMPLES / "journal-5.jsonl").counts
+
+
 def test_a_larger_budget_extends_it_as_if_it_had_never_stopped(tmp_path):
     calls = []
 

@@ -112,7 +112,7 @@ class _Source:
     def _results(self, hints: Hints, seen: set[object]) -> Results:
         if isinstance(self._content, bytes) and not self.is_guessed:
             self._content = _unpacked(self._content)
-            if KIND.encode() in self._content[:400].replace(b"\0", b""):
+            if KIND.encode() in self._content[: 2**20].lstrip().partition(b"\n")[0].replace(b"\0", b""):
                 return read_journal(self._content, hints, seen)
             self._content, self.is_guessed = self._decoded(self._content), True
         if not _is_frame(self._content) and (results := read_mapping(self._content, hints, self.is_guessed)):
