@@ -4,7 +4,7 @@ import os
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
@@ -46,6 +46,8 @@ class Executor:
         if self._client is None:
             yield partial(self.submit, function)
             return
+        import asyncio
+
         import cloudpickle
         import distributed
 
@@ -59,9 +61,12 @@ class Executor:
             holder: Any = distributed.get_worker().plugins[name]
             holder.loaded = holder.loaded or [cloudpickle.loads(holder.code)]
             try:
-                return holder.loaded[0](*arguments)
-            except SystemExit as error:  # it would end the worker, and then each that Dask tried next
-                raise RuntimeError(f"SystemExit: {error}") from None
+                result = holder.loaded[0](*arguments)
+            except (SystemExit, CancelledError, asyncio.CancelledError) as error:
+                # Dask would take these for its own, and end the worker or the task.
+                raise RuntimeError(f"{type(error).__name__}: {error}") from None
+            cloudpickle.dumps(result)  # it would wait for ever for one that cannot be sent
+            return result
 
         self._client.register_plugin(Holder(), name)
         try:

@@ -70,7 +70,7 @@ class Calls:
             suspect = suspect or Suspect(ticket, failure_of(entries[0].outcome))
             self.retries.failed(suspect, entries[0], call, refund)
         else:
-            self.retries.control_failed(failure_of(entries[0].outcome).cause)
+            self.retries.control_failed(failure_of(entries[0].outcome))
         if good and counts:
             self._settle(ticket, entries, suspect)
             outputs.check(good[0].outcome)

@@ -6,26 +6,31 @@ import os
 import shutil
 import sys
 import sysconfig
+import time
+from argparse import Namespace
 from collections import defaultdict, deque
-from collections.abc import Iterator, Mapping, Sequence, Set
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import suppress
+from datetime import timedelta
 from enum import Enum
 from functools import cache, partial
 from hashlib import blake2b, file_digest
 from itertools import islice
-from numbers import Real
+from numbers import Number, Real
 from pathlib import PurePath
-from types import CodeType, FunctionType, MappingProxyType, ModuleType
+from tempfile import gettempdir, gettempprefix
+from types import CodeType, FunctionType, MappingProxyType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from jrs.core.spec import StudySpec
 from jrs.study.names import text_of
+from jrs.study.sources.command import filled
 
 # Of the designs, and of a list's items; of the values in a design, and in a variable; of an array's numbers.
 _MOST_ITEMS, _MOST_IN_DESIGN, _MOST_IN_VARIABLE, _MOST_CELLS = 1000, 100, 5000, 10**6
-_MOST_BYTES = 2**26
+_MOST_SETTINGS, _MOST_BYTES, _DAY = 50, 2**27, 86400
 _OF_TEXT = "a text or flag in "
 _OPTIONS = {*StudySpec.__struct_fields__, "journal", "same_simulator"}
 _WRAPPED = ("__func__", "__self__", "__wrapped__", "func", "args", "keywords", "fget")
@@ -48,8 +53,10 @@ class Fingerprint:
         for kind, (names, values) in self._named.items():
             for name, each in islice(zip(names, values, strict=True), _MOST_ITEMS):
                 if not isinstance(each, str | Real) or text_of(each) != name:
-                    reading.read(f"the {kind} {name}", each, _MOST_IN_DESIGN)
-        files = {} if callable(simulate) else dict(_files(simulate))
+                    reading.read(f"the {kind} {name}", each, _MOST_IN_DESIGN, "all")
+        designs = () if callable(simulate) else self._named["design"][1][:_MOST_ITEMS]
+        commands = (filled(simulate, each) for each in designs)
+        files = dict(_files(word for own in commands for word in [shutil.which(own[0]) or "", *own[1:]]))
         return {"its kind": str(callable(simulate))} | files | reading.digests()
 
     def steady(self) -> dict[str, str]:
@@ -71,7 +78,7 @@ class Fingerprint:
 class _Reading:
     """The values that can be reached from some others, nearest first.
 
-    A variable has a name of its own, as has each attribute of a user's object. A list or dict has one in all.
+    A variable has a name of its own, as has each of its settings. A list has one in all.
     """
 
     def __init__(self) -> None:
@@ -87,25 +94,25 @@ class _Reading:
         found = {name: [text for key, text in own if key not in unread] for name, own in self._texts.items()}
         return {name: _digest(repr(sorted(texts))) for name, texts in found.items() if texts}
 
-    def read(self, name: str, given: Any, most: int) -> None:
-        """What an installed package's object holds is read only as far as the next such object."""
-        seen, line = dict[int, Any](), deque([(name, "", "", given, False)])
+    def read(self, name: str, given: Any, most: int, path: str = "") -> None:
+        """One with a `path` has one name in all. Loggers and the like are not followed to each other."""
+        seen, line = dict[int, Any](), deque([(name, path, "", given, False)])
         while line:
             name, path, key, given, is_within = line.popleft()
             with suppress(Exception):  # as where another thread is changing it
                 if title := _title(name, given):
                     self._texts[title].append((key, f"{path} {_text(given)}"))
-                is_installed = not (
-                    _is_users(given) or _is_users(type(given)) or isinstance(given, _Container)
-                )
-                if id(given) in seen or (is_within and is_installed):
+                is_standard = type(given).__module__.partition(".")[0] in sys.stdlib_module_names
+                is_standard &= not (isinstance(given, _Container) or callable(given))
+                if id(given) in seen or (is_within and is_standard):
                     continue
-                parts, is_plain = self._parts(given), is_installed and not callable(given)
+                parts = self._parts(given)
                 seen |= {id(given): given} if parts else {}
+                is_whole = path or len(parts) > _MOST_SETTINGS or not _has_settings(given)
                 for key, each in islice(parts.items(), most):
-                    is_whole = path or is_plain or isinstance(given, _Container)
                     place = (name, f"{path}.{key}") if is_whole else (f"{name}.{key}", "")
-                    line.append((*place, key, each, is_within or is_plain))
+                    self._texts[name] += [(key, f"{path}.{key}")] * isinstance(given, dict)
+                    line.append((*place, key, each, is_within or is_standard))
                     most -= 1
 
     def _parts(self, given: Any) -> Mapping[str, Any]:
@@ -153,13 +160,27 @@ class _Reading:
                 self._variables.append((word, variables[word]))
 
 
+def _has_settings(given: Any) -> bool:
+    """Whether some of its parts may stay fixed while a simulator changes others, unlike a progress bar's."""
+    kinds = dict | SimpleNamespace | Namespace
+    return (
+        isinstance(given, kinds) or callable(given) or _is_users(type(given)) or hasattr(given, "get_params")
+    )
+
+
 def _title(name: str, given: Any) -> str | None:
-    """Of the digest that its `_text` goes into, if it has one."""
+    """Of the digest that its `_text` goes into. The time and a scratch folder, new in each run, have none."""
+    if isinstance(given, float) and 0 <= time.time() - given < _DAY:
+        return None
+    if isinstance(given, str | PurePath) and str(given).startswith(
+        os.path.join(gettempdir(), gettempprefix())
+    ):
+        return None
     if isinstance(given, FunctionType) and _is_users(given):
         return f"the code of {name} ({sys.implementation.cache_tag})"
     if isinstance(given, bool | str | PurePath | Enum | Set) or hasattr(given, "__qualname__"):
         return _OF_TEXT + name
-    return name if isinstance(given, Real | range | None) or _is_array(given) else None
+    return name if isinstance(given, Number | timedelta | range | None) or _is_array(given) else None
 
 
 def _text(given: Any) -> str:
@@ -169,9 +190,8 @@ def _text(given: Any) -> str:
     if not _is_array(given) or not given.shape:
         return str(len(given)) if isinstance(given, Set) and len(given) > _MOST_ITEMS else text_of(given)
     cells = np.asarray(given[:: 1 + math.prod(given.shape) // _MOST_CELLS * 61])
-    if cells.dtype.hasobject:
-        return text_of(cells.flat[:: 1 + cells.size // _MOST_IN_VARIABLE].tolist())
-    return blake2b(cells.tobytes()).hexdigest()
+    some = cells.flat[:: 1 + cells.size // _MOST_IN_VARIABLE].tolist() if cells.dtype.hasobject else None
+    return text_of([*getattr(given, "columns", ()), some or blake2b(cells.tobytes()).hexdigest()])
 
 
 def _is_array(given: Any) -> bool:
@@ -203,12 +223,15 @@ def _code_text(code: object) -> str:
     return repr((code.co_code, code.co_names, list(map(_code_text, code.co_consts))))
 
 
-def _files(command: Sequence[Any]) -> Iterator[tuple[str, str]]:
-    for word in map(str, [shutil.which(command[0]) or "", *command[1:]]):
+def _files(words: Iterable[str]) -> Iterator[tuple[str, str]]:
+    """Those that a command's words name, also as in --config=FILE, while they are not too large in all."""
+    left = _MOST_BYTES
+    for path in dict.fromkeys(each for word in words for each in (word, word.partition("=")[2])):
         with suppress(OSError, ValueError):
-            if os.path.isfile(word) and os.path.getsize(word) <= _MOST_BYTES:
-                with open(word, "rb") as file:
-                    yield f"the file {word}", file_digest(file, "sha256").hexdigest()
+            if os.path.isfile(path) and os.path.getsize(path) <= left:
+                left -= os.path.getsize(path)
+                with open(path, "rb") as file:
+                    yield f"the file {path}", file_digest(file, "sha256").hexdigest()
 
 
 def _words_in(code: CodeType) -> Iterator[str]:

@@ -3,7 +3,7 @@
 import time
 from dataclasses import dataclass
 
-_LEAST_STREAK, _BY_CHANCE = 5, 1e-3  # of the failed samples that are taken for an outage
+_LEAST_STREAK, _BY_CHANCE = 3, 1e-3  # of the failed samples that are taken for an outage
 _LEAST_PAUSE, _PAUSE_SHARE = 0.005, 0.2  # in seconds; and of the outage so far
 _EASING = 0.9  # of a pace, by each success
 # An outage is waited out for as long as the study has run, or as this many calls take; within these seconds.

@@ -52,6 +52,9 @@ class Suspect:
     refund: float = 0.0
     is_late: bool = False
 
+    def start_anew(self) -> None:
+        self.by_cause[self.failure.cause], self.is_late, self.waits = 1, False, False
+
     @property
     def times(self) -> int:
         """That it has failed for its latest cause, outside of an outage."""
@@ -74,8 +77,12 @@ class Retries:
         self.suspects: dict[Key, Suspect] = {}
         self._lasted: dict[str | None, list[Suspect]] = defaultdict(list)
         self._accused: Suspect | None = None  # that for which the present outage was begun
+        self._streak: list[Suspect] = []  # or the timeouts for which it was
         self._to_reopen = _earlier_failures(study)
-        self._passed, self._met = Counter[str | None](), Counter[str | None]()  # samples, by cause
+        self._passed, self._met = set[str | None](), Counter[str | None]()  # causes; and samples of each
+        self._balance: Counter[str] = (
+            Counter()
+        )  # of each `_kind` of failure: those that passed, less the rest
         self._cured, self._first_cured = 0, ""
 
     def __bool__(self) -> bool:
@@ -128,8 +135,7 @@ class Retries:
         own = [
             each.ticket
             for each in (self._idle() if outage.is_real else self._due())
-            if outage.affects(each.ticket.position)
-            and (not outage.is_real or self._passed[each.failure.cause])
+            if outage.affects(each.ticket.position) and (not outage.is_real or self._may_pass(each))
         ]
         if not (own or outage.is_real or outage.probes) and has_room and self._has_room(outage.design):
             return outage.design
@@ -176,8 +182,12 @@ class Retries:
 
     def _has_tries(self, suspect: Suspect) -> bool:
         """Timeouts are too dear to repeat often."""
-        may_pass = self._passed[cause := suspect.failure.cause] and cause != TIMEOUT
-        return self._can_pay and (suspect.times < _TRIES or bool(may_pass and suspect.strikes < _STRIKES))
+        has_more = self._may_pass(suspect) and suspect.failure.cause != TIMEOUT and suspect.strikes < _STRIKES
+        return self._can_pay and (suspect.times < _TRIES or has_more)
+
+    def _may_pass(self, suspect: Suspect) -> bool:
+        """Crashes may share a cause with refusals, as an exit code. So their own kind's record counts too."""
+        return suspect.failure.cause in self._passed and self._balance[_kind(suspect.failure)] >= 0
 
     @property
     def _can_pay(self) -> bool:
@@ -192,29 +202,35 @@ class Retries:
         outage, accused = self.backoff.outage, self._accused
         if self.backoff.worked(ticket.position, call):  # what failed in an outage starts anew
             for suspect in filter(None, [*self.suspects.values(), cured]):
-                if self._passed[cause := suspect.failure.cause]:
-                    suspect.by_cause[cause], suspect.is_late, suspect.waits = 1, False, False
+                if self._may_pass(suspect):
+                    suspect.start_anew()
         elif outage and accused and outage.probe == call:
             accused.strikes += 1
             if self._has_tries(accused):
                 self.backoff.pause(_TRIES_ALONE - _TRIES)
-        self._accused = accused if self.backoff.outage else None
+        if not self.backoff.outage:
+            for suspect in self._streak:  # too many for hard cases that met by chance, though it is over
+                suspect.start_anew()
+            self._accused, self._streak = None, []
         if cured:
             self._refund(cured)
         if cured and cured.error:
             self._cured, self._first_cured = self._cured + 1, self._first_cured or self._first_of(cured)
-            self._pass(cured.failure.cause)
+            self._pass(cured.failure)
         if self.suspects:
             self._judge()
 
-    def _pass(self, cause: str | None) -> None:
-        """This cause of failure has been seen to pass, so earlier failures of it get more tries too."""
-        self._passed[cause] += 1
-        self._to_reopen += [each for each in self._lasted.pop(cause, ()) if self._has_tries(each)]
+    def _pass(self, failure: Failed) -> None:
+        """Its cause has been seen to pass, so earlier failures of that get more tries too."""
+        self._passed.add(failure.cause)
+        self._balance[_kind(failure)] = max(self._balance[_kind(failure)], -1) + 1
+        lasted = self._lasted.pop(failure.cause, [])
+        self._to_reopen += filter(self._has_tries, lasted)
+        self._lasted[failure.cause] = [each for each in lasted if not (self._has_tries(each) or each.strikes)]
 
-    def control_failed(self, cause: str | None) -> None:
+    def control_failed(self, failure: Failed) -> None:
         if self.backoff.outage:
-            self._pass(cause)
+            self._pass(failure)
         if self.backoff.failed(is_control=True):
             self._give_up()
 
@@ -227,8 +243,10 @@ class Retries:
         cause, outage, suspect.successes = suspect.failure.cause, self.backoff.outage, self.backoff.successes
         # Every second one waits, so that retries outlast a short outage and keep no step with a rate limit.
         self._met[cause] += (is_new := not suspect.by_cause)
-        suspect.waits = is_new and not self._passed[cause] and self._met[cause] % 2 == 0
-        suspect.by_cause[cause] += not (outage and outage.is_real and suspect.times and self._passed[cause])
+        suspect.waits = is_new and not self._may_pass(suspect) and self._met[cause] % 2 == 0
+        suspect.by_cause[cause] += not (
+            outage and outage.is_real and suspect.times and self._may_pass(suspect)
+        )
         suspect.is_late |= cause in (TIMEOUT, NOT_FINITE) or isinstance(error, _OF_HARD_CASES)
         suspect.refund += refund
         if suspect.times >= _TRIES_ALONE and self._worked and not outage:
@@ -248,7 +266,9 @@ class Retries:
     def _judge(self) -> None:
         """Settles the failures that last, and looks for an outage among the rest."""
         streaks, latest = defaultdict[int, list[Suspect]](list), next(reversed(self._worked))
-        for suspect in self._idle():
+        for key, suspect in list(self.suspects.items()):
+            if key in self._running and suspect.failure.cause != TIMEOUT:  # whose retries are slow to tell
+                continue
             index, witness = suspect.ticket.position, self._witness(suspect)
             is_unsure = index != witness and any(
                 own[0] == index and call < suspect.call for own, call in self._running.items()
@@ -256,7 +276,7 @@ class Retries:
             if is_unsure or suspect.call > self._worked[witness][0]:
                 is_known = suspect.recorded or (index != witness and self._lasted.get(suspect.failure.cause))
                 streaks[index] += [] if is_known else [suspect]
-            elif not self._has_tries(suspect):
+            elif not (self._has_tries(suspect) or key in self._running):
                 self._last(suspect)
         for index in streaks.keys() & self._worked.keys():
             self._look_for_outage(streaks[index], index, is_shared=False)
@@ -267,8 +287,9 @@ class Retries:
     def _look_for_outage(self, streak: list[Suspect], index: int, is_shared: bool) -> None:
         ledger, part = self._study.ledger, slice(None) if is_shared else index
         if streak and is_beyond_luck(len(streak), ledger.failures[part].sum(), ledger.count[part].sum()):
-            is_real = all(self._passed[each.failure.cause] for each in streak)
+            is_real = all(map(self._may_pass, streak))
             self.backoff.begin(index, is_real, is_shared)
+            self._streak = [each for each in streak if each.failure.cause == TIMEOUT]
 
     def _give_up(self) -> None:
         """On the design of an outage, whose failures then count if another works. Else the study ends."""
@@ -288,7 +309,7 @@ class Retries:
     def _last(self, suspect: Suspect) -> None:
         self._record(self.suspects.pop(suspect.ticket[:2]))
         suspect.error = None  # whose traceback holds all that the call had
-        self._passed[suspect.failure.cause] //= 2
+        self._balance[_kind(suspect.failure)] -= suspect.failure.cause in self._passed
         self._lasted[suspect.failure.cause].append(suspect)
 
     def _record(self, suspect: Suspect) -> None:
@@ -350,6 +371,11 @@ class Retries:
             raise InputError(f"{summary}. {self._first_of(failed[0])}") from None
         error.add_note(f"jrs stopped because {summary}. {self._first_of(failed[0])}")
         raise error from error.__cause__
+
+
+def _kind(failure: Failed) -> str:
+    """Its reason, without the words that have digits, such as seeds and request numbers."""
+    return " ".join(word for word in failure.reason.split() if not any(map(str.isdigit, word)))
 
 
 def _earlier_successes(study: LiveStudy) -> dict[int, tuple[int, Ticket]]:

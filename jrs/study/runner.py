@@ -1,5 +1,6 @@
 """Running a user's simulator until its study ends."""
 
+import asyncio
 import math
 import os
 import signal
@@ -31,6 +32,7 @@ from jrs.study.sources.returned import failure_of
 from jrs.study.sources.timed import timed
 
 _SECONDS_TO_FIRST_LINE = 5
+_FAILURES = Exception, SystemExit, asyncio.CancelledError
 
 Arguments = Callable[[Ticket], tuple[Any, Any]]
 
@@ -88,7 +90,7 @@ def _steps(
                 began = time.perf_counter()
                 try:
                     returned = submit.call(design, seed)
-                except (Exception, SystemExit) as error:
+                except _FAILURES as error:
                     returned = error
                 calls.done(ticket, returned, time.perf_counter() - began)
             else:
@@ -105,12 +107,10 @@ def _steps(
 
 
 def _outcome(future: Future[Any]) -> Any:
-    try:
-        return future.result()
-    except (BrokenExecutor, CancelledError) as error:  # through no fault of the sample
+    error = CancelledError() if future.cancelled() else future.exception()
+    if error and (future.cancelled() or isinstance(error, BrokenExecutor)):  # through no fault of the sample
         raise RuntimeError(f"the executor stopped working: {failure_of(error).reason}") from error
-    except (Exception, SystemExit) as error:
-        return error
+    return error if isinstance(error, _FAILURES) else future.result()
 
 
 @np.errstate(all="ignore")

@@ -204,3 +204,11 @@ def test_a_trial_that_is_dropped_does_not_finish_a_study_that_learns_its_cost():
     study = jrs.Study([0, 1], cost="dollars", max_cost=50)
     study.ask()
     assert not study.finished
+
+
+def test_a_command_that_prints_its_cost_and_fails_is_charged(tmp_path):
+    script = 'echo >> "$2"; echo "score: $0"; echo "dollars: 10"; exit $(( $1 % 3 == 0 ))'
+    simulate = ["sh", "-c", script, "{alternative}", "{seed}", tmp_path / "log"]
+    choice = jrs.select(simulate, [0, 1], budget=20, cost="dollars", objective="score")
+    assert choice.failed
+    assert choice.spent == 10 * (tmp_path / "log").stat().st_size

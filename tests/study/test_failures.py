@@ -1,6 +1,7 @@
 """Simulators that misbehave."""
 
 import asyncio
+import concurrent.futures
 import random
 import traceback
 from collections import Counter
@@ -161,6 +162,20 @@ def test_a_cancellation_within_an_async_simulator_is_one_failure():
     for timeout in (None, 9):
         choice = jrs.select(simulate, [0, 1], budget=60, workers=2, timeout=timeout)
         assert ["cancelled" in each.reason for each in choice.failed][:2] == [True, True]
+
+
+@pytest.mark.parametrize("error", [asyncio.CancelledError, concurrent.futures.CancelledError])
+def test_a_cancellation_that_a_function_raises_is_one_failure(error):
+    def simulate(mean, seed):
+        if seed % 7 == 0:
+            raise error
+        return noisy(mean, seed)
+
+    with concurrent.futures.ThreadPoolExecutor(2) as threads:
+        for executor in (None, threads):
+            assert (
+                jrs.select(simulate, [0, 1], budget=60, executor=executor).causes[0].cause == "CancelledError"
+            )
 
 
 def test_timeouts_count_against_a_design_even_if_a_retry_is_quicker():

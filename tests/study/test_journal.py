@@ -1,6 +1,8 @@
 import gzip
 import json
 import os
+import tempfile
+import time
 import tracemalloc
 
 import numpy as np
@@ -207,6 +209,19 @@ MODELS = {
     "a design's code": "def f(): return 0\ndef g(): return SIGN\n"
     "designs = [f, g]; simulate = lambda d, s: d() + s % 3",
     "an instance": "instances = {f'q{i}': SIGN * i for i in range(9)}; simulate = lambda d, q: d * q",
+    "a pipeline": "from sklearn import linear_model as m, pipeline\n"
+    "p = pipeline.make_pipeline(m.Ridge(SIGN + 5)); simulate = lambda d, s: p[0].alpha * d + s % 3",
+    "a model that is fitted": "from sklearn.linear_model import Ridge\nm = Ridge(SIGN + 6)\n"
+    "simulate = lambda d, s: m.fit([[0], [1]], [0, d + s % 3]).coef_[0]",
+    "a dict that is written to": "c = {'k': SIGN, 'seed': 0}\n"
+    "def simulate(d, s): c['seed'] = s; return c['k'] * d + s % 3",
+    "a new key": "c = {'j': 1, 'kSIGN': 1}; simulate = lambda d, s: c.get('k5', -1) * d + s % 3",
+    "a duration": "import datetime\nt = datetime.timedelta(SIGN); simulate = lambda d, s: t.days * d + s % 3",
+    "a heading": "import pandas\nf = pandas.DataFrame({SIGN: [1]})\nsimulate = lambda d, s: f.columns[0] * d",
+    "a design's script": "[open(f'{d}.sh', 'w').write(f'echo $(( SIGN * {d} ))') for d in designs]\n"
+    "simulate = ['sh', '{alternative}.sh']",
+    "an option's file": "open('k', 'w').write('SIGN')\n"
+    "simulate = ['sh', '-c', 'echo $(( $(cat ${0#*=}) * $1 ))', '--config=k', '{alternative}']",
     "a design": "designs = {'a': 0, 'b': SIGN}\nsimulate = lambda design, seed: design + seed % 3",
     "a command": "simulate = ['sh', '-c', 'echo $(( SIGN * $0 + $1 % 3 ))', '{alternative}', '{seed}']",
     "a script": "open('s.sh', 'w').write('echo $(( SIGN * $1 ))')\n"
@@ -244,7 +259,7 @@ def test_what_a_simulator_changes_itself_is_no_change(tmp_path):
         return noisy(design, seed)
 
     for budget in (10, 10, 20, 30):
-        settings["budget"] = budget
+        settings.update(budget=budget, began=time.time(), folder=tempfile.mktemp())
         assert (
             sum(jrs.select(simulate, [0, 1], budget=budget, journal=tmp_path / "j").counts) == calls == budget
         )
@@ -257,7 +272,7 @@ def test_a_key_may_be_mended_but_no_number_with_it(tmp_path):
     settings, options = {"key": "bad", "scale": 1}, {"budget": 40, "journal": tmp_path / "j"}
     assert jrs.select(simulate, [0, 3], **options).best == 0
     settings.update(key="good", scale=2)
-    with pytest.raises(jrs.InputError, match="settings differs"):
+    with pytest.raises(jrs.InputError, match=r"settings\.scale differs"):
         jrs.select(simulate, [0, 3], **options)
     settings["scale"] = 1
     assert jrs.select(simulate, [0, 3], **options).best == 3

@@ -103,6 +103,36 @@ def test_an_outage_over_the_last_samples_is_waited_out(tmp_path, left, resumes):
     assert (sum(choice.counts), choice.failed) == (40, [])
 
 
+@pytest.mark.parametrize("workers", [4, 8])
+def test_a_short_outage_that_shows_as_timeouts_does_not_count_against_a_design(workers):
+    async def score(model, question):
+        if model and len(done) >= 24 and time.monotonic() < began.setdefault("at", time.monotonic()) + 0.45:
+            await asyncio.sleep(9)
+        await asyncio.sleep(0.01)
+        done.append(question)
+        return model + random.Random(f"{model}{question}").random()
+
+    done, began = [], {}
+    choice = jrs.select(score, [0, 1], instances=40, initial=40, workers=workers, timeout=0.3)
+    assert (choice.best, choice.failed) == (1, [])
+
+
+def test_crashes_that_share_a_cause_with_a_rate_limit_are_told_from_it():
+    def score(model, question):
+        now = time.monotonic()
+        if model and len(recent) >= 5 and now - recent[-5] < 0.05:
+            raise RuntimeError(f"request {len(recent)} was refused")
+        recent.extend([now] * model)
+        if not model and question % 3 == 0:
+            crashes.append(question)
+            raise RuntimeError(f"no answer to {question}")
+        return noisy(model, question)
+
+    recent, crashes = [], []
+    choice = jrs.select(score, [0, 1], instances=60, initial=60)
+    assert (choice.failures, len(crashes) < 2 * 20 + 20) == ([20, 0], True)
+
+
 def test_an_outage_just_after_the_warmup_is_waited_out():
     choice = jrs.select(down(4, 35), [0, 1], budget=40, warmup=2)
     assert (sum(choice.counts), choice.failed) == (40, [])

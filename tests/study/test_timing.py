@@ -103,28 +103,17 @@ def test_a_preparation_that_cannot_work_is_named():
     assert "the command that prepares exited with 1" in " ".join(command(*flags("false")).stderr.split())
 
 
-@pytest.mark.parametrize(
-    "held", [lambda x: x, lambda x: (1, x), lambda x: {"y": [x]}, lambda x: SimpleNamespace(y=x)]
-)
-def test_work_that_is_still_under_way_is_waited_for(clock, held):
-    class Lazy(float):
-        def block_until_ready(self):
-            clock.now += self
-
-    choice = jrs.select(lambda seconds, _: held(Lazy(seconds)), [2, 1], time=True, budget=8)
-    assert choice.means == [2, 1]
-
-
-def test_jax_arrays_in_a_tuple_are_ready_when_the_clock_stops():
+@pytest.mark.parametrize("held", [lambda y: y, lambda y: (1, {"y": y}), lambda y: lambda: y])
+def test_jax_arrays_are_ready_when_the_clock_stops(monkeypatch, held):
+    """This clock counts the arrays that are ready."""
     found, work = [], jax.jit(lambda x: jax.lax.fori_loop(0, 30, lambda _, x: jnp.tanh(x @ x), x))
 
     def simulate(size, seed):
-        assert all(each.is_ready() for each in found)
         found.append(work(jnp.ones((size, size))))
-        return 1, {"y": found[-1]}
+        return held(found[-1])
 
-    choice = jrs.select(simulate, [300, 301], time=True, budget=6)
-    assert (choice.failed, len(found)) == ([], 6)
+    monkeypatch.setattr(timed, "time", SimpleNamespace(perf_counter=lambda: sum(y.is_ready() for y in found)))
+    assert jrs.select(simulate, [300, 301], time=True, budget=6).means == [1, 1]
 
 
 @pytest.mark.parametrize("lazy", [lambda *_: (each for each in [1]), lambda *_: (0, map(int, [1]))])

@@ -1,3 +1,4 @@
+import asyncio
 import heapq
 import os
 import sys
@@ -43,9 +44,14 @@ def test_a_worker_loads_a_large_model_once_and_leaves_the_gpu_to_share(tmp_path)
     assert (frame["pid"].n_unique(), frame["shares"].min()) == (1, 1)
 
 
-def test_sys_exit_on_dask_is_one_failed_sample():
+def cancel():
+    raise asyncio.CancelledError
+
+
+@pytest.mark.parametrize("trouble", [sys.exit, cancel, threading.Lock])
+def test_what_would_upset_dask_is_one_failed_sample(trouble):
     def simulate(design, seed):
-        return sys.exit(3) if (design, seed) == (0, first) else os.getpid()
+        return trouble() if (design, seed) == (0, first) else os.getpid()
 
     first = jrs.Study([0, 1]).ask().seed
     with local_cluster(1) as client:

@@ -9,15 +9,16 @@ import tempfile
 import threading
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import IO, Any
 
-from jrs.core.errors import InputError
+from jrs.core.errors import InputError, Mismatch
 from jrs.core.hashing import seed_for
 from jrs.core.spec import StudySpec
 from jrs.study.sources.base import Source
 from jrs.study.sources.family import ProcessFamily
 from jrs.study.sources.printed import last_line, sample_in
-from jrs.study.sources.returned import Unusable, timed_out
+from jrs.study.sources.returned import Unusable, number_or_none, outputs_in, timed_out
 from jrs.study.sources.timed import with_time
 
 _IS_WINDOWS = os.name == "nt"
@@ -66,34 +67,34 @@ class Command(Source):
                 raise InputError(f"the command must contain {{{key}}}, or that would make no difference")
 
     def _call(self, design: Any, seed: Any) -> Any:
-        own = {str(key): value for key, value in design.items()} if isinstance(design, Mapping) else {}
-        values = own | {"seed": seed}
+        values = {"seed": seed}
         if self._has_instances:  # what came as the seed is the instance, which has a seed of its own
-            values |= {"instance": seed, "seed": seed_for(seed, 0, 4) // 2}
-        if not (isinstance(design, Point) and "alternative" in own):
-            values["alternative"] = design
+            values = {"instance": seed, "seed": seed_for(seed, 0, 4) // 2}
         if self._preparation:
             with tempfile.TemporaryFile() as output:
-                self._succeed("the command that prepares", self._preparation, values, output)
+                self._succeed(
+                    "the command that prepares", filled(self._preparation, design, **values), output
+                )
         # Files, not pipes: output of any size costs no memory, and a lingering child cannot hold us up.
         with tempfile.TemporaryFile() as output:
-            seconds = self._succeed("the command", self._arguments, values, output)
+            seconds = self._succeed("the command", filled(self._arguments, design, **values), output)
             if not self._timed:
                 return sample_in(output)
             return with_time(sample_in(output), seconds) if self._prints else seconds
 
-    def _succeed(self, title: str, words: Sequence[str], values: dict[str, Any], output: IO[bytes]) -> float:
-        """Its seconds; or `Unusable`."""
-        arguments = [
-            _PLACEHOLDER.sub(lambda found: str(values.get(found[1], found[0])), each) for each in words
-        ]
+    def _succeed(self, title: str, arguments: list[str], output: IO[bytes]) -> float:
+        """Its seconds; or `Unusable`, with any outputs that it printed, such as its cost."""
         with tempfile.TemporaryFile() as errors:
             status, seconds = self._run(_located(arguments), output, errors)
             if status and self._timeout and seconds >= self._timeout:
                 raise timed_out(self._timeout, title)
             if status:
                 ending = f"exited with {status}" if status > 0 else f"was ended by signal {-status}"
-                raise Unusable(f"{title} {ending}: {last_line(errors) or 'no message'}", f"exit {status}")
+                error = Unusable(f"{title} {ending}: {last_line(errors) or 'no message'}", f"exit {status}")
+                with suppress(Unusable, Mismatch):
+                    printed = outputs_in(sample_in(output)) or {}
+                    error.outputs = {name: number_or_none(each) for name, each in printed.items()}
+                raise error
         return seconds
 
     def end_all(self) -> None:
@@ -151,6 +152,15 @@ class Point(dict[str, str]):
 
     def __str__(self) -> str:
         return " ".join(value if key == "alternative" else f"{key}={value}" for key, value in self.items())
+
+
+def filled(words: Sequence[Any], design: Any, **more: Any) -> list[str]:
+    """A command's `words`, with the placeholders of a design filled in, and any `more`."""
+    values = {str(key): value for key, value in design.items()} if isinstance(design, Mapping) else {}
+    if not (isinstance(design, Point) and "alternative" in values):
+        values["alternative"] = design
+    values |= more
+    return [_PLACEHOLDER.sub(lambda found: str(values.get(found[1], found[0])), str(each)) for each in words]
 
 
 def _located(arguments: list[str]) -> list[str]:

@@ -2,6 +2,7 @@
 
 import copy
 import io
+import sys
 import time
 from collections.abc import AsyncIterator, Awaitable, Iterator, Mapping
 from contextlib import suppress
@@ -13,8 +14,6 @@ from jrs.core.spec import TIME, StudySpec
 from jrs.study.sources.awaited import is_async
 from jrs.study.sources.base import Simulator
 from jrs.study.sources.returned import outputs_in
-
-_DEPTH = 6  # to which a result is searched for work that is still under way
 
 
 def timed(simulate: Simulator, spec: StudySpec) -> Simulator:
@@ -41,37 +40,29 @@ def _copied(given: Any) -> Any:
     """So that a call which changes its input does not change the next one's."""
     with suppress(Exception):  # a connection, say, has no copy
         given = copy.deepcopy(given)
-    for each in _unfinished(given, _DEPTH):
-        if hasattr(each, "block_until_ready"):
-            each.block_until_ready()
+    _wait_for_jax()
     return given
 
 
 def _sample(returned: Any, began: float, has_outputs: bool) -> Any:
     ended = time.perf_counter()
+    ended = _wait_for_jax() or ended
     if isinstance(returned, Awaitable):
         return returned  # whose work has not run; reading it as a sample says so
-    for each in _unfinished(returned, _DEPTH):
-        if not hasattr(each, "block_until_ready"):
+    parts = returned.values() if isinstance(returned, Mapping) else returned
+    for each in (returned, *(parts if isinstance(returned, Mapping | tuple) else ())):
+        if isinstance(each, Iterator | AsyncIterator) and not isinstance(each, io.IOBase):
             raise Mismatch(
                 f"the timed function returns a {type(each).__name__}, whose work has not run; "
                 "wrap it in list(...)"
             )
-        each.block_until_ready()
-        ended = time.perf_counter()
     return with_time(returned, ended - began) if has_outputs else ended - began
 
 
-def _unfinished(given: Any, depth: int) -> Iterator[Any]:
-    """JAX's arrays, which return before their work is done, and iterators. Only those seen directly count."""
-    if hasattr(type(given), "block_until_ready") or (
-        depth >= _DEPTH - 1
-        and isinstance(given, Iterator | AsyncIterator)
-        and not isinstance(given, io.IOBase)
-    ):
-        yield given
-    elif depth and not callable(given):
-        own = given if isinstance(given, Mapping | list | tuple) else getattr(given, "__dict__", ())
-        for each in own.values() if isinstance(own, Mapping) else own:
-            if type(each) not in (int, float, str):
-                yield from _unfinished(each, depth - 1 if own is given else min(depth - 1, 2))
+def _wait_for_jax() -> float | None:
+    """Its functions return before their work is done. If any is under way, the time at which all is."""
+    jax = sys.modules.get("jax")
+    if not (arrays := [each for each in jax.live_arrays() if not each.is_ready()] if jax else []):
+        return None
+    jax.block_until_ready(arrays)  # type: ignore[union-attr]
+    return time.perf_counter()
