@@ -4,6 +4,7 @@ The peer for time is sim-tools' OCBA on ten alternatives. That for memory is the
 float64. Each memory figure is from a process of its own, less that of a tiny study of the same kind.
 """
 
+import gc
 import subprocess
 import sys
 import time
@@ -42,6 +43,7 @@ def microseconds(kind: str, alternatives: int, decisions: int) -> tuple[float, f
     study = jrs.Study(range(alternatives), initial=first // alternatives, confidence=0.9999, **KINDS[kind])
     noise, found = iter(np.random.default_rng(0).normal(size=2 * (first + decisions)).tolist()), []
     for count in (first, decisions):
+        gc.collect()  # or it would pay for freeing the last study
         began = time.perf_counter()
         for _ in range(count):
             _ = study.finished
@@ -49,6 +51,7 @@ def microseconds(kind: str, alternatives: int, decisions: int) -> tuple[float, f
                 study.ask(), {"a": next(noise), "b": next(noise)} if outputs(kind) > 1 else next(noise)
             )
         found.append((time.perf_counter() - began) / count * 1e6)
+    study.close()
     return found[0], found[1]
 
 
