@@ -44,8 +44,14 @@ class Reliability(NamedTuple):
         pooled, single = (
             _log_risk(failures, tries, *each) for each in (rivals, (failures[reference], tries[reference]))
         )
-        risk = np.exp(np.minimum(pooled, single + np.log(max(is_tried.sum() - 1, 1))).clip(max=0))
-        lowest = np.minimum(rate[reference], rivals[0] / rivals[1].clip(1e-9))
+        # Among many, luck makes some fail often. So the most of the risk goes to those with the most tries.
+        ahead, others = len(tries) - np.sort(tries).searchsorted(tries, "right"), max(is_tried.sum() - 1, 1)
+        log_risks = np.minimum(pooled + np.log(ahead.clip(1)), single + np.log(others))
+        risk, usual = np.where(works, np.exp(log_risks.clip(max=0)), 1), rivals[0] / rivals[1].clip(1e-9)
+        # And it makes others fail seldom.
+        chance = special(rate).pdtr(failures[reference], usual * tries[reference])
+        stands_out = (failures[reference] == 0) | (chance * others < 1)
+        lowest = np.where(stands_out, np.minimum(rate[reference], usual), usual)
         return cls(risk, rate - lowest > np.maximum(RARE / 2, lowest), reference)
 
     @property

@@ -131,6 +131,25 @@ def test_failures_that_all_designs_suffer_cost_at_most_twice_the_samples(same_se
     assert samples() < 2 * samples(on_failure="skip")
 
 
+@pytest.mark.parametrize(
+    "failing", [range(20), range(1, 11), range(1, 20)], ids=["all", "half", "all but one"]
+)
+def test_among_many_designs_luck_costs_little_and_a_sound_one_is_found(failing):
+    def simulate(design, seed):
+        rng = random.Random(f"{design} {seed}")
+        if design in failing and rng.random() < (0.1 if 0 in failing else 0.2):
+            return None
+        return rng.gauss(-0.5 * (design > 0) - design / 10 + 2 * (design in failing), 1)
+
+    def samples(**options):
+        found = [jrs.select(simulate, range(20), confidence=0.95, seed=seed, **options) for seed in range(4)]
+        return [each.best for each in found], sum(sum(each.counts) for each in found)
+
+    picks, spent = samples(budget=9999)
+    assert picks == [0] * 4
+    assert 0 not in failing or spent < 2 * samples(budget=9999, on_failure="skip")[1]
+
+
 def test_a_failure_among_rates_counts_as_a_wrong_answer_and_no_worse():
     marks = np.random.default_rng(0).random((2, 300)) < [[0.95], [0.6]]
     choice = jrs.select(lambda d, at: None if d == 0 and at < 30 else marks[d, at], [0, 1], instances=300)
