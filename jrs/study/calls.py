@@ -28,10 +28,10 @@ class Calls:
         return self.retries.are_over() if self.retries else bool(self._study.stop_reason())
 
     def must_wait(self) -> bool:
-        """For a call that is running: while it may be the one that works, or tells the cost of others."""
+        """For a call that is running: while it may be the one that works, or the next choice rests on it."""
         if outage := self.backoff.outage:
             return outage.probe in self.running.values()
-        return self.retries.is_hopeless() or self.is_costing(by_design=True)
+        return self.retries.is_hopeless() or self._study.awaits_straggler or self.is_costing(by_design=True)
 
     def is_costing(self, by_design: bool = False) -> bool:
         costs = self._study.costs

@@ -261,6 +261,12 @@ class LiveStudy:
         return {each: index for each, index in due.items() if each in among and tries[index] < np.inf}
 
     @property
+    def awaits_straggler(self) -> bool:
+        """Whether a slow first sample has kept the parts from starting, for as long again as those take."""
+        held = () if self._first is not None else map(len, self.held.values())
+        return max(held, default=0) >= 2 * max(self.setup.initial, 1)
+
+    @property
     def is_looking(self) -> bool:
         """Whether the next sample rests on a look at all the alternatives."""
         return not self._line and self._first is not None

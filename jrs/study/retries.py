@@ -112,9 +112,11 @@ class Retries:
             ticket = self._probe(outage, has_room)
             outage.probes, outage.probe = outage.probes + 1, self.backoff.calls + 1
             return ticket
-        if has_room and not self._worked:  # one seed may be hard for all, so in the end try others
-            is_long = len(self.suspects) >= _HOPELESS_DESIGNS
-            return next(iter(self.suspects))[0] if is_long else None
+        if has_room and not self._worked:  # one seed may be hard for all, or these designs broken
+            if len(self.suspects) < _HOPELESS_DESIGNS:
+                return None
+            record = self._study.ledger.count - self._study.ledger.failures
+            return int(record.argmax()) if record.max() > 0 else next(iter(self.suspects))[0]
         if due := self._due():
             return max(due, key=lambda each: each.times).ticket  # which so gets the first room after a pause
         for suspect in idle if has_room else ():

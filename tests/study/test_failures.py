@@ -150,6 +150,14 @@ def test_among_many_designs_luck_costs_little_and_a_sound_one_is_found(failing):
     assert 0 not in failing or spent < 2 * samples(budget=9999, on_failure="skip")[1]
 
 
+def test_a_broken_design_that_joins_a_journal_is_not_taken_for_a_typo(tmp_path):
+    def simulate(mean, seed):
+        return None if mean == 9 else noisy(mean, seed)
+
+    jrs.select(simulate, [0, 3], budget=100, initial=50, journal=tmp_path / "j")
+    assert jrs.select(simulate, [0, 3, 9], budget=200, initial=50, journal=tmp_path / "j").best == 3
+
+
 def test_a_failure_among_rates_counts_as_a_wrong_answer_and_no_worse():
     marks = np.random.default_rng(0).random((2, 300)) < [[0.95], [0.6]]
     choice = jrs.select(lambda d, at: None if d == 0 and at < 30 else marks[d, at], [0, 1], instances=300)

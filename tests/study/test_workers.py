@@ -1,6 +1,7 @@
 import asyncio
 import heapq
 import os
+import random
 import sys
 import threading
 import time
@@ -57,6 +58,17 @@ def test_what_would_upset_dask_is_one_failed_sample(trouble):
     with local_cluster(1) as client:
         choice = jrs.select(simulate, [0, 1], budget=20, executor=client)
     assert (choice.failures, choice.means[0]) == ([1, 0], choice.means[1])
+
+
+def test_a_slow_first_sample_does_not_leave_the_budget_to_be_spread_evenly():
+    def simulate(mean, seed):
+        time.sleep(next(pauses, 0))
+        return mean + random.Random(f"{mean}{seed}").gauss(0, 1)
+
+    pauses = iter([1])
+    with ThreadPoolExecutor(2) as threads:
+        choice = jrs.select(simulate, [-9, -8, -7, 0, 0.01], budget=500, executor=threads)
+    assert max(choice.counts[:3]) < 30
 
 
 def test_threads_may_share_a_study():

@@ -210,6 +210,7 @@ class PriorStore(Store):
             self._read_up_to(min(count, self._samples.size))
             moments = self._sums.moments(self._output.lowest)
             self._prior = _given(self._prior, np.array(moments[:3])).after_first_samples()
+            self._rewind()
 
     def evidence(self, among: np.ndarray) -> Evidence:
         part = slice(None) if len(among) == self._size else among
