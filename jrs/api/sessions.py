@@ -70,8 +70,8 @@ class Session:
                 named["instance"] = self._instances.names, self._instances.items
             simulator = Fingerprint(arguments["simulate"], named) if has_simulator else None
             notes = self._notes_on(setup.spec, header, has_names) if journal else []
-            if journal and header:
-                _check_study(journal, header, setup.spec)
+            if journal and header and (difference := _difference(header, setup.spec)):
+                raise InputError(f"{journal.path} is of another study: {difference}; {_OTHER_FILE}")
             places = Places(setup.spec, header)
             try:
                 self.study = replayed(setup, places, stored, goes_on=True)
@@ -159,11 +159,6 @@ class Session:
                 f"added, and {len(before - now):,} removed. The answer is about the present list."
             )
         return notes
-
-
-def _check_study(journal: Journal, header: Header, spec: StudySpec) -> None:
-    if difference := _difference(header, spec):
-        raise InputError(f"{journal.path} is of another study: {difference}; {_OTHER_FILE}")
 
 
 def _check_simulator(journal: Journal, header: Header, simulator: Fingerprint, study: LiveStudy) -> None:

@@ -7,7 +7,8 @@ from typing import Any
 from jrs.core.errors import Mismatch
 from jrs.io.journal_file import Entry
 from jrs.study.live import LiveStudy
-from jrs.study.retries import Key, Retries, Suspect
+from jrs.study.outage import Key
+from jrs.study.retries import Retries, Suspect
 from jrs.study.seeds import Ticket
 from jrs.study.sources.returned import failure_of
 

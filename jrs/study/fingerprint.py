@@ -9,7 +9,7 @@ import sysconfig
 import time
 from argparse import Namespace
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
 from contextlib import suppress
 from datetime import timedelta
 from enum import Enum
@@ -54,9 +54,7 @@ class Fingerprint:
             for name, each in islice(zip(names, values, strict=True), _MOST_ITEMS):
                 if not isinstance(each, str | Real) or text_of(each) != name:
                     reading.read(f"the {kind} {name}", each, _MOST_IN_DESIGN, "all")
-        designs = () if callable(simulate) else self._named["design"][1][:_MOST_ITEMS]
-        commands = (filled(simulate, each) for each in designs)
-        files = dict(_files(word for own in commands for word in [shutil.which(own[0]) or "", *own[1:]]))
+        files = {} if callable(simulate) else dict(_files(simulate, self._named["design"][1][:_MOST_ITEMS]))
         return {"its kind": str(callable(simulate))} | files | reading.digests()
 
     def steady(self) -> dict[str, str]:
@@ -223,13 +221,15 @@ def _code_text(code: object) -> str:
     return repr((code.co_code, code.co_names, list(map(_code_text, code.co_consts))))
 
 
-def _files(words: Iterable[str]) -> Iterator[tuple[str, str]]:
+def _files(command: Sequence[Any], designs: Sequence[Any]) -> Iterator[tuple[str, str]]:
     """Those that a command's words name, also as in --config=FILE, while they are not too large in all."""
-    left = _MOST_BYTES
+    left, commands = _MOST_BYTES, [filled(command, each) for each in designs]
+    locate = cache(shutil.which)
+    words = (word for program, *rest in commands for word in (locate(program) or "", *rest))
     for path in dict.fromkeys(each for word in words for each in (word, word.partition("=")[2])):
         with suppress(OSError, ValueError):
-            if os.path.isfile(path) and os.path.getsize(path) <= left:
-                left -= os.path.getsize(path)
+            if os.path.isfile(path) and (size := os.path.getsize(path)) <= left:
+                left -= size
                 with open(path, "rb") as file:
                     yield f"the file {path}", file_digest(file, "sha256").hexdigest()
 

@@ -1,7 +1,10 @@
 """How long to wait before the next call: in an outage, and under a rate limit, which is one that recurs."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
+
+Key = tuple[int, int]  # of a sample: its design and its number
 
 _LEAST_STREAK, _BY_CHANCE = 3, 1e-3  # of the failed samples that are taken for an outage
 _LEAST_PAUSE, _PAUSE_SHARE = 0.005, 0.2  # in seconds; and of the outage so far
@@ -21,7 +24,7 @@ class Outage:
     """It began after the `call` with that number. One call at a time probes it.
 
     A *control* repeats a sample that has worked. The outage `is_real` once one has failed.
-    It is of one `design`, unless it `is_shared`.
+    It is of one `design`, unless it `is_shared`. It may be begun for an `accused` sample, or for `timeouts`.
     """
 
     design: int
@@ -31,6 +34,8 @@ class Outage:
     is_shared: bool
     probes: int = 0
     probe: int = 0  # the number of the latest one's call
+    accused: Key | None = None
+    timeouts: Sequence[Key] = ()
 
     def affects(self, design: int) -> bool:
         return self.is_shared or design == self.design
@@ -65,13 +70,15 @@ class Backoff:
         self.calls += 1
         return self.calls
 
-    def begin(self, design: int, is_real: bool, is_shared: bool) -> None:
+    def begin(self, design: int, is_real: bool, is_shared: bool) -> Outage:
+        """Unless one is under way."""
         if not self.outage:
             self._since = self._since if self.has_given_up else time.monotonic()
             run = self._since - self._began - self.waited
             patience = run * max(_PATIENT_CALLS / (self.successes or _PATIENT_CALLS), 1)
             end = self._since + min(max(patience, _LEAST_PATIENCE), _MOST_PATIENCE)
             self.outage, self.not_before = Outage(design, self.calls, end, is_real, is_shared), 0.0
+        return self.outage
 
     def failed(self, is_control: bool) -> bool:
         """Whether its patience has run out."""
@@ -88,16 +95,16 @@ class Backoff:
         design, self.outage, self.not_before, self.has_given_up = self.outage.design, None, 0.0, True
         return design
 
-    def worked(self, design: int, call: int) -> bool:
-        """Whether that ends a real outage. If they keep recurring, calls keep to the pace between them."""
+    def worked(self, design: int, call: int) -> Outage | None:
+        """The outage that this ends. If real ones keep recurring, calls keep to the pace between them."""
         self.successes, self._pace, self.has_given_up = self.successes + 1, self._pace * _EASING, False
         outage = self.outage
         if not outage or not outage.affects(design) or (outage.is_real and call <= outage.call):
-            return False
+            return None
         self.outage, self.not_before, now = None, 0.0, time.monotonic()
         if outage.is_real:
             before, successes, earlier_pace = self._recovery
             pace = (now - before) / (self.successes - successes) * (now - before < 2 * self.waiting + 1)
             self._pace, self._recovery = min(pace, earlier_pace), (now, self.successes, pace)
             self.waited += self.waiting
-        return outage.is_real
+        return outage

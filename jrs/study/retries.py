@@ -16,11 +16,9 @@ from jrs.io.journal_file import Entry, Failed
 from jrs.report.text import counted
 from jrs.study.live import LiveStudy
 from jrs.study.log import StandIns
-from jrs.study.outage import Backoff, Outage, is_beyond_luck
+from jrs.study.outage import Backoff, Key, Outage, is_beyond_luck
 from jrs.study.seeds import Ticket
 from jrs.study.sources.returned import NOT_FINITE, TIMEOUT, Unusable, failure_of
-
-Key = tuple[int, int]
 
 _TRIES = 2
 # If its cause has been seen to pass, a sample gets more. After so many, another sample follows each at once.
@@ -76,13 +74,9 @@ class Retries:
         self._worked: dict[int, tuple[int, Ticket]] = {}  # each design's latest success; the latest is last
         self.suspects: dict[Key, Suspect] = {}
         self._lasted: dict[str | None, list[Suspect]] = defaultdict(list)
-        self._accused: Suspect | None = None  # that for which the present outage was begun
-        self._streak: list[Suspect] = []  # or the timeouts for which it was
         self._to_reopen = _earlier_failures(study)
         self._passed, self._met = set[str | None](), Counter[str | None]()  # causes; and samples of each
-        self._balance: Counter[str] = (
-            Counter()
-        )  # of each `_kind` of failure: those that passed, less the rest
+        self._balance = Counter[str]()  # of each `_kind` of failure: those that passed, less the rest
         self._cured, self._first_cured = 0, ""
 
     def __bool__(self) -> bool:
@@ -201,19 +195,8 @@ class Retries:
 
     def worked(self, ticket: Ticket, call: int, cured: Suspect | None) -> None:
         self._worked[ticket.position] = max(self._worked.pop(ticket.position, (0, ticket)), (call, ticket))
-        outage, accused = self.backoff.outage, self._accused
-        if self.backoff.worked(ticket.position, call):  # what failed in an outage starts anew
-            for suspect in filter(None, [*self.suspects.values(), cured]):
-                if self._may_pass(suspect):
-                    suspect.start_anew()
-        elif outage and accused and outage.probe == call:
-            accused.strikes += 1
-            if self._has_tries(accused):
-                self.backoff.pause(_TRIES_ALONE - _TRIES)
-        if not self.backoff.outage:
-            for suspect in self._streak:  # too many for hard cases that met by chance, though it is over
-                suspect.start_anew()
-            self._accused, self._streak = None, []
+        if outage := self.backoff.worked(ticket.position, call):
+            self._after(outage, call, cured)
         if cured:
             self._refund(cured)
         if cured and cured.error:
@@ -221,6 +204,17 @@ class Retries:
             self._pass(cured.failure)
         if self.suspects:
             self._judge()
+
+    def _after(self, outage: Outage, call: int, cured: Suspect | None) -> None:
+        """That `call` has ended it. What failed in it starts anew, as do timeouts too many for chance."""
+        for suspect in filter(None, [*self.suspects.values(), cured]):
+            key = suspect.ticket[:2]
+            if key == outage.accused and outage.probe == call and not outage.is_real:
+                suspect.strikes += 1
+                if self._has_tries(suspect):
+                    self.backoff.pause(_TRIES_ALONE - _TRIES)
+            if key in outage.timeouts or (outage.is_real and self._may_pass(suspect)):
+                suspect.start_anew()
 
     def _pass(self, failure: Failed) -> None:
         """Its cause has been seen to pass, so earlier failures of that get more tries too."""
@@ -252,8 +246,8 @@ class Retries:
         suspect.is_late |= cause in (TIMEOUT, NOT_FINITE) or isinstance(error, _OF_HARD_CASES)
         suspect.refund += refund
         if suspect.times >= _TRIES_ALONE and self._worked and not outage:
-            self.backoff.begin(self._witness(suspect), is_real=False, is_shared=False)
-            self._accused = suspect
+            outage = self.backoff.begin(self._witness(suspect), is_real=False, is_shared=False)
+            outage.accused = suspect.ticket[:2]
         elif _TRIES <= suspect.times < _TRIES_ALONE and self._has_tries(suspect):
             self.backoff.pause(suspect.times - _TRIES)
         if self._worked:
@@ -289,9 +283,8 @@ class Retries:
     def _look_for_outage(self, streak: list[Suspect], index: int, is_shared: bool) -> None:
         ledger, part = self._study.ledger, slice(None) if is_shared else index
         if streak and is_beyond_luck(len(streak), ledger.failures[part].sum(), ledger.count[part].sum()):
-            is_real = all(map(self._may_pass, streak))
-            self.backoff.begin(index, is_real, is_shared)
-            self._streak = [each for each in streak if each.failure.cause == TIMEOUT]
+            outage = self.backoff.begin(index, all(map(self._may_pass, streak)), is_shared)
+            outage.timeouts = [each.ticket[:2] for each in streak if each.failure.cause == TIMEOUT]
 
     def _give_up(self) -> None:
         """On the design of an outage, whose failures then count if another works. Else the study ends."""

@@ -29,8 +29,14 @@ def down(start, length, only=None):
 @pytest.mark.parametrize(("start", "only"), [(1, None), (3, None), (70, None), (3, 4), (30, 4)])
 @pytest.mark.parametrize("options", [{}, {"common_seeds": False}, {"on_failure": -99}, {"batch": 2}], ids=str)
 def test_an_outage_costs_nothing_and_leaves_no_failure(start, only, options):
-    choice = jrs.select(down(start, 25, only), range(5), budget=200, cost=1, initial=10, **options)
+    def simulate(design, seed):
+        paid.append(service(design, seed))
+        return paid[-1]
+
+    paid, service = [], down(start, 25, only)
+    choice = jrs.select(simulate, range(5), budget=200, cost=1, initial=10, **options)
     assert (choice.best, sum(choice.counts), choice.failed) == (4, 200, [])
+    assert choice.spent == sum(map(np.size, paid))
     assert choice.spent in (200, 201)  # a control may be the first call that works
     assert choice.means == pytest.approx(range(5), abs=1)
     assert "no licence" in choice.warnings[-1]

@@ -116,7 +116,9 @@ def test_jax_arrays_are_ready_when_the_clock_stops(monkeypatch, held):
     assert jrs.select(simulate, [300, 301], time=True, budget=6).means == [1, 1]
 
 
-@pytest.mark.parametrize("lazy", [lambda *_: (each for each in [1]), lambda *_: (0, map(int, [1]))])
+@pytest.mark.parametrize(
+    "lazy", [lambda *_: (each for each in [1]), lambda *_: (0, map(int, [1])), lambda *_: [map(int, [1])]]
+)
 def test_an_iterator_is_refused(lazy):
     with pytest.raises(jrs.InputError, match="whose work has not run"):
         jrs.select(lazy, [1, 2], time=True, budget=8)

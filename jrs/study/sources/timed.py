@@ -27,20 +27,25 @@ def with_time(returned: Any, seconds: float) -> dict[str, Any]:
 
 
 def _called(simulate: Simulator, has_outputs: bool, *inputs: Any) -> Any:
-    copies, began = list(map(_copied, inputs)), time.perf_counter()
+    copies, began = _ready(inputs), time.perf_counter()
     return _sample(simulate(*copies), began, has_outputs)
 
 
 async def _awaited(simulate: Simulator, has_outputs: bool, *inputs: Any) -> Any:
-    copies, began = list(map(_copied, inputs)), time.perf_counter()
+    copies, began = _ready(inputs), time.perf_counter()
     return _sample(await simulate(*copies), began, has_outputs)
+
+
+def _ready(inputs: tuple[Any, ...]) -> list[Any]:
+    copies = list(map(_copied, inputs))
+    _wait_for_jax()
+    return copies
 
 
 def _copied(given: Any) -> Any:
     """So that a call which changes its input does not change the next one's."""
     with suppress(Exception):  # a connection, say, has no copy
         given = copy.deepcopy(given)
-    _wait_for_jax()
     return given
 
 
@@ -50,7 +55,7 @@ def _sample(returned: Any, began: float, has_outputs: bool) -> Any:
     if isinstance(returned, Awaitable):
         return returned  # whose work has not run; reading it as a sample says so
     parts = returned.values() if isinstance(returned, Mapping) else returned
-    for each in (returned, *(parts if isinstance(returned, Mapping | tuple) else ())):
+    for each in (returned, *(parts if isinstance(returned, Mapping | list | tuple) else ())):
         if isinstance(each, Iterator | AsyncIterator) and not isinstance(each, io.IOBase):
             raise Mismatch(
                 f"the timed function returns a {type(each).__name__}, whose work has not run; "
