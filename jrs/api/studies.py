@@ -133,7 +133,7 @@ class Study:
             if calls.is_over and (lack := live.schedule.lack_of_room()):
                 cause = _LACKS.get(lack, f"the budget of {live.setup.budget} is spent")
                 raise InputError(f"{cause}; check study.finished before you ask")
-            pause, ticket = calls.backoff.not_before - time.monotonic(), calls.next()
+            pause, ticket = calls.not_before - time.monotonic(), calls.next()
             design, instance = self._session.arguments(ticket)
             instance = instance if live.setup.spec.instances else None
             trial = Trial(design, ticket.seed, live.setup.names[ticket.position], ticket, instance)
@@ -141,6 +141,7 @@ class Study:
             pause *= len(self._out) == 1  # or the trials that are out could not be told
         if pause > 0:
             time.sleep(pause)
+            calls.backoff.latest = time.monotonic()
         return trial
 
     def tell(self, trial: Trial, value: Any) -> None:

@@ -28,6 +28,11 @@ class Calls:
         """Whether there is nothing to start, unless a call that is running changes that."""
         return self.retries.are_over() if self.retries else bool(self._study.stop_reason())
 
+    @property
+    def not_before(self) -> float:
+        """The time from which the `next` may start."""
+        return max(self.backoff.not_before, self.backoff.latest + (self.retries.lull if self.retries else 0))
+
     def must_wait(self) -> bool:
         """For a call that is running: while it may be the one that works, or the next choice rests on it."""
         if outage := self.backoff.outage:
@@ -39,7 +44,7 @@ class Calls:
         return bool(costs and costs.is_unsure([index for index, _ in self.running], by_design))
 
     def next(self) -> Ticket:
-        """Call it unless it `is_over`, and not before the time of its `backoff`."""
+        """Call it unless it `is_over`, and `not_before` its time."""
         ticket = self.retries.next() if self.retries else None
         if not isinstance(ticket := next(self._warmup, None) if ticket is None else ticket, Ticket):
             ticket = self._study.ask(ticket)

@@ -287,10 +287,12 @@ class LiveStudy:
             ledger.attempts[part],
             pending[part] if ledger.waiting else None,
             self.costs.weights[part] if self.costs and options.costs_differ else None,
-            options.instances and options.instances - ledger.attempts[part],
+            options.instances and np.maximum(options.instances - ledger.attempts[part], 0),
             batch,
             _GROWTH_IN_BATCHES * number * bool(self.schedule.batch > 1 and not options.confidence),
         )
+        if options.instances and not np.any(turn.room):  # a retry that is held back counts twice
+            return [int(self.schedule.room().argmax())]
         if screen := self.screen:
             tries = turn.tries if options.common_seeds else ledger.count + ledger.pending
             plan = allocator.next(screen.state, None, turn._replace(tries=tries)).plan  # type: ignore[arg-type]

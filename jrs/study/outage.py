@@ -1,13 +1,13 @@
 """How long to wait before the next call: in an outage, and under a rate limit, which is one that recurs."""
 
 import time
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 Key = tuple[int, int]  # of a sample: its design and its number
 
 _LEAST_STREAK, _BY_CHANCE = 3, 1e-3  # of the failed samples that are taken for an outage
 _LEAST_PAUSE, _PAUSE_SHARE = 0.005, 0.2  # in seconds; and of the outage so far
+_LULL_CALLS, _LONGEST_LULL = 10, 1.0  # a lull lasts as long as so many calls, within these seconds
 _EASING = 0.9  # of a pace, by each success
 # An outage is waited out for as long as the study has run, or as this many calls take; within these seconds.
 _PATIENT_CALLS, _LEAST_PATIENCE, _MOST_PATIENCE = 1000, 65.0, 3600.0
@@ -19,12 +19,16 @@ def is_beyond_luck(streak: int, failures: float, successes: float) -> bool:
     return streak >= _LEAST_STREAK and ((failures + 1) / (failures + successes + 2)) ** streak < _BY_CHANCE
 
 
+def doubled_pause(times: int) -> float:
+    return _LEAST_PAUSE * 2.0**times
+
+
 @dataclass
 class Outage:
     """It began after the `call` with that number. One call at a time probes it.
 
     A *control* repeats a sample that has worked. The outage `is_real` once one has failed.
-    It is of one `design`, unless it `is_shared`. It may be begun for an `accused` sample, or for `timeouts`.
+    It is of one `design`, unless it `is_shared`. It may be begun for an `accused` sample.
     """
 
     design: int
@@ -35,14 +39,17 @@ class Outage:
     probes: int = 0
     probe: int = 0  # the number of the latest one's call
     accused: Key | None = None
-    timeouts: Sequence[Key] = ()
+
+    @property
+    def needs_pause(self) -> bool:
+        """With none, a control works only if the probe was at fault. But the accused may use up the room."""
+        return self.is_real and (bool(self.accused) or not self.wants_control)
 
     def affects(self, design: int) -> bool:
         return self.is_shared or design == self.design
 
     @property
     def wants_control(self) -> bool:
-        """In a real one, it follows a failed probe with no pause. So it works only if that was at fault."""
         is_due = self.probes % _PROBES_TO_A_CONTROL == _PROBES_TO_A_CONTROL - 1 or time.monotonic() > self.end
         return is_due if self.is_real else self.probes > 0
 
@@ -53,21 +60,29 @@ class Backoff:
     def __init__(self) -> None:
         self.outage: Outage | None = None
         self.not_before, self.waited, self.has_given_up = 0.0, 0.0, False
-        self._began = self._since = time.monotonic()  # the study; and the outage
+        # The starts of the study, of the outage, and of a call.
+        self._began = self._since = self.latest = time.monotonic()
         self.calls, self.successes, self._pace, self._recovery = 0, 0, 0.0, (-1e9, 0, 0.0)
 
     @property
     def waiting(self) -> float:
         return time.monotonic() - self._since
 
-    def pause(self, doublings: int) -> None:
-        self.not_before = max(self.not_before, time.monotonic() + _LEAST_PAUSE * 2**doublings)
+    @property
+    def refused_for(self) -> float:
+        """From the start of the outage to that of the `latest` call."""
+        return self.latest - self._since
+
+    @property
+    def lull(self) -> float:
+        """Enough for a rate limit that lets some calls through. A stricter one shows as an outage."""
+        return min(_LULL_CALLS * (time.monotonic() - self._began) / self.calls, _LONGEST_LULL)
 
     def started(self) -> int:
         """Returns the call's number."""
+        self.calls, self.latest = self.calls + 1, time.monotonic()
         if self._pace:
-            self.not_before = max(self.not_before, time.monotonic() + self._pace)
-        self.calls += 1
+            self.not_before = max(self.not_before, self.latest + self._pace)
         return self.calls
 
     def begin(self, design: int, is_real: bool, is_shared: bool) -> Outage:
@@ -85,7 +100,7 @@ class Backoff:
         if not (outage := self.outage):
             return False
         outage.is_real |= is_control
-        pause = max(_LEAST_PAUSE, _PAUSE_SHARE * self.waiting) * (outage.is_real and not outage.wants_control)
+        pause = max(_LEAST_PAUSE, _PAUSE_SHARE * self.waiting) * outage.needs_pause
         self.not_before = time.monotonic() + pause
         return is_control and time.monotonic() > outage.end
 

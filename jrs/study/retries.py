@@ -8,6 +8,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from itertools import count, repeat
 
 import numpy as np
 
@@ -16,14 +17,15 @@ from jrs.io.journal_file import Entry, Failed
 from jrs.report.text import counted
 from jrs.study.live import LiveStudy
 from jrs.study.log import StandIns
-from jrs.study.outage import Backoff, Key, Outage, is_beyond_luck
+from jrs.study.outage import Backoff, Key, Outage, doubled_pause, is_beyond_luck
 from jrs.study.seeds import Ticket
 from jrs.study.sources.returned import NOT_FINITE, TIMEOUT, Unusable, failure_of
 
 _TRIES = 2
-# If its cause has been seen to pass, a sample gets more. After so many, another sample follows each at once.
-# If that works, it is a *strike* against the first.
+# If its cause has been seen to pass, a sample gets more. After so many, each failure begins an outage.
+# If another sample ends that, it is a *strike* against the first. So its tries always come to an end.
 _TRIES_ALONE, _STRIKES = 8, 3
+_FIRST_OF_A_CAUSE = 2  # so many samples are tried again after a lull, to see whether it passes
 # A computation that fails so has met a hard case. If a retry is spared that, it is by luck.
 _OF_HARD_CASES = (ArithmeticError, AssertionError, MemoryError, RecursionError, ValueError)
 _HOPELESS_SEEDS, _HOPELESS_DESIGNS = 10, 20  # a run that has had nothing but failures on so many ends
@@ -34,6 +36,7 @@ class Suspect:
     """It last failed in the `call` with that number, after so many `successes`. It may be `recorded`.
 
     If it `waits`, its first retry comes only after another call has worked.
+    Its next try needs a `lull` of so many seconds in which no call starts, so that a rate limit has room.
     Calls that raised may have been refused, so their price is a `refund` if the sample works after all.
     """
 
@@ -49,9 +52,10 @@ class Suspect:
     seconds: float | None = None
     refund: float = 0.0
     is_late: bool = False
+    lull: float = 0.0
 
     def start_anew(self) -> None:
-        self.by_cause[self.failure.cause], self.is_late, self.waits = 1, False, False
+        self.by_cause[self.failure.cause], self.is_late, self.waits, self.lull = 1, False, False, 0.0
 
     @property
     def times(self) -> int:
@@ -77,7 +81,7 @@ class Retries:
         self._to_reopen = _earlier_failures(study)
         self._passed, self._met = set[str | None](), Counter[str | None]()  # causes; and samples of each
         self._balance = Counter[str]()  # of each `_kind` of failure: those that passed, less the rest
-        self._cured, self._first_cured = 0, ""
+        self._timed_out, self._cured, self._first_cured = set[Key](), 0, ""
 
     def __bool__(self) -> bool:
         return bool(self.suspects or self._to_reopen)
@@ -99,6 +103,12 @@ class Retries:
             self._close()
         return bool(study.stop_reason())
 
+    @property
+    def lull(self) -> float:
+        """That the `next` needs."""
+        suspect = None if self.backoff.outage else self._first_due()
+        return suspect.lull if suspect else 0.0
+
     def next(self) -> Ticket | int | None:
         """A retry or a control; or the design of which a new sample is needed, to judge a suspect by."""
         has_room, idle = not self._study.stop_reason(), self._idle()
@@ -111,8 +121,8 @@ class Retries:
                 return None
             record = self._study.ledger.count - self._study.ledger.failures
             return int(record.argmax()) if record.max() > 0 else next(iter(self.suspects))[0]
-        if due := self._due():
-            return max(due, key=lambda each: each.times).ticket  # which so gets the first room after a pause
+        if due := self._first_due():
+            return due.ticket
         for suspect in idle if has_room else ():
             witness = self._witness(suspect)
             is_awaited = any(
@@ -133,6 +143,7 @@ class Retries:
             for each in (self._idle() if outage.is_real else self._due())
             if outage.affects(each.ticket.position) and (not outage.is_real or self._may_pass(each))
         ]
+        own.sort(key=lambda ticket: ticket[:2] != outage.accused)
         if not (own or outage.is_real or outage.probes) and has_room and self._has_room(outage.design):
             return outage.design
         control = self._worked[outage.design][1]
@@ -151,6 +162,9 @@ class Retries:
         most = _TRIES_ALONE if self.backoff.outage else math.inf
         due = [each for each in self._idle() if self._has_tries(each) and each.times < most]
         return [each for each in due if not (each.waits and self._awaits_success(each))]
+
+    def _first_due(self) -> Suspect | None:
+        return max(self._due(), key=lambda each: each.times, default=None)
 
     def _awaits_success(self, suspect: Suspect) -> bool:
         """Whether a later call may yet work: its witness's, or else any."""
@@ -174,12 +188,33 @@ class Retries:
 
     def _is_unproven(self, suspect: Suspect) -> bool:
         """Whether nothing yet tells its failure from an outage."""
-        return not (suspect.recorded or suspect.is_late or self._lasted.get(suspect.failure.cause))
+        return not (suspect.is_late or self._is_known(suspect))
+
+    def _is_known(self, suspect: Suspect) -> bool:
+        """Whether it has lasted before; or its cause has, and its design does not work."""
+        is_broken = suspect.ticket.position not in self._worked
+        return bool(suspect.recorded or (is_broken and self._lasted.get(suspect.failure.cause)))
 
     def _has_tries(self, suspect: Suspect) -> bool:
         """Timeouts are too dear to repeat often."""
         has_more = self._may_pass(suspect) and suspect.failure.cause != TIMEOUT and suspect.strikes < _STRIKES
-        return self._can_pay and (suspect.times < _TRIES or has_more)
+        return self._can_pay and (suspect.times < _TRIES + self._hung_with_others(suspect) or has_more)
+
+    def _hung_with_others(self, suspect: Suspect) -> bool:
+        """Whether it timed out in a run of its design's samples that is too long for chance.
+
+        That outage may be over before a timeout is known. So those that a later call has overtaken count too.
+        """
+        (index, number, size, _), ledger = suspect.ticket, self._study.ledger
+        if suspect.failure.cause != TIMEOUT or index not in self._worked:
+            return False
+        run = 1
+        for step in (-size, size):
+            for key in zip(repeat(index), count(number + step, step)):
+                if key not in self._timed_out and self._running.get(key, math.inf) > self._worked[index][0]:
+                    break
+                run += 1
+        return is_beyond_luck(run, ledger.failures[index] + ledger.late[index], ledger.count[index])
 
     def _may_pass(self, suspect: Suspect) -> bool:
         """Crashes may share a cause with refusals, as an exit code. So their own kind's record counts too."""
@@ -199,6 +234,7 @@ class Retries:
             self._after(outage, call, cured)
         if cured:
             self._refund(cured)
+            cured.is_late &= not self._hung_with_others(cured)
         if cured and cured.error:
             self._cured, self._first_cured = self._cured + 1, self._first_cured or self._first_of(cured)
             self._pass(cured.failure)
@@ -206,14 +242,17 @@ class Retries:
             self._judge()
 
     def _after(self, outage: Outage, call: int, cured: Suspect | None) -> None:
-        """That `call` has ended it. What failed in it starts anew, as do timeouts too many for chance."""
+        """That `call` has ended it. What failed in it starts anew, but for the accused.
+
+        If that was accused before, the outage recurs, so its lull outlasts that.
+        """
         for suspect in filter(None, [*self.suspects.values(), cured]):
             key = suspect.ticket[:2]
-            if key == outage.accused and outage.probe == call and not outage.is_real:
-                suspect.strikes += 1
-                if self._has_tries(suspect):
-                    self.backoff.pause(_TRIES_ALONE - _TRIES)
-            if key in outage.timeouts or (outage.is_real and self._may_pass(suspect)):
+            if key == outage.accused:
+                recurring = self.backoff.refused_for * bool(suspect.strikes)
+                suspect.lull = max(2 * suspect.lull, 2 * recurring, self.backoff.lull)
+                suspect.strikes += outage.probe == call
+            elif outage.is_real and self._may_pass(suspect):
                 suspect.start_anew()
 
     def _pass(self, failure: Failed) -> None:
@@ -239,17 +278,22 @@ class Retries:
         cause, outage, suspect.successes = suspect.failure.cause, self.backoff.outage, self.backoff.successes
         # Every second one waits, so that retries outlast a short outage and keep no step with a rate limit.
         self._met[cause] += (is_new := not suspect.by_cause)
-        suspect.waits = is_new and not self._may_pass(suspect) and self._met[cause] % 2 == 0
+        suspect.waits = is_new and not self._may_pass(suspect) and self._met[cause] % 2 == 1
         suspect.by_cause[cause] += not (
             outage and outage.is_real and suspect.times and self._may_pass(suspect)
         )
         suspect.is_late |= cause in (TIMEOUT, NOT_FINITE) or isinstance(error, _OF_HARD_CASES)
         suspect.refund += refund
+        if cause == TIMEOUT:
+            self._timed_out.add(suspect.ticket[:2])
         if suspect.times >= _TRIES_ALONE and self._worked and not outage:
-            outage = self.backoff.begin(self._witness(suspect), is_real=False, is_shared=False)
+            witness = self._witness(suspect)
+            outage = self.backoff.begin(witness, is_real=False, is_shared=witness != suspect.ticket.position)
             outage.accused = suspect.ticket[:2]
-        elif _TRIES <= suspect.times < _TRIES_ALONE and self._has_tries(suspect):
-            self.backoff.pause(suspect.times - _TRIES)
+        if _TRIES <= suspect.times <= _TRIES_ALONE:
+            suspect.lull = max(suspect.lull, doubled_pause(suspect.times - _TRIES))
+        elif is_new and self._met[cause] <= _FIRST_OF_A_CAUSE and not suspect.is_late:
+            suspect.lull = self.backoff.lull
         if self._worked:
             self._judge()
         elif not self._running and self.is_hopeless():
@@ -270,8 +314,7 @@ class Retries:
                 own[0] == index and call < suspect.call for own, call in self._running.items()
             )
             if is_unsure or suspect.call > self._worked[witness][0]:
-                is_known = suspect.recorded or (index != witness and self._lasted.get(suspect.failure.cause))
-                streaks[index] += [] if is_known else [suspect]
+                streaks[index] += [] if self._is_known(suspect) else [suspect]
             elif not (self._has_tries(suspect) or key in self._running):
                 self._last(suspect)
         for index in streaks.keys() & self._worked.keys():
@@ -283,8 +326,7 @@ class Retries:
     def _look_for_outage(self, streak: list[Suspect], index: int, is_shared: bool) -> None:
         ledger, part = self._study.ledger, slice(None) if is_shared else index
         if streak and is_beyond_luck(len(streak), ledger.failures[part].sum(), ledger.count[part].sum()):
-            outage = self.backoff.begin(index, all(map(self._may_pass, streak)), is_shared)
-            outage.timeouts = [each.ticket[:2] for each in streak if each.failure.cause == TIMEOUT]
+            self.backoff.begin(index, all(map(self._may_pass, streak)), is_shared)
 
     def _give_up(self) -> None:
         """On the design of an outage, whose failures then count if another works. Else the study ends."""

@@ -79,9 +79,7 @@ def _steps(
             if (is_over := calls.is_over) and not running:
                 return
             is_next = not (is_over or (running and (len(running) >= slots() or calls.must_wait())))
-            if (
-                pause := min(calls.backoff.not_before, deadline) - now if is_next else 1
-            ) > 0 or not ended.empty():
+            if (pause := min(calls.not_before, deadline) - now if is_next else 1) > 0 or not ended.empty():
                 with suppress(Empty):
                     future, end = ended.get(timeout=min(max(pause, 0), 1))
                     calls.done(running[future][0], _outcome(future), end - running.pop(future)[1])

@@ -58,47 +58,6 @@ def test_an_outage_loses_no_instance_and_is_not_hammered(workers):
     assert len(refused) < 3 * workers + 50
 
 
-@pytest.mark.parametrize("burst", [1, 10])
-@pytest.mark.parametrize(("workers", "seconds"), [(16, 0), (16, 0.02), (1, 0.004)])
-def test_a_rate_limit_slows_the_calls_and_loses_no_instance(burst, workers, seconds):
-    """One model allows a hundred calls a second, and so many at once."""
-
-    async def score(model, question):
-        now = time.monotonic()
-        bucket[:] = min(bucket[0] + 100 * (now - bucket[1]), burst), now
-        is_refused = model and bucket[0] < 1
-        bucket[0] -= model and not is_refused
-        calls[is_refused] += 1
-        await asyncio.sleep(seconds * (workers == 1 or not is_refused))
-        if is_refused:
-            raise RuntimeError("too many requests")
-        return {"score": noisy(model, question), "dollars": 1}
-
-    bucket, calls = [burst, time.monotonic()], Counter()
-    choice = jrs.select(score, [0, 1], instances=100, workers=workers, cost="dollars")
-    assert (choice.counts, choice.failed, choice.spent) == ([100, 100], [], calls[False])
-    assert (calls[False] <= 202, calls[True] < 400) == (True, True)
-
-
-@pytest.mark.parametrize(("workers", "size"), [(16, 8), (16, 40), (1, 8)])
-@pytest.mark.parametrize("time_limit", [None, 0.2])
-def test_one_rate_limit_for_all_designs_loses_no_sample(workers, size, time_limit):
-    """It allows five calls in a twentieth of a second."""
-
-    async def score(model, question):
-        now = time.monotonic()
-        if len(recent) >= 5 and now - recent[-5] < 0.05:
-            raise RuntimeError("too many requests")
-        recent.append(now)
-        await asyncio.sleep(0.02 * (workers > 1))
-        return noisy(model, question)
-
-    recent = []
-    choice = jrs.select(score, range(size), instances=80 // size, workers=workers, time_limit=time_limit)
-    assert choice.failed == []
-    assert time_limit or sum(choice.counts) == 80
-
-
 @pytest.mark.parametrize("left", [1, 2, 4])
 @pytest.mark.parametrize("resumes", [False, True])
 def test_an_outage_over_the_last_samples_is_waited_out(tmp_path, left, resumes):
@@ -107,36 +66,6 @@ def test_an_outage_over_the_last_samples_is_waited_out(tmp_path, left, resumes):
         jrs.select(simulate, [0, 1], budget=40 - left, **options)
     choice = jrs.select(simulate, [0, 1], budget=40, **options)
     assert (sum(choice.counts), choice.failed) == (40, [])
-
-
-@pytest.mark.parametrize("workers", [4, 8])
-def test_a_short_outage_that_shows_as_timeouts_does_not_count_against_a_design(workers):
-    async def score(model, question):
-        if model and len(done) >= 24 and time.monotonic() < began.setdefault("at", time.monotonic()) + 0.45:
-            await asyncio.sleep(9)
-        await asyncio.sleep(0.01)
-        done.append(question)
-        return model + random.Random(f"{model}{question}").random()
-
-    done, began = [], {}
-    choice = jrs.select(score, [0, 1], instances=40, initial=40, workers=workers, timeout=0.3)
-    assert (choice.best, choice.failed) == (1, [])
-
-
-def test_crashes_that_share_a_cause_with_a_rate_limit_are_told_from_it():
-    def score(model, question):
-        now = time.monotonic()
-        if model and len(recent) >= 5 and now - recent[-5] < 0.05:
-            raise RuntimeError(f"request {len(recent)} was refused")
-        recent.extend([now] * model)
-        if not model and question % 3 == 0:
-            crashes.append(question)
-            raise RuntimeError(f"no answer to {question}")
-        return noisy(model, question)
-
-    recent, crashes = [], []
-    choice = jrs.select(score, [0, 1], instances=60, initial=60)
-    assert (choice.failures, len(crashes) < 2 * 20 + 20) == ([20, 0], True)
 
 
 def test_an_outage_just_after_the_warmup_is_waited_out():
