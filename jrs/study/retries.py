@@ -55,7 +55,7 @@ class Suspect:
     lull: float = 0.0
 
     def start_anew(self) -> None:
-        self.by_cause[self.failure.cause], self.is_late, self.waits, self.lull = 1, False, False, 0.0
+        self.by_cause[self.failure.cause], self.waits, self.lull = 1, False, 0.0
 
     @property
     def times(self) -> int:
@@ -242,17 +242,18 @@ class Retries:
             self._judge()
 
     def _after(self, outage: Outage, call: int, cured: Suspect | None) -> None:
-        """That `call` has ended it. What failed in it starts anew, but for the accused.
+        """That `call` has ended it. What failed in it met no hard case, and all but the accused start anew.
 
         If that was accused before, the outage recurs, so its lull outlasts that.
         """
         for suspect in filter(None, [*self.suspects.values(), cured]):
-            key = suspect.ticket[:2]
-            if key == outage.accused:
+            is_excused = outage.is_real and self._may_pass(suspect)
+            suspect.is_late &= not is_excused
+            if suspect.ticket[:2] == outage.accused:
                 recurring = self.backoff.refused_for * bool(suspect.strikes)
                 suspect.lull = max(2 * suspect.lull, 2 * recurring, self.backoff.lull)
                 suspect.strikes += outage.probe == call
-            elif outage.is_real and self._may_pass(suspect):
+            elif is_excused:
                 suspect.start_anew()
 
     def _pass(self, failure: Failed) -> None:

@@ -103,6 +103,25 @@ def test_a_crash_that_uses_up_a_rate_limit_is_not_tried_without_end(rate, worker
         assert (choice.counts, choice.failures, calls[True] < 60) == ([10, 9], [0, 1], True)
 
 
+def test_an_outage_is_no_hard_case_whatever_it_raises():
+    """As when an error page is read as JSON. Each outage ends by the sample's retry, or by another call."""
+
+    def score(model, question):
+        if model and question % 4 == 0 and clock.now < began.setdefault(question, clock.now) + length:
+            down.append(began[question] + length)
+        if model and clock.now < down[-1] and done:
+            raise ValueError("no JSON")
+        clock.sleep(1)
+        done.extend([question] * model)
+        return model + random.Random(f"{model}{question}").random()
+
+    for timing in TIMINGS:
+        clock, began, down, done = Clock(timing), {}, [0], []
+        length = clock.random.uniform(3, 9)
+        choice = clock.select(score, [0, 1], instances=60, initial=60, workers=1)
+        assert (choice.best, choice.failed) == (1, [])
+
+
 def test_crashes_that_share_a_cause_with_a_rate_limit_are_told_from_it():
     def crashes(model, question):
         crashed.extend([question] * (is_hard := not model and question % 3 == 0))
