@@ -1,6 +1,8 @@
 """The waits, and the speed of the engine, as ratios to peers in the same run; and peak memory."""
 
+import json
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -14,19 +16,12 @@ import jrs
 from experiments.common import machine, seconds, show, size
 from experiments.study_speed import sim_tools
 from experiments.waits import waits
+from experiments.workloads import HIGH, RATES, SIZES, STUDENT, optimistic
+from jrs.core.executors import cores
+from jrs.engine.kernel.machine import host
 
-ROUNDS, RULES = 3, ("mean", "pcs")
-HIGH = jrs.scenario("high").replace(variance="known")
-RELEASE = "826d2ae"
-TWO_FACTOR = "two-factor:0.22,0.53"
-STUDENT = jrs.Scenario(
-    model="normal-gamma", alternatives=10, budget=400, prior_count=1, prior_shape=3, prior_rate=3
-)
-RATES = jrs.Scenario(model="bernoulli", alternatives=10, budget=400, initial=10)
-
-
-def optimistic(posterior: jrs.Posterior, key: jax.Array) -> jax.Array:
-    return jnp.argmax(posterior.mean + 2 * jnp.sqrt(posterior.variance))
+ROOT, ROUNDS, RULES = Path(__file__).parents[1], 3, ("mean", "pcs")
+RELEASE, FULL_SIZE = "70992c0", SIZES[10][1]
 
 
 @jax.jit
@@ -57,9 +52,27 @@ def decisions(scenario: jrs.Scenario) -> int:
     return scenario.budget - scenario.initial * scenario.alternatives
 
 
-def c_program(program: Path, scenario: jrs.Scenario, replications: int) -> float:
-    arguments = map(str, (program, scenario.alternatives, scenario.budget, max(replications, 1)))
-    return float(subprocess.check_output(list(arguments)).split()[1])
+def in_c(source: str, processor: str, folder: Path, *arguments: int) -> float:
+    """Nanoseconds a decision, on one core."""
+    built, flags = (
+        folder / f"{source}-{processor}",
+        ["-funroll-loops", "-fno-math-errno"] * ("simd" in source),
+    )
+    if not built.exists():
+        code = ROOT / "experiments" / f"{source}.c"
+        subprocess.run(["gcc", "-O3", f"-march={processor}", *flags, "-o", built, code, "-lm"], check=True)
+    return float(subprocess.check_output([built, *map(str, arguments)]).split()[1])
+
+
+def workloads(package: Path, processor: str, group: str, count: int) -> dict[str, list[float]]:
+    """In a fresh process, with the jrs that is in this folder, and with nothing compiled."""
+    settings = {
+        "JAX_ENABLE_COMPILATION_CACHE": "false",
+        "PYTHONPATH": os.pathsep.join(map(str, (package, ROOT))),
+    }
+    settings |= {} if processor == "native" else {"XLA_FLAGS": "--xla_cpu_max_isa=AVX2"}
+    arguments = sys.executable, "-P", "-m", "experiments.workloads", group, str(count / FULL_SIZE)
+    return json.loads(subprocess.check_output(arguments, env=os.environ | settings))
 
 
 def ours(scenario: jrs.Scenario, policy: Any, replications: int, **options: Any) -> float:
@@ -83,73 +96,73 @@ def on_cores(count: int, replications: int) -> float:
     return float(child(f"{pin}; from experiments.speed import HIGH, ours; {run}")[0])
 
 
-def decision_times(program: Path, count: int) -> None:
-    cases = {
-        "aoap, k = 10": (HIGH, "aoap", count),
-        "aoap, k = 100": (HIGH.replace(alternatives=100, budget=4000), "aoap", max(count // 100, 1)),
-        "aoap, k = 1,000": (HIGH.replace(alternatives=1000, budget=20_000), "aoap", max(count // 400, 1)),
-        "aoap, the best five": (HIGH.replace(top=5), "aoap", count // 2),
-        "ocba": (HIGH, "ocba", count),
-        "two-factor": (HIGH, TWO_FACTOR, count),
-        "kg": (HIGH, "kg", count),
-        "gcei": (HIGH, "gcei", count),
-        "aoap, running variances": (HIGH.replace(variance="running"), "aoap", count),
-        "aoap, Student t": (STUDENT, "aoap", count),
-        "a user's policy": (HIGH, optimistic, count),
-    }
-    compiling = {
-        name: seconds(lambda s=s, p=p: jrs.compare(s, p, replications=1, budget=10 * s.alternatives))
-        for name, (s, p, _) in cases.items()
-    }
-    times, peers = dict.fromkeys(cases, 1e18), dict.fromkeys(list(cases)[:3], 1e18)
-    for _ in range(ROUNDS):  # interleaved, so that a busy spell of the machine hits all alike
-        for name, (scenario, policy, replications) in cases.items():
-            times[name] = min(times[name], ours(scenario, policy, replications))
-            if name in peers:
-                peers[name] = min(peers[name], c_program(program, scenario, replications // 16))
-    base = times["aoap, k = 10"]
-    rows = [
-        (
-            name,
-            f"{time:.1f}",
-            f"{compiling[name]:.1f}",
-            f"{peers[name] / time:.2f}× as fast as C" if name in peers else f"{time / base:.2f}× aoap's time",
-        )
-        for name, time in times.items()
-    ]
-    rows.append(("ocba", "", "", f"{1000 * sim_tools(1000) / times['ocba']:,.0f}× as fast as sim-tools"))
-    own = times["a user's policy"]
-    rows.append(("a user's policy", "", "", f"{under_vmap(count // 8) / own:.1f}× as fast as under vmap"))
-    if jax.default_backend() == "cpu":
-        rows.append(
-            (
-                "aoap, two cores",
-                "",
-                "",
-                f"{on_cores(1, count // 2) / on_cores(2, count // 2):.2f}× as fast as one",
+def target_times(folder: Path, processor: str, count: int) -> None:
+    """The programs take turns, so that a busy spell of the machine hits all alike."""
+    rounds, plain = [], dict.fromkeys(SIZES, 1e18)
+    for _ in range(ROUNDS):
+        rounds.append([workloads(each, processor, "targets", count) for each in (ROOT, folder)])
+        for k, (budget, many) in SIZES.items():
+            plain[k] = min(
+                plain[k], in_c("aoap", processor, folder, k, budget, max(many * count // FULL_SIZE // 16, 1))
             )
-        )
-    show(("work", "ns a decision", "s to compile", "ratio"), rows)
-
-
-def precision_times(program: Path, count: int, folder: Path) -> None:
-    """The time to a given error in PCS is in proportion to a replication's time and its score's variance."""
-    archive = subprocess.check_output(["git", "archive", RELEASE, "jrs"], cwd=Path(__file__).parents[1])
-    subprocess.run(["tar", "-xC", folder], input=archive, check=True)
-    code = f"""
-import sys, time; sys.path.insert(0, {{!r}}); import jrs
-def cost():
-    began = time.perf_counter()
-    found = jrs.compare("mid", "aoap", replications={count}).to_dict()["policies"]["aoap"]
-    return (time.perf_counter() - began) * found["pcs_se"] ** 2
-print(min(cost() for _ in range({ROUNDS + 1})))"""
-    then, now = (float(child(code.format(str(each)))[0]) for each in (folder, Path(jrs.__file__).parents[1]))
+    now, then = (
+        {name: [min(run[name][n] for run in runs) for n in (0, 1)] for name in runs[0]}
+        for runs in zip(*rounds, strict=True)
+    )
+    own = {
+        k: now[f"k = {k}"][1] * 1e9 / max(n * count // FULL_SIZE, 2) / (b - 10 * k)
+        for k, (b, n) in SIZES.items()
+    }
     found = jrs.compare(HIGH, "aoap", replications=count).to_dict()["policies"]["aoap"]
     gain = found["pcs"] * (1 - found["pcs"]) / (count * found["pcs_se"] ** 2)
-    times = [(c_program(program, HIGH, count // 16), ours(HIGH, "aoap", count)) for _ in range(ROUNDS + 2)]
-    plain, own = map(min, zip(*times, strict=True))
-    rows = [("high", "C", f"{gain * plain / own:.1f}"), ("mid", f"release {RELEASE}", f"{then / now:.1f}")]
-    show(("to a given error in PCS", "against", "times as fast"), rows)
+
+    def compiling(*names: str) -> tuple[str, str]:
+        ours, theirs = (
+            statistics.mean(each[name][0] - each[name][1] for name in names) for each in (now, then)
+        )
+        return f"{ours:.2f} s", f"{ours / theirs:.2f} of the release's time"
+
+    policies = "ocba", "gcei", "kg", "two-factor"
+    rows = [
+        *(
+            (f"aoap, k = {k:,}", f"{own[k]:.1f} ns", f"{plain[k] / own[k]:.2f}× as fast as C", goal)
+            for k, goal in zip(SIZES, (6, 5, 4), strict=True)
+        ),
+        ("to a given error in PCS", "", f"{gain * plain[10] / own[10]:.1f}× as fast as C", 20),
+        (
+            "aoap, on each core",
+            "",
+            f"{own[10] * cores() / in_c('aoap_simd', processor, folder):.2f}× the time of SIMD by hand",
+            "",
+        ),
+        ("a user's policy", "", f"{then['user'][1] / now['user'][1]:.2f}× as fast as the release", 2.5),
+        *((name, "", f"{now[name][1] / now['k = 10'][1]:.2f}× aoap's time", "") for name in policies),
+        ("compiling one more policy", *compiling(*policies), 0.33),
+        ("compiling one more k", *compiling("k = 100", "k = 1000"), 0.33),
+    ]
+    show((f"compiled for {processor}", "time", "ratio", "target"), rows)
+
+
+def breadth_times(folder: Path, count: int) -> None:
+    now, then = (workloads(each, "native", "breadth", count) for each in (ROOT, folder))
+    rows = sorted(
+        (then[name][1] / again, then[name][0] / first, name) for name, (first, again) in now.items()
+    )
+    show(
+        ("times as fast as the release", "compiled", "with the compiling"),
+        [(c, f"{a:.2f}", f"{b:.2f}") for a, b, c in rows],
+    )
+    print(f"The median is {statistics.median(row[0] for row in rows):.1f}.\n")
+
+
+def peer_times(count: int) -> None:
+    ocba, own = (min(ours(HIGH, each, count) for _ in range(ROUNDS)) for each in ("ocba", optimistic))
+    rows = [
+        ("ocba", "sim-tools", f"{1000 * sim_tools(1000) / ocba:,.0f}"),
+        ("a user's policy", "the same under vmap", f"{under_vmap(max(count // 8, 1)) / own:.1f}"),
+        ("aoap, two cores", "one", f"{on_cores(1, count // 2) / on_cores(2, count // 2):.2f}"),
+    ]
+    show(("work", "against", "times as fast"), rows)
 
 
 def by_quadrature(mean: jax.Array, std: jax.Array) -> jax.Array:
@@ -183,24 +196,6 @@ def selecting_times(count: int) -> None:
     show(("posteriors", "ns a decision, selecting by mean", "by pcs", "ratio"), rows)
 
 
-def learning_times(count: int) -> None:
-    mid = jrs.scenario("mid").replace(variance="known")
-    replication = min(ours(mid, "aoap", count) for _ in range(ROUNDS)) * decisions(mid) / 1e9
-    jrs.fit(mid)
-    jrs.fit(mid, target="policy", states=1000, replications=2)
-    jrs.train(mid, updates=1, replications=2)
-    rows = [
-        ("fit", seconds(lambda: jrs.fit(mid, trial=False), 3)),
-        ("fit, with its trial", seconds(lambda: jrs.fit(mid), 3)),
-        ("fit for the policy, with its trial", seconds(lambda: jrs.fit(mid, target="policy"))),
-        ("train, with its trial", seconds(lambda: jrs.train(mid))),
-    ]
-    show(
-        ("in mid", "seconds", "replications of aoap"),
-        [(n, f"{s:.1f}", f"{s / replication:.2g}") for n, s in rows],
-    )
-
-
 def memory(count: int) -> None:
     code = "import jrs; jrs.compare('high', 'aoap', variance='known', replications={}, budget={})"
     sizes = (count, 400), (10 * count, 400), (count, 4000)
@@ -211,15 +206,16 @@ def memory(count: int) -> None:
 
 
 if __name__ == "__main__":
-    replications = size(__doc__, "replications", 128_000)
+    replications = size(__doc__, "replications", FULL_SIZE)
     print(machine())
     memory(replications * 100 // 128)  # first, since a child starts from its parent's peak
     waits(ROUNDS)
-    with tempfile.TemporaryDirectory() as folder:
-        source, built = Path(__file__).with_name("aoap.c"), Path(folder) / "aoap"
-        subprocess.run(["gcc", "-O3", "-march=native", "-o", built, source, "-lm"], check=True)
-        decision_times(built, replications)
-        precision_times(built, replications, Path(folder))
+    with tempfile.TemporaryDirectory() as name:
+        archive = subprocess.check_output(["git", "archive", RELEASE, "jrs"], cwd=ROOT)
+        subprocess.run(["tar", "-xC", name], input=archive, check=True)
+        for each in ["x86-64-v3"] * (host().lanes > 8) + ["native"]:
+            target_times(Path(name), each, replications)
+        breadth_times(Path(name), replications)
+    peer_times(replications)
     probability_times(max(replications // 32, 1))
     selecting_times(replications // 4)
-    learning_times(replications)

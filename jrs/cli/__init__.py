@@ -1,5 +1,7 @@
 """The command line: arguments in, tables out. It does nothing that Python callers cannot."""
 
+import atexit
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
@@ -65,3 +67,6 @@ def main(context: click.Context) -> None:
     """
     if context.invoked_subcommand != "run":  # whose simulator would inherit the setting
         keep_compiled_code()
+        # JAX's modules and traces are many objects that stay. Looking through them took a sixth of a run.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)

@@ -9,28 +9,34 @@ import click
 from jrs.api.comparing import compare
 from jrs.api.scenarios import scenario
 from jrs.cli.options import COUNT, flag
-from jrs.core.arrays import jax
+from jrs.core.arrays import Array, jax, jnp
 from jrs.core.compiled import usual_devices
 from jrs.engine.scenario import Scenario
+from jrs.posteriors import Posterior
 from jrs.report.text import Table, as_text, plus_minus
 
 _ERRORS_ALLOWED = 4
 
 
-def _cases() -> dict[str, tuple[Scenario, str, dict[str, Any]]]:
+def _optimistic(posterior: Posterior, key: Array) -> Array:
+    return jnp.argmax(posterior.mean + jnp.sqrt(posterior.variance) * jax.random.uniform(key, maxval=3))
+
+
+def _cases() -> dict[str, tuple[Scenario, Any, dict[str, Any]]]:
     covariance = [[0.5 + (row == column) for column in range(4)] for row in range(4)]
     return {
         "aoap": (scenario("high"), "aoap", {}),
         "kg, with a covariance": (Scenario(prior_covariance=covariance, budget=60), "kg", {}),
         "kg, to a confidence": (Scenario(alternatives=4, budget=60), "kg", {"confidence": 0.9}),
+        "a user's policy": (scenario("high"), _optimistic, {}),
     }
 
 
-def _measured(source: Scenario, policy: str, **options: Any) -> tuple[float, float, float]:
+def _measured(source: Scenario, policy: Any, **options: Any) -> tuple[float, float, float]:
     """The PCS, its standard error, and the seconds once it is compiled."""
     compare(source, policy, **options)
     began = time.perf_counter()
-    found = compare(source, policy, **options).to_dict()["policies"][policy]
+    found = compare(source, {"it": policy}, **options).to_dict()["policies"]["it"]
     return found["pcs"], found["pcs_se"] or 0, time.perf_counter() - began
 
 

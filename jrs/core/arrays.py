@@ -133,19 +133,20 @@ def put(values: Values, places: Values, new: Values) -> Values:
     return values
 
 
-# On a short NumPy array, a reduction's overhead is several times that of these forms.
+# On a short NumPy array, a reduction's overhead is several times that of these forms. In JAX they pass over
+# NaN, which takes a CPU one instruction where minding it takes three.
 
 
 def greatest(values: Values) -> Values:
-    return values[values.argmax()] if isinstance(values, np.ndarray) else values.max()
+    return values[values.argmax()] if isinstance(values, np.ndarray) else jnp.nanmax(values, initial=-np.inf)
 
 
 def least(values: Values) -> Values:
-    return values[values.argmin()] if isinstance(values, np.ndarray) else values.min()
+    return values[values.argmin()] if isinstance(values, np.ndarray) else jnp.nanmin(values, initial=np.inf)
 
 
 def how_many(flags: Values) -> Values:
-    return np.count_nonzero(flags) if isinstance(flags, np.ndarray) else flags.astype(np.float32).sum()
+    return np.count_nonzero(flags) if isinstance(flags, np.ndarray) else flags.sum(dtype=np.int32)
 
 
 # Single values, which NumPy can branch on and compiled code cannot.
@@ -170,18 +171,6 @@ def either(condition: Values, chosen: Any, otherwise: Any) -> Any:
     if isinstance(condition, _KNOWN):
         return chosen if condition else otherwise
     return jax.tree.map(of_leaf, chosen, otherwise)
-
-
-def when(condition: Values, work: Callable[[], Any], otherwise: Any) -> Any:
-    """`work()` if `condition` holds. Unlike with `needed`, compiled code may skip it too."""
-    if isinstance(condition, _KNOWN):
-        return work() if condition else otherwise
-    return jax.lax.cond(condition, work, lambda: otherwise)
-
-
-def once(values: Values) -> Values:
-    """XLA may otherwise work `values` out again for each use, and round them differently each time."""
-    return values if namespace(values) is np else jax.lax.optimization_barrier(values)
 
 
 def needed(condition: Values) -> bool:

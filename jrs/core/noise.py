@@ -9,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from jrs.core.arrays import Array, ArrayLike, jax, jnp, namespace
+from jrs.core.arrays import Array, ArrayLike, jax, jnp
 
 Words = tuple[Array, Array]
 
 _ROTATIONS = ((13, 15, 26, 6), (17, 29, 16, 24))
+_GOLDEN = np.uint32(0x9E3779B9)
 
 
-def threefry(key: Words, first: ArrayLike, second: ArrayLike) -> Words:
-    """Threefry-2x32, bit for bit JAX's own, whose CPU form is a loop that cannot fuse with ours."""
+def threefry(key: tuple[Any, Any], first: Any, second: Any) -> tuple[Any, Any]:
+    """Threefry-2x32, bit for bit JAX's own. This form also takes NumPy's words, and a kernel's nodes."""
     schedule = (*key, key[0] ^ key[1] ^ np.uint32(0x1BD11BDA))
-    xp = namespace(key[0], first, second)
-    left, right = xp.asarray(first).astype(np.uint32) + key[0], xp.asarray(second).astype(np.uint32) + key[1]
+    left, right = first + key[0], second + key[1]
     for group in range(1, 6):
         for bits in _ROTATIONS[(group - 1) % 2]:
             left = left + right
@@ -28,6 +28,22 @@ def threefry(key: Words, first: ArrayLike, second: ArrayLike) -> Words:
         left = left + schedule[group % 3]
         right = right + schedule[(group + 1) % 3] + np.uint32(group)
     return left, right
+
+
+def _mixed(word: Array) -> Array:
+    """A bijection of 32-bit words, with constants from Wellons's search for the least bias."""
+    word = (word ^ (word >> 16)) * np.uint32(0x21F0AAAD)
+    word = (word ^ (word >> 15)) * np.uint32(0x735A2D97)
+    return word ^ (word >> 15)
+
+
+def words(stream: Words, index: ArrayLike, number: ArrayLike) -> Words:
+    """Two random words for this place in a stream. Three Feistel rounds take a quarter of Threefry's work."""
+    left = stream[0] + jnp.asarray(index).astype(np.uint32) * _GOLDEN
+    right = stream[1] + jnp.asarray(number).astype(np.uint32)
+    left ^= _mixed(right)
+    right ^= _mixed(left)
+    return right, left ^ _mixed(right)
 
 
 def seed_words(seed: int) -> np.ndarray:
@@ -41,7 +57,7 @@ def root(seed: Any, number: Any) -> Words:
 
 def streams(key: Any) -> Words:
     """From a replication's key, the two words of three more: those of its truth, samples and choices."""
-    return threefry((key[0], key[1]), 1, namespace(key[0]).arange(3))
+    return threefry((key[0], key[1]), 1, np.arange(3, dtype=np.uint32))
 
 
 def uniform(word: Array) -> Array:
@@ -64,8 +80,5 @@ def as_key(words: Words) -> Array:
 
 
 def standard_normal(key: Array, like: Array) -> Array:
-    """Those of `jax.random.normal` in float32, in either precision, and far quicker to compile."""
-    words = jax.random.key_data(key)
-    left, right = threefry((words[0], words[1]), 0, jnp.arange(like.size))
-    level = ((left ^ right) >> 9).astype(jnp.int32).astype(jnp.float32) * 2**-22 - np.float32(1 - 2**-24)
-    return jax.lax.optimization_barrier(jax.lax.erf_inv(level) * math.sqrt(2)).astype(like.dtype)
+    """Those of float32, in either precision."""
+    return jax.random.normal(key, like.shape, jnp.float32).astype(like.dtype)

@@ -1,47 +1,50 @@
 """Choosing the largest score so that nothing is starved and no position is favoured."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from jrs.core.arrays import Array, Values, greatest, how_many, jax, jnp, namespace, once
+from jrs.core.arrays import Array, Values, greatest, how_many, jax, jnp, least, namespace
 
 Key = Any  # a PRNG key of JAX; or, for NumPy, its two words in a tuple
 
 _MULTIPLIERS = (0x85EBCA6B, 0xC2B2AE35)
-_INVERSES = tuple(pow(multiplier, -1, 2**32) for multiplier in reversed(_MULTIPLIERS))
+_OTHERS = (0x7ED1B41D, 0xA5CB9243)
 
 
-def _scramble(word: Array, multipliers: tuple[int, ...]) -> Array:
-    """A bijection of 32-bit words, undone by the inverse multipliers in reverse order."""
+def _scramble(word: Values, multipliers: tuple[int, ...]) -> Values:
+    """A bijection of 32-bit words."""
     for multiplier in multipliers:
         word = (word ^ (word >> 16)) * np.uint32(multiplier)
     return word ^ (word >> 16)
 
 
-def _tickets(key: Key, positions: Values) -> tuple[Array, Array]:
-    """A different random word for each position, and the offset from which they were scrambled."""
-    words = np.array(key, np.uint32)[:, None] if isinstance(key, tuple) else jax.random.key_data(key)
-    offset = _scramble(words[0] ^ _scramble(words[1], _INVERSES), _MULTIPLIERS)
-    return _scramble(offset + positions.astype(np.uint32), _MULTIPLIERS), offset
+def _words(key: Key) -> Values:
+    return np.array(key, np.uint32)[:, None] if isinstance(key, tuple) else jax.random.key_data(key)
 
 
 def draw_among(candidates: Array, key: Key) -> Array:
-    """The index of one true entry of `candidates`, each equally likely.
+    """The index of one true entry of `candidates`, each equally likely: that of the largest random ticket.
 
-    The largest ticket is unscrambled back to its position. That takes one pass over the alternatives,
-    where counting the candidates would take three.
+    The tickets are a random point of a lattice, so each takes one multiplication.
     """
-    tickets, offset = _tickets(key, _library(key).arange(candidates.size, dtype=np.uint32))
-    if isinstance(key, tuple):
-        return np.where(candidates, tickets, -1.0).argmax()  # type: ignore[return-value]
-    winner = jnp.max(jnp.where(candidates, tickets, np.uint32(0)))
-    return (_scramble(winner, _INVERSES) - offset).astype(jnp.int32)
+    first, second = _words(key)
+    tickets = (_scramble(first ^ second, _MULTIPLIERS) | 1) * _lattice(candidates.size)
+    return namespace(tickets, candidates).where(candidates, tickets.view(np.int32), -(2**31)).argmax()
+
+
+@lru_cache(maxsize=8)
+def _lattice(size: int) -> np.ndarray:
+    return _scramble(np.arange(1, size + 1, dtype=np.uint32), _MULTIPLIERS) | 1
 
 
 def uniforms(key: Key, positions: Values) -> Array:
     """A number in [0, 1) for each of these whole numbers."""
-    return (_tickets(key, positions)[0] >> 8).astype(np.int32).astype(np.float32) * 2**-24
+    first, second = _words(key)
+    offset = _scramble(first ^ _scramble(second, _OTHERS), _MULTIPLIERS)
+    words = _scramble(offset + positions.astype(np.uint32), _MULTIPLIERS)
+    return (words >> 8).astype(np.int32).astype(np.float32) * 2**-24
 
 
 def tie_breakers(key: Key, size: int) -> Array:
@@ -85,7 +88,7 @@ def largest(scores: Array) -> Array:
 def next_in_line(scores: Array, count: Array) -> Array:
     """Which alternatives have the largest score and, among those, the fewest samples."""
     waiting = namespace(scores).where(largest(scores), count, np.inf)
-    return waiting == waiting.min()
+    return waiting == least(waiting)
 
 
 def unless_leaders_tie(scores: Array, leaders: Array, leaders_turn: Array) -> Array:
@@ -105,9 +108,9 @@ def of_leader(values: Values, leaders: Array) -> Array:
 
 def boundary(means: Array, top: int) -> tuple[Array, Array]:
     """Which means are surely among the largest `top`, and which tie for its last places."""
-    may_be = once(jnp.sum((means[:, None] > means[None]).astype(means.dtype), axis=0)) < top
+    may_be = jnp.sum(means[:, None] > means[None], axis=0, dtype=jnp.int32) < top
     tied = (how_many(may_be) > top) & (means == jnp.min(jnp.where(may_be, means, jnp.inf)))
-    return once((may_be & ~tied, tied))
+    return may_be & ~tied, tied
 
 
 def contested(means: Array, top: int) -> Array:

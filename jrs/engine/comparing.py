@@ -11,24 +11,26 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from jrs.core.compiled import Compiler
 from jrs.core.errors import MOST_PAIRED, InputError, whole_number
 from jrs.core.executors import Executor
 from jrs.core.options import Options
+from jrs.core.pytree import replaced
 from jrs.core.user_code import UserFunction
-from jrs.engine import block_size, blocks
+from jrs.engine import blocks
+from jrs.engine.batching import Batcher
 from jrs.engine.comparison import Comparison
 from jrs.engine.problem import Problem, prior_of
 from jrs.engine.rare import Moved
 from jrs.engine.replication import Measure, Metrics, Outcome, Replication
-from jrs.engine.spreading import cut, in_order
-from jrs.engine.tally import Tally
+from jrs.engine.spreading import cut, in_order, result_of
+from jrs.engine.tally import Figures, Tally
+from jrs.engine.vmapped import on_cpu
 from jrs.inference.choosing import parts_of
 from jrs.inference.parts import Parts
 from jrs.policies.base import Policy
 from jrs.report.progress import progress_bar
 
-_WORK_A_TASK = 5 * 10**8  # decisions times alternatives: a second or two of one core
+_WORK_A_TASK = 2 * 10**9  # decisions times alternatives: a second or two of one core
 _FIRST_STAGE, _MOST_GROWTH, _MARGIN = 2000, 30, 1.03
 _MOST_KEPT = 10**8  # replications times policies times alternatives
 _MOST_IN_ORDER = 10**6  # samples, where each step sorts one in among all the others
@@ -78,6 +80,8 @@ def replicate(
         else replication_of(problem, each, options)
         for name, each in policies.items()
     }
+    if isinstance(points, int) and points > 2 and scoring_of(problem, options) == "posterior":
+        runs = {title: replaced(each, scoring="rough") for title, each in runs.items()}  # for the curve alone
     functions = {name: UserFunction.of(each, f"metric {name!r}") for name, each in (metrics or {}).items()}
     stops = blocks.stops_of(problem, points)
     due, own = replications, Metrics(functions) if functions else None
@@ -85,8 +89,12 @@ def replicate(
         due = min(
             max(_FIRST_STAGE, 0 if isinstance(problem._world, Moved) else math.ceil(3 / precision)), due
         )
-    order = blocks.JobSpec(problem, runs, options.seed, stops, Outcome() if keep else None, None, due, own)
-    run = partial(_remotely, executor, order) if executor else partial(_locally, blocks.Job(order))
+    order = blocks.JobSpec(problem, runs, options.seed, stops, Outcome() if keep else None, None, own)
+    run = (
+        partial(_remotely, executor, order)
+        if executor
+        else partial(blocks.Job(order).blocks, summary=Tally.of)
+    )
     total, done = None, 0
     with progress_bar("comparing", None if precision else due) as advance, np.errstate(invalid="ignore"):
         while done < due:
@@ -120,27 +128,28 @@ def _needed(total: Tally, precision: float) -> int:
     return math.ceil(wanted / 1000) * 1000
 
 
-def _locally(job: blocks.Job, replications: range) -> Generator[Tally, None, None]:
-    with closing(job.blocks(replications)) as results:
-        yield from map(Tally.of, results)
-
-
 def _remotely(executor: Executor, order: blocks.JobSpec, replications: range) -> Generator[Tally, None, None]:
-    problem, runs = order.problem, order.runs
-    block = block_size.in_cache(problem, any(each.as_study for each in runs.values()))
-    work = problem.alternatives * max(problem.budget, 1) * len(runs) * block
-    size = block * max(min(_WORK_A_TASK // work, len(replications) // (4 * block * executor.slots())), 1)
-    submit = partial(
-        executor.submit, _task, cloudpickle.dumps((order._replace(replications=size), uuid.uuid4()))
-    )
+    sent = cloudpickle.dumps((order, uuid.uuid4()))
+    block, size = result_of(executor.submit(_sizes, sent, len(replications), executor.slots()))
+    submit = partial(executor.submit, _task, sent, block)
     with closing(in_order(submit, cut(replications, size), executor.slots)) as tasks:
         for tallies in tasks:
             yield from tallies
 
 
-def _task(order: bytes, replications: range) -> list[Tally]:
+def _sizes(order: bytes, replications: int, slots: int) -> tuple[int, int]:
+    """Those of a block and of a task, which only a worker knows. One block keeps a GPU busy."""
     job = _job(order)
-    return [Tally.of(job.figures(part)) for part in cut(replications, job.block)]
+    if not on_cpu():
+        return (job.block_size(-(-replications // slots)),) * 2
+    block, problem = job.block_size(replications), job.order.problem
+    work = problem.alternatives * max(problem.budget, 1) * len(job.order.runs) * block
+    return block, block * max(min(_WORK_A_TASK // work, replications // (4 * block * slots)), 1)
+
+
+def _task(order: bytes, block: int, replications: range) -> list[Tally]:
+    figures = _job(order).figures
+    return [Tally.of(figures(part, part.start // block), len(part)) for part in cut(replications, block)]
 
 
 @lru_cache(maxsize=4)
@@ -157,9 +166,9 @@ def measured(
     replications: int,
     *,
     step: int | None = None,
-    compiler: Compiler | None = None,
+    batcher: Batcher | None = None,
     scoring: str = "auto",
-) -> Generator[list[blocks.Figures], None, None]:
+) -> Generator[list[Figures], None, None]:
     """Block by block, the `measure` of each policy after `step` samples; by default, at the budget."""
     step, size = problem.budget if step is None else step, problem.alternatives
     in_rounds = all(each.is_blind for each in policies.values()) and not problem._world.remembers
@@ -167,7 +176,5 @@ def measured(
     runs = {
         title: replication_of(problem, each, Options(scoring=scoring)) for title, each in policies.items()
     }
-    order = blocks.JobSpec(
-        problem, runs, seed, np.array([rounds * size, step], np.int32), measure, rounds, replications
-    )
-    return blocks.Job(order, compiler).blocks(range(replications))
+    order = blocks.JobSpec(problem, runs, seed, np.array([rounds * size, step], np.int32), measure, rounds)
+    return blocks.Job(order, batcher).blocks(range(replications))

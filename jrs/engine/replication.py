@@ -1,6 +1,6 @@
 """One replication: the driver that runs the parts of a study on a simulated world, step by step.
 
-`loop` runs it for a block of replications, and `rollout` for one.
+`loop` runs it to the end, and `rollout` keeps its path.
 """
 
 from collections.abc import Callable
@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jrs.core import noise
-from jrs.core.arrays import either, once
+from jrs.core.arrays import either
 from jrs.core.noise import Words
 from jrs.core.pytree import Tree, replaced, static
 from jrs.core.ties import tie_breakers
@@ -82,24 +82,17 @@ class State(NamedTuple):
 
 def draws_of(world: AbstractWorld, key: Any) -> Draws:
     """`key` is two 32-bit words."""
-    truth, samples, choices = zip(*jax.lax.optimization_barrier(noise.streams(key)), strict=True)
+    truth, samples, choices = zip(*noise.streams(key), strict=True)
     drawn = world.truth(noise.as_key(truth))
     return Draws(drawn, samples, choices, drawn.state)
-
-
-def after_round(
-    world: AbstractWorld, number: Array, draws: Draws, posterior: Posterior
-) -> tuple[Any, Posterior]:
-    """The world's state and the posterior, after one more sample of every alternative."""
-    rows, state = draws.rows(world, draws.world, number)
-    return state, posterior.observe(jnp.ones(posterior.count.size, bool), rows[0])
 
 
 class Replication(Tree):
     """One that runs `as_study` may stop before the budget. It has room to keep `capacity` samples.
 
     Any other asks its policy for every sample, with no plans. With `instances`, each design has so many.
-    Its `scoring` is by the "outcome", by the "posterior", or "weighted", in a world that is `Moved`.
+    Its `scoring` is by the "outcome", by the "posterior", by a "rough" form of that, or "weighted", in a
+    world that is `Moved`.
     """
 
     world: AbstractWorld
@@ -114,14 +107,23 @@ class Replication(Tree):
         return self.parts.allocator.policy  # type: ignore[attr-defined]
 
     @property
+    def has_start(self) -> bool:
+        """Whether its state holds more than the posterior and the world's."""
+        return self.as_study or type(self.policy).start is not Policy.start
+
+    @property
     def has_figures(self) -> bool:
         return self.as_study or self.scoring == "weighted"
 
     @property
     def judge(self) -> "Replication":
-        """What scores a selection. It is the same for most policies, and so compiles once for them."""
+        """What scores a selection. It is the same for most policies, and so is traced once for them."""
         parts = self.parts if self.parts.screening else replaced(self.parts, allocator=LeastRisk())
         return replaced(self, parts=parts, world=self.world if self.scoring != "outcome" else None)
+
+    def as_judged(self, state: State) -> State:
+        """What the `judge` reads."""
+        return state if self.parts.screening else state._replace(memory=None)
 
     def start(self, draws: Draws, posterior: Posterior) -> State:
         """After the first samples."""
@@ -183,12 +185,10 @@ class Replication(Tree):
                 left=state.left - (every == index), decisions=state.decisions + ~state.done
             )
         else:
-            index, memory = self.policy.decide(
-                state.memory, self.posterior_of(draws, state), draws.key(number)
-            )
+            posterior = self.posterior_of(draws, state).replace(_decisions=number)
+            index, memory = self.policy.decide(state.memory, posterior, draws.key(number))
             state = state._replace(memory=memory)
-        index = jax.lax.optimization_barrier(index.astype(jnp.int32))  # or XLA repeats it for each design
-        return self.after_sample(draws, state, index)
+        return self.after_sample(draws, state, index.astype(jnp.int32))
 
     def after_sample(self, draws: Draws, state: State, index: Array) -> tuple[State, Array, Array]:
         sampled = jnp.arange(state.posterior.count.size, dtype=jnp.int32) == index
@@ -227,11 +227,13 @@ class Replication(Tree):
         A weighted score is less 1, so that a tiny chance of a wrong pick keeps its digits.
         """
         truth, posterior, question = draws.truth, state.posterior, self.parts.question
-        selected = once(self.selected(draws, state))
+        selected = self.selected(draws, state)
         correct, loss = self.outcome(truth, selected)
-        if self.scoring == "posterior":
+        if self.scoring in ("posterior", "rough"):
             exact = self.world.informed(truth, posterior)
-            correct, expected = expected_score(question, exact, truth.mean, selected, draws.choices)
+            correct, expected = expected_score(
+                question, exact, truth.mean, selected, draws.choices, self.scoring == "rough"
+            )
             loss = jnp.where(jnp.isfinite(loss), expected, loss)
         elif self.scoring == "weighted":
             weight = self.world.weight(posterior)  # type: ignore[attr-defined]

@@ -1,7 +1,7 @@
 """One replication, with the path that it took."""
 
 import math
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,7 +9,8 @@ import numpy as np
 from jax import Array
 
 from jrs.core.pytree import Tree, static
-from jrs.engine.replication import Draws, Replication, State, after_round, draws_of
+from jrs.engine.loop import rounds
+from jrs.engine.replication import Draws, Replication, State, draws_of
 from jrs.posteriors import Posterior
 from jrs.report.frames import frame_of
 
@@ -56,14 +57,7 @@ def begun(key: Array, replication: Replication, prior: Posterior, lengths: Lengt
     draws = draws_of(
         replication.world, words if words.shape == (2,) else jax.random.bits(key, (2,), jnp.uint32)
     )
-
-    def first(now: tuple[Any, Posterior], number: Array) -> tuple[tuple[Any, Posterior], None]:
-        return after_round(replication.world, number, draws._replace(world=now[0]), now[1]), None
-
-    (world, posterior), _ = jax.lax.scan(
-        first, (draws.world, prior), jnp.arange(lengths.initial, dtype=jnp.int32)
-    )
-    draws = draws._replace(world=world)
+    draws, posterior = rounds(replication.world, draws, prior, 0, lengths.initial)
     return draws, replication.start(draws, posterior.after_first_samples())
 
 

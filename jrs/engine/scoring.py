@@ -5,6 +5,7 @@ Each estimate here is unbiased. None changes what a policy sees or selects.
 """
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -14,7 +15,7 @@ import numpy as np
 from jax import Array
 
 from jrs.core import noise
-from jrs.core.arrays import once
+from jrs.core.arrays import greatest
 from jrs.core.noise import Words
 from jrs.core.ties import of_leader
 from jrs.inference.questions.base import Question
@@ -28,24 +29,28 @@ _STRATA, _HALF_WIDTH = len(_EDGES) - 1, 4.5
 
 
 def expected_score(
-    question: Question, exact: Posterior, truth: Array, selected: Array, stream: Words
+    question: Question, exact: Posterior, truth: Array, selected: Array, stream: Words, roughly: bool
 ) -> tuple[Array, Array]:
-    """The chance that the selection is right, and its expected loss."""
+    """The chance that the selection is right, and its expected loss. It is quicker `roughly`."""
     score = partial(_score, question, selected)
 
     def uniform(number: Any) -> Array:
-        return once(noise.uniform(noise.threefry(stream, number, 0)[0])).astype(truth.dtype)
+        return noise.uniform(noise.words(stream, number, 0)[0]).astype(truth.dtype)
 
     if isinstance(spread := exact.spread(), Cloud):
         correct, loss = jax.vmap(score)(spread.means)
         return jnp.sum(spread.weights * correct), jnp.sum(spread.weights * loss)
+
+    def mirrored(score: Callable[[Array], tuple[Array, Array]]) -> tuple[Array, Array]:
+        """The truth is one draw from the posterior, and its mirror image is another."""
+        image = exact._mirrored(truth, uniform(jnp.arange(truth.size)))
+        return jax.tree.map(jnp.mean, jax.vmap(score)(jnp.stack([truth, image])))
+
     is_normal = exact.independent and type(spread) is Marginals
-    if is_normal and type(question) is Best and question.top == 1 and question.tolerance.zero is None:
-        chosen = jnp.arange(truth.size) == selected[0]
-        return _of_normals(exact, chosen, question.tolerance.amount, uniform(0))
-    # The truth is one draw from the posterior, and its mirror image is another.
-    image = exact._mirrored(truth, uniform(jnp.arange(truth.size)))
-    return jax.tree.map(lambda own, other: (own + other) / 2, score(truth), score(once(image)))
+    if not (is_normal and type(question) is Best and question.top == 1 and question.tolerance.zero is None):
+        return mirrored(score)
+    given = exact, jnp.arange(truth.size) == selected[0], question.tolerance.amount
+    return mirrored(partial(_given_rivals, *given)) if roughly else _of_normals(*given, uniform(0))
 
 
 def _score(question: Question, selected: Array, truth: Array) -> tuple[Array, Array]:
@@ -53,21 +58,29 @@ def _score(question: Question, selected: Array, truth: Array) -> tuple[Array, Ar
     return jnp.asarray(correct, truth.dtype), loss
 
 
+def _given_rivals(exact: Posterior, chosen: Array, tolerance: Any, truth: Array) -> tuple[Array, Array]:
+    """Where the other means are those of `truth`, and only the chosen one is uncertain."""
+    own = jnp.sqrt(of_leader(exact.variance, chosen))
+    rival = of_leader(truth, ~chosen)  # which is −∞ if there is none
+    z = jnp.maximum((rival - of_leader(exact.mean, chosen)) / own, -1e15)
+    density = jnp.exp(-z * z / 2) / math.sqrt(2 * math.pi)
+    return normal_cdf(tolerance / own - z), own * jnp.maximum(density + z * normal_cdf(z), 0)
+
+
 def _of_normals(exact: Posterior, chosen: Array, tolerance: Any, offset: Array) -> tuple[Array, Array]:
     """With F the distribution of the chosen mean and G that of the largest other: ∫ G dF, and ∫ F (1 − G).
 
     Each integral has one node in each of its strata, which the random `offset` places.
     """
-    mean, deviation = once((exact.mean, jnp.sqrt(exact.variance)))
-    own, ahead = once((of_leader(deviation, chosen), mean - of_leader(mean, chosen)))
+    mean, deviation = exact.mean, jnp.sqrt(exact.variance)
     # Infinitely far behind, the chosen one is no rival of its own.
-    ahead, slope = once((jnp.where(chosen, -np.inf, ahead), 1 / deviation))
-    levels, low = once((jnp.arange(_STRATA) + offset) / _STRATA), -_HALF_WIDTH * own
-    span = once(jnp.maximum(jnp.max(ahead + _HALF_WIDTH * deviation) - low, 0))
-    edges = np.asarray(_EDGES, mean.dtype)
+    own, ahead = of_leader(deviation, chosen), jnp.where(chosen, -np.inf, mean - of_leader(mean, chosen))
+    edges, low = np.asarray(_EDGES, mean.dtype), -_HALF_WIDTH * own
+    span = jnp.maximum(greatest(ahead + _HALF_WIDTH * deviation) - low, 0)
     shares = edges[:-1] + np.diff(edges) * jnp.where(np.arange(_STRATA) % 2 > 0, offset, 1 - offset)
     drawn = math.sqrt(2) * jax.lax.erf_inv(jnp.clip(2 * shares - 1, 2**-24 - 1, 1 - 2**-24))
-    points = once(jnp.concatenate([own * drawn + tolerance, low + span * levels]))
-    below = once(once(normal_cdf((points[None] - ahead[:, None]) * slope[:, None])).prod(axis=0))
-    terms = once(normal_cdf(points[_STRATA:] / own) * (1 - below[_STRATA:]))
-    return 1 - jnp.sum(np.diff(edges) * (1 - below[:_STRATA])), span * jnp.mean(terms)
+    even = low + span * ((jnp.arange(_STRATA) + offset) / _STRATA)
+    points = jnp.concatenate([own * drawn + tolerance, even])
+    above = 1 - normal_cdf((points[None] - ahead[:, None]) * (1 / deviation)[:, None]).prod(axis=0)
+    loss = span * jnp.mean(normal_cdf(even / own) * above[_STRATA:])
+    return 1 - jnp.sum(np.diff(edges) * above[:_STRATA]), loss

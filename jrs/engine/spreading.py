@@ -24,15 +24,15 @@ def in_order(
         for block in blocks:
             running.append(submit(block))
             if len(running) > 4 * slots():
-                yield _result(running.popleft())
+                yield result_of(running.popleft())
         while running:
-            yield _result(running.popleft())
+            yield result_of(running.popleft())
     finally:
         for future in running:
             future.cancel()
 
 
-def _result(future: Future[T]) -> T:
+def result_of(future: Future[T]) -> T:
     """It wakes now and then. Once Polars is imported, Ctrl-C no longer interrupts a wait."""
     while not wait([future], 0.2).done:
         pass
@@ -53,7 +53,7 @@ def on_all_cores(
                     stack.enter_context(setting(value))
             return work(block)
 
-    with ThreadPoolExecutor(2 * slots) as pool:  # one prepares a block while another's runs
+    with ThreadPoolExecutor(slots) as pool:
         try:
             yield from in_order(lambda block: pool.submit(with_settings, block), blocks, lambda: slots)
         finally:

@@ -34,11 +34,11 @@ class TableWorld(AbstractWorld):
         )
 
     def outcomes(self, truth: Truth, stream: Words, index: Array, number: Array) -> Values:
-        word = noise.threefry(stream, 0 if self.common_seeds else index, number)[0]
+        word = noise.words(stream, 0 if self.common_seeds else index, number)[0]
         if self.instances:
             word = truth.detail[number % self.instances]
         place = self.starts[index] + word % self.sizes[index]
-        return jax.lax.optimization_barrier(jax.tree.map(lambda values: values[place], self.values))
+        return jax.tree.map(lambda values: values[place], self.values)
 
     def quantiles(self, truth: Truth, level: Array) -> Values:
         return self.quantile

@@ -102,7 +102,7 @@ def by_the_paper(
 
 
 def _path(*arguments: Any) -> np.ndarray:
-    return np.asarray(Compiler(tuned=False)(_descend, *arguments))
+    return np.asarray(Compiler()(_descend, *arguments))
 
 
 def _descend(

@@ -28,7 +28,7 @@ def diagnose(value: ValueFunction, states: States, box: Box) -> Diagnosis:
     names, weights, scales = np.array(value._names), value.weights, feature_scales(states)
     features = states.features / scales
     loss, gradient, scatter, curvature = map(
-        np.array, Compiler(tuned=False)(_moments, weights * scales, value, features, states.labels)
+        np.array, Compiler()(_moments, weights * scales, value, features, states.labels)
     )
     if not np.isfinite(weights).all() or not np.isfinite(curvature).all() or not loss < 1e3:
         wild = ~(np.abs(weights * scales) < 30)

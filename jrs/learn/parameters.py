@@ -27,7 +27,7 @@ def fit(
     family: Family, value: Callable[..., Any], params: Any, recipe: Recipe, step: int, seed: int
 ) -> ParameterFit:
     """Posteriors of different sizes cannot be stacked, so each update takes a batch of each problem."""
-    function, compiled = UserFunction.of(value, TITLE), Compiler(tuned=False)
+    function, compiled = UserFunction.of(value, TITLE), Compiler()
     problems = spread_over(family.members)
     ways = recipe.gatherings(problems, step, seed)
     size = ways[0].size

@@ -8,7 +8,6 @@ import numpy as np
 from jax import Array
 
 from jrs.core.ties import largest, of_leader
-from jrs.engine.lanes import across
 from jrs.policies.network import Network
 from jrs.posteriors import Posterior, Samples, selection
 from jrs.posteriors.models.world import AbstractWorld, Truth
@@ -30,47 +29,33 @@ class Luck(NamedTuple):
     jitter: Array
 
 
-def final_rewards(
-    network: Network,
-    posteriors: Posterior,
-    exact: AbstractWorld | None,
-    truths: Truth,
-    luck: Luck,
-    reward: str,
+def final_reward(
+    network: Network, start: Posterior, exact: AbstractWorld | None, truth: Truth, luck: Luck, reward: str
 ) -> Array:
     """PCS, or EOC negated, up to a constant. It is by the posterior where a world gives the `exact` one.
 
     The `reward` "pcs by mean" is for selecting the largest mean.
-    All arrays have the replications on their last axis.
     """
-    sizes = across(lambda one: (one.budget - one.count.sum()) / len(luck.errors), posteriors)
-    noises = jnp.mean(luck.errors**2, axis=0)
+    size, noise = (start.budget - start.count.sum()) / len(luck.errors), jnp.mean(luck.errors**2, axis=0)
 
-    def stage(
-        before: Posterior, luck: Luck, truth: Array, size: Array, noise: Array
-    ) -> tuple[Samples, Array]:
+    def stage(samples: Samples, luck: Luck) -> tuple[Samples, Array]:
         # Gradients flow through the dynamics but not through the policy's reactions to them, where
         # they explode once the leaders are close.
-        seen = jax.lax.stop_gradient(before)
+        seen = jax.lax.stop_gradient(start.replace(samples=samples))
         counts = _split(size, network.scores(seen) + luck.jitter, seen.noise_variance / seen.variance)
-        after = before.replace(samples=_after(before.samples, counts, truth, luck.errors, noise))
+        after = start.replace(samples=_after(samples, counts, truth.mean, luck.errors, noise))
         # The old leader's move has mean zero, so leaving it out only removes noise.
-        return after.samples, jnp.max(after.mean) - jnp.mean(after.mean, where=largest(before.mean))
+        return after.samples, jnp.max(after.mean) - jnp.mean(after.mean, where=largest(seen.mean))
 
-    def of_all(samples: Samples, luck: Luck) -> tuple[Samples, Array]:
-        return across(stage, posteriors.replace(samples=samples), luck, truths.mean, sizes, noises)
-
-    def at_end(last: Posterior, truth: Truth) -> Array:
-        if exact is None:
-            rewards = truth.mean - truth.mean.max() if reward == "eoc" else largest(truth.mean)
-            return jnp.sum(_selection(last) * rewards)
-        chances = selection.prob_best(exact.informed(truth, last), selection.COARSE)
-        return jnp.max(chances) if reward == "pcs" else jnp.sum(_selection(last) * chances)
-
-    samples, rises = jax.lax.scan(of_all, posteriors.samples, luck)
-    if exact is not None and reward == "eoc":
-        return rises.sum(axis=0)
-    return jax.vmap(at_end, -1)(posteriors.replace(samples=samples), truths)
+    samples, rises = jax.lax.scan(stage, start.samples, luck)
+    last = start.replace(samples=samples)
+    if exact is None:
+        rewards = truth.mean - truth.mean.max() if reward == "eoc" else largest(truth.mean)
+        return jnp.sum(_selection(last) * rewards)
+    if reward == "eoc":
+        return rises.sum()
+    chances = selection.prob_best(exact.informed(truth, last), selection.COARSE)
+    return jnp.max(chances) if reward == "pcs" else jnp.sum(_selection(last) * chances)
 
 
 def _split(size: Array, scores: Array, ess: Array) -> Array:

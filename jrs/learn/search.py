@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jrs.core.compiled import Compiler
 from jrs.core.errors import InputError
 from jrs.core.hashing import seed_for
+from jrs.engine.batching import Batcher
 from jrs.engine.comparing import measured
 from jrs.learn.descent import adam
 from jrs.learn.family import Family
@@ -49,7 +49,7 @@ class Search:
     def __init__(self, family: Family, space: Space, reward: str, seed: int, advance: Advance) -> None:
         self._size, self._space, self._advance = len(family.members), space, advance
         self._members = cycle(family.members)
-        self._reward, self._compiled = Reward(reward), Compiler()
+        self._reward, self._batcher = Reward(reward), Batcher()
         self._random = np.random.default_rng(seed_for("search", seed))
 
     def run(self, replications: int, optimizer: Any) -> Found:
@@ -101,7 +101,7 @@ class Search:
         means = np.zeros((members, len(field)))
         for row, problem in zip(means, self._members, strict=False):
             seed = int(self._random.integers(2**63))
-            for block in measured(problem, policies, self._reward, seed, each, compiler=self._compiled):
+            for block in measured(problem, policies, self._reward, seed, each, batcher=self._batcher):
                 row += [found["reward"].sum(dtype=float) / each for found in block]
                 self._advance(len(field) * len(block[0]["reward"]))
             if self._size > 1 and self._reward.kind == "eoc":  # which has each member's own units

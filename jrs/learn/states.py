@@ -11,10 +11,10 @@ from jax import Array
 from jrs.core.errors import InputError
 from jrs.core.hashing import seed_for
 from jrs.core.pytree import Tree, static
-from jrs.engine import blocks
 from jrs.engine.comparing import measured
 from jrs.engine.problem import Problem
 from jrs.engine.replication import Draws, Replication, State
+from jrs.engine.tally import Figures
 from jrs.policies.base import Policy
 from jrs.policies.value_function import ValueFunction
 from jrs.report.progress import Advance
@@ -90,7 +90,7 @@ class _StateAndLabel(Tree):
 
 def _blocks(
     problem: Problem, value: ValueFunction | None, how: Gathering, advance: Advance
-) -> Iterator[tuple[blocks.Figures, np.ndarray]]:
+) -> Iterator[tuple[Figures, np.ndarray]]:
     measure = _StateAndLabel(value, Reward())
     scoring = "auto" if how.smooth else "outcome"
     policies, seed = {"the policy that gathers states": how.policy}, seed_for("fitting", how.seed)

@@ -17,9 +17,8 @@ from jrs.core.options import REWARDS, Options
 from jrs.core.pytree import Tree, replaced, static
 from jrs.core.user_code import in_precision
 from jrs.engine import blocks, loop
-from jrs.engine.lanes import across
+from jrs.engine.batching import Batcher
 from jrs.engine.problem import Problem, prior_of
-from jrs.engine.replication import Draws
 from jrs.learn import relaxed
 from jrs.learn.family import Family
 from jrs.learn.trained import Training
@@ -87,7 +86,7 @@ def climb(
     members: Sequence[Problem], network: Any, reward: str, updates: int, optimizer: Any, seed: int
 ) -> Iterator[tuple[Network, float]]:
     """The network and its relaxed reward after each update, which takes the next of the `members`."""
-    words, compiled = noise.seed_words(seed_for("training", seed)), Compiler()
+    words, compiled, batched = noise.seed_words(seed_for("training", seed)), Compiler(), Batcher()
     rate = _LEARNING_RATE if len(members) == 1 else _LEARNING_RATE / 4
     rates = np.ones(updates) if optimizer else rate * (0.51 + 0.49 * np.cos(np.linspace(0, np.pi, updates)))
     dtype = np.result_type(*{each.prior.count.dtype for each in members})
@@ -102,45 +101,50 @@ def climb(
         plan = _UpdateSettings(optimizer, reward, problem._world.informs())
         world, prior = in_precision((problem._world, prior_of(problem)), dtype)
         with jax.enable_x64(dtype == np.float64):
-            network, state, value = compiled(
-                _update, network, state, world, prior, words, numbers, rate, plan
-            )
+            given = network, world, prior, words, plan
+            found = batched(_slopes, given, (numbers,), batch)
+            network, state, value = compiled(_update, state, rate, numbers, found, given)
         if not np.isfinite(value):
             cause = f"{' or '.join(network.user_functions())} may be NaN, or " if network.inputs else ""
             raise InputError(f"training diverged at update {update + 1}: {cause}the steps are too large")
         yield network, float(value)
 
 
-def _update(
-    network: Network,
-    state: optax.OptState,
-    world: AbstractWorld,
-    prior: Posterior,
-    seed: Array,
-    numbers: Array,
-    rate: Array,
-    plan: _UpdateSettings,
-) -> tuple[Network, optax.OptState, Array]:
-    def luck_of(draws: Draws) -> relaxed.Luck:
-        stages, like = jnp.arange(_STAGES, dtype=jnp.int32), draws.truth.mean
-        numbers = prior.initial.astype(jnp.int32) + stages
-        rows = jax.vmap(lambda number: draws.rows(world, draws.world, number)[0][0])(numbers)
-        jitter = noise.standard_normal(draws.key(0), rows).reshape(rows.shape)
-        return relaxed.Luck(rows - like[None], jitter)
+def _reward(
+    layers: dict[str, Array],
+    given: tuple[Network, AbstractWorld, Posterior, Array, _UpdateSettings],
+    number: Array,
+) -> tuple[Array, Array]:
+    """That of one replication; and its mean variance at the start."""
+    network, world, prior, seed, plan = given
+    draws, start = loop.start(world, prior, jnp.full(2, prior.initial, jnp.int32), seed, number)
+    numbers = prior.initial.astype(jnp.int32) + jnp.arange(_STAGES, dtype=jnp.int32)
+    rows = jax.vmap(lambda number: draws.rows(world, draws.world, number)[0][0])(numbers)
+    luck = relaxed.Luck(rows - draws.truth.mean[None], noise.standard_normal(draws.key(0), rows))
+    trying, exact = replaced(network, layers=layers), world if plan.is_exact else None
+    return relaxed.final_reward(trying, start, exact, draws.truth, luck, plan.reward), start.variance.mean()
 
-    draws, start = loop.start(world, prior, jnp.full(2, prior.initial, jnp.int32), seed, numbers)
-    start = across(lambda one: one, start)  # a whole copy for each, as `vmap` needs
-    luck = across(luck_of, draws)
+
+def _slopes(*arguments: Any) -> Any:
+    *given, number = arguments
+    return jax.value_and_grad(_reward, has_aux=True)(given[0].layers, given, number)
+
+
+def _update(
+    state: optax.OptState, rate: Array, numbers: Array, found: Any, given: Any
+) -> tuple[Network, optax.OptState, Array]:
+    network, *_, plan = given
+    (reward, variance), slopes = jax.tree.map(lambda each: each[..., : len(numbers)].mean(-1), found)
     # The loss of EOC has the problem's units, which would otherwise set the size of the steps.
-    unit = 1 if plan.reward != "eoc" else jnp.sqrt(jax.vmap(lambda one: one.variance, -1)(start).mean())
+    unit = 1 if plan.reward != "eoc" else jnp.sqrt(variance)
 
     def objective(layers: dict[str, Array]) -> Array:
-        trying, exact = replaced(network, layers=layers), world if plan.is_exact else None
-        return -relaxed.final_rewards(trying, start, exact, draws.truth, luck, plan.reward).mean() / unit
+        """For an optimizer that searches along a line."""
+        return -jax.vmap(_reward, (None, None, 0))(layers, given, numbers)[0].mean() / unit
 
-    value, gradient = jax.value_and_grad(objective)(network.layers)
+    gradient = jax.tree.map(lambda each: -each / unit, slopes)
     change, state = optax.with_extra_args_support(plan.optimizer or _ADAM).update(
-        gradient, state, network.layers, value=value, grad=gradient, value_fn=objective
+        gradient, state, network.layers, value=-reward / unit, grad=gradient, value_fn=objective
     )
     layers = optax.apply_updates(network.layers, jax.tree.map(lambda part: rate * part, change))
-    return replaced(network, layers=layers), state, -value * unit
+    return replaced(network, layers=layers), state, reward

@@ -57,7 +57,7 @@ class Caller:
     """Applies a function of policies and posteriors: in NumPy where it can, so that nothing waits for JAX."""
 
     def __init__(self) -> None:
-        self._compiled = Compiler(tuned=False)
+        self._compiled = Compiler()
 
     def __call__(self, function: Callable[..., Any], *arguments: Any, in_numpy: bool = True) -> Any:
         if in_numpy and all(getattr(each, "runs_in_numpy", True) for each in arguments):

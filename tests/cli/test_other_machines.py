@@ -47,6 +47,6 @@ def test_examples_quote_the_braces_that_powershell_would_run(page):
 def test_a_cache_that_cannot_be_written_gets_one_note(tmp_path):
     (tmp_path / "jrs" / ".lockfile").mkdir(parents=True)
     own = {"JAX_COMPILATION_CACHE_DIR": str(tmp_path / "jrs"), "JAX_COMPILATION_CACHE_MAX_SIZE": "100000000"}
-    arguments = [sys.executable, "-m", "jrs", "compare", "--policy", "equal", "--replications", "9"]
+    arguments = [sys.executable, "-m", "jrs", "compare", "--policy", "two-factor", "--replications", "9"]
     done = subprocess.run(arguments, env=os.environ | own, capture_output=True, text=True, check=True)
     assert re.fullmatch(r"Note: compiled code cannot be kept in .*\n", done.stderr)

@@ -15,6 +15,6 @@ def test_the_code_for_old_shapes_is_freed():
         gc.collect()
         return len(jax.devices()[0].client.live_executables())
 
-    kept = compiled._PROGRAMS_KEPT
+    kept = compiled.PROGRAMS_KEPT
     full = alive_after(range(1, kept + 1))
     assert alive_after(range(kept + 1, kept + 20)) <= full

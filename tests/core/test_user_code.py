@@ -1,76 +1,23 @@
 """A user's function gives in the engine what it gives under `jax.vmap`."""
 
 import itertools
+from functools import partial
 
 import chex
 import jax
 import jax.numpy as jnp
 import numpy as np
+import optax
 import pytest
 
 import jrs
-from jrs.core.compiled import Compiler
-from jrs.core.user_code import UserFunction
-from jrs.engine.lanes import across
+from jrs.engine import batching
+from jrs.learn import training
+from jrs.policies.network import untrained
 from tests.helpers import normal, random_normal
 
 KEY = jax.random.key(0)
 SMALL = jrs.Scenario(alternatives=3, budget=19, initial=3)
-TYPES = ["bool", "int8", "uint8", "int32", "uint32", "float16", "bfloat16", "float32", "complex64"]
-
-# Each takes two vectors, and gives one. All are exact on small whole numbers, so no rounding can differ.
-STEPS = [
-    lambda a, b: a + b,
-    lambda a, b: jnp.where(a == b, a, -1 * b.real.astype("i4")),
-    lambda a, b: jnp.maximum(a.real, b.real),
-    lambda a, b: jnp.minimum(a.real, b.real.max()),
-    lambda a, b: jnp.where(a.real < b.real.min(), a, b),
-    lambda a, b: a.real > b.real,
-    lambda a, b: a.at[jnp.argmax(b.real)].set(a[jnp.argmin(b.real)]),
-    lambda a, b: jnp.roll(a, jnp.argmin(b != 0)),
-    lambda a, b: a[jnp.argsort(b.real)],
-    lambda a, b: jnp.where(b == 0, jnp.nan, a.real.astype("f4")),
-    lambda a, b: jnp.where(b == 1, -jnp.inf, a.real.astype("f4")),
-    lambda a, b: jnp.full(a.shape, jnp.sum(b != 0, dtype="i1")) + a[:0].sum(),
-    lambda a, b: (a.real[:, None] < b.real[None]).sum(0),
-    lambda a, b: (
-        jnp.max(a.real[:, None], axis=0, where=(b != 0)[:, None], initial=a.real.dtype.type(0)) * (b != 0)
-    ),
-    lambda a, b: jnp.cumsum(a == b),
-    lambda a, b: jax.lax.cond((a == b).any(), lambda: a, lambda: a[::-1]),
-    lambda a, b: jax.lax.fori_loop(0, (b == 0).sum(), lambda _, x: jnp.roll(x, 1), a),
-    lambda a, b: (
-        jax.nn.relu(a.real.astype("f4")) + jax.random.bernoulli(jax.random.key((b == 0).sum()), shape=a.shape)
-    ),
-    lambda a, b: (a.real + np.array(1 + 2**-23, "f4") - 1 > a.real + np.array(1, "f4") - 1) | (b == 2),
-]
-
-
-@pytest.mark.parametrize("seed", range(len(TYPES)))
-@pytest.mark.long(after=3)
-def test_a_random_program_gives_what_vmap_gives(seed):
-    rng = np.random.default_rng(seed)
-    size, types = rng.choice([1, 3, 13, 29]), [TYPES[seed % len(TYPES)], rng.choice(TYPES)]
-    plan = [
-        (STEPS[step], *rng.integers(place + 2, size=2))
-        for place, step in enumerate(rng.permutation(len(STEPS))[:9])
-    ]
-
-    def program(*values):
-        values = list(values)
-        for step, first, second in plan:
-            values.append(step(values[first], values[second]))
-        return [
-            (each, each.real.argmax(), each.real.argmin(), each.real.max(), each.real.min())
-            for each in values
-        ]
-
-    batch = [jnp.asarray(rng.integers(0, 3, (size, 16))).astype(dtype) for dtype in types]
-    found = Compiler()(across, UserFunction.of(program, "it"), *batch)
-    expected = jax.jit(jax.vmap(program, -1, -1))(*batch)
-    for ours, theirs in zip(*map(jax.tree.leaves, (found, expected)), strict=True):
-        assert ours.dtype == theirs.dtype
-        np.testing.assert_array_equal(np.asarray(ours, "c8"), np.asarray(theirs, "c8"))
 
 
 def allocation(policy, scenario=SMALL, **options):
@@ -131,23 +78,14 @@ def test_each_call_sees_the_present_value_of_a_global():
     assert len(fitted) == 2
 
 
-def test_the_same_function_is_traced_once_a_call_and_compiled_once():
+def test_the_same_function_is_traced_once_a_call_and_compiled_once(monkeypatch):
     @chex.assert_max_traces(n=2)
     def nearest(target, posterior, key):
         return jnp.argmin(abs(posterior.mean - target))
 
-    compiled = []
-
-    def listen(event, *_, **__):
-        compiled.extend([event] * event.endswith("jaxpr_to_mlir_module_duration"))
-
     first = allocation(jax.tree_util.Partial(nearest, 9.0))
-    jax.monitoring.register_event_duration_secs_listener(listen)
-    try:
-        assert allocation(jax.tree_util.Partial(nearest, -9.0)) != first
-    finally:
-        jax.monitoring.unregister_event_duration_listener(listen)
-    assert compiled == []
+    monkeypatch.setattr(batching, "Program", None)
+    assert allocation(jax.tree_util.Partial(nearest, -9.0)) != first
 
 
 def test_constants_that_print_alike_stay_different(x64):
@@ -206,3 +144,91 @@ def test_settings_around_a_call_hold_in_its_threads():
         allocation(policy)
     allocation(policy)
     assert seen == [("float64", True, device), ("float32", False, None)]
+
+
+@pytest.mark.parametrize("plain", ["0", "1"])
+def test_a_callback_sees_the_array_that_it_was_given_last(monkeypatch, plain):
+    def best_of(scores, _):
+        return np.int32(scores.argmax())
+
+    def policy(posterior, key):
+        given = partial(best_of, np.eye(3)[index]), jnp.int32(0), posterior.count
+        return jax.pure_callback(*given, vmap_method="sequential")
+
+    monkeypatch.setenv("JRS_PLAIN_VMAP", plain)
+    for index in (0, 2):
+        assert allocation(policy)[index] == 13
+        assert (
+            jrs.select(lambda _, seed: seed % 7, range(3), budget=19, initial=3, policy=policy).counts[index]
+            == 13
+        )
+
+
+def test_an_error_in_a_callback_reaches_the_caller():
+    def policy(posterior, key):
+        return jax.pure_callback(lambda _: 1 // 0, jnp.int32(0), posterior.count, vmap_method="sequential")
+
+    with pytest.raises(Exception, match="ZeroDivisionError"):
+        allocation(policy)
+
+
+def through_a_checkpointed_scan(count):
+    def total(x):
+        return jax.lax.scan(jax.checkpoint(lambda last, each: (last + each**2, None)), 0.0, x)[0]
+
+    return jax.grad(total)(count)
+
+
+def through_a_reference(count):
+    reference = jax.new_ref(count)
+    reference[...] *= 2
+    return reference[...]
+
+
+@jax.custom_vjp
+def with_a_slope_of_its_own(x):
+    return -(x**2)
+
+
+with_a_slope_of_its_own.defvjp(lambda x: (-(x**2), x), lambda x, change: (x * change,))
+
+
+@pytest.mark.parametrize(
+    "rising",
+    [through_a_checkpointed_scan, through_a_reference, jax.grad(lambda x: with_a_slope_of_its_own(x).sum())],
+)
+def test_gradients_and_references_work_as_under_vmap(rising):
+    assert allocation(lambda posterior, key: rising(posterior.count).argmin()) == [7, 6, 6]
+
+
+def test_training_keeps_the_derivative_that_a_model_gives():
+    """The mean of this one cannot be differentiated, by its own rule. So no update moves the network."""
+    frozen = jax.custom_jvp(lambda x: x)
+    frozen.defjvp(lambda x, change: (x[0], 0 * change[0]))
+
+    class Frozen(type(jrs.priors.normal([0, 0]))):
+        mean = property(lambda self: frozen(self.sample_mean))
+        variance = property(lambda self: frozen(1 / self.count))
+
+    own = jrs.priors.normal(jnp.zeros(3))
+    problem = jrs.Problem(
+        Frozen(own.samples, own.prior_mean, own.prior_precision, own.fixed_noise),
+        truth=own.draw,
+        budget=19,
+        initial=3,
+    )
+    start = untrained((), 4, KEY)
+    (network, _), *_ = training.climb([problem], start, "eoc", 1, optax.sgd(1.0), 0)
+    chex.assert_trees_all_equal(network.layers, start.layers)
+
+
+@pytest.mark.parametrize("replications", [1, 2, 70])
+def test_each_replication_prints_its_own_lines(capsys, replications):
+    def policy(posterior, key):
+        jax.debug.print("{}", posterior.mean[0])
+        return 0
+
+    jrs.compare(SMALL, policy, replications=replications)
+    jax.effects_barrier()
+    lines = capsys.readouterr().out.split()
+    assert len(lines) == len(set(lines)) == 10 * replications

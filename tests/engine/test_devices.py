@@ -9,19 +9,22 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from types import SimpleNamespace
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
+import polars as pl
 import pytest
 
 import jrs
 from jrs.core import executors
 from jrs.core.noise import seed_words
 from jrs.core.options import Options
-from jrs.engine import block_size, blocks, lanes, loop
+from jrs.engine import batching, blocks, loop, tally, vmapped
 from jrs.engine import comparing as replication
 from jrs.engine.problem import prior_of, problem_of
 from jrs.features import gap, largest_mean
@@ -35,27 +38,81 @@ SMALL = jrs.Scenario(alternatives=3, budget=45, initial=3)
 def python(code, **variables):
     arguments = [sys.executable, "-c", code]
     return subprocess.run(
-        arguments, capture_output=True, text=True, cwd=ROOT, env={**os.environ, **variables}, check=True
+        arguments,
+        capture_output=True,
+        text=True,
+        cwd=ROOT,
+        env={**os.environ, **variables},
+        check=True,
+        timeout=200,
     )
 
 
-def test_new_numbers_compile_nothing():
-    events = []
+@pytest.fixture
+def card(monkeypatch):
+    """The engine takes the CPU for a GPU. It yields the widths that XLA is asked to run, and the traces."""
+    fake = SimpleNamespace(platform="gpu", memory_stats=lambda: {"bytes_limit": 2**36})
+    seen, run, trace = SimpleNamespace(widths=[], traces=[]), vmapped.Vmapped.__call__, batching._trace
+    monkeypatch.setattr(vmapped, "usual_devices", lambda: [fake])
+    monkeypatch.setattr(
+        vmapped.Vmapped, "__call__", lambda *given: seen.widths.append(given[2]) or run(*given)
+    )
+    monkeypatch.setattr(batching, "_trace", lambda *given: seen.traces.append(given[0]) or trace(*given))
+    return seen
 
-    def listen(event, *_, **__):
-        events.extend([event] * event.endswith("jaxpr_to_mlir_module_duration"))
 
-    jax.monitoring.register_event_duration_secs_listener(listen)
-    try:
-        seven = SMALL.replace(alternatives=7)
-        jrs.compare(seven, "two-factor:1,1", replications=10)
-        assert events
-        events.clear()
-        other = seven.replace(prior_mean=np.arange(7), prior_std=3, noise_std=2, budget=99, initial=4)
-        jrs.compare(other, "two-factor:0.2,3", replications=2000, seed=2**40)
-        assert not events
-    finally:
-        jax.monitoring.unregister_event_duration_listener(listen)
+def test_new_numbers_compile_nothing(monkeypatch):
+    made, make = [], batching.Kernel
+    monkeypatch.setattr(batching, "Kernel", lambda *given: made.append(given) or make(*given))
+    seven = SMALL.replace(alternatives=7)
+    jrs.compare(seven, "two-factor:1,1", replications=10)
+    assert made
+    made.clear()
+    other = seven.replace(prior_mean=np.arange(7), prior_std=3, noise_std=2, budget=99, initial=4)
+    jrs.compare(other, "two-factor:0.2,3", replications=2000, seed=2**40, points=50)
+    assert not made
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"keep": True, "metrics": {"most": lambda truth, posterior, _: posterior.count.max()}},
+        {"confidence": 0.9},
+    ],
+)
+def test_a_device_gives_the_figures_of_the_kernel(request, options):
+    def figures():
+        result = jrs.compare(SMALL, ["equal", "halving"], replications=700, **options)
+        return result.to_frame().select(pl.selectors.numeric()).to_numpy(), len(result._tally.kept)
+
+    usual = figures()[0]
+    request.getfixturevalue("card")
+    found, kept = figures()
+    np.testing.assert_allclose(found, usual, rtol=2e-3)
+    assert kept == ("keep" in options)
+
+
+def test_a_device_traces_once_runs_few_sizes_and_adds_up_its_own(card, monkeypatch):
+    monkeypatch.setattr(tally, "trimmed", None)  # which would bring each replication to the host
+    jrs.compare(SMALL, "equal", replications=600)
+    card.traces.clear()
+    for count in (700, 3000, 11_000):
+        jrs.compare(SMALL, "equal", replications=count)
+    assert (set(card.widths), card.traces) == ({2**14}, [])
+
+
+def test_a_precision_on_a_device_takes_a_block_for_each_stage(card, monkeypatch):
+    sizes, figures = [], blocks.Job.figures
+    monkeypatch.setattr(blocks.Job, "figures", lambda *given: sizes.append(len(given[1])) or figures(*given))
+    found = jrs.compare(SMALL, "equal", precision=0.0009, points=2).to_dict()
+    assert found["replications"] == sum(sizes) > 25_000
+    assert len(sizes) <= 3
+
+
+def test_a_cluster_of_devices_gets_whole_blocks(card):
+    with ThreadPoolExecutor(2) as pool:
+        jrs.compare(SMALL, "equal", replications=2**15, points=2, executor=pool)
+    assert set(card.widths) == {2**14}
 
 
 def for_cuda(function, *arguments):
@@ -66,15 +123,15 @@ def for_cuda(function, *arguments):
 
 def whole_block(scenario, policy, aim, measure=None):
     problem = jax.device_put(problem_of(scenario))
-    procedure, ends = replication.replication_of(problem, jrs.policy(policy).policy, aim), np.int32([9, 45])
+    procedure = replication.replication_of(problem, jrs.policy(policy).policy, aim)
+    legs = loop.Legs(jnp.int32([9, 9, 45]), 2, 2)
 
-    def block(numbers):
-        draws, posterior = loop.start(problem._world, problem.prior, np.int32([3, 3]), seed_words(0), numbers)
-        state, states = loop.run(procedure, draws, loop.begin(procedure, draws, posterior), ends[0], ends)
-        scores = loop.scores(procedure, None, draws, states, 2)
-        return scores, state.posterior, loop.measured(procedure, measure, draws, state)
+    def one(number):
+        draws, posterior = loop.start(problem._world, problem.prior, np.int32([3, 3]), seed_words(0), number)
+        state, scores = loop.run(procedure, None, legs, draws, procedure.start(draws, posterior))
+        return scores, state.posterior.mean, loop.measured(procedure, measure, draws, state)
 
-    return for_cuda(block, np.arange(8, dtype=np.uint32))
+    return for_cuda(jax.vmap(one), np.arange(8, dtype=np.uint32))
 
 
 def test_the_engine_fitting_and_training_lower_for_cuda_with_no_callback():
@@ -90,8 +147,10 @@ def test_the_engine_fitting_and_training_lower_for_cuda_with_no_callback():
     box, steps = descent.Box(np.zeros(2, "f4"), np.ones(2, "f4")), descent.Steps(adam, 9, descent.adam)
     for_cuda(lambda rows: descent._descend(value, box.high, box, rows, rows[..., 0], steps), rows)
     problem, plan = problem_of(SMALL), training._UpdateSettings(adam, "pcs", 3)
-    given = network, adam.init(network.layers), problem._world, prior_of(problem), seed_words(0)
-    for_cuda(lambda numbers: training._update(*given, numbers, 1.0, plan)[0].layers, np.arange(8, dtype="u4"))
+    slopes = partial(
+        training._slopes, network, *jax.device_put((problem._world, prior_of(problem))), seed_words(0), plan
+    )
+    for_cuda(jax.vmap(slopes), np.arange(8, dtype="u4"))
 
 
 @pytest.mark.parametrize(
@@ -108,35 +167,39 @@ def test_products_that_feed_a_posterior_ask_for_full_precision(x64, scenario, po
     assert [line for line in products if "precision = [HIGHEST, HIGHEST]" not in line] == []
 
 
-@pytest.mark.parametrize(("alternatives", "top", "gibibytes"), [(1000, 1, 8), (30, 5, 2)])
+@pytest.mark.parametrize(("alternatives", "top"), [(1000, 1), (30, 5)])
 @pytest.mark.long(after=1)
-def test_a_block_fills_its_share_of_a_devices_memory(alternatives, top, gibibytes):
-    problem = problem_of(jrs.Scenario(alternatives=alternatives, top=top, budget=20 * alternatives))
-    procedures = {"it": replication.replication_of(problem, jrs.policy("aoap").policy, Options())}
-    job = blocks.Job(blocks.JobSpec(problem, procedures, 0, blocks.stops_of(problem, 21)))
-    memory = {"bytes_limit": (gibibytes + 3) * 2**30, "bytes_in_use": 3 * 2**30}
-    size = block_size.in_memory(problem, [SimpleNamespace(memory_stats=lambda: memory)], job.bytes_for, 10**9)
-    share = job.bytes_for(size) / (gibibytes * 2**30)
-    assert 0.08 < share < 0.3
+def test_a_call_fits_its_share_of_a_devices_memory(card, monkeypatch, alternatives, top):
+    def measure(compiled, inputs, width):
+        use = compiled.jitted.lower(width, *inputs).compile().memory_analysis()
+        used.append((use.argument_size_in_bytes + use.output_size_in_bytes + use.temp_size_in_bytes) / 2**26)
+        return run(compiled, inputs, width)
+
+    used, run = [], vmapped.Vmapped.__call__
+    monkeypatch.setattr(vmapped.Vmapped, "__call__", measure)
+    monkeypatch.setattr(vmapped.usual_devices()[0], "memory_stats", lambda: {"bytes_limit": 2**26})
+    scenario = jrs.Scenario(alternatives=alternatives, top=top, budget=2 * alternatives + 1, initial=2)
+    jrs.compare(scenario, "aoap", replications=1500, points=3)
+    assert 0.04 < max(used) < 0.3
 
 
 def test_work_spreads_over_all_devices_and_gives_the_same_tallies():
     code = f"""
 import jrs
-from jrs.engine import blocks
-used, run = set(), blocks.Job._run
-blocks.Job._run = lambda *given: used.update(given[-2][1].count.devices()) or run(*given)
-print(jrs.compare(jrs.{SMALL!r}, "kg", replications=3000).to_dict(), len(used))
+from jrs.engine import batching, blocks, vmapped
+batching.on_cpu = blocks.on_cpu = vmapped.on_cpu = lambda: False
+used, run = set(), blocks.Run.figures
+blocks.Run.figures = lambda *given: used.update(given[2].count.devices()) or run(*given)
+found = jrs.compare(jrs.{SMALL!r}, "equal", replications=3 * 2**14).to_dict()
+print(found["policies"]["equal"]["pcs"], len(used))
 """
-    found = python(code, JAX_NUM_CPU_DEVICES="3").stdout
-    assert found == f"{jrs.compare(SMALL, 'kg', replications=3000).to_dict()} 3\n"
+    pcs, devices = map(float, python(code, JAX_NUM_CPU_DEVICES="3").stdout.split())
+    usual = jrs.compare(SMALL, "equal", replications=3 * 2**14).to_dict()["policies"]["equal"]["pcs"]
+    assert (pcs, devices) == (pytest.approx(usual, abs=1e-5), 3)
 
 
 @pytest.mark.long
 def test_a_cluster_gives_the_local_tallies_also_when_a_worker_is_killed(monkeypatch):
-    def widest(posterior, key):
-        return jnp.argmax(posterior.variance)
-
     policies = {"widest": widest, "kg": "kg"}
     monkeypatch.setattr(replication, "_WORK_A_TASK", 1)
     local = jrs.compare(SMALL, policies, replications=60_000).to_dict()
@@ -178,15 +241,6 @@ def test_ctrl_c_ends_a_comparison_that_would_take_days():
     assert threading.active_count() <= threads
 
 
-@pytest.mark.parametrize(("replications", "cards", "size"), [(500, 1, 512), (100_000, 4, 28_672), (7, 8, 2)])
-def test_a_block_is_no_larger_than_a_devices_share_of_the_replications(replications, cards, size):
-    card = SimpleNamespace(memory_stats=lambda: {"bytes_limit": 2**34})
-    assert (
-        block_size.in_memory(problem_of(SMALL), [card] * cards, lambda block: 999 * block, replications)
-        == size
-    )
-
-
 def test_the_networks_products_ask_for_full_precision():
     text = whole_block(SMALL, untrained((), 4, jax.random.key(0)), Options())
     products = re.findall(r"stablehlo.dot_general.*", text)
@@ -197,9 +251,10 @@ def test_the_networks_products_ask_for_full_precision():
 def test_a_default_device_holds_for_comparisons_and_a_study_stays_on_the_host():
     code = f"""
 import jax, jrs
-from jrs.engine import blocks
-used, seen, run = set(), set(), blocks.Job._run
-blocks.Job._run = lambda *given: used.update(given[-2][1].count.devices()) or run(*given)
+from jrs.engine import batching, blocks, vmapped
+batching.on_cpu = blocks.on_cpu = vmapped.on_cpu = lambda: False
+used, seen, run = set(), set(), blocks.Run.figures
+blocks.Run.figures = lambda *given: used.update(given[2].count.devices()) or run(*given)
 
 def policy(posterior, key):
     seen.add(jax.default_device.value.id)
@@ -222,35 +277,45 @@ def test_the_check_fails_for_a_device_that_differs(monkeypatch):
     assert command("check").exit_code == 1
 
 
-def test_plain_vmap_gives_the_same_result_and_an_error_in_lanes_names_it(monkeypatch):
-    def widest(posterior, key):
-        return jnp.argmax(posterior.variance)
+def widest(posterior, key):
+    return jnp.argmax(posterior.variance)
 
+
+@pytest.mark.parametrize(
+    ("policy", "plain", "how"),
+    [
+        (widest, "0", "in a kernel"),
+        (widest, "1", "under jax.vmap, since JRS_PLAIN_VMAP is set"),
+        (
+            lambda p, key: jnp.argmin(p.count.astype("f2")),
+            "0",
+            "under jax.vmap, since a kernel cannot take the type float16",
+        ),
+        (
+            lambda p, key: jnp.argmin(jax.lax.digamma(p.count)),
+            "0",
+            "in a kernel, which leaves digamma to jax.vmap",
+        ),
+    ],
+)
+def test_each_way_gives_the_same_result_and_is_named_on_request(monkeypatch, capsys, policy, plain, how):
     def pcs():
-        return [
-            each["pcs"]
-            for each in jrs.compare(SMALL, ["kg", widest], replications=500).to_dict()["policies"].values()
-        ]
+        return jrs.compare(SMALL, {"it": policy}, replications=500).to_dict()["policies"]["it"]["pcs"]
 
-    usual = pcs()
-    monkeypatch.setattr(lanes, "_evaluate", lambda *_: 1 / 0)
-    with pytest.raises(ZeroDivisionError) as caught:
-        pcs()
-    assert "JRS_PLAIN_VMAP=1" in caught.value.__notes__[0]
-    monkeypatch.setenv("JRS_PLAIN_VMAP", "1")
-    assert pcs() == pytest.approx(usual, abs=1e-3)
+    usual = jrs.compare(SMALL, "equal", replications=500).to_dict()["policies"]["equal"]["pcs"]
+    monkeypatch.setenv("JRS_PLAIN_VMAP", plain)
+    assert (pcs(), capsys.readouterr().err) == (pytest.approx(usual, abs=1e-5), "")
+    monkeypatch.setenv("JRS_EXPLAIN", "1")
+    pcs()
+    assert f"jrs: run runs {how}.\n" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("size", [1, 5, 16])
-def test_short_sorts_in_lanes_are_those_of_jax(size):
-    keys = (
-        np.random.default_rng(size)
-        .choice([np.nan, -np.inf, -1, -0.0, 0, 2, np.inf], (2, size, 40))
-        .astype("f4")
-    )
-
-    def orders(first, second):
-        return jnp.sort(first), jnp.argsort(first, descending=True), jnp.lexsort([second, first])
-
-    for own, plain in zip(lanes.across(orders, *keys), jax.vmap(orders, -1, -1)(*keys), strict=True):
-        assert np.asarray(own).tobytes() == np.asarray(plain).tobytes()
+@pytest.mark.parametrize("plain", ["0", "1"])
+def test_blocks_that_factor_matrices_do_not_wait_for_each_other(plain):
+    """On two cores, XLA's own threads would. It runs apart, since a thread that hangs cannot be ended."""
+    code = """
+import numpy as np, jrs
+scenario = jrs.Scenario(prior_covariance=0.5 + np.eye(8), budget=120)
+print(jrs.compare(scenario, lambda p, key: p.draw(key).argmax(), replications=1500, points=2))
+"""
+    assert "PCS" in python(code, JRS_PLAIN_VMAP=plain).stdout

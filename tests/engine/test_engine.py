@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import jrs
-from jrs.engine import block_size
+from jrs.engine import blocks, running
 from jrs.posteriors import selection
 from tests.helpers import near
 
@@ -83,7 +83,7 @@ def test_a_shift_or_a_scale_changes_nothing(shift, scale):
 
 def test_results_depend_on_neither_blocks_nor_other_policies(monkeypatch):
     alone = run(SMALL, "kg", 700, seed=5)
-    monkeypatch.setattr(block_size, "in_cache", lambda *_: 48)
+    monkeypatch.setattr(blocks.Job, "block_size", lambda *_: 48)
     both = jrs.compare(SMALL, ["equal", "kg"], replications=700, seed=5).to_dict()["policies"]["kg"]
     assert (both["curve"]["pcs"], both["allocation"]) == (alone["curve"]["pcs"], alone["allocation"])
     assert run(SMALL, "kg", 700, seed=6)["allocation"] != alone["allocation"]
@@ -140,3 +140,15 @@ def test_a_users_function_runs_in_the_problems_own_units():
 def test_a_faulty_function_is_named(policy, message):
     with pytest.raises(jrs.InputError, match=f"'it'.*{message}"):
         run(SMALL, policy, 10)
+
+
+@pytest.mark.parametrize(("budget", "points"), [(12, 21), (14, 21), (90, 60)])
+@pytest.mark.parametrize("options", [{}, {"confidence": 0.9}])
+def test_a_curve_does_not_depend_on_how_its_calls_are_cut(monkeypatch, budget, points, options):
+    def curve():
+        scenario = jrs.Scenario(alternatives=3, budget=budget, initial=4)
+        return run(scenario, "kg", 70, points=points, **options)["curve"]
+
+    whole = curve()
+    monkeypatch.setattr(running, "_SECONDS_A_CALL", 0)
+    assert curve() == whole

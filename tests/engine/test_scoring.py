@@ -6,7 +6,7 @@ import pytest
 from scipy import integrate, stats
 
 import jrs
-from jrs.engine import block_size
+from jrs.engine import blocks
 from tests.helpers import SAMPLES, error_of, json_of, near
 
 SMALL = jrs.Scenario(alternatives=3, budget=45, initial=3, noise_std=[1, 2, 4])
@@ -57,7 +57,7 @@ def test_the_posterior_gives_the_outcomes_mean_with_less_variance(source, option
                 rounding=0,
             )
         )
-        assert smooth[f"{key}_se"][-1] < 0.85 * plain[f"{key}_se"][-1]
+        assert np.all(np.array(smooth[f"{key}_se"]) < 0.85 * np.array(plain[f"{key}_se"]))
 
 
 @pytest.mark.parametrize(
@@ -96,7 +96,7 @@ def test_a_precision_is_reached_with_little_to_spare_whatever_the_blocks(monkeyp
     found = jrs.compare(SMALL, ["equal", "kg"], precision=0.0004).to_dict()
     assert found["replications"] > 100_000
     assert 0.00038 < max(each["pcs_se"] for each in found["policies"].values()) <= 0.0004
-    monkeypatch.setattr(block_size, "in_cache", lambda *_: 4096)
+    monkeypatch.setattr(blocks.Job, "block_size", lambda *_: 4096)
     again = jrs.compare(SMALL, ["equal", "kg"], precision=0.0004).to_dict()
     assert again["replications"] == found["replications"]
     assert again["policies"]["kg"]["pcs"] == pytest.approx(found["policies"]["kg"]["pcs"], abs=1e-6)

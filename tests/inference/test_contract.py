@@ -2,7 +2,7 @@
 
 import inspect
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 
 import jax
 import jax.numpy as jnp
@@ -16,8 +16,8 @@ from jrs.api.setups import setup_of, spec_of
 from jrs.core.noise import seed_words
 from jrs.core.pytree import Tree, replaced, static
 from jrs.engine import loop
+from jrs.engine.batching import Batcher
 from jrs.engine.comparing import replication_from
-from jrs.engine.lanes import across
 from jrs.engine.problem import prior_of, problem_of
 from jrs.engine.scenario import mirror_of
 from jrs.inference import choosing
@@ -52,14 +52,16 @@ class Scripted(AbstractWorld):
         return truth.mean  # which only scores the selection
 
 
-@partial(jax.jit, compiler_options={"xla_disable_hlo_passes": "cse_barrier_expander"})  # as `Compiler` does
-def engine(replication, prior, seed):
-    """The counts after each sample of replication 0; its selection; and the confidence that it states."""
-    draws, posterior = loop.start(replication.world, prior, jnp.full(2, INITIAL), seed, jnp.zeros(2, "u4"))
-    ends = jnp.arange(FIRST, BUDGET + 1)
-    state, states = loop.run(replication, draws, loop.begin(replication, draws, posterior), ends[0], ends)
-    found = states.posterior.count, across(replication.selected, draws, state)
-    return [each[..., 0] for each in (*found, loop.measured(replication, None, draws, state)["stated"])]
+def engine(replication, prior, seed, number):
+    """The counts after each sample of a replication; its selection; and the confidence that it states."""
+
+    def step(state, taken):
+        return loop.advance(replication, taken, taken + 1, draws, state), state.posterior.count
+
+    draws, posterior = loop.start(replication.world, prior, jnp.full(2, INITIAL), seed, number)
+    state, counts = jax.lax.scan(step, replication.start(draws, posterior), jnp.arange(FIRST, BUDGET))
+    counts = jnp.concatenate([counts, state.posterior.count[None]])
+    return counts, replication.selected(draws, state), replication.figures(draws, state)["stated"]
 
 
 def in_the_engine(case, script, seed):
@@ -69,7 +71,8 @@ def in_the_engine(case, script, seed):
     asked, options = request(case.policy, problem), replace(options, policy=case.policy)
     parts = choosing.parts_of(options, prior_of(problem), lambda: build(asked, problem, options).policy)
     replication = replication_from(replaced(problem, initial=INITIAL), parts, options)
-    counts, selected, stated = jax.device_get(engine(replication, problem.prior, seed_words(seed)))
+    found = Batcher()(engine, (replication, problem.prior, seed_words(seed)), (np.zeros(2, "u4"),), 2)
+    counts, selected, stated = (each[..., 0] for each in found)
     return np.nonzero(np.diff(counts, axis=0))[1].tolist(), selected[selected >= 0].tolist(), stated
 
 

@@ -3,14 +3,10 @@
 from functools import partial
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy import special, stats
 
-import jrs
-from jrs.engine.lanes import across
-from jrs.policies.aoap import Aoap
 from jrs.posteriors import selection
 from jrs.posteriors.marginals import StudentMarginals, beta_marginals
 from tests import helpers
@@ -67,16 +63,3 @@ def test_the_rough_student_is_close():
     freedom, points = np.array([1, 1.5, 2, 5, 30, 1e4]), np.sinh(np.linspace(-6, 6, 101))[:, None]
     found = StudentMarginals(np.zeros(6), np.ones(6), freedom).rough().cdf(points)
     np.testing.assert_allclose(found, stats.t.cdf(points, freedom), atol=0.015)
-
-
-def test_a_decision_keeps_the_lanes_on_the_last_axis_throughout():
-    def decide(mean, variance):
-        posterior = jrs.priors.normal(mean, variance)
-        return jnp.argmax(Aoap().scores(posterior))
-
-    def shapes(batched):
-        traced = jax.make_jaxpr(batched)(*jnp.ones((2, 5, 7)))
-        return {each.aval.shape for equation in traced.eqns for each in equation.outvars}
-
-    assert (7, 5) in shapes(jax.vmap(decide, -1, -1))
-    assert {shape for shape in shapes(partial(across, decide)) if 7 in shape[:-1]} == set()

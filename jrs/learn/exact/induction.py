@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jrs.core.compiled import Compiler
+from jrs.core.compiled import on_host
 from jrs.core.executors import cores
 from jrs.core.user_code import in_precision
-from jrs.engine.lanes import across
+from jrs.engine.batching import Batcher
 from jrs.engine.scenario import model_of
 from jrs.engine.spreading import cut, on_all_cores
 from jrs.learn.exact import ranking
@@ -39,7 +39,7 @@ def induce(
     """The value of following `policy`, or else of the best moves, and then selecting optimally."""
     scenario, parts = recursion.scenario, recursion.parts
     budget, initial = scenario.budget, np.int32(scenario.initial)
-    prior, compiled = model_of(scenario).solver_prior(recursion.grid), Compiler()
+    prior, batched = model_of(scenario).solver_prior(recursion.grid), Batcher()
     prior = prior.replace(budget=np.float64(budget), initial=np.float64(initial))
     table = ranking.prefix_sums(budget, parts)
     width = max(parts**2 // 8, getattr(getattr(prior, "hypotheses", None), "means", table[:0]).size)
@@ -48,34 +48,30 @@ def induce(
     best_moves = np.zeros((rows, -(-scenario.alternatives // 8)), np.uint8)
     first_moves = np.zeros(0)
 
-    with jax.enable_x64(True), progress_bar("solving", recursion.states) as advance:
+    with on_host(), progress_bar("solving", recursion.states) as advance:
         terms, reward = ranking.rank_terms(budget, parts), reward_of(recursion)
-        prior, terms, reward, policy = jax.device_put(
-            (prior, terms, reward, in_precision(policy, np.float64))
-        )
-        later, now = (jnp.zeros(table.shape[1] + chunk) for _ in range(2))
+        later, now = np.zeros((2, table.shape[1]))
+        policy = in_precision(policy, np.float64)
 
-        def work(samples: int, later: Array, ranks: range) -> tuple[range, Any]:
-            prefixes = np.zeros((parts - 1, chunk), table.dtype)
-            prefixes[:, : len(ranks)] = table[:, ranks.start : ranks.stop]
-            place = prefixes, np.int32(samples)
-            if samples == budget:
-                return ranks, jax.block_until_ready((_final(prior, reward, *place), None))
-            step = _detailed_step if keep_policy or not samples else _step
-            found = compiled(step, prior, policy, terms, initial, later, np.int32(ranks.start), *place)
-            return ranks, jax.block_until_ready(found)
+        def work(samples: int, later: np.ndarray, ranks: range) -> tuple[range, Any]:
+            own = np.arange(ranks.start, ranks.start + max(len(ranks), 2), dtype=np.int32)
+            states = table.take(own, axis=1, mode="clip"), own
+            step: Any = _final if samples == budget else _details if keep_policy or not samples else _step
+            given = (reward,) if samples == budget else (policy, terms, initial, later)
+            found = batched(step, (prior, np.int32(samples), *given), states, len(ranks))
+            return ranks, jax.tree.map(lambda each: np.asarray(each)[..., : len(ranks)], found)
 
         for samples in range(budget, -1, -1):
             offset = states_up_to(samples - 1, parts) if samples else 0
             chunks = cut(range(layer_size(samples, parts)), chunk)
             with closing(on_all_cores(partial(work, samples, later), chunks, cores())) as results:
                 for ranks, (values, detail) in results:
-                    now = _write(now, values, ranks.start)
+                    now[ranks.start : ranks.stop] = values
                     if detail is not None and keep_policy:
-                        bits = np.packbits(np.asarray(detail[1])[:, : len(ranks)], axis=0, bitorder="little")
+                        bits = np.packbits(detail[1], axis=0, bitorder="little")
                         best_moves[offset + ranks.start : offset + ranks.stop] = bits.T
                     if detail is not None and not samples:
-                        first_moves = np.asarray(detail[0])[:, 0]
+                        first_moves = detail[0][:, 0]
                     advance(len(ranks))
             later, now = now, later
         return OptimalValues(float(later[0]), first_moves, best_moves if keep_policy else None)
@@ -86,43 +82,35 @@ def _posterior(prior: Any, prefixes: Array, samples: Array) -> Any:
     return prior.with_tallies(counts.reshape(prior.count.size, -1).astype(float))
 
 
-@jax.jit
-def _final(prior: Any, reward: Any, prefixes: Array, samples: Array) -> Array:
-    return jax.vmap(lambda one: reward(_posterior(prior, one, samples)), -1)(prefixes)
+def _final(prior: Any, samples: Array, reward: Any, prefixes: Array, _rank: Array) -> Any:
+    return reward(_posterior(prior, prefixes, samples)), None
 
 
 def _step(*arguments: Any) -> Any:
-    return _detailed_step(*arguments)[0], None
+    return _details(*arguments)[0], None
 
 
-def _detailed_step(
+def _details(
     prior: Any,
+    samples: Array,
     policy: ScoringPolicy | None,
     terms: Array,
     initial: Array,
     later: Array,
-    first: Array,
     prefixes: Array,
-    samples: Array,
+    rank: Array,
 ) -> Any:
-    def of_state(prefixes: Array, rank: Array) -> Any:
-        posterior = _posterior(prior, prefixes, samples)
-        following = later.at[ranking.successors(terms, prefixes.astype(jnp.int32), rank)].get(mode="clip")
-        moves = jnp.sum(posterior.outcome_probabilities * following.reshape(prior.count.size, -1), axis=1)
-        owed = posterior.count < initial
-        forced = jnp.any(owed)
-        if policy is not None:
-            taken = jnp.where(forced, owed, policy.candidates(posterior))
-            value = jnp.sum(jnp.where(taken, moves, 0)) / jnp.sum(taken)
-        else:
-            allowed = jnp.where(owed | ~forced, moves, -jnp.inf)
-            value = jnp.max(allowed)
-            taken = allowed >= value - _TIE * jnp.abs(value)
-        return value, (moves, taken)
-
-    return across(of_state, prefixes, first + jnp.arange(prefixes.shape[1], dtype=jnp.int32))
-
-
-@partial(jax.jit, donate_argnums=0)
-def _write(layer: Array, values: Array, start: int) -> Array:
-    return jax.lax.dynamic_update_slice(layer, values, (start,))
+    """A state's value; that of each move; and which moves are taken."""
+    posterior = _posterior(prior, prefixes, samples)
+    following = later.at[ranking.successors(terms, prefixes.astype(jnp.int32), rank)].get(mode="clip")
+    moves = jnp.sum(posterior.outcome_probabilities * following.reshape(prior.count.size, -1), axis=1)
+    owed = posterior.count < initial
+    forced = jnp.any(owed)
+    if policy is not None:
+        taken = jnp.where(forced, owed, policy.candidates(posterior))
+        value = jnp.sum(jnp.where(taken, moves, 0)) / jnp.sum(taken)
+    else:
+        allowed = jnp.where(owed | ~forced, moves, -jnp.inf)
+        value = jnp.max(allowed)
+        taken = allowed >= value - _TIE * jnp.abs(value)
+    return value, (moves, taken)

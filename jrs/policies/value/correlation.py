@@ -1,6 +1,6 @@
 """The correlation feature: how much the leader's comparisons with its rivals move together."""
 
-from jrs.core.arrays import Array, jax, jnp
+from jrs.core.arrays import Array, jnp
 from jrs.core.ties import largest, of_leader
 from jrs.posteriors import Posterior
 
@@ -26,10 +26,9 @@ def correlation_gains(posterior: Posterior) -> Array:
     first, second, third = _three_largest(jnp.where(leaders, 0, variance))
     value = own / (own + first) * (own / (own + second))
     one, other = (own_shrinkage / own * wide / (own + wide - own_shrinkage) for wide in (first, second))
-    value, by_leader = jax.lax.optimization_barrier((value, one * other - one - other))
     # A rival counts only until the third widest takes its place.
     fall = jnp.clip(variance - third, 0, shrinkage)
-    return value * jnp.where(leaders, by_leader, fall / (own + variance - fall))
+    return value * jnp.where(leaders, one * other - one - other, fall / (own + variance - fall))
 
 
 def _three_largest(values: Array) -> tuple[Array, Array, Array]:

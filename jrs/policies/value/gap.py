@@ -1,6 +1,6 @@
 """The gap feature: how clearly the leader stands apart from its closest rival."""
 
-from jrs.core.arrays import Array, jnp
+from jrs.core.arrays import Array, greatest, jnp, least
 from jrs.core.options import Default
 from jrs.core.ties import largest, of_leader
 from jrs.policies.value import pairs
@@ -51,15 +51,13 @@ def gap_gains(posterior: Posterior) -> Array:
         return pairs.top_gap_gains(posterior)
     mean, variance, shrinkage = posterior.mean, posterior.variance, posterior.shrinkage
     leaders = largest(mean)
-    spread = of_leader(variance, leaders) + variance
-    distance = (jnp.max(mean) - mean) ** 2 / spread
-    closest = jnp.min(jnp.where(leaders, jnp.inf, distance))
-    slack = distance - closest
-
-    leader_shrinkage = of_leader(shrinkage, leaders)
-    by_leader = jnp.min(
-        jnp.where(leaders, jnp.inf, slack + distance * leader_shrinkage / (spread - leader_shrinkage))
+    spread, leader_shrinkage = of_leader(variance, leaders) + variance, of_leader(shrinkage, leaders)
+    distance = (greatest(mean) - mean) ** 2 / spread
+    closest = least(jnp.where(leaders, jnp.inf, distance))
+    slack = jnp.where(leaders, jnp.inf, distance - closest)
+    by_leader = least(slack + distance * leader_shrinkage / (spread - leader_shrinkage))
+    by_rival, headroom = (
+        closest * shrinkage / (spread - shrinkage),
+        least(jnp.where(slack > 0, slack, jnp.inf)),
     )
-    headroom = jnp.min(jnp.where(slack > 0, slack, jnp.inf))
-    by_rival = jnp.minimum(closest * shrinkage / (spread - shrinkage), headroom)
-    return jnp.where(leaders, by_leader, jnp.where(slack > 0, 0, by_rival))
+    return jnp.where(leaders, by_leader, jnp.where(slack > 0, 0, jnp.minimum(by_rival, headroom)))

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from jrs.core.arrays import Array, covariance_rounding, jax, jnp, once
+from jrs.core.arrays import Array, covariance_rounding, jax, jnp
 from jrs.core.ties import boundary, of_leader
 from jrs.policies.value.envelope import slopes_of
 from jrs.posteriors import Posterior
@@ -21,20 +21,20 @@ def top_gap_gains(posterior: Posterior) -> Array:
     Members that tie on one side are all valued as the first of them.
     """
     inside, _ = boundary(posterior.mean, posterior.top)
-    mean, variance, shrinkage = once((posterior.mean, posterior.variance, posterior.shrinkage))
+    mean, variance, shrinkage = posterior.mean, posterior.variance, posterior.shrinkage
     distance, across = _pairs(mean, variance, inside)
-    nearest = once(_least(distance, across, axis=0))
+    nearest = _least(distance, across, axis=0)
     slack = nearest - jnp.min(nearest)
 
     def gain(side: Array) -> Array:
-        member = jnp.arange(mean.size) == once(jnp.argmin(jnp.where(side, nearest, jnp.inf)))
-        centre, own, fall = once(tuple(of_leader(each, member) for each in (mean, variance, shrinkage)))
+        member = jnp.arange(mean.size) == jnp.argmin(jnp.where(side, nearest, jnp.inf))
+        centre, own, fall = (of_leader(each, member) for each in (mean, variance, shrinkage))
         spread = own + variance
-        row = once((centre - mean) ** 2 / spread)
-        rise = _least(row - once(_least(row, ~side)) + row * (fall / (spread - fall)), ~side)
+        row = (centre - mean) ** 2 / spread
+        rise = _least(row - _least(row, ~side) + row * (fall / (spread - fall)), ~side)
         return jnp.minimum(rise, _least(slack, side & (slack > 0)))
 
-    return jnp.where(slack > 0, 0, jnp.where(inside, once(gain(inside)), once(gain(~inside))))
+    return jnp.where(slack > 0, 0, jnp.where(inside, gain(inside), gain(~inside)))
 
 
 def correlated_gap(posterior: Any, top: int) -> Array:

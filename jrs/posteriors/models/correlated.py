@@ -62,8 +62,10 @@ class Correlated(Posterior):
         )
 
     def observe(self, sampled: Array, outcomes: Array) -> Self:
-        after = self._conditioned(sampled.astype(self.count.dtype), outcomes)
-        return after.replace(samples=self.samples.add(sampled, outcomes))
+        def in_turn(index: Array, before: Self) -> Self:
+            return before.observe_one(sampled & self._only(index), outcomes)
+
+        return jax.lax.fori_loop(0, self.count.size, in_turn, self)
 
     def given(self, samples: Samples, tallies: Array) -> Self:
         return self._conditioned(samples.count, samples.mean).replace(samples=samples)

@@ -78,7 +78,7 @@ class UserWorld(AbstractWorld):
         return self.sample(key, jax.tree.map(jnp.asarray, self.draw(key)), jnp.int32(0))
 
     def _key(self, stream: Words, index: Array, number: Array) -> Array:
-        return noise.as_key(noise.threefry(stream, 0 if self.common_seeds else index, number))
+        return noise.as_key(noise.words(stream, 0 if self.common_seeds else index, number))
 
     def _numbers(self, title: str, result: Any, shape: tuple[int, ...]) -> Values:
         dtype = self.like.dtype

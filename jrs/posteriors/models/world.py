@@ -26,19 +26,15 @@ class Truth(Tree):
     state: Any = None
 
     def uniform(self, stream: Words, index: Array, number: Array) -> Array:
-        return self._once(noise.uniform(noise.threefry(stream, index, number)[0]))
+        return noise.uniform(noise.words(stream, index, number)[0]).astype(self.mean.dtype)
 
     def normal(self, stream: Words, index: Array, number: Array, correlation: Array | None) -> Array:
         """`correlation` ties together the n-th samples of all alternatives; None saves drawing for that."""
-        own = self._once(noise.normal(noise.threefry(stream, index, number)))
+        own = noise.normal(noise.words(stream, index, number)).astype(self.mean.dtype)
         if correlation is None:
             return own
-        shared = self._once(noise.normal(noise.threefry(stream, self.mean.size, number)))
+        shared = self.normal(stream, self.mean.size, number, None)
         return jnp.sqrt(1 - correlation) * own + jnp.sqrt(correlation) * shared
-
-    def _once(self, draw: Array) -> Array:
-        """Without the barrier, XLA may repeat the hash for each alternative that the draw is spread over."""
-        return jax.lax.optimization_barrier(draw).astype(self.mean.dtype)
 
 
 class FixedTruth(NamedTuple):

@@ -202,7 +202,7 @@ class PriorStore(Store):
         super().__init__(*store)
         self._prior, self._observes = prior.replace(top=1, budget=None, initial=None), observes
         self._tallies = {each: np.zeros(self._size) for each in tallied}
-        self._compiler = Compiler(tuned=False)
+        self._compiler = Compiler()
 
     def end_first_samples(self, count: int) -> None:
         """They were the first so many."""
