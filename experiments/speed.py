@@ -21,7 +21,7 @@ from jrs.core.executors import cores
 from jrs.engine.kernel.machine import host
 
 ROOT, ROUNDS, RULES = Path(__file__).parents[1], 3, ("mean", "pcs")
-RELEASE, FULL_SIZE = "70992c0", SIZES[10][1]
+BEFORE, FULL_SIZE = "3f2926d", SIZES[10][1]  # that commit is the last whose engine ran on XLA
 
 
 @jax.jit
@@ -120,7 +120,7 @@ def target_times(folder: Path, processor: str, count: int) -> None:
         ours, theirs = (
             statistics.mean(each[name][0] - each[name][1] for name in names) for each in (now, then)
         )
-        return f"{ours:.2f} s", f"{ours / theirs:.2f} of the release's time"
+        return f"{ours:.2f} s", f"{ours / theirs:.2f} of XLA's time"
 
     policies = "ocba", "gcei", "kg", "two-factor"
     rows = [
@@ -135,7 +135,7 @@ def target_times(folder: Path, processor: str, count: int) -> None:
             f"{own[10] * cores() / in_c('aoap_simd', processor, folder):.2f}× the time of SIMD by hand",
             "",
         ),
-        ("a user's policy", "", f"{then['user'][1] / now['user'][1]:.2f}× as fast as the release", 2.5),
+        ("a user's policy", "", f"{then['user'][1] / now['user'][1]:.2f}× as fast as on XLA", 2.5),
         *((name, "", f"{now[name][1] / now['k = 10'][1]:.2f}× aoap's time", "") for name in policies),
         ("compiling one more policy", *compiling(*policies), 0.33),
         ("compiling one more k", *compiling("k = 100", "k = 1000"), 0.33),
@@ -149,7 +149,7 @@ def breadth_times(folder: Path, count: int) -> None:
         (then[name][1] / again, then[name][0] / first, name) for name, (first, again) in now.items()
     )
     show(
-        ("times as fast as the release", "compiled", "with the compiling"),
+        ("times as fast as on XLA", "compiled", "with the compiling"),
         [(c, f"{a:.2f}", f"{b:.2f}") for a, b, c in rows],
     )
     print(f"The median is {statistics.median(row[0] for row in rows):.1f}.\n")
@@ -211,7 +211,7 @@ if __name__ == "__main__":
     memory(replications * 100 // 128)  # first, since a child starts from its parent's peak
     waits(ROUNDS)
     with tempfile.TemporaryDirectory() as name:
-        archive = subprocess.check_output(["git", "archive", RELEASE, "jrs"], cwd=ROOT)
+        archive = subprocess.check_output(["git", "archive", BEFORE, "jrs"], cwd=ROOT)
         subprocess.run(["tar", "-xC", name], input=archive, check=True)
         for each in ["x86-64-v3"] * (host().lanes > 8) + ["native"]:
             target_times(Path(name), each, replications)

@@ -1,4 +1,4 @@
-"""The calls that `speed` times. They use public names alone, so that an earlier release can run them too.
+"""The calls that `speed` times. They use public names alone, so that an earlier commit can run them too.
 
 `python -m experiments.workloads GROUP SCALE` prints the seconds of a first call and of a later one, as JSON.
 """

@@ -139,7 +139,11 @@ def _longer(series: Series, value: Array, count: Array, grows: Array) -> Series:
 
 def _in_round(rounds: _Open, sampled: Array, row: Array, lowest: float) -> _Open:
     count, total = rounds.counts + sampled, rounds.totals + jnp.where(sampled, row, 0)
-    ends = jnp.broadcast_to(count.min() > 0, count.shape)
+    ends = count.min() > 0
+
+    def with_round(finished: Kept) -> Kept:
+        return finished.plus(count > 0, total / jnp.maximum(count, 1), lowest)
+
     return _Open(
-        rounds.finished.plus(ends, total / jnp.maximum(count, 1), lowest), count * ~ends, total * ~ends
+        jax.lax.cond(ends, with_round, lambda same: same, rounds.finished), count * ~ends, total * ~ends
     )

@@ -59,15 +59,15 @@ class Writer(Builder):
         for group in groups:
             for node in group.stored:
                 is_last = node.op == "put" and (node.args[0].depth, uses[node.args[0]]) == (depth, 1)
-                self._prepare(node, targets.get(node), is_last)
+                self._prepare(node, targets.get(node), is_last, () if node.nest else group.nest)
             self._pass(group)
             for each in (each for node in group.nodes for each in node.args):
                 uses[each] -= 1
                 if not uses[each] and each.depth == depth and each.op != "carry":
                     self._release([self._buffers.pop(each)] if each in self._buffers else [])
 
-    def _prepare(self, node: Node, target: Buffer | None, may_overwrite: bool) -> None:
-        """Finds the memory for a node. A loop or a call is written whole."""
+    def _prepare(self, node: Node, target: Buffer | None, may_overwrite: bool, order: Sequence[Axis]) -> None:
+        """Finds the memory for a node, in the `order` in which it is written. A loop or a call is written whole."""
         base = self._buffers.get(node.args[0]) if may_overwrite and node.args[0].op != "shared" else None
         if node.op in ("loop", "call"):
             (self._loop if node.op == "loop" else self._call)(node)
@@ -78,7 +78,7 @@ class Writer(Builder):
         elif base and _is_like(base.like, node):
             self._buffers[node] = self._buffers[node.detail] = self._buffers.pop(node.args[0])
         elif node.op not in ("carry", "output"):
-            self._buffers[node] = target or self._allocated(node)
+            self._buffers[node] = target or self._allocated(node, order)
             if node.op == "put":
                 self._buffers[node.detail] = self._copied(node.args[0], self._buffers[node])
 
@@ -173,6 +173,11 @@ class Writer(Builder):
         return found
 
     def _copied(self, node: Node, buffer: Buffer) -> Buffer:
+        source = self._buffers.get(node)
+        if source and buffer.axes and list(source.axes) == buffer.axes:  # LLVM is slow to compile a loop
+            size = f"i64 {self._bytes(buffer)}"
+            self.lines.append(f"call void @llvm.memcpy({buffer.pointer}, {source.pointer}, {size}, i1 0)")
+            return buffer
         with self._along(buffer.axes):
             self._values = {}
             self._write(buffer, self._value(node, buffer.like.varying))
@@ -241,8 +246,7 @@ class Writer(Builder):
         found = Buffer("", like, [self.vectors] * like.varying + list(order or sorted(like.axes)))
         if not found.axes:
             return found._replace(pointer=self.slot(self.type(found.dtype, False)))
-        size = math.prod(axis.size for axis in found.axes) * found.dtype.itemsize * self.lanes**like.varying
-        size += -size % ALIGNMENT
+        size = -(-self._bytes(found) // ALIGNMENT) * ALIGNMENT
         if not self._spare[size]:
             self._spare[size].append(self.scratch)
             self.scratch += size
@@ -250,6 +254,10 @@ class Writer(Builder):
         return found._replace(
             pointer=self.moved("ptr %scratch", 1, f"i64 {offset}"), regions=((size, offset),)
         )
+
+    def _bytes(self, buffer: Buffer) -> int:
+        entries = math.prod(axis.size for axis in buffer.axes)
+        return entries * buffer.dtype.itemsize * self.lanes**buffer.like.varying
 
     def _release(self, buffers: Iterable[Buffer]) -> None:
         for size, offset in (region for each in buffers for region in each.regions):
