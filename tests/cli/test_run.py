@@ -8,6 +8,7 @@ import sys
 
 import pytest
 
+from jrs.study.sources import family
 from tests.helpers import ROOT, command, error_of, has_ended, journal_lines, json_of, until
 
 TWO = ("--alternative", "1", "--alternative", "5")
@@ -40,7 +41,12 @@ def test_a_bad_exit_is_a_failure():
     assert found["best"] == "1"
 
 
-def test_a_hang_fails_at_the_timeout_and_its_children_end(tmp_path):
+@pytest.mark.parametrize("child_ends_first", [False, True])
+def test_a_hang_fails_at_the_timeout_and_its_children_end(tmp_path, monkeypatch, child_ends_first):
+    """A shell that outlives its child for a moment goes on, and prints a value that is none."""
+    if child_ends_first:
+        members = family._members
+        monkeypatch.setattr(family, "_members", lambda *x: [p for p in members(*x) if p.name() == "sleep"])
     hang = script("[ -e $3 ] || { sleep 600 & echo $! > $3; wait; }; echo $2", tmp_path / "child")
     found = json_of("run", "--alternative", 1, 5, "--budget", 12, "--timeout", 1.5, *hang)
     assert found["warnings"][-1].endswith("the command timed out after 1.5 s")

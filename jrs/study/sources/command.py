@@ -86,7 +86,7 @@ class Command(Source):
         """Its seconds; or `Unusable`, with any outputs that it printed, such as its cost."""
         with tempfile.TemporaryFile() as errors:
             status, seconds = self._run(_located(arguments), output, errors)
-            if status and self._timeout and seconds >= self._timeout:
+            if self._timeout and seconds >= self._timeout:  # whatever it did while its children were ended
                 raise timed_out(self._timeout, title)
             if status:
                 ending = f"exited with {status}" if status > 0 else f"was ended by signal {-status}"
