@@ -139,11 +139,7 @@ def _longer(series: Series, value: Array, count: Array, grows: Array) -> Series:
 
 def _in_round(rounds: _Open, sampled: Array, row: Array, lowest: float) -> _Open:
     count, total = rounds.counts + sampled, rounds.totals + jnp.where(sampled, row, 0)
-    ends = count.min() > 0
-
-    def with_round(finished: Kept) -> Kept:
-        return finished.plus(count > 0, total / jnp.maximum(count, 1), lowest)
-
+    ends = jnp.broadcast_to(count.min() > 0, count.shape)
     return _Open(
-        jax.lax.cond(ends, with_round, lambda same: same, rounds.finished), count * ~ends, total * ~ends
+        rounds.finished.plus(ends, total / jnp.maximum(count, 1), lowest), count * ~ends, total * ~ends
     )

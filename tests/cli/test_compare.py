@@ -63,6 +63,7 @@ def test_a_damaged_compilation_cache_is_mended_in_silence(tmp_path, damage):
     def run():
         own = {"JAX_COMPILATION_CACHE_DIR": str(tmp_path), "JAX_COMPILATION_CACHE_MAX_SIZE": "100000000"}
         own["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"  # or what is kept would depend on the clock
+        own["JRS_PLAIN_VMAP"] = "1"  # so that JAX compiles it
         arguments = [sys.executable, "-m", "jrs", "compare", "-", "--json", "--policy", "equal"]
         arguments += ["--budget", "12", "--replications", "9"]
         done = subprocess.run(
