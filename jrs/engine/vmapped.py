@@ -23,10 +23,10 @@ _LINEAR_ALGEBRA = threading.Lock()
 
 
 class Vmapped:
-    """A jaxpr, mapped over the last axis of the inputs that are `batched`; by default, of all."""
+    """A jaxpr, mapped over the last axis of the inputs that are `batched`."""
 
-    def __init__(self, traced: Any, batched: Sequence[bool] = ()) -> None:
-        self._axes = [-1 if flag else None for flag in batched or [True] * len(traced.in_avals)]
+    def __init__(self, traced: Any, batched: Sequence[bool]) -> None:
+        self._axes = [-1 if flag else None for flag in batched]
         self._traced, self.jitted = traced, jax.jit(self._mapped, static_argnums=0)
         equations = list(equations_in(traced))
         self._is_algebra = any(hasattr(jax.lax.linalg, f"{each.primitive.name}_p") for each in equations)

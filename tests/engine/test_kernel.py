@@ -160,3 +160,59 @@ def test_what_no_rule_takes_is_left_to_xla_inside_the_loop():
     found = batched(function, batch, shared=shared, how="to jax.vmap")
     for ours, theirs in zip(found, under_vmap(function, batch, shared=shared), strict=True):
         np.testing.assert_allclose(ours, theirs, atol=1e-5)
+
+
+def guarded(shared, x):
+    def halvings():
+        return lax.while_loop(lambda now: now > 1, lambda now: now / shared[0], 3.0 + shared[1])
+
+    def failing():
+        return jax.pure_callback(lambda _: 1 // 0, shared[0], shared)
+
+    def step(_, total):
+        return lax.cond(shared[0] > 1, lambda: halvings() + failing(), lambda: total + 1)
+
+    return lax.fori_loop(0, 2, step, x[0])
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda shared, x: jax.pure_callback(
+            lambda x, w: x * w / w.sum(), x, x, shared, vmap_method="expand_dims"
+        ),
+        lambda shared, x: (
+            x * jax.pure_callback(np.cumsum, shared, jax.pure_callback(np.flip, shared, shared))
+        ),
+        guarded,
+        lambda shared, x: (x[0] + 1000 + jnp.sin(shared[0] * jnp.arange(10**6))).mean(),
+        lambda shared, x: lax.mul(*[(20 + x).astype("i1")] * 2, out_dtype="i4"),
+        lambda shared, x: (x * x).at[x.argmax()].apply(jax.scipy.special.digamma),
+        lambda shared, x: lax.select_n(x > 0, x),
+        lambda shared, x: lax.top_k(jnp.outer(x, jnp.arange(1.0, 99)).ravel(), 2)[1],
+        lambda shared, x: (jnp.resize(x, (9, 128)) @ jnp.resize(shared, (128, 128)))[0],
+    ],
+)
+@pytest.mark.timeout(60, method="thread")
+def test_rare_uses_give_what_vmap_gives(function):
+    batch, shared = np.random.default_rng(0).normal(size=(3, 5)).astype("f4"), (jnp.arange(1.0, 4),)
+    found = batched(function, batch, shared=shared, how="")
+    np.testing.assert_allclose(found, under_vmap(function, batch, shared=shared), rtol=1e-5, atol=1e-4)
+
+
+def test_a_seed_may_be_any_64_bits_and_a_power_of_ten_has_its_logarithm(x64):
+    seeds = np.uint64([2**63 + 6, 8])
+    found = batched(lambda n: jax.random.key_data(jax.random.key(n | jnp.uint64(1))), seeds)
+    assert found.T.tolist() == [[2**31, 7], [0, 9]]
+    np.testing.assert_array_equal(batched(jnp.log, 10.0 ** np.arange(9)), np.log(10.0 ** np.arange(9)))
+
+
+@pytest.mark.timeout(60, method="thread")
+def test_a_call_that_fails_ends_the_loop_around_it():
+    def function(x):
+        return lax.while_loop(
+            lambda x: x == x, lambda x: jax.pure_callback(lambda _: 1 // 0, x, x, vmap_method="sequential"), x
+        )
+
+    with pytest.raises(Exception, match="ZeroDivisionError"):
+        batched(function, np.ones(2, "f4"), how="")

@@ -131,9 +131,9 @@ def log(x: Node) -> Node:
     digits = np.finfo(x.dtype).nmant
     n = bits_of(x) - bits_of(constant(math.sqrt(0.5), x.dtype)) >> digits
     near = (bits_of(x) - (n << digits)).view(x.dtype)
-    s = (near - 1) / (near + 1)
-    series = s * _horner(s * s, [2 / (2 * power + 1) for power in range(_by_size(x, 5, 11))])
-    found = n.astype(np.int32).astype(x.dtype) * math.log(2) + series
+    s, n = (near - 1) / (near + 1), n.astype(np.int32).astype(x.dtype)
+    rest = s * s * _horner(s * s, [2 / (2 * power + 1) for power in range(1, _by_size(x, 5, 11))])
+    found = n * _LOG_2[0] + (near - 1 + (n * _LOG_2[1] - s * (near - 1 - rest)))  # the exact parts come last
     return where(x > 0, where(x < np.inf, found, x), where(x.equals(0), constant(-np.inf, x.dtype), np.nan))
 
 
@@ -191,7 +191,7 @@ def _erf_inv(x: Node) -> Node:
 
 def _select(which: Node, *cases: Node) -> Node:
     if which.dtype == BOOL:
-        return where(which, cases[1], cases[0])
+        return where(which, cases[-1], cases[0])
     return reduce(lambda found, n: where(which >= n, cases[n], found), range(1, len(cases)), cases[0])
 
 

@@ -227,16 +227,19 @@ def loop(start: list[Tensor], step: Callable[[list[Tensor]], list[Tensor]], dept
             later = [where(old[0], *pair) for pair in zip(later, old, strict=True)]
         reached = [new.varying or each.varying for new, each in zip(later, old, strict=True)]
     outside = [each for each in ancestors(later, depth) if each.depth < depth]
-    whole = Node("loop", [*(each.node for each in start), *outside], BOOL, Body(old, later, depth), nest=())
+    operands = [*(each.node for each in start), *outside]
+    # It stays where it is, since what is around it may be all that keeps it from running for ever.
+    whole = Node("loop", operands, BOOL, Body(old, later, depth), nest=(), depth=depth - 1)
     return _results(whole, carries)
 
 
-def call(function: Any, operands: Sequence[Tensor], blanks: Sequence[Tensor]) -> list[Tensor]:
-    """The results of a `function` outside the kernel, which takes whole arrays for all lanes."""
-    forms = [
-        [Tensor.stored("", shape, x.dtype, varying=True) for shape, x in xs] for xs in (operands, blanks)
-    ]
-    return _results(Node("call", [x.node for x in operands], BOOL, (function, *forms), nest=()), forms[1])
+def call(function: Any, operands: Sequence[Tensor], blanks: Sequence[Tensor], depth: int) -> list[Tensor]:
+    """The results of a `function` outside the kernel, which takes whole arrays. It is at least at `depth`."""
+    whole = Node("call", [x.node for x in operands], BOOL, nest=())
+    given = [Tensor.stored("passed", shape, x.dtype, varying=x.varying) for shape, x in operands]
+    found = [Tensor.stored("passed", shape, x.dtype, varying=whole.varying) for shape, x in blanks]
+    whole.detail, whole.depth = (function, given, found), max(whole.depth, depth)
+    return _results(whole, found)
 
 
 def _results(whole: Node, forms: Sequence[Tensor]) -> list[Tensor]:

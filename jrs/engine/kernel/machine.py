@@ -32,7 +32,7 @@ _MODES = {
     ),
 }
 _ATTRIBUTES = '\nattributes #0 = { nounwind "prefer-vector-width"="512" "min-legal-vector-width"="512" }'
-_CALL = ctypes.CFUNCTYPE(None, ctypes.c_int32)
+_CALL = ctypes.CFUNCTYPE(ctypes.c_bool, ctypes.c_int32)
 _RUN = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int32, _CALL)
 
 
@@ -110,7 +110,10 @@ class Kernel:
         self._engine.finalize_object()
         self._run, self._traced = _RUN(self._engine.get_function_address("run")), traced
         self._constants = [_plain(each, jax.typeof(each)).copy() for each in constants]
-        self._calls = [(jaxpr, Vmapped(jaxpr), *buffers) for jaxpr, *buffers in writer.calls]
+        self._calls = [
+            (jaxpr, Vmapped(jaxpr, [x.like.varying for x in given]), given, found)
+            for jaxpr, given, found in writer.calls
+        ]
         self._scratch, self._lanes = writer.scratch, writer.lanes
         self._width = writer.lanes * writer.vectors.size
         self.left = sorted({jaxpr.eqns[0].primitive.name for jaxpr, _, _ in writer.calls})
@@ -130,11 +133,12 @@ class Kernel:
         scratch = np.empty(self._scratch + ALIGNMENT, np.uint8)
         scratch = scratch[-scratch.ctypes.data % ALIGNMENT :]
 
-        def call(number: int) -> None:
+        def call(number: int) -> bool:
             try:
                 self._call(scratch, *self._calls[number])
             except BaseException as error:  # which could not pass through compiled code
                 errors.append(error)
+            return bool(errors)
 
         self._run(addresses, scratch.ctypes.data, width, _CALL(call))
         if errors:
@@ -143,14 +147,15 @@ class Kernel:
 
     def _call(self, scratch: np.ndarray, jaxpr: Any, function: Any, operands: Any, results: Any) -> None:
         def lanes(buffer: Buffer, aval: Any) -> np.ndarray:
-            shape = self._width // self._lanes, *aval.shape, self._lanes
-            return np.moveaxis(np.ndarray(shape, buffer.dtype, scratch, buffer.regions[0][1]), 0, -2)
+            vectors, size = (self._width // self._lanes, self._lanes) if buffer.like.varying else (1, 1)
+            whole = np.ndarray((vectors, *aval.shape, size), buffer.dtype, scratch, buffer.regions[0][1])
+            return np.moveaxis(whole, 0, -2)
 
-        inputs = [
-            _typed(lanes(buffer, aval).reshape(*aval.shape, self._width).astype(dtype_of(aval)), aval)
-            for buffer, aval in zip(operands, jaxpr.in_avals, strict=True)
-        ]
-        found = function(inputs, self._width)
+        def operand(buffer: Buffer, aval: Any) -> Any:
+            shape = aval.shape + (self._width,) * buffer.like.varying
+            return _typed(lanes(buffer, aval).reshape(shape).astype(dtype_of(aval)), aval)
+
+        found = function(list(map(operand, operands, jaxpr.in_avals)), self._width ** results[0].like.varying)
         for buffer, aval, values in zip(results, jaxpr.out_avals, found, strict=True):
             own = lanes(buffer, aval)
             own[...] = _plain(values, aval).reshape(own.shape) * (-1 if aval.dtype == bool else 1)

@@ -13,7 +13,10 @@ from jrs.engine.kernel.functions import FUNCTIONS, clip, convert, integer_power,
 from jrs.engine.kernel.graph import BOOL, INDEX, Node, Shape, Tensor, Unsupported, constant, fold, put, where
 
 KEY, _WORD = np.dtype(np.uint64), np.dtype(np.uint32)
-_MOST_SORTED = 4096  # past this, comparing all pairs is slower than XLA's sort
+# Past these, XLA's own routine is the quicker: the values to sort or to take the top of, and the
+# multiplications for each number that a product of matrices reads or writes.
+_MOST_SORTED, _MOST_FOR_TOP, _MOST_REUSE = 4096, 128, 32
+_MOST_IN_FLOAT32 = 1024  # terms; a longer running sum would lose its last ones to rounding
 
 
 class Equation:
@@ -31,6 +34,7 @@ class Equation:
 
 
 def _elementwise(function: Callable[..., Node], e: Equation, *operands: Tensor) -> Tensor:
+    operands = tuple(Tensor(shape, convert(x, e.dtype)) for shape, x in operands) if e.out_dtype else operands
     return e.of(lambda *i: function(*(each.spread(*i) for each in operands)).astype(e.dtype))
 
 
@@ -142,7 +146,7 @@ def _scatter(e: Equation, x: Tensor, starts: Tensor, updates: Tensor) -> Tensor:
     window, collapsed, _, batched, _ = e.dimension_numbers
     own = (updates.shape[axis] for axis in window)
     sizes = tuple(1 if axis in (*collapsed, *batched) else next(own) for axis in range(len(x.shape)))
-    if e.update_consts:
+    if e.update_consts or any(x.primitive.name not in FUNCTIONS for x in getattr(e.update_jaxpr, "eqns", ())):
         raise Unsupported
 
     def write(read: Callable[..., Node], *index: Any) -> tuple[Any, Node]:
@@ -169,6 +173,9 @@ _STEPS |= {
 
 
 def _total(name: str, x: Tensor, axes: Sequence[int]) -> Tensor:
+    if name == "sum" and x.node.dtype == "f4" and math.prod(x.shape[n] for n in axes) > _MOST_IN_FLOAT32:
+        shape, total = _total(name, Tensor(x.shape, x.node.astype("f8")), axes)
+        return Tensor(shape, total.astype("f4"))
     low, high = _limits(x.node.dtype)
     start = {"prod": 1, "max": low, "min": high, "and": -1}.get(name, 0)
     first, node = constant(start, x.node.dtype), x.node
@@ -210,6 +217,9 @@ def _dot(e: Equation, *operands: Tensor) -> Tensor:
         return factors[0] & factors[1] if e.dtype == BOOL else factors[0] * factors[1]
 
     terms = Tensor.of((*e.shape, *(operands[0].shape[axis] for axis in summed[0])), term)
+    moved = sum(math.prod(x.shape) for x in operands if x.node.varying) + math.prod(e.shape)
+    if math.prod(terms.shape) > max(_MOST_REUSE * moved, 2**16):
+        raise Unsupported
     return _total("or" if e.dtype == BOOL else "sum", terms, range(len(e.shape), len(terms.shape)))
 
 
@@ -242,6 +252,8 @@ def _sort(e: Equation, *columns: Tensor) -> list[Tensor]:
 
 
 def _top_k(e: Equation, x: Tensor) -> list[Tensor]:
+    if x.shape[e.axis] > _MOST_FOR_TOP:
+        raise Unsupported
     places = Tensor.of(x.shape, lambda *i: constant(i[e.axis]))
     return [e.of(each.at) for each in _sorted([~total_order(x.node)], e.axis, x, places)]
 
@@ -269,7 +281,7 @@ def _bits(e: Equation, keys: Tensor) -> Tensor:
 
 
 def _seed(x: Node) -> Node:
-    return x.view(KEY) if x.dtype.itemsize == 8 else x.astype(_WORD).astype(KEY)
+    return _key((x >> 32).astype(_WORD) if x.dtype.itemsize == 8 else constant(0, _WORD), x.astype(_WORD))
 
 
 _ELEMENTWISE: dict[str, Any] = FUNCTIONS | {

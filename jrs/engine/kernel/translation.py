@@ -103,7 +103,7 @@ def _applied(e: Equation, *operands: Tensor) -> list[Tensor]:
         with suppress(Unsupported):
             found = RULES[name](e, *operands)
             return [found] if isinstance(found, Tensor) else list(found)
-    return graph.call(_traced(e, primitive.bind), operands, e.blanks)
+    return graph.call(_traced(e, primitive.bind), operands, e.blanks, e.depth if "callback" in name else 0)
 
 
 def _traced(e: Equation, function: Callable[..., Any]) -> Any:

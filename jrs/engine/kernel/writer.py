@@ -34,6 +34,7 @@ class Writer(Builder):
     """Writes `run(arrays, scratch, replications, call)`, which needs `scratch` bytes to work in.
 
     For each of its `calls` to XLA, it has the function, and the buffers of the operands and the results.
+    It ends as soon as one fails.
     """
 
     def __init__(self, lanes: int, vectors: int) -> None:
@@ -49,6 +50,7 @@ class Writer(Builder):
         self._scope([each for each in ancestors(outputs, 1) if not each.depth], 0, {})
         with self.counting("%replications", self.lanes * self.vectors.size) as self._first:
             self._scope(outputs, 1, {})
+        self.label("exit")
         head = "define void @run(ptr noalias %arrays, ptr %scratch, i32 %replications, ptr %call) #0 {"
         return "\n".join([*self.declared, head, *self.slots, before, *self.lines, after, "ret void\n}"])
 
@@ -67,7 +69,7 @@ class Writer(Builder):
                     self._release([self._buffers.pop(each)] if each in self._buffers else [])
 
     def _prepare(self, node: Node, target: Buffer | None, may_overwrite: bool, order: Sequence[Axis]) -> None:
-        """Finds the memory for a node, in the `order` in which it is written. A loop or a call is written whole."""
+        """Finds memory for a node, in the `order` of its loops. A loop or a call is written whole."""
         base = self._buffers.get(node.args[0]) if may_overwrite and node.args[0].op != "shared" else None
         if node.op in ("loop", "call"):
             (self._loop if node.op == "loop" else self._call)(node)
@@ -159,7 +161,11 @@ class Writer(Builder):
         function, *forms = node.detail
         operands, results = ([self._allocated(x.node, axes_of(indices(x.shape))) for x in xs] for xs in forms)
         list(map(self._copied, node.args, operands))
-        self.lines.append(f"call void %call(i32 {len(self.calls)})")
+        failed, name = (
+            self.line("i1", f"call zeroext i1 %call(i32 {len(self.calls)})"),
+            f"call{len(self.calls)}",
+        )
+        self.lines += [f"br {failed}, label %exit, label %{name}", f"{name}:"]
         self.calls.append((function, operands, results))
         self._buffers.update((each.like, each) for each in results)
         self._release(operands)
@@ -244,7 +250,7 @@ class Writer(Builder):
 
     def _allocated(self, like: Node, order: Sequence[Axis] = ()) -> Buffer:
         found = Buffer("", like, [self.vectors] * like.varying + list(order or sorted(like.axes)))
-        if not found.axes:
+        if not found.axes and like.op != "passed":
             return found._replace(pointer=self.slot(self.type(found.dtype, False)))
         size = -(-self._bytes(found) // ALIGNMENT) * ALIGNMENT
         if not self._spare[size]:
