@@ -16,7 +16,7 @@ from jrs.engine.kernel.translation import dtype_of, graph_of
 from jrs.engine.kernel.writer import ALIGNMENT, Buffer, Writer
 from jrs.engine.vmapped import Vmapped
 
-_BYTES_IN_CACHE, _MOST_BYTES = 2**20, 2**28
+_BYTES_IN_CACHE, _BYTES_IN_LAST_CACHE, _MOST_BYTES = 2**20, 2**24, 2**28
 _MOST_A_CALL = 512  # replications; a call to XLA costs as much as a step of a thousand
 # XLA takes a subnormal float for 0, and some CPUs are slow on them. These set that mode, and put it back.
 _MODES = {
@@ -66,7 +66,7 @@ def vectors_for(values: int) -> int:
 
 
 def translated(traced: Any, batched: Sequence[bool], target: Target) -> tuple[str, Writer, list[Any]]:
-    """The text, its writer, and the constants. A vector has two registers, if the cache has room."""
+    """The text, its writer, and the constants. A vector has two registers; less, for a large state."""
     architecture = target.triple.partition("-")[0].replace("arm64", "aarch64")
     if architecture not in _MODES:
         raise Unsupported(f"the architecture {architecture}")
@@ -76,7 +76,8 @@ def translated(traced: Any, batched: Sequence[bool], target: Target) -> tuple[st
     while True:
         writer = Writer(lanes, vectors)
         text = writer.function(outputs, *_MODES[architecture]) + _ATTRIBUTES
-        if lanes > 2 and writer.scratch > (_BYTES_IN_CACHE if lanes > target.lanes else _MOST_BYTES):
+        room = _BYTES_IN_CACHE if lanes > target.lanes else _BYTES_IN_LAST_CACHE if lanes > 4 else _MOST_BYTES
+        if lanes > 2 and writer.scratch > room:
             lanes //= 2
         elif writer.calls and lanes * vectors < _MOST_A_CALL and 2 * writer.scratch <= _BYTES_IN_CACHE:
             vectors *= 2
