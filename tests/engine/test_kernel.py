@@ -187,7 +187,7 @@ def guarded(shared, x):
         guarded,
         lambda shared, x: (x[0] + 1000 + jnp.sin(shared[0] * jnp.arange(10**6))).mean(),
         lambda shared, x: lax.mul(*[(20 + x).astype("i1")] * 2, out_dtype="i4"),
-        lambda shared, x: (x * x).at[x.argmax()].apply(jax.scipy.special.digamma),
+        lambda shared, x: (99 * x).astype("i4").at[x.argmax()].apply(lax.population_count),
         lambda shared, x: lax.select_n(x > 0, x),
         lambda shared, x: lax.top_k(jnp.outer(x, jnp.arange(1.0, 99)).ravel(), 2)[1],
         lambda shared, x: (jnp.resize(x, (9, 128)) @ jnp.resize(shared, (128, 128)))[0],
