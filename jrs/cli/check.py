@@ -2,6 +2,7 @@
 
 import math
 import time
+from functools import partial
 from typing import Any
 
 import click
@@ -34,9 +35,10 @@ def _cases() -> dict[str, tuple[Scenario, Any, dict[str, Any]]]:
 
 def _measured(source: Scenario, policy: Any, **options: Any) -> tuple[float, float, float]:
     """The PCS, its standard error, and the seconds once it is compiled."""
-    compare(source, policy, **options)
+    run = partial(compare, source, {"it": policy}, **options)
+    run()
     began = time.perf_counter()
-    found = compare(source, {"it": policy}, **options).to_dict()["policies"]["it"]
+    found = run().to_dict()["policies"]["it"]
     return found["pcs"], found["pcs_se"] or 0, time.perf_counter() - began
 
 

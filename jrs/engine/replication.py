@@ -109,7 +109,7 @@ class Replication(Tree):
     @property
     def has_start(self) -> bool:
         """Whether its state holds more than the posterior and the world's."""
-        return self.as_study or type(self.policy).start is not Policy.start
+        return self.as_study or self.policy.remembers
 
     @property
     def has_figures(self) -> bool:

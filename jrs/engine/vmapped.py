@@ -13,8 +13,7 @@ from jax.extend.core import jaxpr_as_fun
 from jrs.core.arrays import namespace
 from jrs.core.compiled import equations_in, usual_devices
 
-# The numbers of replications that a device's code is compiled for. A GPU takes about as long for the
-# second as for the first, which is for training.
+# The numbers of replications that a device's code is compiled for. The first holds a batch of training.
 WIDTHS = 2**9, 2**14, 2**17
 _SHARE_OF_MEMORY, _BYTES_IF_UNREPORTED = 1 / 4, 2**31  # two blocks are under way at once
 _BYTES_IN_CACHE, _MOST_IN_CACHE = 2**21, 512

@@ -26,6 +26,10 @@ class Policy(Tree, ABC):
         """What it remembers, before its first decision."""
         return None
 
+    @property
+    def remembers(self) -> bool:
+        return type(self).start is not Policy.start
+
     def decide(self, memory: Any, posterior: Posterior, key: Array) -> tuple[Array, Any]:
         return self(posterior, key), memory
 

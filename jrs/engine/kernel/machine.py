@@ -118,7 +118,6 @@ class Kernel:
         self._scratch, self._lanes = writer.scratch, writer.lanes
         self._width = writer.lanes * writer.vectors.size
         self.left = sorted({jaxpr.eqns[0].primitive.name for jaxpr, _, _ in writer.calls})
-        self._kept = [dtype_of(aval) for aval in traced.out_avals]
 
     def widths(self, size: int) -> list[int]:
         return [size + -size % self._width]
@@ -126,9 +125,7 @@ class Kernel:
     def __call__(self, inputs: Sequence[Any], width: int) -> list[Any]:
         """Other threads run meanwhile."""
         avals, errors = self._traced.out_avals, []
-        outputs = [
-            np.empty((*aval.shape, width), dtype) for aval, dtype in zip(avals, self._kept, strict=True)
-        ]
+        outputs = [np.empty((*aval.shape, width), dtype_of(aval)) for aval in avals]
         arrays = [*map(_plain, inputs, self._traced.in_avals), *self._constants, *outputs]
         addresses = (ctypes.c_void_p * len(arrays))(*(each.ctypes.data for each in arrays))
         scratch = np.empty(self._scratch + ALIGNMENT, np.uint8)

@@ -138,7 +138,8 @@ class Writer(Builder):
             pointer = self.line("ptr", f"load ptr, {slot}") if buffer.axes else buffer.pointer
             return Buffer(pointer, buffer.like, buffer.axes)
 
-        list(map(point, slots, pairs))
+        for own, pair in zip(slots, pairs, strict=True):
+            point(own, pair)
         name = self.label()
         olds, news = zip(*(map(pointed, *each) for each in zip(slots, pairs, strict=True)), strict=True)
         self._buffers.update(zip(carries, olds, strict=True))
@@ -160,11 +161,10 @@ class Writer(Builder):
     def _call(self, node: Node) -> None:
         function, *forms = node.detail
         operands, results = ([self._allocated(x.node, axes_of(indices(x.shape))) for x in xs] for xs in forms)
-        list(map(self._copied, node.args, operands))
-        failed, name = (
-            self.line("i1", f"call zeroext i1 %call(i32 {len(self.calls)})"),
-            f"call{len(self.calls)}",
-        )
+        for operand, buffer in zip(node.args, operands, strict=True):
+            self._copied(operand, buffer)
+        name = f"call{len(self.calls)}"
+        failed = self.line("i1", f"call zeroext i1 %call(i32 {len(self.calls)})")
         self.lines += [f"br {failed}, label %exit, label %{name}", f"{name}:"]
         self.calls.append((function, operands, results))
         self._buffers.update((each.like, each) for each in results)

@@ -33,8 +33,7 @@ class ByPolicy(Allocator):
         return not self.is_users
 
     def init(self, standing: Standing, turn: Turn) -> Following:
-        remembers = type(self.policy).start is not Policy.start
-        memory = turn.call(_start, self.policy, standing.posterior()) if remembers else None
+        memory = turn.call(_start, self.policy, standing.posterior()) if self.policy.remembers else None
         return Following(memory, turn.number)
 
     def next(self, state: Following, standing: Standing, turn: Turn) -> Step:
